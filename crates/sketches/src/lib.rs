@@ -1,1 +1,22 @@
+//! Linear sketches of multisets.
+//!
+//! A [`Scheme`] says how elements map to an array of words. [`Sketch`] adds what every scheme
+//! shares: the header, the byte and text formats, and the checks made before two sketches combine.
 
+pub mod bytes;
+mod carrier;
+mod error;
+mod format;
+pub mod hash;
+pub mod iblt;
+mod scheme;
+mod settings;
+mod sketch;
+mod storage;
+
+pub use carrier::{Carrier, ValueClass};
+pub use error::{Error, Result};
+pub use scheme::{Decode, Decoded, Items, Poll, Scheme, Sign};
+pub use settings::Settings;
+pub use sketch::Sketch;
+pub use storage::{MAX_SKETCH_BYTES, Storage};

@@ -1,0 +1,38 @@
+//! What can go wrong with a sketch.
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A parameter or an option is out of range or unknown.
+    #[error("{0}")]
+    Parameter(String),
+    #[error("cannot combine sketches that differ in {name}: {first} and {second}")]
+    Mismatch {
+        name: &'static str,
+        first: String,
+        second: String,
+    },
+    /// The scheme does not take values of this class.
+    #[error("{0}")]
+    Unsupported(String),
+    #[error("value of {length} bytes is too long for a sketch of width {width}")]
+    TooWide { length: usize, width: usize },
+    #[error("sketch would need {needed} bytes, and the limit is {limit}")]
+    TooLarge { needed: u128, limit: usize },
+    #[error("out of memory for {0} bytes of a sketch")]
+    OutOfMemory(usize),
+    #[error("cannot add a value to an empty sketch that has no parameters")]
+    NoParameters,
+    #[error("damaged sketch: {0}")]
+    Damaged(String),
+    #[error("sketch has format version {found}, and this release reads up to version {known}")]
+    Version { found: u8, known: u8 },
+}
+
+impl Error {
+    pub fn damaged(reason: impl Into<String>) -> Self {
+        Self::Damaged(reason.into())
+    }
+}

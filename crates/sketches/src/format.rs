@@ -1,0 +1,136 @@
+//! The byte and text forms that all sketches share. `docs/formats.md` specifies them.
+
+use crate::bytes::Reader;
+use crate::{Carrier, Error, Result, Scheme, Sketch, Storage, ValueClass};
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD as BASE64;
+
+const MAGIC: [u8; 2] = *b"SD";
+const CRC_BYTES: usize = 4;
+
+/// How much follows the first four bytes.
+const BLANK: u8 = 0;
+const PARAMETERS_ONLY: u8 = 1;
+const WITH_BODY: u8 = 2;
+
+impl<S: Scheme, W: Storage> Sketch<S, W> {
+    fn header(&self) -> Vec<u8> {
+        let mut out = MAGIC.to_vec();
+        out.extend([S::VERSION, S::CODE]);
+        out.push(match (&self.scheme, &self.body) {
+            (None, _) => BLANK,
+            (_, None) => PARAMETERS_ONLY,
+            _ => WITH_BODY,
+        });
+        if let Some(scheme) = &self.scheme {
+            scheme.write_parameters(&mut out);
+        }
+        if let Some(carrier) = self.carrier() {
+            carrier.write(&mut out);
+        }
+        out
+    }
+
+    /// The length of [`Self::to_bytes`].
+    pub fn byte_length(&self) -> usize {
+        let typed = self.scheme.as_ref().zip(self.carrier());
+        let body = typed.map_or(0, |(scheme, carrier)| scheme.body_bytes(carrier));
+        self.header().len() + body as usize + CRC_BYTES
+    }
+
+    pub fn to_bytes(&self) -> Result<Vec<u8>> {
+        let mut out = self.header();
+        let length = self.byte_length();
+        out.try_reserve_exact(length - out.len())
+            .map_err(|_| Error::OutOfMemory(length))?;
+        if let (Some(scheme), Some((carrier, words))) = (&self.scheme, &self.body) {
+            scheme.write_body(*carrier, words, &mut out);
+        }
+        out.extend(crc32fast::hash(&out).to_le_bytes());
+        Ok(out)
+    }
+
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        let mut reader = Self::checked_envelope(bytes)?;
+        let sketch = match reader.u8()? {
+            BLANK => Self::blank(),
+            PARAMETERS_ONLY => Self::read_parameters(&mut reader)?,
+            WITH_BODY => {
+                let mut sketch = Self::read_parameters(&mut reader)?;
+                sketch.read_body(&mut reader)?;
+                sketch
+            }
+            state => return Err(Error::damaged(format!("its state {state} is unknown"))),
+        };
+        reader.finish()?;
+        Ok(sketch)
+    }
+
+    /// Checks the magic, type, version and CRC, and returns a reader of what lies between.
+    fn checked_envelope(bytes: &[u8]) -> Result<Reader<'_>> {
+        let mut reader = Reader::new(bytes);
+        if reader.array()? != MAGIC {
+            return Err(Error::damaged("it does not start as a sketch does"));
+        }
+        let [found, code] = reader.array()?;
+        if code != S::CODE {
+            return Err(Error::damaged(format!(
+                "its type code is {code}, and that of {} is {}",
+                S::NAME,
+                S::CODE
+            )));
+        }
+        if !(1..=S::VERSION).contains(&found) {
+            let known = S::VERSION;
+            return Err(Error::Version { found, known });
+        }
+        let inner = reader.take(reader.remaining().saturating_sub(CRC_BYTES))?;
+        if reader.u32()? != crc32fast::hash(&bytes[..bytes.len() - CRC_BYTES]) {
+            return Err(Error::damaged("its checksum does not match its bytes"));
+        }
+        Ok(Reader::new(inner))
+    }
+
+    fn read_parameters(reader: &mut Reader) -> Result<Self> {
+        let sketch = S::read_parameters(reader).and_then(Self::with_scheme);
+        sketch.map_err(|error| match error {
+            Error::Damaged(_) => error,
+            other => Error::damaged(other.to_string()),
+        })
+    }
+
+    fn read_body(&mut self, reader: &mut Reader) -> Result<()> {
+        use ValueClass::{Bytes, Integer, Other, Text, Uuid};
+        let carrier = Carrier::read(reader)?;
+        let fits = |class| self.plan(class).is_ok_and(|(held, _)| held == carrier);
+        if ![Integer, Uuid, Text, Bytes, Other].into_iter().any(fits) {
+            return Err(Error::damaged("its value type does not fit its parameters"));
+        }
+        // The length is checked first, so that a short input cannot ask for much memory.
+        let expected = self.scheme().map_or(0, |scheme| scheme.body_bytes(carrier));
+        if expected != reader.remaining() as u128 {
+            return Err(Error::damaged(format!(
+                "its body has {} bytes, and its parameters call for {expected}",
+                reader.remaining()
+            )));
+        }
+        let (scheme, words) = self.open(carrier)?;
+        scheme.read_body(carrier, reader, words)
+    }
+
+    /// The bytes in base64.
+    pub fn to_text(&self) -> Result<String> {
+        Ok(BASE64.encode(self.to_bytes()?))
+    }
+
+    /// Reads base64, with any white space between its characters.
+    pub fn from_text(text: &[u8]) -> Result<Self> {
+        if text.len() > 2 * crate::MAX_SKETCH_BYTES {
+            return Err(Error::damaged("it is longer than any sketch"));
+        }
+        let mut text = text.to_vec();
+        text.retain(|byte| !byte.is_ascii_whitespace());
+        let bytes = BASE64.decode(text);
+        Self::from_bytes(&bytes.map_err(|_| Error::damaged("it is not base64"))?)
+    }
+}

@@ -1,0 +1,14 @@
+//! The invertible Bloom lookup table of Goodrich and Mitzenmacher, for multisets.
+//!
+//! [`Layout`] is the table of cells. [`Iblt`] is the stored sketch built on it.
+
+mod cell;
+mod estimate;
+mod fold;
+mod layout;
+mod peel;
+mod stored;
+
+pub use estimate::Load;
+pub use layout::{Layout, Mark};
+pub use stored::Iblt;

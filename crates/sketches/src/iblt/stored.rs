@@ -1,0 +1,195 @@
+//! The `iblt` type: a table sized by capacity, under a 128-bit sum of the whole multiset.
+
+use super::{Layout, Mark};
+use crate::bytes::{Reader, put_words};
+use crate::hash::Key;
+use crate::{Carrier, Decode, Decoded, Error, Poll, Result, Scheme, Settings, Sign, ValueClass};
+use serde_json::Value;
+
+const MAX_CAPACITY: u32 = 1_000_000_000;
+const DEFAULT_WIDTH: u32 = 32;
+const MAX_WIDTH: u32 = 8190;
+/// Elements hashed at a time.
+const BATCH: usize = 256;
+
+/// The words before the cells: the net number of values, then the sum of their hashes.
+const TOTALS: usize = 3;
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Iblt {
+    capacity: u32,
+    seed: i64,
+    width: u16,
+    hashes: u8,
+    part: u32,
+}
+
+/// The hashes and the cells a part that list `capacity` elements at least 999 times in 1,000.
+fn shape(capacity: u32) -> (u8, u32) {
+    let elements = u64::from(capacity);
+    // Peeling needs 1.295 cells an element with 4 hashes and 1.425 with 5, plus a margin that
+    // grows as the square root.
+    let (hashes, per_hundred) = if capacity < 256 { (5, 143) } else { (4, 130) };
+    let cells = elements * per_hundred / 100 + 5 * elements.isqrt() + 20;
+    // Two elements that share all their cells never peel. Keep that under 1 in 4,000.
+    let pairs = u128::from(elements) * u128::from(elements - 1) / 2;
+    let mut part = cells.div_ceil(hashes.into());
+    while u128::from(part).pow(hashes.into()) < 4000 * pairs {
+        part += 1;
+    }
+    (hashes, part as u32)
+}
+
+fn mark(hash: u128) -> Mark {
+    Mark {
+        check: hash as u64,
+        place: (hash >> 64) as u64,
+    }
+}
+
+fn hash_sum(totals: &[u64]) -> u128 {
+    u128::from(totals[2]) << 64 | u128::from(totals[1])
+}
+
+/// Counts `copies` of values whose hashes sum to `hashes`.
+fn add_totals(totals: &mut [u64], values: u64, hashes: u128, copies: i64) {
+    let sum = hash_sum(totals).wrapping_add(hashes.wrapping_mul(copies as u128));
+    totals[0] = totals[0].wrapping_add(values.wrapping_mul(copies as u64));
+    (totals[1], totals[2]) = (sum as u64, (sum >> 64) as u64);
+}
+
+impl Iblt {
+    fn key(&self) -> Key {
+        Key::from_seed(self.seed, *b"sd.iblt1")
+    }
+
+    fn layout(&self, carrier: Carrier) -> Layout {
+        Layout {
+            hashes: self.hashes.into(),
+            part: self.part as usize,
+            element_words: carrier.words(),
+        }
+    }
+}
+
+impl Scheme for Iblt {
+    const NAME: &'static str = "iblt";
+    const CODE: u8 = 1;
+    const VERSION: u8 = 1;
+
+    fn new(settings: &Settings) -> Result<Self> {
+        settings.allow_only(&["width"])?;
+        let capacity = settings.capacity("capacity", 1..=MAX_CAPACITY)?;
+        let width = settings.integer("width", 1..=MAX_WIDTH)?;
+        let (hashes, part) = shape(capacity);
+        Ok(Self {
+            capacity,
+            seed: settings.seed,
+            width: width.unwrap_or(DEFAULT_WIDTH) as u16,
+            hashes,
+            part,
+        })
+    }
+
+    fn parameters(&self) -> Vec<(&'static str, Value)> {
+        vec![
+            ("capacity", self.capacity.into()),
+            ("seed", self.seed.into()),
+            ("width", self.width.into()),
+            ("hashes", self.hashes.into()),
+            (
+                "cells",
+                (u64::from(self.hashes) * u64::from(self.part)).into(),
+            ),
+        ]
+    }
+
+    fn write_parameters(&self, out: &mut Vec<u8>) {
+        out.extend(self.capacity.to_le_bytes());
+        out.extend(self.seed.to_le_bytes());
+        out.extend(self.width.to_le_bytes());
+        out.push(self.hashes);
+        out.extend(self.part.to_le_bytes());
+    }
+
+    fn read_parameters(reader: &mut Reader) -> Result<Self> {
+        let settings = Settings::new(reader.u32()?.into(), reader.i64()?);
+        let scheme = Self::new(&settings.with_option("width", reader.u16()?))?;
+        if (reader.u8()?, reader.u32()?) != (scheme.hashes, scheme.part) {
+            return Err(Error::damaged("its cells do not fit its capacity"));
+        }
+        Ok(scheme)
+    }
+
+    fn carrier(&self, class: ValueClass) -> Result<Carrier> {
+        Ok(Carrier::exact(class, self.width))
+    }
+
+    fn words(&self, carrier: Carrier) -> u128 {
+        (TOTALS + self.layout(carrier).words()) as u128
+    }
+
+    fn add(&self, carrier: Carrier, words: &mut [u64], elements: &[u64], copies: i64, poll: Poll) {
+        let (layout, key) = (self.layout(carrier), self.key());
+        let (totals, table) = words.split_at_mut(TOTALS);
+        let mut marks = [Mark::default(); BATCH];
+        for batch in elements.chunks(BATCH * layout.element_words) {
+            poll();
+            let count = batch.len() / layout.element_words;
+            let mut sum = 0u128;
+            for (element, slot) in batch.chunks_exact(layout.element_words).zip(&mut marks) {
+                let hash = key.hash_words(element);
+                sum = sum.wrapping_add(hash);
+                *slot = mark(hash);
+            }
+            layout.add(table, batch, &marks[..count], copies);
+            add_totals(totals, count as u64, sum, copies);
+        }
+    }
+
+    fn combine(&self, carrier: Carrier, words: &mut [u64], other: &[u64], sign: Sign) {
+        let copies = if sign == Sign::Plus { 1 } else { -1 };
+        add_totals(words, other[0], hash_sum(other), copies);
+        self.layout(carrier)
+            .combine(&mut words[TOTALS..], &other[TOTALS..], sign);
+    }
+
+    fn body_bytes(&self, carrier: Carrier) -> u128 {
+        (TOTALS * 8 + self.layout(carrier).bytes()) as u128
+    }
+
+    fn write_body(&self, carrier: Carrier, words: &[u64], out: &mut Vec<u8>) {
+        put_words(out, &words[..TOTALS]);
+        self.layout(carrier).write(&words[TOTALS..], out);
+    }
+
+    fn read_body(&self, carrier: Carrier, reader: &mut Reader, words: &mut [u64]) -> Result<()> {
+        reader.words(&mut words[..TOTALS])?;
+        self.layout(carrier).read(reader, &mut words[TOTALS..])
+    }
+
+    fn contents(&self, _: Carrier, words: &[u64]) -> Vec<(&'static str, Value)> {
+        vec![("count", words[0].cast_signed().into())]
+    }
+}
+
+impl Decode for Iblt {
+    fn decode(&self, carrier: Carrier, words: &mut [u64], poll: Poll) -> Result<Decoded> {
+        let (layout, key) = (self.layout(carrier), self.key());
+        let (totals, table) = words.split_at_mut(TOTALS);
+        let load = layout.load(table);
+        let items = layout.peel(table, |element| mark(key.hash_words(element)), poll)?;
+        if !layout.is_empty(table) {
+            let capacity = u64::from(self.capacity);
+            let needed = (load.at_most.ceil() as u64).max(capacity + capacity.div_ceil(2));
+            return Ok(Decoded::Overflow { capacity, needed });
+        }
+        for (element, copies) in items.iter() {
+            add_totals(totals, 1, key.hash_words(element), -copies);
+        }
+        if totals != [0; TOTALS] {
+            return Err(Error::damaged("its cells do not add up to its 128-bit sum"));
+        }
+        Ok(Decoded::Items(items))
+    }
+}

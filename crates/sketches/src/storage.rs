@@ -1,0 +1,36 @@
+//! Where a sketch keeps its words.
+
+use crate::{Error, Result};
+use std::ops::DerefMut;
+
+/// The most memory that one sketch may take.
+pub const MAX_SKETCH_BYTES: usize = 256 << 20;
+
+/// An array of words. A server supplies its own, so that it can account for the memory.
+pub trait Storage: DerefMut<Target = [u64]> + Sized {
+    /// Makes `words` zero words, or fails without aborting.
+    fn zeroed(words: usize) -> Result<Self>;
+}
+
+impl Storage for Vec<u64> {
+    fn zeroed(words: usize) -> Result<Self> {
+        let mut vector = Vec::new();
+        vector
+            .try_reserve_exact(words)
+            .map_err(|_| Error::OutOfMemory(words.saturating_mul(8)))?;
+        vector.resize(words, 0);
+        Ok(vector)
+    }
+}
+
+/// Refuses a size past [`MAX_SKETCH_BYTES`].
+pub(crate) fn bounded(words: u128) -> Result<usize> {
+    let needed = words.saturating_mul(8);
+    if needed > MAX_SKETCH_BYTES as u128 {
+        return Err(Error::TooLarge {
+            needed,
+            limit: MAX_SKETCH_BYTES,
+        });
+    }
+    Ok(words as usize)
+}
