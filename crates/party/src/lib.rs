@@ -1,0 +1,18 @@
+//! Protocols as two parties that exchange byte messages and do no I/O.
+//!
+//! The left party asks and ends up with the result. The right party only answers. Each treats
+//! the other's bytes as untrusted.
+
+mod codec;
+mod context;
+mod error;
+mod memory;
+mod party;
+mod script;
+
+pub use codec::{MAX_MESSAGE_BYTES, Reader, Writer};
+pub use context::{Context, Poll};
+pub use error::{Error, ErrorKind, Result};
+pub use memory::{Buffer, Charge};
+pub use party::{Party, Responder, Step, Traffic, run};
+pub use script::{Link, Reply, Script};

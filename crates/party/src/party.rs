@@ -1,0 +1,59 @@
+//! The two roles, and a driver that joins them.
+
+use crate::Result;
+
+#[derive(Debug)]
+pub enum Step<T> {
+    /// A request for the other side.
+    Send(Vec<u8>),
+    Done(T),
+}
+
+/// The left side, which ends up with the result.
+pub trait Party {
+    type Output;
+
+    /// Takes the reply to the last request. The first call takes no bytes.
+    fn step(&mut self, reply: Vec<u8>) -> Result<Step<Self::Output>>;
+}
+
+/// The right side, which is dropped when the left is done. A connection to one is one too.
+pub trait Responder {
+    fn answer(&mut self, request: &[u8]) -> Result<Vec<u8>>;
+}
+
+impl<F: FnMut(&[u8]) -> Result<Vec<u8>>> Responder for F {
+    fn answer(&mut self, request: &[u8]) -> Result<Vec<u8>> {
+        self(request)
+    }
+}
+
+/// What a run cost, as the left side saw it.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Traffic {
+    pub sent: u64,
+    pub received: u64,
+    pub round_trips: u64,
+}
+
+impl Traffic {
+    pub fn bytes(self) -> u64 {
+        self.sent + self.received
+    }
+}
+
+/// Carries messages between the two sides until the left is done.
+pub fn run<P: Party>(mut left: P, right: &mut dyn Responder) -> Result<(P::Output, Traffic)> {
+    let (mut reply, mut traffic) = (Vec::new(), Traffic::default());
+    loop {
+        match left.step(reply)? {
+            Step::Done(output) => return Ok((output, traffic)),
+            Step::Send(request) => {
+                reply = right.answer(&request)?;
+                traffic.sent += request.len() as u64;
+                traffic.received += reply.len() as u64;
+                traffic.round_trips += 1;
+            }
+        }
+    }
+}
