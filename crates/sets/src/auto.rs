@@ -1,0 +1,39 @@
+//! The choices of protocol `auto`. The benchmark in `docs/sets.md` is their ground.
+//!
+//! `multiround` sends the fewest bytes of the four almost everywhere, so `auto` is `multiround`
+//! less the steps that cost more than they save.
+
+use crate::collection::Census;
+use crate::request::{PROBE, Survey};
+use crate::table::roomy;
+
+/// A set that weighs no more than this is cheaper sent whole than summarised and patched.
+pub const LIGHT_SET: usize = 96;
+/// A bound on the difference may be far too high. Past this many sets, measuring is the better bet.
+const TRUSTED_BOUND: usize = 256;
+const ID_BYTES: usize = 8;
+
+/// `bound` is the most sets that the user expects to differ.
+pub fn first(bound: Option<usize>, left: &Census, right: &Census) -> Survey {
+    let capacity = bound
+        .filter(|&bound| bound <= TRUSTED_BOUND)
+        .unwrap_or(PROBE);
+    let least = left.sets.abs_diff(right.sets);
+    if all_is_cheaper(capacity.max(least), left, right) {
+        Survey::All
+    } else {
+        Survey::Ids { capacity }
+    }
+}
+
+/// About the bytes that it takes to list `differing` ids and get the sets behind them.
+pub fn cost(differing: usize, left: &Census, right: &Census) -> usize {
+    let wanted = (differing + right.sets).saturating_sub(left.sets) / 2;
+    let each = (right.weight / right.sets.max(1)).min(LIGHT_SET);
+    roomy(differing, 1).bytes() + wanted.min(right.sets) * (ID_BYTES + each)
+}
+
+/// Whether the right's sets weigh less than finding the `differing` among them.
+pub fn all_is_cheaper(differing: usize, left: &Census, right: &Census) -> bool {
+    right.weight <= cost(differing, left, right)
+}

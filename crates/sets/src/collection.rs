@@ -1,0 +1,157 @@
+//! One side's sets, loaded in one scan.
+
+use crate::element::Coder;
+use crate::family::{MAX_COUNT, weight};
+use crate::{Element, ElementType, Family, Names};
+use sketchdiff_party::{Buffer, Context, Reader, Result, Writer};
+use sketchdiff_sketches::hash::{Key, scale};
+
+/// The 64-bit name by which both sides know the set of these sorted codes.
+#[inline]
+pub fn set_id(key: Key, codes: &[u64]) -> u64 {
+    key.hash_words(codes) as u64
+}
+
+/// What a side says of itself.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Census {
+    /// The sum of the 128-bit hashes of every set, and of every text or uuid in each.
+    pub digest: u128,
+    pub sets: usize,
+    /// The elements in the largest set (the paper's h).
+    pub largest: usize,
+    /// The bytes that all sets take when sent whole.
+    pub weight: usize,
+}
+
+impl Census {
+    pub fn write(&self, out: &mut Writer) {
+        out.u128(self.digest)
+            .number(self.sets)
+            .number(self.largest)
+            .number(self.weight);
+    }
+
+    pub fn read(reader: &mut Reader) -> Result<Self> {
+        Ok(Self {
+            digest: reader.u128()?,
+            sets: reader.number(MAX_COUNT)?,
+            largest: reader.number(MAX_COUNT)?,
+            weight: reader.number(usize::MAX)?,
+        })
+    }
+}
+
+/// A multiset of multisets. Its *rows* are the sets, numbered from 0 as they are added.
+///
+/// After an error it must be dropped.
+pub struct Collection {
+    pub(crate) context: Context,
+    pub(crate) coder: Coder,
+    pub(crate) sets: Family,
+    pub(crate) ids: Buffer<u64>,
+    pub(crate) names: Names,
+    pub(crate) census: Census,
+}
+
+impl Collection {
+    pub fn new(context: &Context, element_type: ElementType) -> Result<Self> {
+        Ok(Self {
+            context: context.clone(),
+            coder: Coder::new(context.key(), element_type),
+            sets: Family::new(context),
+            ids: context.buffer(),
+            names: Names::new(context)?,
+            census: Census::default(),
+        })
+    }
+
+    pub fn context(&self) -> &Context {
+        &self.context
+    }
+
+    /// The rows' codes.
+    pub fn sets(&self) -> &Family {
+        &self.sets
+    }
+
+    /// Each row's [`set_id`].
+    pub fn ids(&self) -> &[u64] {
+        &self.ids
+    }
+
+    /// Adds an element to the row that [`Self::end_set`] will end.
+    #[inline]
+    pub fn push(&mut self, element: Element) -> Result<()> {
+        let coded = self.coder.code(element)?;
+        if let Some((name, hash)) = coded.name {
+            self.names.define(coded.code, name)?;
+            self.census.digest = self.census.digest.wrapping_add(hash);
+        }
+        self.sets.push(coded.code)
+    }
+
+    #[inline]
+    pub fn end_set(&mut self) -> Result<()> {
+        let set = self.sets.close()?;
+        let hash = self.context.key().hash_words(set);
+        self.census = Census {
+            digest: self.census.digest.wrapping_add(hash),
+            sets: self.census.sets + 1,
+            largest: self.census.largest.max(set.len()),
+            weight: self.census.weight + weight(set),
+        };
+        self.ids.push(hash as u64)
+    }
+
+    pub fn add<'a>(&mut self, set: impl IntoIterator<Item = Element<'a>>) -> Result<()> {
+        for (step, element) in set.into_iter().enumerate() {
+            self.context.tick(step + 1);
+            self.push(element)?;
+        }
+        self.end_set()
+    }
+
+    /// Adds a row of integers, given as their codes.
+    pub fn add_codes(&mut self, set: impl IntoIterator<Item = u64>) -> Result<()> {
+        self.add(
+            set.into_iter()
+                .map(|code| Element::Integer(code.cast_signed())),
+        )
+    }
+
+    /// Adds a row whose set is NULL, which is not the empty set.
+    pub fn add_null(&mut self) -> Result<()> {
+        self.sets.push(self.coder.null_set)?;
+        self.end_set()
+    }
+
+    /// Calls `found(position in ids, row)` for every row whose id is among `ids`, which are sorted.
+    pub(crate) fn locate(
+        &self,
+        ids: &[u64],
+        mut found: impl FnMut(usize, usize) -> Result<()>,
+    ) -> Result<()> {
+        // Ids are uniform, so a directory by their high bits rules most rows out at one look.
+        let slots = ids.len() * 4 + 1024;
+        let mut first = self.context.filled(slots, u32::MAX)?;
+        for (position, &id) in ids.iter().enumerate().rev() {
+            first[scale(id, slots)] = position as u32;
+        }
+        for (row, &id) in self.ids.iter().enumerate() {
+            self.context.tick(row);
+            let Some(rest) = ids.get(first[scale(id, slots)] as usize..) else {
+                continue;
+            };
+            let near = if rest.get(8).is_some_and(|&far| far > id) {
+                &rest[..8]
+            } else {
+                rest
+            };
+            if let Ok(offset) = near.binary_search(&id) {
+                found(ids.len() - rest.len() + offset, row)?;
+            }
+        }
+        Ok(())
+    }
+}

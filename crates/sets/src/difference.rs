@@ -1,0 +1,123 @@
+//! The result that a user sees.
+
+use crate::family::without;
+use crate::{Collection, Element, Pair, Recovered, pair};
+use sketchdiff_party::{Buffer, Result};
+
+/// How the left's sets differ from the right's, verified against the right's 128-bit hash.
+pub struct Difference {
+    own: Collection,
+    recovered: Recovered,
+    /// Each pair, and where its rows start in `recovered.left_rows`.
+    pairs: Buffer<(Pair, u32)>,
+}
+
+/// A set's elements in ascending order, NULLs last.
+#[derive(Debug)]
+pub enum Set<'a> {
+    /// The row's set is NULL.
+    Null,
+    Elements(Buffer<Element<'a>>),
+}
+
+/// A set with its nearest partner, or a set with none.
+#[derive(Debug)]
+pub struct Change<'a> {
+    pub left: Option<Set<'a>>,
+    pub right: Option<Set<'a>>,
+    /// The elements that only `left` has. Without a partner, that is all of them.
+    pub removed: Buffer<Element<'a>>,
+    pub added: Buffer<Element<'a>>,
+    /// How many times the change occurs.
+    pub copies: u32,
+    /// The left row of each copy, or none if `left` is missing.
+    pub left_rows: &'a [u32],
+}
+
+impl Difference {
+    pub(crate) fn new(own: Collection, recovered: Recovered) -> Result<Self> {
+        let context = &own.context;
+        let starts = recovered.left.copies.iter().scan(0, |next, copies| {
+            Some(std::mem::replace(next, *next + copies))
+        });
+        let mut starts = context.collect(starts)?;
+        let mut ordered = context.buffer();
+        for &pair in pair(context, &recovered.left, &recovered.right)?.iter() {
+            let (start, row) = pair.left.map_or((0, u32::MAX), |left| {
+                let start = starts[left as usize];
+                starts[left as usize] += pair.copies;
+                (start, recovered.left_rows[start as usize])
+            });
+            ordered.push((row, pair, start))?;
+        }
+        context.sort(&mut ordered);
+        let pairs = context.collect(ordered.iter().map(|&(_, pair, start)| (pair, start)))?;
+        Ok(Self {
+            own,
+            recovered,
+            pairs,
+        })
+    }
+
+    pub fn len(&self) -> usize {
+        self.pairs.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.pairs.is_empty()
+    }
+
+    /// The changes in the order of the left's rows, then the sets that are wholly new.
+    pub fn iter(&self) -> impl Iterator<Item = Result<Change<'_>>> {
+        (0..self.len()).map(|index| self.get(index))
+    }
+
+    /// Change number `index`, which is below [`Self::len`].
+    pub fn get(&self, index: usize) -> Result<Change<'_>> {
+        let (
+            Pair {
+                left,
+                right,
+                copies,
+            },
+            start,
+        ) = self.pairs[index];
+        let left = left.map(|set| self.recovered.left.sets.get(set as usize));
+        let right = right.map(|set| self.recovered.right.sets.get(set as usize));
+        let (old, new) = (left.unwrap_or(&[]), right.unwrap_or(&[]));
+        let rows = if left.is_some() {
+            start..start + copies
+        } else {
+            0..0
+        };
+        Ok(Change {
+            left: left.map(|codes| self.set(codes)).transpose()?,
+            right: right.map(|codes| self.set(codes)).transpose()?,
+            removed: self.elements(without(old, new))?,
+            added: self.elements(without(new, old))?,
+            copies,
+            left_rows: &self.recovered.left_rows[rows.start as usize..rows.end as usize],
+        })
+    }
+
+    fn set(&self, codes: &[u64]) -> Result<Set<'_>> {
+        if codes == [self.own.coder.null_set] {
+            return Ok(Set::Null);
+        }
+        self.elements(codes.iter().copied()).map(Set::Elements)
+    }
+
+    fn elements(&self, codes: impl Iterator<Item = u64>) -> Result<Buffer<Element<'_>>> {
+        let context = &self.own.context;
+        let mut elements = context.buffer();
+        for (step, code) in codes
+            .filter(|&code| code != self.own.coder.null_set)
+            .enumerate()
+        {
+            context.tick(step);
+            elements.push(self.recovered.element(&self.own, code)?)?;
+        }
+        context.sort(&mut elements);
+        Ok(elements)
+    }
+}

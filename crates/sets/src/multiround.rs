@@ -1,0 +1,256 @@
+//! The last steps of Theorems 3.9 and 3.10, once the left knows which ids differ.
+//!
+//! The left summarises its differing sets. The right finds the nearest of them to each of its own,
+//! and sends a patch of that size. What fails is asked for again, larger, and at last whole.
+
+use crate::family::{MAX_COUNT, weight};
+use crate::index::Index;
+use crate::ledger::Ledger;
+use crate::patch::Patch;
+use crate::request::{PAIR, PATCH};
+use crate::summary::Summary;
+use crate::table::salt;
+use crate::{Collection, Family};
+use sketchdiff_party::{Buffer, Context, Error, Link, Reader, Result, Writer};
+
+/// Pairs of summaries compared before an index is worth its bytes.
+const ALL_PAIRS: usize = 1 << 24;
+/// Larger patches tried before a set is asked for whole.
+const RETRIES: u8 = 2;
+const GROWTH: usize = 3;
+/// The capacity that stands for the whole set.
+const WHOLE: usize = 0;
+
+fn summary_salt(context: &Context) -> u64 {
+    salt(context.key(), 0, u8::MAX - 2)
+}
+
+fn is_indexed(wanted: usize, summaries: usize) -> bool {
+    wanted.saturating_mul(summaries) > ALL_PAIRS
+}
+
+/// A set being asked for.
+#[derive(Clone, Copy)]
+struct Pending {
+    /// Its place in the ledger.
+    position: usize,
+    /// The left's set that it is patched from.
+    base: usize,
+    capacity: usize,
+}
+
+fn pending(ledger: &Ledger) -> Result<Buffer<Pending>> {
+    let whole = ledger.missing().map(|position| Pending {
+        position,
+        base: 0,
+        capacity: WHOLE,
+    });
+    ledger.own.context.collect(whole)
+}
+
+/// Gets every missing set, from the left's differing sets that weigh more than `light` bytes.
+pub async fn patch_missing(link: &Link, ledger: &mut Ledger<'_>, light: usize) -> Result<()> {
+    let (context, sets) = (&ledger.own.context, &ledger.recovered.left.sets);
+    let mut pending = pending(ledger)?;
+    let heavy = sets
+        .iter()
+        .enumerate()
+        .filter(|(_, set)| weight(set) > light);
+    let bases = context.collect(heavy.map(|(base, _)| base))?;
+    // With far more sets gone than new, the summaries could outweigh what they save.
+    let mean = ledger.own.census.weight / ledger.own.census.sets.max(1);
+    let wasteful =
+        light > 0 && bases.len() * Summary::BYTES > pending.len().saturating_mul(mean.max(light));
+    if pending.is_empty() || bases.is_empty() || wasteful {
+        return fetch_missing(link, ledger).await;
+    }
+
+    let (indexed, salt) = (
+        is_indexed(pending.len(), bases.len()),
+        summary_salt(context),
+    );
+    let reply = link
+        .ask(|out| {
+            write_ids(ledger, &pending, out.u8(PAIR));
+            out.number(bases.len());
+            for &base in bases.iter() {
+                context.poll();
+                Summary::of(sets.get(base), salt, indexed).write(indexed, out);
+            }
+        })
+        .await?;
+    read_patches(&reply, ledger, &mut pending, Some(&bases), 0)?;
+    drop(reply);
+    for attempt in 1..=RETRIES {
+        pending
+            .iter_mut()
+            .for_each(|set| set.capacity = (set.capacity * GROWTH + 2).min(MAX_COUNT));
+        ask_again(link, ledger, &mut pending, attempt).await?;
+    }
+    fetch_missing(link, ledger).await
+}
+
+/// Gets every missing set whole.
+pub async fn fetch_missing(link: &Link, ledger: &mut Ledger<'_>) -> Result<()> {
+    ask_again(link, ledger, &mut pending(ledger)?, 0).await
+}
+
+async fn ask_again(
+    link: &Link,
+    ledger: &mut Ledger<'_>,
+    pending: &mut Buffer<Pending>,
+    attempt: u8,
+) -> Result<()> {
+    if pending.is_empty() {
+        return Ok(());
+    }
+    let reply = link
+        .ask(|out| {
+            write_ids(ledger, pending, out.u8(PATCH).u8(attempt));
+            pending.iter().for_each(|set| _ = out.number(set.capacity));
+        })
+        .await?;
+    read_patches(&reply, ledger, pending, None, attempt)
+}
+
+fn write_ids(ledger: &Ledger, pending: &[Pending], out: &mut Writer) {
+    out.number(pending.len());
+    pending
+        .iter()
+        .for_each(|set| _ = out.u64(ledger.wanted[set.position].id));
+}
+
+/// Leaves in `pending` the sets whose patches failed. With `bases`, the right chose among them.
+fn read_patches(
+    reply: &[u8],
+    ledger: &mut Ledger,
+    pending: &mut Buffer<Pending>,
+    bases: Option<&[usize]>,
+    attempt: u8,
+) -> Result<()> {
+    let context = &ledger.own.context;
+    let mut reader = Reader::new(reply);
+    for set in pending.iter_mut() {
+        context.poll();
+        set.capacity = reader.number(if bases.is_some() {
+            MAX_COUNT
+        } else {
+            set.capacity
+        })?;
+        if set.capacity == WHOLE {
+            if !ledger.offer(set.position, Family::new(context).read_set(&mut reader)?)? {
+                return Err(Error::malformed("a set is not the one that was asked for"));
+            }
+            continue;
+        }
+        if let Some(bases) = bases {
+            set.base = bases[reader.number(bases.len() - 1)?];
+        }
+        let base = ledger.recovered.left.sets.get(set.base);
+        if let Some(candidate) =
+            Patch::new(context, attempt, set.capacity).apply(context, &mut reader, base)?
+        {
+            ledger.offer(set.position, &candidate)?;
+        }
+    }
+    pending.retain(|set| !ledger.wanted[set.position].found);
+    reader.finish()
+}
+
+/// Reads ids in ascending order, and gives a row for each.
+fn read_rows(own: &Collection, reader: &mut Reader) -> Result<Buffer<usize>> {
+    let mut ids = own.context.filled(reader.count(8)?, 0)?;
+    reader.words(&mut ids)?;
+    if !ids.is_sorted_by(|a, b| a < b) {
+        return Err(Error::malformed("its ids are out of order"));
+    }
+    let mut rows = own.context.filled(ids.len(), usize::MAX)?;
+    own.locate(&ids, |position, row| {
+        rows[position] = row;
+        Ok(())
+    })?;
+    if rows.contains(&usize::MAX) {
+        return Err(Error::unverified(
+            "the other side asked for a set that this side does not have",
+        ));
+    }
+    Ok(rows)
+}
+
+/// Writes a patch, or the whole set if that is no longer.
+fn write_patch(
+    context: &Context,
+    set: &[u64],
+    capacity: usize,
+    base: Option<usize>,
+    attempt: u8,
+    out: &mut Writer,
+) -> Result<()> {
+    context.poll();
+    let patch = Patch::new(context, attempt, capacity);
+    if capacity == WHOLE || patch.bytes() >= weight(set) {
+        Family::write_set(set, out.number(WHOLE));
+        return Ok(());
+    }
+    out.number(capacity);
+    if let Some(base) = base {
+        out.number(base);
+    }
+    patch.write(context, set, out)
+}
+
+pub fn answer_pair(own: &Collection, reader: &mut Reader, out: &mut Writer) -> Result<()> {
+    let context = &own.context;
+    let rows = read_rows(own, reader)?;
+    let count = reader.count(Summary::BYTES)?;
+    let (indexed, salt) = (is_indexed(rows.len(), count), summary_salt(context));
+    let mut theirs = context.buffer();
+    for step in 0..count {
+        context.tick(step);
+        theirs.push(Summary::read(reader, indexed)?)?;
+    }
+    let mut index = indexed
+        .then(|| Index::new(context, count, |base| theirs[base].keys()))
+        .transpose()?;
+    for &row in rows.iter() {
+        let set = own.sets.get(row);
+        let ours = Summary::of(set, salt, indexed);
+        let measure = |base: usize| (ours.distance(&theirs[base]), base);
+        let nearest = match &mut index {
+            Some(index) => index
+                .likely(ours.keys(), row, |_| true)?
+                .into_iter()
+                .map(measure)
+                .min(),
+            None => (0..count).map(measure).min(),
+        };
+        // Two elements can cancel in a counter, and the estimate's deviation is a quarter of it.
+        let capacity = nearest.map_or(WHOLE, |(distance, _)| {
+            (distance + distance / 2 + 2).min(MAX_COUNT)
+        });
+        write_patch(
+            context,
+            set,
+            capacity,
+            nearest.map(|(_, base)| base),
+            0,
+            out,
+        )?;
+    }
+    Ok(())
+}
+
+pub fn answer_patch(own: &Collection, reader: &mut Reader, out: &mut Writer) -> Result<()> {
+    let attempt = reader.u8()?;
+    for &row in read_rows(own, reader)?.iter() {
+        write_patch(
+            &own.context,
+            own.sets.get(row),
+            reader.number(MAX_COUNT)?,
+            None,
+            attempt,
+            out,
+        )?;
+    }
+    Ok(())
+}

@@ -1,0 +1,118 @@
+//! What the left side may ask for. `docs/formats-sets.md` specifies the bytes.
+
+use crate::collection::Census;
+use crate::family::MAX_COUNT;
+use crate::levels::Plan;
+use crate::{Collection, ElementType, Options, Protocol, auto};
+use sketchdiff_party::{Context, Error, ErrorKind, Reader, Result, Writer};
+
+const VERSION: u8 = 1;
+
+pub const OPEN: u8 = 1;
+pub const ALL: u8 = 2;
+pub const IDS: u8 = 3;
+pub const LEVELS: u8 = 4;
+pub const PAIR: u8 = 5;
+pub const PATCH: u8 = 6;
+pub const NAMES: u8 = 7;
+pub const ESTIMATE: u8 = 8;
+
+/// The capacity of the table of ids that opens a run of unknown difference. It lists a small
+/// difference outright, and measures a larger one.
+pub const PROBE: usize = 24;
+
+/// Something that the right side says about all of its sets.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Survey {
+    All,
+    Ids { capacity: usize },
+    Levels(Plan),
+}
+
+impl Survey {
+    pub fn write(&self, attempt: u8, out: &mut Writer) {
+        match self {
+            Self::All => _ = out.u8(ALL),
+            Self::Ids { capacity } => _ = out.u8(IDS).u8(attempt).number(*capacity),
+            Self::Levels(plan) => plan.write(out.u8(LEVELS).u8(attempt)),
+        }
+    }
+
+    /// What comes with the first reply when the sides differ. Both work it out alike.
+    pub fn first(options: Options, left: &Census, right: &Census) -> Self {
+        let Options {
+            protocol,
+            max_difference,
+        } = options;
+        let total = max_difference.map(|bound| bound.min(MAX_COUNT as u64) as usize);
+        let differing = |total: usize| (2 * total).min(left.sets + right.sets);
+        match total {
+            _ if protocol == Protocol::Auto => auto::first(total.map(differing), left, right),
+            None => Self::Ids { capacity: PROBE },
+            Some(total) if protocol.is_one_round() => Self::Levels(Plan {
+                protocol,
+                sets: differing(total),
+                total,
+                each: total,
+                largest: left.largest.max(right.largest),
+            }),
+            Some(total) => Self::Ids {
+                capacity: differing(total),
+            },
+        }
+    }
+}
+
+/// The first request.
+pub struct Hello {
+    pub options: Options,
+    pub census: Census,
+}
+
+fn key_check(context: &Context) -> [u8; 4] {
+    (context.key().hash(b"check") as u32).to_le_bytes()
+}
+
+impl Hello {
+    pub fn write(own: &Collection, options: Options, out: &mut Writer) {
+        out.u8(OPEN).u8(VERSION).bytes(&key_check(&own.context));
+        out.u8(own.coder.element_type as u8)
+            .u8(options.protocol as u8);
+        out.varint(
+            options
+                .max_difference
+                .map_or(0, |bound| bound.saturating_add(1)),
+        );
+        own.census.write(out);
+    }
+
+    pub fn read(own: &Collection, reader: &mut Reader) -> Result<Self> {
+        let version = reader.u8()?;
+        if version != VERSION {
+            let message = format!(
+                "the other side speaks version {version} of the sets protocol, and this side {VERSION}"
+            );
+            return Err(
+                Error::new(ErrorKind::Mismatch, message).with_hint("Upgrade the older side.")
+            );
+        }
+        if reader.array()? != key_check(&own.context) {
+            return Err(Error::new(
+                ErrorKind::Mismatch,
+                "the two sides were given different keys",
+            ));
+        }
+        let known = ElementType::from_code(reader.u8()?).zip(Protocol::from_code(reader.u8()?));
+        let (element_type, protocol) =
+            known.ok_or_else(|| Error::malformed("its type or protocol is unknown"))?;
+        element_type.expect(own.coder.element_type)?;
+        let options = Options {
+            protocol,
+            max_difference: reader.varint()?.checked_sub(1),
+        };
+        Ok(Self {
+            options,
+            census: Census::read(reader)?,
+        })
+    }
+}

@@ -1,0 +1,90 @@
+//! The right side. It keeps nothing between requests but its sets.
+
+use crate::family::MAX_COUNT;
+use crate::levels::Plan;
+use crate::request::{self, Hello, Survey};
+use crate::table::Table;
+use crate::{Collection, Family, multiround};
+use sketchdiff_party::{Error, Reader, Responder, Result, Writer};
+
+/// Answers [`crate::diff`] and [`crate::recover`], under any protocol.
+pub struct Server(Collection);
+
+impl Server {
+    pub fn new(own: Collection) -> Self {
+        Self(own)
+    }
+
+    pub fn collection(&self) -> &Collection {
+        &self.0
+    }
+
+    fn survey(&self, survey: Survey, attempt: u8, out: &mut Writer) -> Result<()> {
+        let (own, context) = (&self.0, &self.0.context);
+        match survey {
+            Survey::All => own.sets.iter().for_each(|set| Family::write_set(set, out)),
+            Survey::Ids { capacity } => {
+                let table = Table::of_ids(context.key(), attempt, capacity);
+                let mut cells = table.zeroed(context)?;
+                table.add(&mut cells, &own.ids, 1, &|| context.poll());
+                table.write(&cells, out);
+            }
+            Survey::Levels(plan) => {
+                context.charge(plan.bytes()).map_err(|error| {
+                    error.with_hint("Use protocol auto, or a lower max_difference.")
+                })?;
+                for level in plan.levels(context.key(), attempt) {
+                    let mut cells = level.table.zeroed(context)?;
+                    level.add_all(own, &mut cells, 1)?;
+                    level.table.write(&cells, out);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn names(&self, reader: &mut Reader, out: &mut Writer) -> Result<()> {
+        for step in 0..reader.count(8)? {
+            self.0.context.tick(step);
+            let name = self.0.names.by_code(reader.u64()?);
+            out.blob(name.ok_or_else(|| Error::malformed("it asks for an unknown element"))?);
+        }
+        Ok(())
+    }
+
+    fn dispatch(&self, reader: &mut Reader, out: &mut Writer) -> Result<()> {
+        let own = &self.0;
+        match reader.u8()? {
+            request::OPEN => {
+                let Hello { options, census } = Hello::read(own, reader)?;
+                own.census.write(out);
+                if census == own.census {
+                    return Ok(());
+                }
+                self.survey(Survey::first(options, &census, &own.census), 0, out)
+            }
+            request::ALL => self.survey(Survey::All, 0, out),
+            request::IDS => {
+                let (attempt, capacity) = (reader.u8()?, reader.number(2 * MAX_COUNT)?);
+                self.survey(Survey::Ids { capacity }, attempt, out)
+            }
+            request::LEVELS => {
+                let attempt = reader.u8()?;
+                self.survey(Survey::Levels(Plan::read(reader)?), attempt, out)
+            }
+            request::PAIR => multiround::answer_pair(own, reader, out),
+            request::PATCH => multiround::answer_patch(own, reader, out),
+            request::NAMES => self.names(reader, out),
+            _ => Err(Error::malformed("its request is unknown")),
+        }
+    }
+}
+
+impl Responder for Server {
+    fn answer(&mut self, request: &[u8]) -> Result<Vec<u8>> {
+        let _charge = self.0.context.charge(request.len())?;
+        let mut out = self.0.context.writer();
+        Reader::whole(request, |reader| self.dispatch(reader, &mut out))?;
+        out.finish()
+    }
+}

@@ -1,0 +1,434 @@
+//! The `set_sketch` type: the message of a one-round protocol, as a linear sketch.
+
+use crate::collection::Census;
+use crate::element::Coder;
+use crate::family::MAX_COUNT;
+use crate::levels::{Level, Plan};
+use crate::table::{peeling_charge, roomy};
+use crate::{Collection, Difference, Element, ElementType, Protocol, Recovered};
+use serde_json::Value;
+use sketchdiff_party::{Context, Error, ErrorKind, Result};
+use sketchdiff_sketches::bytes::{Reader, put_words};
+use sketchdiff_sketches::hash::Key;
+use sketchdiff_sketches::iblt::{Layout, Mark};
+use sketchdiff_sketches::{
+    self as sketches, Carrier, Poll, Scheme, Settings, Sign, Sketch, Storage, ValueClass,
+};
+use std::ops::Range;
+
+const MAX_BOUND: u32 = MAX_COUNT as u32;
+const DEFAULT_WIDTH: u32 = 32;
+const MAX_WIDTH: u32 = 8190;
+/// The words before the tables: the net number of sets, then the digest.
+const TOTALS: usize = 3;
+
+/// The [`Scheme`] of a sketch of sets. It is read against a table, by [`Self::diff`].
+#[derive(Debug, Clone)]
+pub struct SetSketch {
+    plan: Plan,
+    seed: i64,
+    width: u16,
+    levels: Vec<Level>,
+}
+
+fn element_type(carrier: Carrier) -> ElementType {
+    match carrier {
+        Carrier::Integer => ElementType::Integer,
+        Carrier::Uuid => ElementType::Uuid,
+        _ => ElementType::Text,
+    }
+}
+
+fn add_totals(totals: &mut [u64], sets: u64, hash: u128, copies: i64) {
+    let sum = digest(totals).wrapping_add(hash.wrapping_mul(copies as u128));
+    totals[0] = totals[0].wrapping_add(sets.wrapping_mul(copies as u64));
+    (totals[1], totals[2]) = (sum as u64, (sum >> 64) as u64);
+}
+
+fn digest(totals: &[u64]) -> u128 {
+    u128::from(totals[2]) << 64 | u128::from(totals[1])
+}
+
+impl SetSketch {
+    /// The key of the [`Context`] that the other methods take.
+    pub fn key(&self) -> Key {
+        Key::from_seed(self.seed, *b"sd.sets1")
+    }
+
+    /// A table of every occurrence of a text or uuid. One that the reader has never seen is in
+    /// its difference, which is no larger than that of the sets.
+    fn names(&self, carrier: Carrier) -> Option<Layout> {
+        (carrier != Carrier::Integer).then(|| roomy(self.plan.total, carrier.words()))
+    }
+
+    fn name_mark(&self, packed: &[u64]) -> Mark {
+        let hash = self.key().hash_words(packed);
+        Mark {
+            check: hash as u64,
+            place: (hash >> 64) as u64,
+        }
+    }
+
+    /// The levels' tables, then that of the names, each with its place among the words.
+    fn tables(&self, carrier: Carrier) -> impl Iterator<Item = (Layout, Range<usize>)> {
+        let layouts = self
+            .levels
+            .iter()
+            .map(|level| level.table.layout)
+            .chain(self.names(carrier));
+        layouts.scan(TOTALS, |end, layout| {
+            let start = std::mem::replace(end, end.saturating_add(layout.words()));
+            Some((layout, start..*end))
+        })
+    }
+
+    fn check_key(&self, context: &Context) -> Result<()> {
+        if context.key() == self.key() {
+            return Ok(());
+        }
+        Err(Error::new(
+            ErrorKind::Mismatch,
+            "the sets were not loaded under the sketch's seed",
+        ))
+    }
+
+    /// Adds `copies` of one set, or of the NULL set. After an error other than for memory, the
+    /// sketch still holds what it held.
+    pub fn add_set<W: Storage>(
+        sketch: &mut Sketch<Self, W>,
+        context: &Context,
+        element_type: ElementType,
+        set: Option<&[Element]>,
+        copies: i64,
+    ) -> Result<()> {
+        let (carrier, _) = sketch.plan(match element_type {
+            ElementType::Integer => ValueClass::Integer,
+            ElementType::Uuid => ValueClass::Uuid,
+            ElementType::Text => ValueClass::Text,
+        })?;
+        let (scheme, words) = sketch.open(carrier)?;
+        scheme.check_key(context)?;
+        let coder = Coder::new(scheme.key(), element_type);
+        let (mut codes, mut packed, mut hash) = (context.buffer(), context.buffer(), 0u128);
+        codes.extend(set.is_none().then_some(coder.null_set))?;
+        for (step, &element) in set.unwrap_or(&[]).iter().enumerate() {
+            context.tick(step + 1);
+            let coded = coder.code(element)?;
+            codes.push(coded.code)?;
+            if let Some((name, name_hash)) = coded.name {
+                let start = packed.len();
+                packed.resize(start + carrier.words(), 0)?;
+                carrier.pack(name, &mut packed[start..])?;
+                hash = hash.wrapping_add(name_hash);
+            }
+        }
+        if codes.len() > scheme.plan.largest {
+            let (size, most) = (codes.len(), scheme.plan.largest);
+            let message = format!(
+                "set of {size} elements is too large for a sketch with max_set_size {most}"
+            );
+            return Err(Error::new(ErrorKind::Input, message));
+        }
+        context.sort(&mut codes);
+        scheme.add_codes(context, carrier, words, (&codes, hash), copies)?;
+        scheme.add_names(carrier, words, &packed, copies, &|| context.poll());
+        Ok(())
+    }
+
+    /// Adds a set, given as its sorted codes and the sum of its names' hashes.
+    fn add_codes(
+        &self,
+        context: &Context,
+        carrier: Carrier,
+        words: &mut [u64],
+        (codes, names): (&[u64], u128),
+        copies: i64,
+    ) -> Result<()> {
+        let hash = self.key().hash_words(codes);
+        for (level, (_, place)) in self.levels.iter().zip(self.tables(carrier)) {
+            level.add(
+                context,
+                &mut words[place],
+                [(hash as u64, codes)].into_iter(),
+                copies,
+            )?;
+        }
+        add_totals(words, 1, hash.wrapping_add(names), copies);
+        Ok(())
+    }
+
+    /// Adds to the table of names, which ends `words`.
+    fn add_names(
+        &self,
+        carrier: Carrier,
+        words: &mut [u64],
+        packed: &[u64],
+        copies: i64,
+        poll: Poll,
+    ) {
+        let Some(layout) = self.names(carrier) else {
+            return;
+        };
+        let start = words.len() - layout.words();
+        for name in packed.chunks_exact(carrier.words()) {
+            poll();
+            layout.add(&mut words[start..], name, &[self.name_mark(name)], copies);
+        }
+    }
+
+    /// Compares `own`, as the left side, with the sets that `sketch` was built from.
+    pub fn diff<W: Storage>(sketch: &Sketch<Self, W>, own: Collection) -> Result<Difference> {
+        let context = own.context.clone();
+        let Some(((scheme, carrier), words)) =
+            sketch.scheme().zip(sketch.carrier()).zip(sketch.words())
+        else {
+            let recovered =
+                crate::ledger::Ledger::from_all(&own, &crate::Family::new(&context))?.recovered;
+            return Difference::new(own, recovered);
+        };
+        scheme.check_key(&context)?;
+        own.coder.element_type.expect(element_type(carrier))?;
+        let copy = |place: Range<usize>| context.collect(words[place].iter().copied());
+
+        let mut ledger = None;
+        let mut tables = scheme.tables(carrier);
+        for (level, (_, place)) in scheme.levels.iter().zip(&mut tables) {
+            level.absorb(&own, &mut copy(place)?, &mut ledger)?;
+        }
+        let complete = ledger.filter(|ledger| ledger.is_complete());
+        let mut recovered = complete.ok_or_else(|| scheme.exceeded())?.recovered;
+        if let Some((layout, place)) = tables.next() {
+            scheme.read_names(&own, carrier, layout, &mut copy(place)?, &mut recovered)?;
+        }
+        let sets = usize::try_from(words[0]).unwrap_or(usize::MAX);
+        let theirs = Census {
+            digest: digest(words),
+            sets,
+            ..Census::default()
+        };
+        recovered
+            .verify(&own, &theirs)
+            .map_err(|error| error.with_hint("Build the sketch again, with another seed."))?;
+        Difference::new(own, recovered)
+    }
+
+    fn read_names(
+        &self,
+        own: &Collection,
+        carrier: Carrier,
+        layout: Layout,
+        cells: &mut [u64],
+        recovered: &mut Recovered,
+    ) -> Result<()> {
+        if recovered.unnamed(own)?.is_empty() {
+            return Ok(());
+        }
+        let (context, poll) = (&own.context, &|| own.context.poll());
+        let mut packed = vec![0; carrier.words()];
+        for name in own
+            .sets
+            .iter()
+            .flatten()
+            .filter_map(|&code| own.names.by_code(code))
+        {
+            // One too wide for the sketch is not in it.
+            if carrier.pack(name, &mut packed).is_ok() {
+                self.add_names(carrier, cells, &packed, -1, poll);
+            }
+        }
+        let _charge = peeling_charge(context, layout)?;
+        for (name, _) in layout
+            .peel(cells, |name| self.name_mark(name), poll)?
+            .iter()
+        {
+            recovered.learn_name(own, &carrier.unpack(name)?)?;
+        }
+        if recovered.unnamed(own)?.is_empty() {
+            Ok(())
+        } else {
+            Err(self.exceeded())
+        }
+    }
+
+    fn exceeded(&self) -> Error {
+        let message = format!(
+            "the sets differ by more than a sketch with max_difference {} can list",
+            self.plan.total
+        );
+        Error::new(ErrorKind::Exceeded, message).with_hint(
+            "Build the sketch with a larger max_difference. A set that is wholly new counts all of its elements.",
+        )
+    }
+}
+
+impl Scheme for SetSketch {
+    const NAME: &'static str = "set_sketch";
+    const CODE: u8 = 9;
+    const VERSION: u8 = 1;
+
+    fn new(settings: &Settings) -> sketches::Result<Self> {
+        settings.allow_only(&["protocol", "max_set_size", "max_set_difference", "width"])?;
+        let refuse = |message: &str| sketches::Error::Parameter(message.to_owned());
+        let total = settings.capacity("max_difference", 1..=MAX_BOUND)?;
+        let each = settings
+            .integer("max_set_difference", 1..=total)?
+            .unwrap_or(total);
+        let largest = settings.integer("max_set_size", 1..=MAX_BOUND)?;
+        let width = settings
+            .integer("width", 1..=MAX_WIDTH)?
+            .unwrap_or(DEFAULT_WIDTH) as u16;
+        let name = settings
+            .options
+            .get("protocol")
+            .map_or(Some("auto"), Value::as_str);
+        let plan = |protocol| Plan {
+            protocol,
+            sets: 2 * total as usize,
+            total: total as usize,
+            each: each as usize,
+            largest: largest.unwrap_or(MAX_BOUND) as usize,
+        };
+        let plan = match name.and_then(|name| name.parse().ok()) {
+            Some(Protocol::Naive) if largest.is_none() => {
+                return Err(refuse("protocol naive needs the option max_set_size"));
+            }
+            Some(Protocol::Auto) => {
+                let others = [Protocol::Nested, Protocol::Cascade].map(plan);
+                others
+                    .into_iter()
+                    .fold(plan(Protocol::Naive), |best, next| {
+                        std::cmp::min_by_key(best, next, Plan::bytes)
+                    })
+            }
+            Some(protocol) if protocol.is_one_round() => plan(protocol),
+            _ => {
+                return Err(refuse(
+                    "protocol of a stored sketch must be auto, naive, nested or cascade",
+                ));
+            }
+        };
+        let mut scheme = Self {
+            plan,
+            seed: settings.seed,
+            width,
+            levels: Vec::new(),
+        };
+        scheme.levels = plan.levels(scheme.key(), 0);
+        Ok(scheme)
+    }
+
+    fn parameters(&self) -> Vec<(&'static str, Value)> {
+        vec![
+            ("protocol", self.plan.protocol.name().into()),
+            ("max_difference", self.plan.total.into()),
+            ("max_set_difference", self.plan.each.into()),
+            ("max_set_size", self.plan.largest.into()),
+            ("seed", self.seed.into()),
+            ("width", self.width.into()),
+        ]
+    }
+
+    fn write_parameters(&self, out: &mut Vec<u8>) {
+        out.push(self.plan.protocol as u8);
+        for bound in [self.plan.total, self.plan.each, self.plan.largest] {
+            out.extend((bound as u32).to_le_bytes());
+        }
+        out.extend(self.seed.to_le_bytes());
+        out.extend(self.width.to_le_bytes());
+    }
+
+    fn read_parameters(reader: &mut Reader) -> sketches::Result<Self> {
+        let protocol = Protocol::from_code(reader.u8()?).filter(|protocol| protocol.is_one_round());
+        let protocol =
+            protocol.ok_or_else(|| sketches::Error::damaged("its protocol is unknown"))?;
+        let (total, each, largest) = (reader.u32()?, reader.u32()?, reader.u32()?);
+        let settings = Settings::new(total.into(), reader.i64()?)
+            .with_option("protocol", protocol.name())
+            .with_option("max_set_difference", each)
+            .with_option("max_set_size", largest);
+        Self::new(&settings.with_option("width", reader.u16()?))
+    }
+
+    fn carrier(&self, class: ValueClass) -> sketches::Result<Carrier> {
+        match class {
+            ValueClass::Integer | ValueClass::Uuid | ValueClass::Text => {
+                Ok(Carrier::exact(class, self.width))
+            }
+            _ => Err(sketches::Error::Unsupported(
+                "set_sketch holds sets of integers, text or uuids".into(),
+            )),
+        }
+    }
+
+    fn words(&self, carrier: Carrier) -> u128 {
+        self.tables(carrier)
+            .last()
+            .map_or(TOTALS, |(_, place)| place.end) as u128
+    }
+
+    /// Adds each element as a set of its own. [`Self::add_set`] adds any set.
+    fn add(&self, carrier: Carrier, words: &mut [u64], elements: &[u64], copies: i64, poll: Poll) {
+        let context = Context::new(self.key(), usize::MAX, &|| ());
+        let coder = Coder::new(self.key(), element_type(carrier));
+        for element in elements.chunks_exact(carrier.words()) {
+            poll();
+            let name = self
+                .names(carrier)
+                .and_then(|_| carrier.unpack(element).ok());
+            let hash = name.map(|name| coder.hash(&name));
+            let code = hash.map_or(element[0], |hash| hash as u64);
+            self.add_codes(
+                &context,
+                carrier,
+                words,
+                (&[code], hash.unwrap_or(0)),
+                copies,
+            )
+            .expect("memory for one cell of a sketch");
+        }
+        self.add_names(carrier, words, elements, copies, poll);
+    }
+
+    fn combine(&self, carrier: Carrier, words: &mut [u64], other: &[u64], sign: Sign) {
+        add_totals(
+            words,
+            other[0],
+            digest(other),
+            if sign == Sign::Plus { 1 } else { -1 },
+        );
+        for (layout, place) in self.tables(carrier) {
+            layout.combine(&mut words[place.clone()], &other[place], sign);
+        }
+    }
+
+    fn body_bytes(&self, carrier: Carrier) -> u128 {
+        self.tables(carrier)
+            .map(|(layout, _)| layout.bytes() as u128)
+            .sum::<u128>()
+            + TOTALS as u128 * 8
+    }
+
+    fn write_body(&self, carrier: Carrier, words: &[u64], out: &mut Vec<u8>) {
+        put_words(out, &words[..TOTALS]);
+        self.tables(carrier)
+            .for_each(|(layout, place)| layout.write(&words[place], out));
+    }
+
+    fn read_body(
+        &self,
+        carrier: Carrier,
+        reader: &mut Reader,
+        words: &mut [u64],
+    ) -> sketches::Result<()> {
+        reader.words(&mut words[..TOTALS])?;
+        self.tables(carrier)
+            .try_for_each(|(layout, place)| layout.read(reader, &mut words[place]))
+    }
+
+    fn contents(&self, _: Carrier, words: &[u64]) -> Vec<(&'static str, Value)> {
+        vec![
+            ("count", words[0].cast_signed().into()),
+            ("levels", self.levels.len().into()),
+        ]
+    }
+}
