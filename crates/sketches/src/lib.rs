@@ -13,6 +13,8 @@ mod scheme;
 mod settings;
 mod sketch;
 mod storage;
+mod totals;
+mod vector;
 
 pub use carrier::{Carrier, ValueClass};
 pub use error::{Error, Result};

@@ -120,6 +120,11 @@ impl Items {
         Ok(())
     }
 
+    /// The words of all elements, their width, and the copies of each.
+    pub(crate) fn columns(&self) -> (&[u64], usize, &[i64]) {
+        (&self.elements, self.element_words, &self.copies)
+    }
+
     pub fn len(&self) -> usize {
         self.copies.len()
     }

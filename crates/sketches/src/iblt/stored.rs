@@ -2,18 +2,14 @@
 
 use super::{Layout, Mark};
 use crate::bytes::{Reader, put_words};
-use crate::hash::Key;
+use crate::hash::{BATCH, Key};
+use crate::totals::{self, TOTALS};
 use crate::{Carrier, Decode, Decoded, Error, Poll, Result, Scheme, Settings, Sign, ValueClass};
 use serde_json::Value;
 
 const MAX_CAPACITY: u32 = 1_000_000_000;
 const DEFAULT_WIDTH: u32 = 32;
 const MAX_WIDTH: u32 = 8190;
-/// Elements hashed at a time.
-const BATCH: usize = 256;
-
-/// The words before the cells: the net number of values, then the sum of their hashes.
-const TOTALS: usize = 3;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Iblt {
@@ -45,17 +41,6 @@ fn mark(hash: u128) -> Mark {
         check: hash as u64,
         place: (hash >> 64) as u64,
     }
-}
-
-fn hash_sum(totals: &[u64]) -> u128 {
-    u128::from(totals[2]) << 64 | u128::from(totals[1])
-}
-
-/// Counts `copies` of values whose hashes sum to `hashes`.
-fn add_totals(totals: &mut [u64], values: u64, hashes: u128, copies: i64) {
-    let sum = hash_sum(totals).wrapping_add(hashes.wrapping_mul(copies as u128));
-    totals[0] = totals[0].wrapping_add(values.wrapping_mul(copies as u64));
-    (totals[1], totals[2]) = (sum as u64, (sum >> 64) as u64);
 }
 
 impl Iblt {
@@ -133,23 +118,18 @@ impl Scheme for Iblt {
         let (layout, key) = (self.layout(carrier), self.key());
         let (totals, table) = words.split_at_mut(TOTALS);
         let mut marks = [Mark::default(); BATCH];
-        for batch in elements.chunks(BATCH * layout.element_words) {
+        key.in_batches(elements, layout.element_words, |batch, hashes| {
             poll();
-            let count = batch.len() / layout.element_words;
-            let mut sum = 0u128;
-            for (element, slot) in batch.chunks_exact(layout.element_words).zip(&mut marks) {
-                let hash = key.hash_words(element);
-                sum = sum.wrapping_add(hash);
+            for (slot, &hash) in marks.iter_mut().zip(hashes) {
                 *slot = mark(hash);
             }
-            layout.add(table, batch, &marks[..count], copies);
-            add_totals(totals, count as u64, sum, copies);
-        }
+            layout.add(table, batch, &marks[..hashes.len()], copies);
+            totals::add(totals, hashes, copies);
+        });
     }
 
     fn combine(&self, carrier: Carrier, words: &mut [u64], other: &[u64], sign: Sign) {
-        let copies = if sign == Sign::Plus { 1 } else { -1 };
-        add_totals(words, other[0], hash_sum(other), copies);
+        totals::combine(words, other, sign);
         self.layout(carrier)
             .combine(&mut words[TOTALS..], &other[TOTALS..], sign);
     }
@@ -169,7 +149,7 @@ impl Scheme for Iblt {
     }
 
     fn contents(&self, _: Carrier, words: &[u64]) -> Vec<(&'static str, Value)> {
-        vec![("count", words[0].cast_signed().into())]
+        totals::contents(words)
     }
 }
 
@@ -184,10 +164,7 @@ impl Decode for Iblt {
             let needed = (load.at_most.ceil() as u64).max(capacity + capacity.div_ceil(2));
             return Ok(Decoded::Overflow { capacity, needed });
         }
-        for (element, copies) in items.iter() {
-            add_totals(totals, 1, key.hash_words(element), -copies);
-        }
-        if totals != [0; TOTALS] {
+        if !totals::agree(totals, &items, key, poll) {
             return Err(Error::damaged("its cells do not add up to its 128-bit sum"));
         }
         Ok(Decoded::Items(items))

@@ -1,0 +1,153 @@
+//! Vector instructions, chosen at run time.
+//!
+//! A [`Kernel`] is safe code written once over [`Lanes`]. All of it is exact integer arithmetic,
+//! so every [`Cpu`] gives the same words.
+
+#[cfg(target_arch = "x86_64")]
+mod x86;
+
+/// The most lanes that any vector has.
+pub const MAX_LANES: usize = 8;
+
+/// A vector of 64-bit words. Arithmetic wraps, lane by lane.
+pub trait Lanes: Copy {
+    const LANES: usize;
+
+    fn splat(word: u64) -> Self;
+    /// Reads the first `LANES` words.
+    fn load(words: &[u64]) -> Self;
+    /// Reads the first `LANES` little-endian words.
+    fn load_bytes(bytes: &[u8]) -> Self;
+    /// Writes the first `LANES` words.
+    fn store(self, words: &mut [u64]);
+    fn add(self, other: Self) -> Self;
+    fn sub(self, other: Self) -> Self;
+    fn xor(self, other: Self) -> Self;
+    fn and(self, other: Self) -> Self;
+    /// The product of the low 32 bits of each.
+    fn mul_low(self, other: Self) -> Self;
+    fn shift_left(self, bits: u32) -> Self;
+    fn shift_right(self, bits: u32) -> Self;
+    /// `then` where `self < other`, else `otherwise`. Both must be below 2⁶³.
+    fn if_less(self, other: Self, then: Self, otherwise: Self) -> Self;
+    /// Transposes the square made by the first `LANES` vectors.
+    fn transpose(rows: &mut [Self; MAX_LANES]);
+
+    #[inline(always)]
+    fn rotate_left(self, bits: u32) -> Self {
+        self.shift_left(bits).xor(self.shift_right(64 - bits))
+    }
+
+    /// The lanes, then zeros.
+    #[inline(always)]
+    fn words(self) -> [u64; MAX_LANES] {
+        let mut words = [0; MAX_LANES];
+        self.store(&mut words);
+        words
+    }
+}
+
+/// A loop over vectors.
+///
+/// `run`, and all that it calls with a vector, must be `#[inline(always)]` and not a closure.
+/// Anything else is compiled without the vector instructions, and is many times slower.
+pub trait Kernel {
+    fn run<V: Lanes>(self);
+}
+
+/// A set of instructions that this processor is known to have.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Cpu {
+    Portable,
+    #[cfg(target_arch = "x86_64")]
+    X86(x86::Detected),
+}
+
+impl Cpu {
+    /// Every set that can run here, the fastest first.
+    pub fn available() -> impl Iterator<Item = Self> {
+        #[cfg(target_arch = "x86_64")]
+        let vectors = x86::Detected::all().map(Self::X86);
+        #[cfg(not(target_arch = "x86_64"))]
+        let vectors = std::iter::empty();
+        vectors.chain([Self::Portable])
+    }
+
+    #[inline]
+    pub fn best() -> Self {
+        static BEST: std::sync::OnceLock<Cpu> = std::sync::OnceLock::new();
+        *BEST.get_or_init(|| Self::available().next().unwrap_or(Self::Portable))
+    }
+
+    #[inline]
+    pub fn run(self, kernel: impl Kernel) {
+        match self {
+            Self::Portable => kernel.run::<u64>(),
+            #[cfg(target_arch = "x86_64")]
+            Self::X86(detected) => detected.run(kernel),
+        }
+    }
+}
+
+/// Defines methods of [`Lanes`] that take two vectors.
+macro_rules! binary {
+    (|$a:ident, $b:ident| $($name:ident => $body:expr,)*) => {$(
+        #[inline(always)]
+        fn $name(self, $b: Self) -> Self {
+            let $a = self;
+            $body
+        }
+    )*};
+}
+#[cfg(target_arch = "x86_64")]
+use binary;
+
+impl Lanes for u64 {
+    const LANES: usize = 1;
+
+    binary! { |a, b|
+        add => a.wrapping_add(b),
+        sub => a.wrapping_sub(b),
+        xor => a ^ b,
+        and => a & b,
+        mul_low => u64::from(a as u32) * u64::from(b as u32),
+    }
+
+    #[inline(always)]
+    fn splat(word: u64) -> Self {
+        word
+    }
+
+    #[inline(always)]
+    fn load(words: &[u64]) -> Self {
+        words[0]
+    }
+
+    #[inline(always)]
+    fn load_bytes(bytes: &[u8]) -> Self {
+        Self::from_le_bytes(bytes.as_chunks().0[0])
+    }
+
+    #[inline(always)]
+    fn store(self, words: &mut [u64]) {
+        words[0] = self;
+    }
+
+    #[inline(always)]
+    fn shift_left(self, bits: u32) -> Self {
+        self << bits
+    }
+
+    #[inline(always)]
+    fn shift_right(self, bits: u32) -> Self {
+        self >> bits
+    }
+
+    #[inline(always)]
+    fn if_less(self, other: Self, then: Self, otherwise: Self) -> Self {
+        if self < other { then } else { otherwise }
+    }
+
+    #[inline(always)]
+    fn transpose(_: &mut [Self; MAX_LANES]) {}
+}
