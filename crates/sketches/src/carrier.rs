@@ -46,6 +46,18 @@ impl Carrier {
         }
     }
 
+    /// The exact carrier for a scheme that takes only values of a fixed size.
+    pub(crate) fn fixed(class: ValueClass, scheme: &str) -> Result<Self> {
+        match class {
+            ValueClass::Integer => Ok(Self::Integer),
+            ValueClass::Uuid => Ok(Self::Uuid),
+            _ => Err(Error::Unsupported(format!(
+                "{scheme} holds only integers and uuids: \
+                 pass other values through sketchdiff.fingerprint(), or use an iblt"
+            ))),
+        }
+    }
+
     fn width(self) -> Option<usize> {
         match self {
             Self::Text(width) | Self::Bytes(width) | Self::Other(width) => Some(width.into()),

@@ -6,15 +6,20 @@
 pub mod bytes;
 mod carrier;
 mod error;
+pub mod estimator;
 mod format;
+mod gauge;
 pub mod hash;
 pub mod iblt;
+mod load;
+pub mod poly;
 mod scheme;
 mod settings;
 mod sketch;
 mod storage;
 mod totals;
 mod vector;
+pub mod xor;
 
 pub use carrier::{Carrier, ValueClass};
 pub use error::{Error, Result};

@@ -77,6 +77,9 @@ pub trait Scheme: Clone + Sized + 'static {
 
 /// A scheme whose elements can be listed.
 pub trait Decode: Scheme {
+    /// Whether a list has each element's side and copies. If not, its copies are all 1.
+    const TELLS_COPIES: bool = true;
+
     /// Lists the multiset, using `words` as scratch space. The list is never wrong or partial.
     fn decode(&self, carrier: Carrier, words: &mut [u64], poll: Poll) -> Result<Decoded>;
 }

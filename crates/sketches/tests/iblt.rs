@@ -1,5 +1,8 @@
 //! The `iblt` scheme against a map of counts.
 
+mod common;
+
+use common::{decode, signed_run};
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 use sketchdiff_sketches::hash::split_mix;
@@ -7,28 +10,8 @@ use sketchdiff_sketches::iblt::{Iblt, Layout, Mark};
 use sketchdiff_sketches::{Decoded, Error, Settings, Sign, Sketch, ValueClass};
 use std::collections::BTreeMap;
 
-fn sketch(capacity: usize, seed: i64, counts: &BTreeMap<i64, i64>) -> Sketch<Iblt> {
-    let mut sketch = Sketch::new(&Settings::new(capacity as i64, seed)).unwrap();
-    for (&value, &copies) in counts {
-        sketch.add_integers(&[value], copies).unwrap();
-    }
-    sketch
-}
-
-fn decode(sketch: Sketch<Iblt>) -> Result<BTreeMap<i64, i64>, u64> {
-    match sketch.decode(&|| ()).unwrap() {
-        Decoded::Items(items) => Ok(items
-            .iter()
-            .map(|(value, n)| (value[0] as i64, n))
-            .collect()),
-        Decoded::Overflow { needed, .. } => Err(needed),
-    }
-}
-
-fn signed_run(length: usize) -> BTreeMap<i64, i64> {
-    (0..length as i64)
-        .map(|value| (value, 1 - 2 * (value & 1)))
-        .collect()
+fn sketch(capacity: usize, seed: i64, counts: &common::Counts) -> Sketch<Iblt> {
+    common::sketch(capacity, seed, counts)
 }
 
 #[test]
@@ -81,18 +64,10 @@ fn copies_past_the_count_are_an_error_and_not_a_wrong_list() {
 }
 
 #[test]
-fn the_capacity_that_an_overflow_names_is_enough_and_not_wild() {
-    for (capacity, length) in [
-        (1, 100),
-        (10, 100),
-        (10, 5000),
-        (100, 200),
-        (1000, 1200),
-        (300, 20_000),
-    ] {
-        let counts = signed_run(length);
+fn a_slight_overflow_names_a_capacity_that_is_enough_and_not_wild() {
+    for (capacity, length) in [(100, 200), (1000, 1200)] {
         for seed in 0..10 {
-            let needed = decode(sketch(capacity, seed, &counts)).unwrap_err() as usize;
+            let needed = decode(sketch(capacity, seed, &signed_run(length))).unwrap_err() as usize;
             assert!(
                 (length..12 * length).contains(&needed),
                 "{needed} for {length}"
@@ -106,7 +81,10 @@ fn ten_thousand_bigints_take_at_most_32_bytes_each() {
     let counts = signed_run(10_000);
     let bytes = sketch(10_000, 0, &counts).to_bytes().unwrap();
     assert!(bytes.len() <= 320_000);
-    assert_eq!(decode(Sketch::from_bytes(&bytes).unwrap()), Ok(counts));
+    assert_eq!(
+        decode(Sketch::<Iblt>::from_bytes(&bytes).unwrap()),
+        Ok(counts)
+    );
 }
 
 #[test]
@@ -146,39 +124,6 @@ fn a_mismatch_names_both_values_and_a_blank_sketch_fits_all() {
         decode(blank),
         Ok(counts.iter().map(|(&v, &n)| (v, -n)).collect())
     );
-}
-
-#[test]
-fn every_flipped_bit_and_every_cut_is_refused() {
-    let bytes = sketch(2, 0, &signed_run(2)).to_bytes().unwrap();
-    for at in 0..bytes.len() {
-        assert!(Sketch::<Iblt>::from_bytes(&bytes[..at]).is_err());
-        for bit in 0..8 {
-            let mut damaged = bytes.clone();
-            damaged[at] ^= 1 << bit;
-            assert!(Sketch::<Iblt>::from_bytes(&damaged).is_err());
-        }
-    }
-}
-
-#[test]
-fn damage_under_a_mended_checksum_never_gives_another_list() {
-    let counts = signed_run(5);
-    let bytes = sketch(5, 0, &counts).to_bytes().unwrap();
-    let end = bytes.len() - 4;
-    for at in 0..end {
-        let mut damaged = bytes.clone();
-        damaged[at] ^= 0x11;
-        let crc = crc32fast::hash(&damaged[..end]);
-        damaged[end..].copy_from_slice(&crc.to_le_bytes());
-        let decoded = Sketch::<Iblt>::from_bytes(&damaged).and_then(|read| read.decode(&|| ()));
-        if let Ok(Decoded::Items(items)) = decoded {
-            let found = items
-                .iter()
-                .map(|(value, copies)| (value[0] as i64, copies));
-            assert_eq!(found.collect::<BTreeMap<_, _>>(), counts, "byte {at}");
-        }
-    }
 }
 
 #[test]

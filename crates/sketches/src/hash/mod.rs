@@ -97,3 +97,9 @@ pub fn split_mix(state: u64, index: u64) -> u64 {
 pub fn scale(word: u64, range: usize) -> usize {
     ((u128::from(word) * range as u128) >> 64) as usize
 }
+
+/// An element's cell in part number `part` of a table whose parts have `cells` cells each.
+#[inline(always)]
+pub(crate) fn position(place: u64, part: usize, cells: usize) -> usize {
+    part * cells + scale(split_mix(place, part as u64), cells)
+}

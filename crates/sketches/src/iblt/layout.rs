@@ -2,7 +2,7 @@
 
 use super::cell;
 use crate::bytes::{Reader, put_words};
-use crate::hash::{scale, split_mix};
+use crate::hash::position;
 use crate::{Result, Sign};
 
 /// What a table needs of an element's hash.
@@ -48,7 +48,7 @@ impl Layout {
     /// The element's cell in part number `hash`.
     #[inline(always)]
     pub(super) fn position(self, place: u64, hash: usize) -> usize {
-        hash * self.part + scale(split_mix(place, hash as u64), self.part)
+        position(place, hash, self.part)
     }
 
     /// Adds `copies` of each element. `marks` has one entry an element.

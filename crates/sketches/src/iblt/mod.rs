@@ -9,6 +9,6 @@ mod layout;
 mod peel;
 mod stored;
 
-pub use estimate::Load;
+pub use crate::load::Load;
 pub use layout::{Layout, Mark};
 pub use stored::Iblt;

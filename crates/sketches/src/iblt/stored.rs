@@ -161,7 +161,7 @@ impl Decode for Iblt {
         let items = layout.peel(table, |element| mark(key.hash_words(element)), poll)?;
         if !layout.is_empty(table) {
             let capacity = u64::from(self.capacity);
-            let needed = (load.at_most.ceil() as u64).max(capacity + capacity.div_ceil(2));
+            let needed = load.next_capacity(capacity);
             return Ok(Decoded::Overflow { capacity, needed });
         }
         if !totals::agree(totals, &items, key, poll) {
