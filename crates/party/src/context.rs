@@ -1,7 +1,7 @@
 //! What a party is given to work with.
 
 use crate::memory::Account;
-use crate::{Buffer, Charge, Result, Writer};
+use crate::{Buffer, Charge, Error, ErrorKind, Reader, Result, Writer};
 use sketchdiff_sketches::hash::Key;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -42,6 +42,34 @@ impl Context {
     pub fn subkey(&self, purpose: [u8; 8], index: u64) -> Key {
         let hash = self.key.hash_words(&[u64::from_le_bytes(purpose), index]);
         Key([hash as u64, (hash >> 64) as u64])
+    }
+
+    fn key_check(&self) -> [u8; 4] {
+        (self.key.hash(b"check") as u32).to_le_bytes()
+    }
+
+    /// Opens a run with the protocol's version, and four bytes that stand for the key.
+    pub fn greet(&self, version: u8, out: &mut Writer) {
+        out.u8(version).bytes(&self.key_check());
+    }
+
+    /// Fails unless the other side has this `version` and this key.
+    pub fn read_greeting(&self, version: u8, reader: &mut Reader) -> Result<()> {
+        let theirs = reader.u8()?;
+        if theirs != version {
+            let message =
+                format!("the two sides speak versions {theirs} and {version} of the protocol");
+            return Err(
+                Error::new(ErrorKind::Mismatch, message).with_hint("Upgrade the older side.")
+            );
+        }
+        if reader.array()? != self.key_check() {
+            return Err(Error::new(
+                ErrorKind::Mismatch,
+                "the two sides were given different keys",
+            ));
+        }
+        Ok(())
     }
 
     /// The most memory that was in use at once.

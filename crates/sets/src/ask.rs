@@ -7,7 +7,7 @@ use crate::levels::Plan;
 use crate::multiround::{fetch_missing, patch_missing};
 use crate::request::{self, Hello, Survey};
 use crate::table::Table;
-use crate::{Collection, Difference, Family, Options, Protocol, Recovered, auto};
+use crate::{Collection, Difference, Family, Options, Protocol, Recovered, auto, estimate};
 use sketchdiff_party::{Error, Link, Reader, Result, Script};
 
 /// Enough for a bound of 1 to double past any number of sets.
@@ -60,14 +60,27 @@ impl<'a> Opening<'a> {
         if theirs == own.census {
             run.ledger = Some(Ledger::new(own, std::iter::empty())?);
         } else {
-            run.absorb(Survey::first(options, &own.census, &theirs), &mut reader)?;
+            let (_, survey) = Survey::read(reader.u8()?, &mut reader)?;
+            run.absorb(survey, &mut reader)?;
         }
         reader.finish()?;
         Ok(run)
     }
 
+    /// A small table measures a difference roughly, and far too high if sets repeat. Before much
+    /// rests on that, an estimator is worth its bytes.
+    async fn measure(&mut self) -> Result<()> {
+        if self.ledger.is_none() && self.plan.is_none() && self.cost() > 8 * estimate::BYTES {
+            let reply = self.link.ask(|out| _ = out.u8(request::ESTIMATE)).await?;
+            self.allow_for(Reader::whole(&reply, |reader| {
+                estimate::read(self.own, reader)
+            })?);
+        }
+        Ok(())
+    }
+
     /// About the bytes that [`Self::finish`] takes under `auto`, if each differing set is near one
-    /// of the left's.
+    /// of the left's. Repeated sets raise the figure.
     pub fn cost(&self) -> usize {
         match &self.ledger {
             Some(ledger) => ledger.missing().count() * auto::LIGHT_SET,
@@ -182,6 +195,7 @@ impl<'a> Opening<'a> {
     }
 
     pub async fn finish(mut self) -> Result<Recovered> {
+        self.measure().await?;
         while let Some(survey) = self.next_survey().filter(|_| self.attempt < MAX_ATTEMPTS) {
             self.attempt += 1;
             let reply = self.link.ask(|out| survey.write(self.attempt, out)).await?;

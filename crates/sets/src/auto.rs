@@ -10,7 +10,7 @@ use crate::table::roomy;
 /// A set that weighs no more than this is cheaper sent whole than summarised and patched.
 pub const LIGHT_SET: usize = 96;
 /// A bound on the difference may be far too high. Past this many sets, measuring is the better bet.
-const TRUSTED_BOUND: usize = 256;
+const TRUSTED_BOUND: usize = 512;
 const ID_BYTES: usize = 8;
 
 /// `bound` is the most sets that the user expects to differ.
@@ -18,8 +18,7 @@ pub fn first(bound: Option<usize>, left: &Census, right: &Census) -> Survey {
     let capacity = bound
         .filter(|&bound| bound <= TRUSTED_BOUND)
         .unwrap_or(PROBE);
-    let least = left.sets.abs_diff(right.sets);
-    if all_is_cheaper(capacity.max(least), left, right) {
+    if all_is_cheaper(capacity, left, right) {
         Survey::All
     } else {
         Survey::Ids { capacity }
@@ -30,7 +29,7 @@ pub fn first(bound: Option<usize>, left: &Census, right: &Census) -> Survey {
 pub fn cost(differing: usize, left: &Census, right: &Census) -> usize {
     let wanted = (differing + right.sets).saturating_sub(left.sets) / 2;
     let each = (right.weight / right.sets.max(1)).min(LIGHT_SET);
-    roomy(differing, 1).bytes() + wanted.min(right.sets) * (ID_BYTES + each)
+    roomy(differing, 1).bytes() + wanted.min(right.sets).min(differing) * (ID_BYTES + each)
 }
 
 /// Whether the right's sets weigh less than finding the `differing` among them.

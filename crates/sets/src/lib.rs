@@ -11,6 +11,7 @@ mod child;
 mod collection;
 mod difference;
 mod element;
+mod estimate;
 mod family;
 mod index;
 mod ledger;

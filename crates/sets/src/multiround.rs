@@ -25,10 +25,6 @@ fn summary_salt(context: &Context) -> u64 {
     salt(context.key(), 0, u8::MAX - 2)
 }
 
-fn is_indexed(wanted: usize, summaries: usize) -> bool {
-    wanted.saturating_mul(summaries) > ALL_PAIRS
-}
-
 /// A set being asked for.
 #[derive(Clone, Copy)]
 struct Pending {
@@ -65,14 +61,12 @@ pub async fn patch_missing(link: &Link, ledger: &mut Ledger<'_>, light: usize) -
         return fetch_missing(link, ledger).await;
     }
 
-    let (indexed, salt) = (
-        is_indexed(pending.len(), bases.len()),
-        summary_salt(context),
-    );
+    let indexed = pending.len().saturating_mul(bases.len()) > ALL_PAIRS;
+    let salt = summary_salt(context);
     let reply = link
         .ask(|out| {
             write_ids(ledger, &pending, out.u8(PAIR));
-            out.number(bases.len());
+            out.u8(indexed.into()).number(bases.len());
             for &base in bases.iter() {
                 context.poll();
                 Summary::of(sets.get(base), salt, indexed).write(indexed, out);
@@ -148,7 +142,7 @@ fn read_patches(
         }
         let base = ledger.recovered.left.sets.get(set.base);
         if let Some(candidate) =
-            Patch::new(context, attempt, set.capacity).apply(context, &mut reader, base)?
+            Patch::new(context, attempt, set.capacity)?.apply(context, &mut reader, base)?
         {
             ledger.offer(set.position, &candidate)?;
         }
@@ -187,11 +181,13 @@ fn write_patch(
     out: &mut Writer,
 ) -> Result<()> {
     context.poll();
-    let patch = Patch::new(context, attempt, capacity);
-    if capacity == WHOLE || patch.bytes() >= weight(set) {
+    let patch = (capacity != WHOLE)
+        .then(|| Patch::new(context, attempt, capacity))
+        .transpose()?;
+    let Some(patch) = patch.filter(|patch| patch.bytes() < weight(set)) else {
         Family::write_set(set, out.number(WHOLE));
         return Ok(());
-    }
+    };
     out.number(capacity);
     if let Some(base) = base {
         out.number(base);
@@ -202,8 +198,8 @@ fn write_patch(
 pub fn answer_pair(own: &Collection, reader: &mut Reader, out: &mut Writer) -> Result<()> {
     let context = &own.context;
     let rows = read_rows(own, reader)?;
+    let (indexed, salt) = (reader.number(1)? == 1, summary_salt(context));
     let count = reader.count(Summary::BYTES)?;
-    let (indexed, salt) = (is_indexed(rows.len(), count), summary_salt(context));
     let mut theirs = context.buffer();
     for step in 0..count {
         context.tick(step);
@@ -214,6 +210,7 @@ pub fn answer_pair(own: &Collection, reader: &mut Reader, out: &mut Writer) -> R
         .transpose()?;
     for &row in rows.iter() {
         let set = own.sets.get(row);
+        context.poll();
         let ours = Summary::of(set, salt, indexed);
         let measure = |base: usize| (ours.distance(&theirs[base]), base);
         let nearest = match &mut index {

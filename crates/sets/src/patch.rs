@@ -1,53 +1,112 @@
 //! A sketch of one set, from which the holder of a near set can work it out.
+//!
+//! As in the paper, a small difference takes a characteristic polynomial, which is short, and a
+//! large one a child table, which is quick.
 
 use crate::child::Child;
 use crate::family::without;
 use crate::table::{roomy, salt};
-use sketchdiff_party::{Buffer, Context, Reader, Result, Writer};
-use sketchdiff_sketches::Items;
+use sketchdiff_party::{Buffer, Context, Error, Reader, Result, Writer};
+use sketchdiff_sketches::poly::PolySketch;
+use sketchdiff_sketches::{Carrier, Decode, Decoded, Items, Scheme, Settings, Sign, bytes};
+use std::ops::Range;
 
-#[derive(Debug, Clone, Copy)]
-pub struct Patch(Child);
+/// The largest capacity that takes a polynomial.
+const POLYNOMIAL: usize = 64;
+/// The part of a `poly_sketch`'s body that sizes a second try. The sender has done that already.
+const GAUGE: Range<usize> = 24..88;
+
+pub enum Patch {
+    Polynomial(PolySketch),
+    Table(Child),
+}
 
 impl Patch {
-    /// The patch for sets that differ in at most `capacity` elements.
-    pub fn new(context: &Context, attempt: u8, capacity: usize) -> Self {
+    /// The patch for sets that differ in at most `capacity` elements, which is at least 1.
+    pub fn new(context: &Context, attempt: u8, capacity: usize) -> Result<Self> {
         let salt = salt(context.key(), attempt, u8::MAX - 1);
-        Self(Child {
-            layout: roomy(capacity, 1),
-            salt,
-        })
+        if capacity > POLYNOMIAL {
+            return Ok(Self::Table(Child {
+                layout: roomy(capacity, 1),
+                salt,
+            }));
+        }
+        Ok(Self::Polynomial(PolySketch::new(&Settings::new(
+            capacity as i64,
+            salt.cast_signed(),
+        ))?))
     }
 
-    pub fn bytes(self) -> usize {
-        self.0.words() * 8
+    pub fn bytes(&self) -> usize {
+        match self {
+            Self::Polynomial(scheme) => scheme.body_bytes(Carrier::Integer) as usize - GAUGE.len(),
+            Self::Table(child) => child.words() * 8,
+        }
     }
 
-    fn of(self, context: &Context, set: &[u64]) -> Result<Buffer<u64>> {
-        let mut words = context.filled(self.0.words(), 0)?;
-        self.0
-            .pack(context, set, &mut context.buffer(), &mut words)?;
-        Ok(words)
+    fn words(&self, context: &Context, set: &[u64]) -> Result<Buffer<u64>> {
+        match self {
+            Self::Polynomial(scheme) => {
+                let mut words = context.filled(scheme.words(Carrier::Integer) as usize, 0)?;
+                scheme.add(Carrier::Integer, &mut words, set, 1, &|| context.poll());
+                Ok(words)
+            }
+            Self::Table(child) => {
+                let mut words = context.filled(child.words(), 0)?;
+                child.pack(context, set, &mut context.buffer(), &mut words)?;
+                Ok(words)
+            }
+        }
     }
 
-    pub fn write(self, context: &Context, set: &[u64], out: &mut Writer) -> Result<()> {
-        out.words(&self.of(context, set)?);
+    pub fn write(&self, context: &Context, set: &[u64], out: &mut Writer) -> Result<()> {
+        let words = self.words(context, set)?;
+        match self {
+            Self::Polynomial(scheme) => {
+                let body = body(scheme, &words);
+                out.bytes(&body[..GAUGE.start]).bytes(&body[GAUGE.end..])
+            }
+            Self::Table(_) => out.words(&words),
+        };
         Ok(())
     }
 
     /// Reads a patch, and gives the set that it seems to stand for.
     pub fn apply(
-        self,
+        &self,
         context: &Context,
         reader: &mut Reader,
         base: &[u64],
     ) -> Result<Option<Buffer<u64>>> {
-        let mut body = Reader::new(reader.bytes(self.bytes())?);
-        let mut theirs = context.filled(self.0.words(), 0)?;
-        body.words(&mut theirs)?;
-        self.0
-            .decode(context, &theirs, &self.of(context, base)?, base)
+        let (sent, ours) = (reader.bytes(self.bytes())?, self.words(context, base)?);
+        let mut theirs = context.filled(ours.len(), 0)?;
+        let scheme = match self {
+            Self::Polynomial(scheme) => scheme,
+            Self::Table(child) => {
+                Reader::new(sent).words(&mut theirs)?;
+                return child.decode(context, &theirs, &ours, base);
+            }
+        };
+        let (totals, sums) = sent.split_at(GAUGE.start);
+        let whole = [totals, &body(scheme, &ours)[GAUGE], sums].concat();
+        let read = scheme.read_body(
+            Carrier::Integer,
+            &mut bytes::Reader::new(&whole),
+            &mut theirs,
+        );
+        read.map_err(|_| Error::malformed("a patch is out of range"))?;
+        scheme.combine(Carrier::Integer, &mut theirs, &ours, Sign::Minus);
+        match scheme.decode(Carrier::Integer, &mut theirs, &|| context.poll())? {
+            Decoded::Items(edits) => edited(context, base, &edits).map(Some),
+            Decoded::Overflow { .. } => Ok(None),
+        }
     }
+}
+
+fn body(scheme: &PolySketch, words: &[u64]) -> Vec<u8> {
+    let mut body = Vec::new();
+    scheme.write_body(Carrier::Integer, words, &mut body);
+    body
 }
 
 /// `base` with the copies in `edits` added or removed, in order.

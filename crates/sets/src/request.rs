@@ -4,14 +4,14 @@ use crate::collection::Census;
 use crate::family::MAX_COUNT;
 use crate::levels::Plan;
 use crate::{Collection, ElementType, Options, Protocol, auto};
-use sketchdiff_party::{Context, Error, ErrorKind, Reader, Result, Writer};
+use sketchdiff_party::{Error, Reader, Result, Writer};
 
 const VERSION: u8 = 1;
 
 pub const OPEN: u8 = 1;
-pub const ALL: u8 = 2;
-pub const IDS: u8 = 3;
-pub const LEVELS: u8 = 4;
+const ALL: u8 = 2;
+const IDS: u8 = 3;
+const LEVELS: u8 = 4;
 pub const PAIR: u8 = 5;
 pub const PATCH: u8 = 6;
 pub const NAMES: u8 = 7;
@@ -38,7 +38,22 @@ impl Survey {
         }
     }
 
-    /// What comes with the first reply when the sides differ. Both work it out alike.
+    /// Reads the survey that starts with `tag`, and its attempt.
+    pub fn read(tag: u8, reader: &mut Reader) -> Result<(u8, Self)> {
+        Ok(match tag {
+            ALL => (0, Self::All),
+            IDS => (
+                reader.u8()?,
+                Self::Ids {
+                    capacity: reader.number(2 * MAX_COUNT)?,
+                },
+            ),
+            LEVELS => (reader.u8()?, Self::Levels(Plan::read(reader)?)),
+            _ => return Err(Error::malformed("its request is unknown")),
+        })
+    }
+
+    /// What the right sends with its first reply when the sides differ.
     pub fn first(options: Options, left: &Census, right: &Census) -> Self {
         let Options {
             protocol,
@@ -69,13 +84,9 @@ pub struct Hello {
     pub census: Census,
 }
 
-fn key_check(context: &Context) -> [u8; 4] {
-    (context.key().hash(b"check") as u32).to_le_bytes()
-}
-
 impl Hello {
     pub fn write(own: &Collection, options: Options, out: &mut Writer) {
-        out.u8(OPEN).u8(VERSION).bytes(&key_check(&own.context));
+        own.context.greet(VERSION, out.u8(OPEN));
         out.u8(own.coder.element_type as u8)
             .u8(options.protocol as u8);
         out.varint(
@@ -87,21 +98,7 @@ impl Hello {
     }
 
     pub fn read(own: &Collection, reader: &mut Reader) -> Result<Self> {
-        let version = reader.u8()?;
-        if version != VERSION {
-            let message = format!(
-                "the other side speaks version {version} of the sets protocol, and this side {VERSION}"
-            );
-            return Err(
-                Error::new(ErrorKind::Mismatch, message).with_hint("Upgrade the older side.")
-            );
-        }
-        if reader.array()? != key_check(&own.context) {
-            return Err(Error::new(
-                ErrorKind::Mismatch,
-                "the two sides were given different keys",
-            ));
-        }
+        own.context.read_greeting(VERSION, reader)?;
         let known = ElementType::from_code(reader.u8()?).zip(Protocol::from_code(reader.u8()?));
         let (element_type, protocol) =
             known.ok_or_else(|| Error::malformed("its type or protocol is unknown"))?;

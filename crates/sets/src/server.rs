@@ -1,10 +1,8 @@
 //! The right side. It keeps nothing between requests but its sets.
 
-use crate::family::MAX_COUNT;
-use crate::levels::Plan;
 use crate::request::{self, Hello, Survey};
 use crate::table::Table;
-use crate::{Collection, Family, multiround};
+use crate::{Collection, Family, estimate, multiround};
 use sketchdiff_party::{Error, Reader, Responder, Result, Writer};
 
 /// Answers [`crate::diff`] and [`crate::recover`], under any protocol.
@@ -61,21 +59,18 @@ impl Server {
                 if census == own.census {
                     return Ok(());
                 }
-                self.survey(Survey::first(options, &census, &own.census), 0, out)
+                let survey = Survey::first(options, &census, &own.census);
+                survey.write(0, out);
+                self.survey(survey, 0, out)
             }
-            request::ALL => self.survey(Survey::All, 0, out),
-            request::IDS => {
-                let (attempt, capacity) = (reader.u8()?, reader.number(2 * MAX_COUNT)?);
-                self.survey(Survey::Ids { capacity }, attempt, out)
-            }
-            request::LEVELS => {
-                let attempt = reader.u8()?;
-                self.survey(Survey::Levels(Plan::read(reader)?), attempt, out)
-            }
+            request::ESTIMATE => estimate::write(own, out),
             request::PAIR => multiround::answer_pair(own, reader, out),
             request::PATCH => multiround::answer_patch(own, reader, out),
             request::NAMES => self.names(reader, out),
-            _ => Err(Error::malformed("its request is unknown")),
+            tag => {
+                let (attempt, survey) = Survey::read(tag, reader)?;
+                self.survey(survey, attempt, out)
+            }
         }
     }
 }
