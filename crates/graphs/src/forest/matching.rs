@@ -1,0 +1,241 @@
+//! Choosing a left node for each node of the right's shape, so that few parent links change.
+//!
+//! Any choice gives a right answer, and the best is hard to find. This one goes from the surest
+//! evidence to the weakest.
+
+use super::shape::Shape;
+use crate::lists::NONE;
+use sketchdiff_party::{Buffer, Result};
+use sketchdiff_sets::distance;
+use std::cmp::Reverse;
+
+/// The most unlike subtrees that are compared with one another.
+const WINDOW: usize = 16;
+
+pub struct Matching<'a> {
+    left: &'a Shape,
+    right: &'a Shape,
+    /// Each node's partner, or [`NONE`].
+    pub to_right: Buffer<u32>,
+    pub to_left: Buffer<u32>,
+}
+
+/// Nodes as their subtrees' sizes and signatures, the largest first.
+type Pool = Buffer<((Reverse<u32>, u64), u32)>;
+
+fn pool(shape: &Shape, partners: &[u32], nodes: &[u32]) -> Result<Pool> {
+    let mut pool = shape.context.buffer();
+    let single = nodes
+        .iter()
+        .filter(|&&node| partners[node as usize] == NONE);
+    pool.extend(single.map(|&node| {
+        (
+            (Reverse(shape.sizes[node as usize]), shape.signature(node)),
+            node,
+        )
+    }))?;
+    shape.context.sort(&mut pool);
+    Ok(pool)
+}
+
+impl<'a> Matching<'a> {
+    pub fn new(left: &'a Shape, right: &'a Shape) -> Result<Self> {
+        let to_right = left.context.filled(left.nodes() + 1, NONE)?;
+        let to_left = left.context.filled(right.nodes() + 1, NONE)?;
+        let mut matching = Self {
+            left,
+            right,
+            to_right,
+            to_left,
+        };
+        matching.join(left.top(), right.top());
+        matching.join_unique_subtrees()?;
+        matching.join_parents()?;
+        let mut joined = left.context.buffer();
+        for (step, &node) in right.order.iter().enumerate() {
+            left.context.tick(step);
+            if matching.to_left[node as usize] != NONE {
+                joined.clear();
+                matching.join_children(node, &mut joined)?;
+            }
+        }
+        matching.join_the_rest()?;
+        Ok(matching)
+    }
+
+    fn join(&mut self, ours: u32, theirs: u32) {
+        (self.to_right[ours as usize], self.to_left[theirs as usize]) = (theirs, ours);
+    }
+
+    fn is_free(&self, ours: u32, theirs: u32) -> bool {
+        self.to_right[ours as usize] == NONE && self.to_left[theirs as usize] == NONE
+    }
+
+    /// A shape that occurs once on each side is the same subtree, wherever it hangs.
+    fn join_unique_subtrees(&mut self) -> Result<()> {
+        let (ours, theirs) = (self.left.by_signature()?, self.right.by_signature()?);
+        let mut theirs = theirs.chunk_by(|a, b| a.0 == b.0).peekable();
+        for (step, class) in ours.chunk_by(|a, b| a.0 == b.0).enumerate() {
+            self.left.context.tick(step);
+            while theirs.next_if(|other| other[0].0 < class[0].0).is_some() {}
+            if let (&[(signature, ours)], Some(&&[(same, theirs)])) = (class, theirs.peek())
+                && signature == same
+                && self.is_free(ours, theirs)
+            {
+                self.join(ours, theirs);
+            }
+        }
+        Ok(())
+    }
+
+    /// From the leaves up, joins a node to the one that had most of its joined children, if it
+    /// has most of that one's too.
+    fn join_parents(&mut self) -> Result<()> {
+        let (left, right) = (self.left, self.right);
+        // For each left node, its joined children that did not become roots.
+        let mut placed = left.context.filled(left.nodes() + 1, 0usize)?;
+        let mut votes = left.context.buffer();
+        let place = |placed: &mut [usize], ours: u32, theirs: u32| {
+            placed[left.parents[ours as usize] as usize] +=
+                usize::from(right.parents[theirs as usize] != right.top());
+        };
+        for (theirs, &ours) in (0..right.top())
+            .zip(self.to_left.iter())
+            .filter(|&(_, &ours)| ours != NONE)
+        {
+            place(&mut placed, ours, theirs);
+        }
+        for (step, &node) in right.order.iter().enumerate().rev() {
+            left.context.tick(step);
+            if self.to_left[node as usize] != NONE {
+                continue;
+            }
+            let partners = right
+                .children
+                .of(node)
+                .iter()
+                .map(|&child| self.to_left[child as usize]);
+            votes.clear();
+            votes.extend(
+                partners
+                    .filter(|&ours| ours != NONE)
+                    .map(|ours| left.parents[ours as usize]),
+            )?;
+            left.context.sort(&mut votes);
+            let majority = |run: &&[u32]| 2 * run.len() > votes.len().max(placed[run[0] as usize]);
+            if let Some(&[ours, ..]) = votes.chunk_by(u32::eq).find(majority)
+                && self.is_free(ours, node)
+            {
+                self.join(ours, node);
+                place(&mut placed, ours, node);
+            }
+        }
+        Ok(())
+    }
+
+    /// How unlike two subtrees are: in their children's shapes, then in size.
+    fn gap(&self, ours: u32, theirs: u32) -> Result<(usize, u32)> {
+        let context = &self.left.context;
+        let first = context.collect(self.left.child_signatures(ours))?;
+        let second = context.collect(self.right.child_signatures(theirs))?;
+        let sizes = self.left.sizes[ours as usize].abs_diff(self.right.sizes[theirs as usize]);
+        Ok((distance(&first, &second), sizes))
+    }
+
+    /// Joins the single children of a joined node to its partner's: equal shapes, then near ones.
+    fn join_children(&mut self, node: u32, joined: &mut Buffer<u32>) -> Result<()> {
+        let (left, right) = (self.left, self.right);
+        let (ours, theirs) = (
+            left.children.of(self.to_left[node as usize]),
+            right.children.of(node),
+        );
+        let (mut rest, mut unjoined) = (ours.iter().copied().peekable(), false);
+        for &child in theirs {
+            if self.to_left[child as usize] != NONE {
+                continue;
+            }
+            let signature = right.signature(child);
+            while rest
+                .next_if(|&other| left.signature(other) < signature || !self.is_free(other, child))
+                .is_some()
+            {}
+            match rest.next_if(|&other| left.signature(other) == signature) {
+                Some(other) => {
+                    self.join(other, child);
+                    joined.push(child)?;
+                }
+                None => unjoined = true,
+            }
+        }
+        if !unjoined {
+            return Ok(());
+        }
+        let (ours, theirs) = (
+            pool(left, &self.to_right, ours)?,
+            pool(right, &self.to_left, theirs)?,
+        );
+        for (ours, theirs) in ours.chunks(WINDOW).zip(theirs.chunks(WINDOW)) {
+            let mut offers = Vec::with_capacity(ours.len() * theirs.len());
+            for (ours, theirs) in ours
+                .iter()
+                .flat_map(|a| theirs.iter().map(move |b| (a.1, b.1)))
+            {
+                offers.push((self.gap(ours, theirs)?, ours, theirs));
+            }
+            offers.sort_unstable();
+            for (_, ours, theirs) in offers {
+                if self.is_free(ours, theirs) {
+                    self.join(ours, theirs);
+                    joined.push(theirs)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// What is still single has moved. The largest subtrees choose first, and take their nodes along.
+    fn join_the_rest(&mut self) -> Result<()> {
+        let (left, right) = (self.left, self.right);
+        let (ours, theirs) = (
+            pool(left, &self.to_right, &left.order)?,
+            pool(right, &self.to_left, &right.order)?,
+        );
+        let (mut largest, mut equal) = (0, 0);
+        let mut joined = left.context.buffer();
+        for &(shape, node) in theirs.iter() {
+            left.context.poll();
+            if self.to_left[node as usize] != NONE {
+                continue;
+            }
+            let taken = |at: usize| !self.is_free(ours[at].1, node);
+            largest += (largest..ours.len()).take_while(|&at| taken(at)).count();
+            equal += (equal..ours.len())
+                .take_while(|&at| taken(at) || ours[at].0 < shape)
+                .count();
+            let near = match ours.get(equal) {
+                Some(&(same, _)) if same == shape => equal..equal + 1,
+                _ => largest..ours.len().min(largest + WINDOW),
+            };
+            // A far wider node is no good partner, and measuring it again and again would be slow.
+            let narrow = |at: usize| {
+                left.children.of(ours[at].1).len() <= 4 * right.children.of(node).len() + WINDOW
+            };
+            let topmost =
+                |at: usize| self.to_right[left.parents[ours[at].1 as usize] as usize] != NONE;
+            let mut best = near.clone().next().map(|at| ((usize::MAX, 0), ours[at].1));
+            for at in near.filter(|&at| !taken(at) && topmost(at) && narrow(at)) {
+                best = best.min(Some((self.gap(ours[at].1, node)?, ours[at].1)));
+            }
+            let Some((_, partner)) = best else {
+                break;
+            };
+            self.join(partner, node);
+            joined.push(node)?;
+            while let Some(node) = joined.pop() {
+                left.context.poll();
+                self.join_children(node, &mut joined)?;
+            }
+        }
+        Ok(())
+    }
+}

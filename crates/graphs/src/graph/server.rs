@@ -1,0 +1,71 @@
+//! The right side of a graph comparison.
+
+use super::adjacency::Adjacency;
+use super::exhaustive::Target;
+use super::{Graph, degree_neighborhood, degree_order, labeling};
+use sketchdiff_party::{Error, Reader, Responder, Result};
+use sketchdiff_sets::Server;
+
+pub const VERSION: u8 = 1;
+
+pub const OPEN: u8 = 16;
+pub const FINGERPRINT: u8 = 17;
+pub const ANCHORS: u8 = 18;
+/// Each of these is followed by a request about sets.
+pub const ORDER_SIGNATURES: u8 = 19;
+pub const NEIGHBORHOOD_SIGNATURES: u8 = 20;
+pub const EDGES: u8 = 21;
+
+/// Answers [`super::diff_graph`], under any scheme.
+pub struct GraphServer {
+    graph: Adjacency,
+    /// The sets last asked about, and the tag that they go by.
+    sets: Option<(u8, Server)>,
+}
+
+impl GraphServer {
+    pub fn new(graph: Graph) -> Result<Self> {
+        Ok(Self {
+            graph: graph.adjacency()?,
+            sets: None,
+        })
+    }
+
+    /// The sets behind `tag`. The edges are tagged by the signatures asked about before them.
+    fn sets(&mut self, tag: u8) -> Result<&mut Server> {
+        let graph = &self.graph;
+        let server = match (tag, self.sets.take()) {
+            (_, Some((held, server))) if held == tag => server,
+            (EDGES, Some((_, signatures))) => {
+                let tags = labeling::tags(graph, signatures.collection().ids())?;
+                drop(signatures);
+                Server::new(labeling::rows(graph, &tags)?)
+            }
+            (ORDER_SIGNATURES, _) => Server::new(degree_order::signatures(
+                graph,
+                &degree_order::choose(graph)?,
+            )?),
+            (NEIGHBORHOOD_SIGNATURES, _) => Server::new(degree_neighborhood::signatures(graph)?),
+            _ => return Err(Error::malformed("its request is unknown")),
+        };
+        Ok(&mut self.sets.insert((tag, server)).1)
+    }
+}
+
+impl Responder for GraphServer {
+    fn answer(&mut self, request: &[u8]) -> Result<Vec<u8>> {
+        let (graph, mut reader) = (&self.graph, Reader::new(request));
+        let mut out = graph.context.writer();
+        match reader.u8()? {
+            OPEN => {
+                graph.context.read_greeting(VERSION, &mut reader)?;
+                out.number(graph.len());
+            }
+            FINGERPRINT => Target::write(graph, &mut out)?,
+            ANCHORS => degree_order::describe(graph, &degree_order::choose(graph)?, &mut out)?,
+            tag => return self.sets(tag)?.answer(&request[1..]),
+        }
+        reader.finish()?;
+        out.finish()
+    }
+}

@@ -1,0 +1,10 @@
+mod forests;
+mod golden;
+mod graphs;
+mod hostile;
+mod inputs;
+mod oracle;
+#[path = "../../../sets/tests/sets/random.rs"]
+mod random;
+#[path = "../../../sets/tests/sets/vectors.rs"]
+mod vectors;
