@@ -1,6 +1,6 @@
 //! The choices of protocol `auto`. The benchmark in `docs/sets.md` is their ground.
 //!
-//! `multiround` sends the fewest bytes of the four almost everywhere, so `auto` is `multiround`
+//! `multiround` sends the fewest bytes of the four throughout, so `auto` is `multiround`
 //! less the steps that cost more than they save.
 
 use crate::collection::Census;

@@ -11,6 +11,8 @@ const CANDIDATES: usize = 8;
 pub struct Index {
     /// Where each bucket starts in `entries`.
     starts: Buffer<u32>,
+    /// Where its entries start that no query has yet found to be taken.
+    live: Buffer<u32>,
     /// A key's low half, and an item that has the key.
     entries: Buffer<(u32, u32)>,
     /// Each item's votes in the last query, and the items that got any.
@@ -55,6 +57,7 @@ impl Index {
         }
         let (votes, voted) = (context.filled(items, 0)?, context.buffer());
         Ok(Self {
+            live: context.collect(starts.iter().copied())?,
             starts,
             entries,
             votes,
@@ -63,14 +66,14 @@ impl Index {
         })
     }
 
-    fn bucket(&self, key: u64) -> std::ops::Range<usize> {
-        let bucket = scale(key >> 32 << 32, self.starts.len() - 1);
-        self.starts[bucket] as usize..self.starts[bucket + 1] as usize
+    fn bucket(&self, key: u64) -> usize {
+        scale(key >> 32 << 32, self.starts.len() - 1)
     }
 
     /// The entries that a full query for `key` reads.
     pub fn cost(&self, key: u64) -> usize {
-        self.bucket(key).len()
+        let bucket = self.bucket(key);
+        (self.starts[bucket + 1] - self.live[bucket]) as usize
     }
 
     fn reset(&mut self) {
@@ -79,10 +82,26 @@ impl Index {
         }
     }
 
+    /// Reads up to `allowance` entries of free items, and sets aside those of others for good.
     #[inline]
-    fn vote(&mut self, key: u64, entries: impl Iterator<Item = usize>) -> Result<()> {
-        for at in entries {
+    fn vote(
+        &mut self,
+        key: u64,
+        allowance: &mut usize,
+        free: &impl Fn(usize) -> bool,
+    ) -> Result<()> {
+        let bucket = self.bucket(key);
+        for at in self.live[bucket] as usize..self.starts[bucket + 1] as usize {
             let (low, item) = self.entries[at];
+            if !free(item as usize) {
+                self.entries.swap(at, self.live[bucket] as usize);
+                self.live[bucket] += 1;
+                continue;
+            }
+            if *allowance == 0 {
+                break;
+            }
+            *allowance -= 1;
             if low == key as u32 {
                 if self.votes[item as usize] == 0 {
                     self.voted.push(item)?;
@@ -93,15 +112,18 @@ impl Index {
         Ok(())
     }
 
-    /// Every item that has any of `keys`, with how many it has.
+    /// Every `free` item that has any of `keys`, with how many it has. An item that is once not
+    /// free must stay so.
     pub fn all(
         &mut self,
         keys: impl Iterator<Item = u64>,
+        free: impl Fn(usize) -> bool,
     ) -> Result<impl Iterator<Item = (usize, usize)>> {
         self.reset();
+        let mut allowance = usize::MAX;
         for (step, key) in keys.enumerate() {
             self.context.tick(step);
-            self.vote(key, self.bucket(key))?;
+            self.vote(key, &mut allowance, &free)?;
         }
         Ok(self
             .voted
@@ -109,29 +131,20 @@ impl Index {
             .map(|&item| (item as usize, self.votes[item as usize] as usize)))
     }
 
-    /// A few `eligible` items that share the most of the rarest of `keys`, of which there are few.
-    /// Queries with different `turn` read different parts of a crowded bucket.
+    /// A few `free` items that share the most of the rarest of `keys`, of which there are few.
     pub fn likely(
         &mut self,
         keys: impl Iterator<Item = u64>,
-        turn: usize,
-        eligible: impl Fn(usize) -> bool,
+        free: impl Fn(usize) -> bool,
     ) -> Result<Vec<usize>> {
         self.reset();
-        let mut buckets: Vec<_> = keys.map(|key| (self.bucket(key), key)).collect();
-        buckets.sort_unstable_by_key(|(bucket, key)| (bucket.len(), *key));
+        let mut keys: Vec<_> = keys.map(|key| (self.cost(key), key)).collect();
+        keys.sort_unstable();
         let mut allowance = QUICK_SCAN;
-        for (bucket, key) in buckets {
-            let taken = bucket.len().min(allowance);
-            let from = bucket.start + turn.wrapping_mul(taken) % bucket.len().max(1);
-            self.vote(
-                key,
-                (from..bucket.end).chain(bucket.start..from).take(taken),
-            )?;
-            allowance -= taken;
+        for (_, key) in keys {
+            self.vote(key, &mut allowance, &free)?;
         }
-        let voted = self.voted.iter().map(|&item| item as usize);
-        let mut best: Vec<usize> = voted.filter(|&item| eligible(item)).collect();
+        let mut best: Vec<usize> = self.voted.iter().map(|&item| item as usize).collect();
         best.sort_by_key(|&item| Reverse(self.votes[item]));
         best.truncate(CANDIDATES);
         Ok(best)

@@ -269,7 +269,7 @@ impl Partners {
         };
         let mut ranked = match &mut self.index {
             Some(index) => {
-                let likely = index.likely(cell_keys(theirs), position, |_| true)?;
+                let likely = index.likely(cell_keys(theirs), |_| true)?;
                 context.collect(likely.into_iter().chain([empty]).map(unlike))?
             }
             None => context.collect((0..=empty).map(unlike))?,

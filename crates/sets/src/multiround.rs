@@ -215,7 +215,7 @@ pub fn answer_pair(own: &Collection, reader: &mut Reader, out: &mut Writer) -> R
         let measure = |base: usize| (ours.distance(&theirs[base]), base);
         let nearest = match &mut index {
             Some(index) => index
-                .likely(ours.keys(), row, |_| true)?
+                .likely(ours.keys(), |_| true)?
                 .into_iter()
                 .map(measure)
                 .min(),

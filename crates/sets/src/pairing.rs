@@ -66,14 +66,17 @@ struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    fn new(context: &Context, left: &Family, right: &'a Family) -> Result<Self> {
+    fn new(context: &Context, left: &Surplus, right: &'a Family) -> Result<Self> {
         let salt = context.subkey(*b"pairings", 0).0[0];
         let mut index = Index::new(context, right.len(), |set| {
             element_keys(right.get(set), salt)
         })?;
         let mut allowance = Some(EXACT_WORK);
-        for key in left.iter().flat_map(|set| element_keys(set, salt)) {
-            allowance = allowance.and_then(|rest| (rest + 8).checked_sub(index.cost(key)));
+        for (set, &copies) in left.sets.iter().zip(left.copies.iter()) {
+            // Each copy may take a partner of its own, and so a search.
+            let cost: usize = element_keys(set, salt).map(|key| index.cost(key)).sum();
+            let cost = cost.saturating_mul(right.len().min(copies as usize));
+            allowance = allowance.and_then(|rest| (rest + 8 * set.len()).checked_sub(cost));
         }
         let exact = allowance.is_some();
         if !exact {
@@ -89,25 +92,19 @@ impl<'a> Search<'a> {
     }
 
     /// The distance and position of the nearest free set that shares an element with `set`.
-    fn nearest(
-        &mut self,
-        set: &[u64],
-        turn: usize,
-        free: &[u32],
-    ) -> Result<Option<(usize, usize)>> {
+    fn nearest(&mut self, set: &[u64], free: &[u32]) -> Result<Option<(usize, usize)>> {
         let right = self.right;
         let apart = |other: usize| set.len() + right.get(other).len();
         let candidates = if self.exact {
             let sharing = self
                 .index
-                .all(element_keys(set, self.salt))?
-                .filter(|&(other, _)| free[other] > 0);
+                .all(element_keys(set, self.salt), |other| free[other] > 0)?;
             let best = sharing
                 .min_by_key(|&(other, shared)| (apart(other).saturating_sub(2 * shared), other));
             best.map(|(other, _)| other).into_iter().collect()
         } else {
             self.index
-                .likely(quick_keys(set, self.salt), turn, |other| free[other] > 0)?
+                .likely(quick_keys(set, self.salt), |other| free[other] > 0)?
         };
         let measured = candidates
             .into_iter()
@@ -122,12 +119,12 @@ impl<'a> Search<'a> {
 ///
 /// When very many pairs share elements, each set is measured only against likely partners.
 pub fn pair(context: &Context, left: &Surplus, right: &Surplus) -> Result<Buffer<Pair>> {
-    let mut search = Search::new(context, &left.sets, &right.sets)?;
+    let mut search = Search::new(context, left, &right.sets)?;
     let mut left_free = context.collect(left.copies.iter().copied())?;
     let mut right_free = context.collect(right.copies.iter().copied())?;
     let mut offers = context.buffer();
     for (at, set) in left.sets.iter().enumerate() {
-        if let Some((distance, other)) = search.nearest(set, at, &right_free)? {
+        if let Some((distance, other)) = search.nearest(set, &right_free)? {
             offers.push(Reverse((distance, at, other, 0)))?;
         }
     }
@@ -150,8 +147,7 @@ pub fn pair(context: &Context, left: &Surplus, right: &Surplus) -> Result<Buffer
         }
         let losses: u32 = losses + u32::from(copies == 0);
         if left_free[at] > 0
-            && let Some((distance, other)) =
-                search.nearest(left.sets.get(at), at + losses as usize, &right_free)?
+            && let Some((distance, other)) = search.nearest(left.sets.get(at), &right_free)?
         {
             let rank = if losses < PATIENCE { distance } else { 0 };
             offers.push(Reverse((rank, at, other, losses)));

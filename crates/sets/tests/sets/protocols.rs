@@ -186,6 +186,15 @@ fn dense_rows_of_flags_find_their_partners() {
 }
 
 #[test]
+fn each_copy_of_a_set_gets_a_partner_of_its_own() {
+    let mut left = Surplus::new(&context(0));
+    left.add([0], 12_000).unwrap();
+    let right = surplus(&(1..=12_000).map(|extra| vec![0, extra]).collect::<Vec<_>>());
+    let pairs = pair(&context(0), &left, &right).unwrap();
+    assert!(pairs.len() == 12_000 && pairs.iter().all(|pair| pair.left.and(pair.right).is_some()));
+}
+
+#[test]
 fn unlike_sides_and_bad_arguments_are_named() {
     let rows = integers(&[&[1]]);
     let fails = |right| {
