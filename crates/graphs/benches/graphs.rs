@@ -11,6 +11,7 @@ mod random;
 use cpu_time::ThreadTime;
 use inputs::*;
 use random::Random;
+use sketchdiff_graphs::GraphOptions;
 use sketchdiff_graphs::GraphScheme::{Auto, DegreeNeighborhood, DegreeOrder};
 
 type Maker<T> = fn(&mut Random) -> T;
@@ -73,16 +74,27 @@ fn families() {
         ("cycle of 100", |_| cycle(0..100)),
     ];
     println!(
-        "| graph | same | 2 removed | 1 removed, 1 added | 3 removed, 3 added | too many edits |"
+        "| graph | same | 2 removed | 1 removed, 1 added | 3 removed, 3 added | the same, with `max_difference` 6 | too many edits |"
     );
     for (name, make) in families {
         let mut excessive = 0;
-        let answered = [(0, 0), (2, 0), (1, 1), (3, 3)].map(|(removals, additions)| {
+        let answered = [
+            (0, 0, None),
+            (2, 0, None),
+            (1, 1, None),
+            (3, 3, None),
+            (3, 3, Some(6)),
+        ]
+        .map(|(removals, additions, max_difference)| {
             let outcomes = (0..100).filter_map(|seed| {
                 let mut random = Random(seed);
                 let left = make(&mut random);
                 let changed = random.edited(&left, removals, additions);
-                compare_graphs(seed, &left, &random.relabelled(&changed), Auto).ok()
+                let options = GraphOptions {
+                    scheme: Auto,
+                    max_difference,
+                };
+                compare_within(seed, &left, &random.relabelled(&changed), options).ok()
             });
             let counted = outcomes
                 .inspect(|(found, _)| excessive += usize::from(found.len() > removals + additions));

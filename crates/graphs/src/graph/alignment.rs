@@ -19,8 +19,8 @@ const CANDIDATES: usize = 8;
 const KEPT_PER_EDIT: usize = 8;
 /// The kept edges must have this mean degree. In sparser graphs, branches can stand in for others.
 const MEAN_DEGREE: usize = 3;
-/// A vertex that both loses and gains edges must keep this many for each that it trades.
-const KEPT_PER_TRADE: usize = 3;
+/// A vertex that changes must keep this many edges, and as many for each that it trades for another.
+const ANCHORING: usize = 3;
 
 /// A bijection between the two graphs' vertices. The smaller graph is padded with isolated ones.
 struct Alignment<'a> {
@@ -193,7 +193,12 @@ impl<'a> Alignment<'a> {
         let anchored = |vertex: u32| {
             self.left.context.tick(vertex as usize);
             let [kept, lost, gained] = self.balance(vertex);
-            kept >= KEPT_PER_TRADE * lost.min(gained)
+            match kept {
+                _ if lost + gained == 0 => true,
+                // It comes or goes whole.
+                0 => lost.min(gained) == 0 && lost + gained > ANCHORING,
+                _ => kept >= ANCHORING * lost.min(gained).max(1),
+            }
         };
         let kept = self.left.edges.len() - edits.removed.len();
         kept >= KEPT_PER_EDIT * edits.len()
@@ -243,8 +248,13 @@ impl<'a> Attempt<'a> {
 }
 
 /// The edits from `left` to `right`, given a guess at each left vertex's partner, unless the
-/// vertices cannot be told apart.
-pub fn align(left: &Adjacency, right: &Adjacency, guess: Buffer<u32>) -> Result<Option<Edits>> {
+/// vertices cannot be told apart. Up to `accepted` edits need no other grounds.
+pub fn align(
+    left: &Adjacency,
+    right: &Adjacency,
+    guess: Buffer<u32>,
+    accepted: usize,
+) -> Result<Option<Edits>> {
     let mut bound = degree_bound(left, right)?;
     let mut best = Attempt::new(left, right, guess)?;
     if !best.meets(bound) {
@@ -264,7 +274,7 @@ pub fn align(left: &Adjacency, right: &Adjacency, guess: Buffer<u32>) -> Result<
         edits,
         settled,
     } = best;
-    if !(edits.minimal || settled && alignment.is_convincing(&edits)) {
+    if !(edits.minimal || edits.len() <= accepted || settled && alignment.is_convincing(&edits)) {
         return Ok(None);
     }
     let changed = left.edited(&edits.removed, &edits.added)?;

@@ -1,7 +1,8 @@
 //! The left side of a graph comparison.
 
 use super::adjacency::{Adjacency, Edits};
-use super::exhaustive::{self, ALWAYS_FEASIBLE, MAX_EXHAUSTIVE_VERTICES, Target};
+use super::exhaustive::{self, MAX_EXHAUSTIVE_VERTICES, Target};
+use super::tiny::TINY;
 use super::{
     Graph, GraphDifference, GraphOptions, GraphScheme, alignment, canonical, degree_neighborhood,
     degree_order, labeling, server,
@@ -51,7 +52,7 @@ impl Run {
     async fn first_that_works(&self, asked: GraphScheme) -> Result<(GraphScheme, Edits)> {
         use GraphScheme::{Auto, DegreeNeighborhood, DegreeOrder, Exhaustive};
         let schemes: &[_] = match asked {
-            Auto if self.vertices <= ALWAYS_FEASIBLE => &[Exhaustive],
+            Auto if self.vertices <= TINY => &[Exhaustive],
             Auto => &[DegreeOrder, DegreeNeighborhood, Exhaustive],
             _ => &[asked],
         };
@@ -81,7 +82,9 @@ impl Run {
         Err(Error::new(ErrorKind::Ambiguous, message).with_hint(match asked {
             DegreeOrder => "It needs a dense, irregular graph. Try scheme degree_neighborhood or auto.",
             DegreeNeighborhood if self.vertices <= MAX_EXHAUSTIVE_VERTICES => "Try scheme exhaustive.",
-            _ => "The graphs are too regular, or differ too much. If they share their vertex ids, compare the edge tables with diff.",
+            _ => "The graphs are too regular or too sparse, or differ too much. Give max_difference to accept \
+ any change of at most that many edges, even if fewer might do. If the graphs share their \
+ vertex ids, compare the edge tables with diff.",
         }))
     }
 
@@ -112,7 +115,8 @@ impl Run {
         }
         let (right, guess) = labeling::rebuild(&rows, &tags, &recovered)?;
         drop((rows, recovered));
-        alignment::align(graph, &right, guess)
+        let accepted = if self.most < usize::MAX { self.most } else { 0 };
+        alignment::align(graph, &right, guess, accepted)
     }
 
     async fn by_search(&self, asked: GraphScheme) -> Result<Option<Edits>> {

@@ -3,16 +3,14 @@
 
 use super::adjacency::{Adjacency, Edits, Pair};
 use super::canonical::{fingerprint, too_symmetric};
+use super::tiny::{self, TINY};
 use sketchdiff_party::{Reader, Result, Writer};
 use sketchdiff_sketches::hash::split_mix;
 
 /// The most vertices that scheme `exhaustive` takes on either side.
 pub const MAX_EXHAUSTIVE_VERTICES: usize = 32;
-/// Up to this size, the search ends within its limit however the graphs differ.
-pub const ALWAYS_FEASIBLE: usize = 8;
-/// The changes that a search may try, and what it counts for one whose fingerprint it takes.
+/// The changes that a search may try. One whose fingerprint it takes counts as many.
 const WORK: u64 = 400_000_000;
-const FINGERPRINT_WORK: u64 = 2000;
 
 /// What the right says of its graph.
 pub struct Target {
@@ -21,6 +19,7 @@ pub struct Target {
     /// A hash of the degrees, which rules out most changes at once.
     degrees: u64,
     fingerprint: u128,
+    edge_bits: u64,
 }
 
 fn degree_hash(degree: usize) -> u64 {
@@ -39,13 +38,19 @@ fn degrees_hash(graph: &Adjacency) -> u64 {
 }
 
 impl Target {
+    fn is_met(&self, graph: &Adjacency, edits: &Edits) -> Result<bool> {
+        let changed = graph.edited(&edits.removed, &edits.added)?;
+        Ok(fingerprint(&changed)?.ok_or_else(too_symmetric)? == self.fingerprint)
+    }
+
     /// Writes no bytes for a graph too symmetric to fingerprint.
     pub fn write(graph: &Adjacency, out: &mut Writer) -> Result<()> {
         if let Some(fingerprint) = fingerprint(graph)? {
             out.number(graph.edges.len())
                 .number(graph.loops())
                 .u64(degrees_hash(graph))
-                .u128(fingerprint);
+                .u128(fingerprint)
+                .varint(tiny::edge_bits(graph));
         }
         Ok(())
     }
@@ -58,6 +63,7 @@ impl Target {
                 loops: reader.number(edges)?,
                 degrees: reader.u64()?,
                 fingerprint: reader.u128()?,
+                edge_bits: reader.varint()?,
             })
         };
         (!reply.is_empty())
@@ -89,6 +95,7 @@ struct Search<'a> {
     hashes: [u64; MAX_EXHAUSTIVE_VERTICES + 1],
     degrees_hash: u64,
     work: u64,
+    fingerprint_work: u64,
 }
 
 impl Search<'_> {
@@ -147,11 +154,9 @@ impl Search<'_> {
                     continue;
                 }
                 None if self.degrees_hash == self.target.degrees => {
-                    self.work += FINGERPRINT_WORK;
+                    self.work += self.fingerprint_work;
                     let edits = self.edits(&slots, &picks)?;
-                    let changed = self.graph.edited(&edits.removed, &edits.added)?;
-                    if fingerprint(&changed)?.ok_or_else(too_symmetric)? == self.target.fingerprint
-                    {
+                    if self.target.is_met(self.graph, &edits)? {
                         return Ok(Found::Edits(edits));
                     }
                 }
@@ -169,6 +174,15 @@ impl Search<'_> {
 
 /// The fewest edits that give `target`, on `vertices` vertices, if at most `most` do.
 pub fn search(graph: &Adjacency, vertices: usize, target: &Target, most: usize) -> Result<Found> {
+    if vertices <= TINY {
+        let edits = tiny::search(graph, vertices, target.edge_bits)?;
+        let found = edits.len() <= most && target.is_met(graph, &edits)?;
+        return Ok(if found {
+            Found::Edits(edits)
+        } else {
+            Found::Nothing
+        });
+    }
     let pool = |present: bool, looped: bool| {
         let all = (0..vertices as u32).flat_map(|high| (0..=high).map(move |low| (low, high)));
         let pairs = all
@@ -192,6 +206,7 @@ pub fn search(graph: &Adjacency, vertices: usize, target: &Target, most: usize) 
         hashes: std::array::from_fn(degree_hash),
         degrees_hash: degrees_hash(graph),
         work: 0,
+        fingerprint_work: 4 * (vertices as u64).pow(3),
     };
     // The counts force some edits. Every further removal comes with an addition.
     let ours = [graph.edges.len() - graph.loops(), graph.loops()];

@@ -12,6 +12,7 @@ mod growing;
 mod labeling;
 mod options;
 mod server;
+mod tiny;
 
 pub use ask::diff_graph;
 pub use difference::{Edge, EdgeChange, GraphDifference};

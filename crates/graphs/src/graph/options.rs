@@ -45,6 +45,7 @@ impl FromStr for GraphScheme {
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct GraphOptions {
     pub scheme: GraphScheme,
-    /// The most edges to remove and add (the paper's d). Needing more is an error.
+    /// The most edges to remove and add (the paper's d). Needing more is an error, and any
+    /// change within it is accepted, even if fewer edges might do.
     pub max_difference: Option<u64>,
 }

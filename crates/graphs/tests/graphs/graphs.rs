@@ -115,6 +115,29 @@ fn tiny_graphs_get_the_fewest_edits_or_an_error() {
 }
 
 #[test]
+fn a_search_for_a_fingerprint_finds_the_fewest_edits() {
+    // A star beside both graphs takes them past the size at which edges are sent. Changing it
+    // would cost more than any of these pairs needs.
+    let with_star = |edges: &Edges| {
+        edges
+            .iter()
+            .copied()
+            .chain((5..16).map(|leaf| (leaf, 16)))
+            .collect()
+    };
+    for seed in 0..12 {
+        let mut random = Random(seed);
+        let (mut left, right) = (random.graph(5, 0.8), random.graph(5, 0.8));
+        left.extend((seed % 3 == 0).then_some((2, 2)));
+        let (ours, theirs) = (with_star(&left), with_star(&right));
+        let (found, _) =
+            compare_graphs(seed, &ours, &random.relabelled(&theirs), Exhaustive).unwrap();
+        assert_eq!(found.len(), edit_distance(&left, &right), "seed {seed}");
+        assert_eq!(fingerprint(&applied(&ours, &found)), fingerprint(&theirs));
+    }
+}
+
+#[test]
 fn dense_random_graphs_give_exactly_the_changed_edges() {
     for (seed, (removals, additions)) in (0..).zip([(0, 0), (2, 0), (0, 3), (3, 2)]) {
         let mut random = Random(seed);
@@ -166,7 +189,7 @@ fn regular_graphs_are_equal_when_they_are_and_otherwise_searched_or_refused() {
         assert_eq!(refusal(&graph, &graph, Exhaustive), ErrorKind::Limit);
     }
     // Every vertex of both has the same signature.
-    let (one, two) = (cycle(0..10), &cycle(0..5) | &cycle(5..10));
+    let (one, two) = (cycle(0..12), &cycle(0..6) | &cycle(6..12));
     assert_eq!(
         refusal(&one, &two, DegreeNeighborhood),
         ErrorKind::Ambiguous
@@ -226,8 +249,31 @@ fn labels_come_back_as_given_and_repeats_count_once() {
 }
 
 #[test]
+fn max_difference_accepts_what_is_not_proven_fewest() {
+    let mut accepted = 0;
+    for seed in 0..10 {
+        let mut random = Random(seed);
+        let left = random.scale_free(200, 2);
+        let right = random.edited(&left, 3, 3);
+        if compare_graphs(seed, &left, &right, Auto).is_err() {
+            let options = GraphOptions {
+                scheme: Auto,
+                max_difference: Some(10),
+            };
+            let Ok((found, _)) = compare_within(seed, &left, &right, options) else {
+                continue;
+            };
+            assert!(found.len() <= 10 && !found.is_minimal());
+            assert_eq!(fingerprint(&applied(&left, &found)), fingerprint(&right));
+            accepted += 1;
+        }
+    }
+    assert!(accepted > 0);
+}
+
+#[test]
 fn max_difference_bounds_the_edits() {
-    for (vertices, scheme) in [(7, Exhaustive), (100, DegreeNeighborhood)] {
+    for (vertices, scheme) in [(7, Exhaustive), (12, Exhaustive), (100, DegreeNeighborhood)] {
         let left = Random(3).graph(vertices, 0.5);
         let right = Random(4).edited(&left, 3, 0);
         let within = |most| {
@@ -235,12 +281,7 @@ fn max_difference_bounds_the_edits() {
                 scheme,
                 max_difference: Some(most),
             };
-            let side = |edges| load_graph(&context(3), edges).unwrap();
-            let outcome = run(
-                diff_graph(side(&left), options),
-                &mut GraphServer::new(side(&right)).unwrap(),
-            );
-            outcome
+            compare_within(3, &left, &right, options)
                 .map(|(found, _)| found.len())
                 .map_err(|error| error.kind())
         };

@@ -142,11 +142,24 @@ pub fn compare_graphs(
     right: &Edges,
     scheme: GraphScheme,
 ) -> Result<(GraphDifference, Traffic)> {
+    compare_within(
+        seed,
+        left,
+        right,
+        GraphOptions {
+            scheme,
+            max_difference: None,
+        },
+    )
+}
+
+pub fn compare_within(
+    seed: u64,
+    left: &Edges,
+    right: &Edges,
+    options: GraphOptions,
+) -> Result<(GraphDifference, Traffic)> {
     let mut server = GraphServer::new(load_graph(&context(seed), right)?)?;
-    let options = GraphOptions {
-        scheme,
-        max_difference: None,
-    };
     run(
         diff_graph(load_graph(&context(seed), left)?, options),
         &mut server,
