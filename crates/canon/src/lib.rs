@@ -1,1 +1,29 @@
+//! The canonical form of PostgreSQL values: bytes that are equal exactly when two values count as
+//! the same. `docs/canonical-form.md` specifies it.
+//!
+//! [`Encoder`] writes the form. The extension feeds it from datums, and [`wire`] feeds it from the
+//! binary format of COPY.
 
+mod calendar;
+mod cursor;
+mod encoder;
+mod error;
+pub mod json;
+mod jsonb;
+pub mod literal;
+mod numeric;
+mod scalar;
+mod shape;
+mod tag;
+pub mod wire;
+
+pub use encoder::{Bound, Encoder, Moment, order_key};
+pub use error::{Error, Result};
+pub use scalar::{Scalar, TypeFacts};
+pub use shape::{Field, MAX_DEPTH, Shape, name_order};
+
+/// The collision-resistant hash of a canonical form. A fingerprint is its first 16 bytes.
+#[inline]
+pub fn hash(canonical: &[u8]) -> [u8; 32] {
+    blake3::hash(canonical).into()
+}

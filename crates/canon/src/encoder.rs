@@ -1,0 +1,287 @@
+//! The writer of canonical values. No other module lays out their bytes.
+
+use crate::cursor::Cursor;
+use crate::{Error, Result, tag};
+
+/// A string longer than this stands as its hash, so that a large value needs no large buffer.
+pub(crate) const LONGEST_INLINE: usize = 8192;
+/// The most that a buffer may grow to.
+const MAX_BYTES: usize = 1 << 30;
+/// More than any one scalar takes.
+const SCALAR_ROOM: usize = 1 << 17;
+
+/// The types that count days or microseconds.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Moment {
+    Date,
+    Time,
+    Timestamp,
+    TimestampTz,
+}
+
+/// One end of a range. A finite bound's value follows the range's header.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Bound {
+    Infinite,
+    Exclusive,
+    Inclusive,
+}
+
+impl Bound {
+    pub fn new(infinite: bool, inclusive: bool) -> Self {
+        match (infinite, inclusive) {
+            (true, _) => Self::Infinite,
+            (_, false) => Self::Exclusive,
+            (_, true) => Self::Inclusive,
+        }
+    }
+}
+
+pub(crate) const EMPTY_RANGE: u8 = 0xff;
+
+/// A buffer of canonical values. None is a prefix of another, so they can be laid end to end.
+#[derive(Debug, Default)]
+pub struct Encoder {
+    buffer: Vec<u8>,
+    longest_hashed: usize,
+}
+
+impl Encoder {
+    #[inline]
+    pub fn bytes(&self) -> &[u8] {
+        &self.buffer
+    }
+
+    #[inline]
+    pub fn clear(&mut self) {
+        self.buffer.clear();
+        self.longest_hashed = 0;
+    }
+
+    /// The room that the values need if they are to be read back: more than [`Self::bytes`] when
+    /// a long string stands as its hash.
+    pub fn length_unhashed(&self) -> usize {
+        self.buffer.len().max(self.longest_hashed)
+    }
+
+    /// Call before each member of a container: it fails where growing the buffer would abort.
+    #[inline]
+    pub fn make_room(&mut self) -> Result<()> {
+        if self.buffer.capacity() - self.buffer.len() >= SCALAR_ROOM {
+            return Ok(());
+        }
+        if self.buffer.len() > MAX_BYTES {
+            return Err(Error::TooLarge);
+        }
+        self.buffer.try_reserve(2 * SCALAR_ROOM).map_err(|_| Error::TooLarge)
+    }
+
+    #[inline(always)]
+    fn tagged_word(&mut self, tag: u8, word: u64) {
+        let mut bytes = [tag; 9];
+        bytes[1..].copy_from_slice(&word.to_le_bytes());
+        self.buffer.extend_from_slice(&bytes);
+    }
+
+    #[inline(always)]
+    fn varint(&mut self, mut number: usize) {
+        while number >= 0x80 {
+            self.buffer.push(number as u8 | 0x80);
+            number >>= 7;
+        }
+        self.buffer.push(number as u8);
+    }
+
+    #[inline(always)]
+    pub(crate) fn counted(&mut self, tag: u8, count: usize) {
+        if count < 0x80 {
+            self.buffer.extend_from_slice(&[tag, count as u8]);
+        } else {
+            self.buffer.push(tag);
+            self.varint(count);
+        }
+    }
+
+    #[inline(always)]
+    fn content(&mut self, bytes: &[u8]) {
+        if bytes.len() <= LONGEST_INLINE {
+            self.buffer.extend_from_slice(bytes);
+        } else {
+            self.hashed(bytes);
+        }
+    }
+
+    #[cold]
+    fn hashed(&mut self, bytes: &[u8]) {
+        self.buffer.extend_from_slice(&crate::hash(bytes));
+        self.longest_hashed = self.longest_hashed.max(bytes.len());
+    }
+
+    #[inline(always)]
+    fn string(&mut self, tag: u8, bytes: &[u8]) {
+        self.counted(tag, bytes.len());
+        self.content(bytes);
+    }
+
+    #[inline(always)]
+    pub(crate) fn tag(&mut self, tag: u8) {
+        self.buffer.push(tag);
+    }
+
+    #[inline(always)]
+    pub fn null(&mut self) {
+        self.tag(tag::NULL);
+    }
+
+    #[inline(always)]
+    pub fn boolean(&mut self, value: bool) {
+        self.tag(if value { tag::TRUE } else { tag::FALSE });
+    }
+
+    #[inline(always)]
+    pub fn integer(&mut self, value: i64) {
+        self.tagged_word(tag::INTEGER, value.cast_unsigned());
+    }
+
+    /// A number that is no 64-bit integer, as base-10,000 digits with no zero at either end.
+    #[inline(always)]
+    pub(crate) fn decimal(&mut self, sign: u8, weight: i16, digits: impl ExactSizeIterator<Item = u16>) {
+        self.counted(tag::DECIMAL, digits.len());
+        let [low, high] = weight.to_le_bytes();
+        self.buffer.extend_from_slice(&[sign, low, high]);
+        for digit in digits {
+            self.buffer.extend_from_slice(&digit.to_le_bytes());
+        }
+    }
+
+    #[inline(always)]
+    pub fn float(&mut self, value: f64) {
+        self.tagged_word(tag::FLOAT, float_bits(value));
+    }
+
+    /// A string in UTF-8.
+    #[inline(always)]
+    pub fn text(&mut self, text: &[u8]) {
+        self.string(tag::TEXT, text);
+    }
+
+    /// A `char(n)` string, whose trailing blanks do not count.
+    #[inline]
+    pub fn padded(&mut self, text: &[u8]) {
+        let last = text.iter().rposition(|&byte| byte != b' ');
+        self.text(&text[..last.map_or(0, |last| last + 1)]);
+    }
+
+    #[inline]
+    pub fn bytea(&mut self, bytes: &[u8]) {
+        self.string(tag::BYTES, bytes);
+    }
+
+    #[inline(always)]
+    pub fn uuid(&mut self, uuid: &[u8; 16]) {
+        let mut bytes = [tag::UUID; 17];
+        bytes[1..].copy_from_slice(uuid);
+        self.buffer.extend_from_slice(&bytes);
+    }
+
+    #[inline(always)]
+    pub fn moment(&mut self, moment: Moment, count: i64) {
+        let tag = match moment {
+            Moment::Date => tag::DATE,
+            Moment::Time => tag::TIME,
+            Moment::Timestamp => tag::TIMESTAMP,
+            Moment::TimestampTz => tag::TIMESTAMPTZ,
+        };
+        self.tagged_word(tag, count.cast_unsigned());
+    }
+
+    /// A `json` value, which counts by its exact text.
+    #[inline]
+    pub fn json(&mut self, text: &[u8]) {
+        self.string(tag::JSON, text);
+    }
+
+    #[inline]
+    pub fn interval(&mut self, microseconds: i64, days: i32, months: i32) {
+        let mut wire = [0; 16];
+        wire[..8].copy_from_slice(&microseconds.to_be_bytes());
+        wire[8..12].copy_from_slice(&days.to_be_bytes());
+        wire[12..].copy_from_slice(&months.to_be_bytes());
+        self.sent("interval", &wire);
+    }
+
+    /// A value of any other type, by its binary form.
+    pub(crate) fn sent(&mut self, type_name: &str, wire: &[u8]) {
+        self.string(tag::SENT, type_name.as_bytes());
+        self.varint(wire.len());
+        self.content(wire);
+    }
+
+    /// A value of a type whose binary form is missing or holds OIDs, by its text.
+    pub fn printed(&mut self, type_name: &str, text: &[u8]) {
+        self.string(tag::PRINTED, type_name.as_bytes());
+        self.varint(text.len());
+        self.content(text);
+    }
+
+    /// Starts an array, given the length and the lower bound of each dimension.
+    pub fn array(&mut self, dimensions: &[(i32, i32)]) {
+        let empty = dimensions.iter().any(|&(length, _)| length == 0);
+        let dimensions = if empty { &[] } else { dimensions };
+        self.counted(tag::ARRAY, dimensions.len());
+        for (length, lower) in dimensions {
+            self.buffer.extend_from_slice(&length.to_le_bytes());
+            self.buffer.extend_from_slice(&lower.to_le_bytes());
+        }
+    }
+
+    /// Starts a row. Its fields follow in [`crate::name_order`].
+    #[inline]
+    pub fn record(&mut self, fields: usize) {
+        self.counted(tag::RECORD, fields);
+    }
+
+    /// Starts a range, which is empty if it has no bounds.
+    pub fn range(&mut self, bounds: Option<[Bound; 2]>) {
+        let flags = bounds.map_or(EMPTY_RANGE, |[lower, upper]| (lower as u8) << 4 | upper as u8);
+        self.buffer.extend_from_slice(&[tag::RANGE, flags]);
+    }
+
+    pub fn multirange(&mut self, ranges: usize) {
+        self.counted(tag::MULTIRANGE, ranges);
+    }
+}
+
+/// The bits of `value`, with one zero and one NaN.
+#[inline(always)]
+pub(crate) fn float_bits(value: f64) -> u64 {
+    if value.is_nan() {
+        0x7ff8_0000_0000_0000
+    } else {
+        (value + 0.0).to_bits()
+    }
+}
+
+/// Appends bytes that identify one canonical value as the value itself does, and under which
+/// integers, times and strings sort as people expect.
+#[inline]
+pub fn order_key(canonical: &[u8], out: &mut Vec<u8>) {
+    match *canonical {
+        [tag @ (tag::INTEGER | tag::DATE..=tag::TIMESTAMPTZ), a, b, c, d, e, f, g, h] => {
+            out.extend_from_slice(&[tag, h ^ 0x80, g, f, e, d, c, b, a]);
+        }
+        [tag::TEXT, ref rest @ ..] => {
+            let mut text = Cursor(rest);
+            if text.varint() == Ok(text.0.len()) && text.0.len() <= LONGEST_INLINE {
+                // PostgreSQL's strings hold no zero byte.
+                out.push(tag::TEXT);
+                out.extend_from_slice(text.0);
+                out.push(0);
+            } else {
+                out.push(u8::MAX);
+                out.extend_from_slice(rest);
+            }
+        }
+        _ => out.extend_from_slice(canonical),
+    }
+}
