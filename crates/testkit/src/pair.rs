@@ -1,0 +1,229 @@
+//! Two fresh databases, and the routes by which sketchdiff can compare them.
+
+use crate::{Cluster, Comparison, Database, Difference, Refusal, command, oracle};
+
+/// The foreign server in the left database that stands for the right one.
+const REPLICA: &str = "replica";
+
+/// The schema in the left database that mirrors the right one, for [`Route::Local`].
+const MIRROR: &str = "mirror";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Side {
+    Left,
+    Right,
+}
+
+impl Side {
+    pub const BOTH: [Self; 2] = [Self::Left, Self::Right];
+
+    /// The word for it in error messages.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Left => "left",
+            Self::Right => "right",
+        }
+    }
+}
+
+/// Which sides have the extension.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Extension {
+    Both,
+    Only(Side),
+    Neither,
+}
+
+impl Extension {
+    fn is_on(self, side: Side) -> bool {
+        self == Self::Both || self == Self::Only(side)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Route {
+    /// The SQL function, within the left database.
+    Local,
+    /// The SQL function, across the two.
+    Dblink,
+    Command,
+}
+
+/// Two databases. A left one with the extension also has `dblink` and the foreign server `replica`.
+pub struct Pair {
+    pub left: Database,
+    pub right: Database,
+    routes: Vec<Route>,
+}
+
+impl Pair {
+    /// In the shared clusters, with the extension on both sides.
+    #[expect(clippy::new_without_default, reason = "it starts servers")]
+    pub fn new() -> Self {
+        Self::with(Extension::Both)
+    }
+
+    /// In the shared clusters.
+    pub fn with(extension: Extension) -> Self {
+        let [left, right] = Side::BOTH.map(|side| Database::create(&Cluster::shared(side), ""));
+        Self::of(left, right, extension)
+    }
+
+    /// From two empty databases, such as ones with an encoding or a cluster of their own.
+    pub fn of(left: Database, right: Database, extension: Extension) -> Self {
+        let mut routes = Vec::new();
+        if extension.is_on(Side::Left) {
+            left.run(&format!(
+                "CREATE EXTENSION sketchdiff; CREATE EXTENSION dblink; CREATE SCHEMA {MIRROR}; {}",
+                right.endpoint().create_server(REPLICA, "dblink_fdw")
+            ));
+            routes.push(Route::Local);
+        }
+        if extension.is_on(Side::Right) {
+            right.run("CREATE EXTENSION sketchdiff");
+        }
+        if extension == Extension::Both {
+            routes.push(Route::Dblink);
+        }
+        routes.push(Route::Command);
+        Self {
+            left,
+            right,
+            routes,
+        }
+    }
+
+    /// Gives up [`Route::Local`], for a right side that a schema cannot mirror.
+    pub fn remote_only(mut self) -> Self {
+        self.routes.retain(|&route| route != Route::Local);
+        self
+    }
+
+    /// The routes that this pair's extensions allow.
+    pub fn routes(&self) -> &[Route] {
+        &self.routes
+    }
+
+    pub fn side(&self, side: Side) -> &Database {
+        match side {
+            Side::Left => &self.left,
+            Side::Right => &self.right,
+        }
+    }
+
+    /// Runs SQL on one side, as every route sees it: the right's also runs in its mirror.
+    #[track_caller]
+    pub fn on(&self, side: Side, sql: &str) {
+        self.side(side).run(sql);
+        if side == Side::Right && self.routes.contains(&Route::Local) {
+            self.left
+                .run(&format!("SET LOCAL search_path = {MIRROR}, public; {sql}"));
+        }
+    }
+
+    #[track_caller]
+    pub fn on_left(&self, sql: &str) {
+        self.on(Side::Left, sql);
+    }
+
+    #[track_caller]
+    pub fn on_right(&self, sql: &str) {
+        self.on(Side::Right, sql);
+    }
+
+    #[track_caller]
+    pub fn on_both(&self, sql: &str) {
+        self.on_left(sql);
+        self.on_right(sql);
+    }
+
+    /// The differences that one route finds, in sorted order.
+    pub fn diff(&self, route: Route, comparison: &Comparison) -> Result<Vec<Difference>, Refusal> {
+        match route {
+            Route::Local => mirrored(comparison).diff_in(&self.left, None),
+            Route::Dblink => comparison.diff_in(&self.left, Some(REPLICA)),
+            Route::Command => {
+                let (left, right) = (self.left.endpoint(), self.right.endpoint());
+                command::run(&mut command::diff_jsonl(left, right, comparison)).differences()
+            }
+        }
+    }
+
+    /// What `sketchdiff.equal` says by one route. The command has no such verb.
+    pub fn equal(&self, route: Route, comparison: &Comparison) -> Option<Result<bool, Refusal>> {
+        match route {
+            Route::Local => Some(mirrored(comparison).equal_in(&self.left, None)),
+            Route::Dblink => Some(comparison.equal_in(&self.left, Some(REPLICA))),
+            Route::Command => None,
+        }
+    }
+
+    /// The differences that the oracle finds, in sorted order.
+    pub fn oracle(&self, comparison: &Comparison) -> Vec<Difference> {
+        oracle::diff(&self.left, &self.right, comparison)
+    }
+
+    /// Has `judge` look at what each route finds, and checks that `equal` agrees with `diff`.
+    pub fn judge(
+        &self,
+        comparison: &Comparison,
+        judge: impl Fn(&[Difference]) -> Result<(), String>,
+    ) -> Result<(), String> {
+        self.routes.iter().try_for_each(|&route| {
+            let refused = |refusal| format!("{route:?}: {refusal}");
+            let found = self.diff(route, comparison).map_err(refused)?;
+            judge(&found).map_err(|report| format!("{route:?}: {report}"))?;
+            match self.equal(route, comparison).transpose().map_err(refused)? {
+                Some(equal) if equal != found.is_empty() => {
+                    Err(format!("{route:?}: equal says {equal}, against diff"))
+                }
+                _ => Ok(()),
+            }
+        })
+    }
+
+    /// The oracle's answer, if every route gives exactly that.
+    pub fn verify(&self, comparison: &Comparison) -> Result<Vec<Difference>, String> {
+        let expected = self.oracle(comparison);
+        self.judge(comparison, |found| Difference::compare(&expected, found))?;
+        Ok(expected)
+    }
+
+    /// As [`Self::verify`], but panics.
+    #[track_caller]
+    pub fn check(&self, comparison: &Comparison) -> Vec<Difference> {
+        match self.verify(comparison) {
+            Ok(differences) => differences,
+            Err(report) => panic!("{comparison:?}\n{report}"),
+        }
+    }
+
+    /// The errors of `diff` and `equal` by every route, if none of them gives an answer.
+    pub fn try_refusals(&self, comparison: &Comparison) -> Result<Vec<Refusal>, String> {
+        let mut refusals = Vec::new();
+        for &route in &self.routes {
+            let diff = self.diff(route, comparison).map(|found| found.is_empty());
+            for answer in [diff].into_iter().chain(self.equal(route, comparison)) {
+                match answer {
+                    Ok(same) => return Err(format!("{route:?}: no error, and same = {same}")),
+                    Err(refusal) => refusals.push(refusal),
+                }
+            }
+        }
+        Ok(refusals)
+    }
+
+    /// Panics unless every route refuses, with each of `words` in its error.
+    #[track_caller]
+    pub fn assert_refused(&self, comparison: &Comparison, words: &[&str]) {
+        for refusal in self.try_refusals(comparison).expect("a refusal") {
+            refusal.assert_mentions(words);
+        }
+    }
+}
+
+fn mirrored(comparison: &Comparison) -> Comparison {
+    comparison
+        .clone()
+        .against(&format!("{MIRROR}.{}", comparison.right_name()))
+}

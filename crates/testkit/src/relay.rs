@@ -1,0 +1,153 @@
+//! A TCP relay on loopback that counts bytes, and can delay them or cut the link.
+
+use std::io::{Read, Write};
+use std::net::{Shutdown, TcpListener, TcpStream};
+use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
+use std::sync::{Arc, Mutex, Weak, mpsc};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use crate::endpoint::LOOPBACK;
+
+/// Large, so that a bulk transfer costs few system calls.
+const BUFFER_SIZE: usize = 256 * 1024;
+
+/// How many reads a delayed link holds in flight before it pushes back.
+const CHUNKS_IN_FLIGHT: usize = 256;
+
+/// Forwards connections to one port until it is dropped.
+pub struct Relay {
+    port: u16,
+    link: Arc<Link>,
+}
+
+struct Link {
+    delay: Duration,
+    bytes: AtomicU64,
+    /// The count of bytes past which nothing is forwarded. Zero once the link is cut.
+    limit: AtomicU64,
+    sockets: Mutex<Vec<Weak<TcpStream>>>,
+}
+
+impl Relay {
+    pub fn to(port: u16) -> Self {
+        Self::with_latency(port, Duration::ZERO)
+    }
+
+    /// A relay that adds `round_trip` to each exchange, half in each direction.
+    pub fn with_latency(target: u16, round_trip: Duration) -> Self {
+        let listener = TcpListener::bind((LOOPBACK, 0)).expect("a free port");
+        let port = listener.local_addr().expect("a bound socket").port();
+        let link = Arc::new(Link {
+            delay: round_trip / 2,
+            bytes: AtomicU64::new(0),
+            limit: AtomicU64::new(u64::MAX),
+            sockets: Mutex::default(),
+        });
+        let shared = Arc::clone(&link);
+        thread::spawn(move || {
+            for client in listener
+                .incoming()
+                .flatten()
+                .take_while(|_| !shared.is_cut())
+            {
+                if let Ok(server) = TcpStream::connect((LOOPBACK, target)) {
+                    shared.join(client, server);
+                }
+            }
+        });
+        Self { port, link }
+    }
+
+    pub fn port(&self) -> u16 {
+        self.port
+    }
+
+    /// The bytes received so far, in both directions.
+    pub fn bytes(&self) -> u64 {
+        self.link.bytes.load(SeqCst)
+    }
+
+    /// Drops every connection and takes no more.
+    pub fn cut(&self) {
+        self.link.cut();
+    }
+
+    /// Cuts the link in place of forwarding the read that takes the count past `bytes`.
+    pub fn cut_after(&self, bytes: u64) {
+        self.link.limit.fetch_min(bytes, SeqCst);
+    }
+}
+
+impl Drop for Relay {
+    fn drop(&mut self) {
+        self.cut();
+        // Wakes the listener, so that it sees the cut.
+        let _ = TcpStream::connect((LOOPBACK, self.port));
+    }
+}
+
+impl Link {
+    fn is_cut(&self) -> bool {
+        self.limit.load(SeqCst) == 0
+    }
+
+    fn cut(&self) {
+        self.limit.store(0, SeqCst);
+        let sockets = self.sockets.lock().expect("no holder panics");
+        for socket in sockets.iter().filter_map(Weak::upgrade) {
+            let _ = socket.shutdown(Shutdown::Both);
+        }
+    }
+
+    fn join(self: &Arc<Self>, client: TcpStream, server: TcpStream) {
+        let (client, server) = (Arc::new(client), Arc::new(server));
+        for (from, to) in [(client.clone(), server.clone()), (server, client)] {
+            let _ = to.set_nodelay(true);
+            self.sockets
+                .lock()
+                .expect("no holder panics")
+                .push(Arc::downgrade(&from));
+            let link = Arc::clone(self);
+            thread::spawn(move || {
+                link.forward(&from, &to);
+                let _ = to.shutdown(Shutdown::Write);
+            });
+        }
+    }
+
+    /// Copies one direction until it ends.
+    fn forward(&self, from: &TcpStream, mut to: &TcpStream) {
+        if self.delay.is_zero() {
+            return self.receive(from, |chunk| to.write_all(chunk).is_ok());
+        }
+        // Reading goes on while earlier chunks wait, so that the delay does not limit bandwidth.
+        let (queue, due) = mpsc::sync_channel::<(Instant, Vec<u8>)>(CHUNKS_IN_FLIGHT);
+        thread::scope(|scope| {
+            scope.spawn(move || {
+                due.iter().try_for_each(|(when, chunk)| {
+                    thread::sleep(when.saturating_duration_since(Instant::now()));
+                    to.write_all(&chunk)
+                })
+            });
+            self.receive(from, move |chunk| {
+                queue
+                    .send((Instant::now() + self.delay, chunk.to_vec()))
+                    .is_ok()
+            });
+        });
+    }
+
+    fn receive(&self, mut from: &TcpStream, mut deliver: impl FnMut(&[u8]) -> bool) {
+        let mut buffer = vec![0; BUFFER_SIZE];
+        while let Ok(length @ 1..) = from.read(&mut buffer) {
+            let total = self.bytes.fetch_add(length as u64, SeqCst) + length as u64;
+            if total > self.limit.load(SeqCst) {
+                return self.cut();
+            }
+            if !deliver(&buffer[..length]) {
+                return;
+            }
+        }
+    }
+}
