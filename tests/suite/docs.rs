@@ -1,0 +1,78 @@
+//! The SQL in the README and the docs runs.
+//!
+//! Each page gets a fresh database with the extension, `dblink`, and a foreign server `replica` that
+//! leads to a second one. The page's `sql` blocks go through `psql` in order. A block fenced
+//! `sql replica` runs in the second database, `sql both` in each, and `sql ignore` in neither.
+
+use std::fs;
+
+use sketchdiff_testkit::{Pair, Side, stage};
+
+use crate::fixtures::assert_all;
+
+/// A page's blocks, each with the side to run it on.
+fn blocks(page: &str) -> Vec<(Side, String)> {
+    let mut blocks = Vec::new();
+    let mut lines = page.lines();
+    while let Some(line) = lines.next() {
+        let Some(info) = line.trim().strip_prefix("```") else {
+            continue;
+        };
+        let body: Vec<_> = lines
+            .by_ref()
+            .take_while(|line| line.trim() != "```")
+            .collect();
+        let sides: &[Side] = match info.split_whitespace().collect::<Vec<_>>()[..] {
+            ["sql"] => &[Side::Left],
+            ["sql", "replica"] => &[Side::Right],
+            ["sql", "both"] => &Side::BOTH,
+            ["sql", "ignore"] => &[],
+            ["sql", ..] => panic!("unknown fence: {line}"),
+            _ => &[],
+        };
+        blocks.extend(sides.iter().map(|&side| (side, body.join("\n"))));
+    }
+    blocks
+}
+
+fn run(blocks: &[(Side, String)]) -> Result<(), String> {
+    let pair = Pair::new();
+    // Consecutive blocks on one side share a session.
+    for run in blocks.chunk_by(|a, b| a.0 == b.0) {
+        let mut script: String = run.iter().map(|(_, sql)| format!("{sql}\n;\n")).collect();
+        for name in ["sketchdiff", "dblink"] {
+            let tolerant = format!("CREATE EXTENSION IF NOT EXISTS {name}");
+            script = script.replace(&format!("CREATE EXTENSION {name}"), &tolerant);
+        }
+        pair.side(run[0].0).endpoint().run_script(&script)?;
+    }
+    Ok(())
+}
+
+#[test]
+fn every_sql_block_runs() {
+    let docs = fs::read_dir(stage::checkout().join("docs")).unwrap();
+    let pages: Vec<_> = (docs.map(|entry| entry.unwrap().path()))
+        .filter(|path| path.extension().is_some_and(|extension| extension == "md"))
+        .chain([stage::checkout().join("README.md")])
+        .map(|path| (blocks(&fs::read_to_string(&path).unwrap()), path))
+        .filter(|(blocks, _)| !blocks.is_empty())
+        .collect();
+    assert!(!pages.is_empty(), "no page has any SQL");
+    assert_all(
+        pages
+            .iter()
+            .map(|(blocks, path)| (path.display(), run(blocks))),
+    );
+}
+
+#[test]
+fn fences_choose_the_side() {
+    let page =
+        "```sh\n```sql\n```\n```sql\na\n```\n```sql ignore\nb\n```\n  ```sql both\nc\n  ```\n";
+    let expected = [(Side::Left, "a"), (Side::Left, "c"), (Side::Right, "c")];
+    assert_eq!(
+        blocks(page),
+        expected.map(|(side, sql)| (side, sql.to_owned()))
+    );
+}

@@ -1,0 +1,22 @@
+//! Black-box tests against real clusters. `make test` runs them all; after `make stage`, so does
+//! `cargo test -p sketchdiff-tests [NAME]`.
+
+mod cancellation;
+mod cases;
+mod catalog;
+mod chinook;
+mod command;
+mod docs;
+mod errors;
+mod fingerprint;
+mod fixtures;
+mod harness;
+mod iblt;
+mod iblt_io;
+mod privileges;
+mod random_schemas;
+mod sizes;
+mod sql_functions;
+mod traffic;
+mod transactions;
+mod types;

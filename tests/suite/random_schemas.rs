@@ -1,0 +1,27 @@
+//! Random schemas, rows and edits, against the oracle. `SKETCHDIFF_SEEDS=1000` tries more, and
+//! `SKETCHDIFF_SEED=7` tries one and shows its SQL.
+
+use sketchdiff_testkit::Pair;
+use sketchdiff_testkit::generator::{self, RandomTables};
+
+use crate::fixtures::assert_all;
+
+#[test]
+fn every_route_agrees_with_the_oracle() {
+    let pair = Pair::new();
+    pair.on_both(generator::PRELUDE);
+    let seeds = generator::seeds(48);
+    assert_all(seeds.clone().map(|seed| {
+        let RandomTables {
+            left,
+            right,
+            comparison,
+        } = RandomTables::new(seed);
+        if seeds.end - seeds.start == 1 {
+            println!("-- left\n{left}\n-- right\n{right}\n-- {comparison:?}");
+        }
+        pair.on_left(&left);
+        pair.on_right(&right);
+        (format!("seed {seed}"), pair.verify(&comparison))
+    }));
+}

@@ -1,0 +1,194 @@
+//! Every type in `tests/cases/types.toml`: bare, nested, and as a key. The oracle also checks that
+//! each row is rendered as `to_jsonb` renders it.
+
+use std::collections::BTreeMap;
+
+use serde::Deserialize;
+use sketchdiff_testkit::quote::literal;
+use sketchdiff_testkit::{Comparison, Counts, Pair, Side};
+
+use crate::fixtures::assert_all;
+
+#[derive(Deserialize)]
+struct File {
+    prelude: String,
+    #[serde(flatten)]
+    groups: BTreeMap<String, Vec<Sample>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Sample {
+    #[serde(rename = "type")]
+    left: String,
+    right: Option<String>,
+    values: Vec<Value>,
+}
+
+#[derive(Deserialize)]
+#[serde(untagged)]
+enum Value {
+    One(String),
+    Spellings(String, String),
+}
+
+impl File {
+    fn load() -> (Self, Pair) {
+        let file: Self = toml::from_str(include_str!("../cases/types.toml")).unwrap();
+        let pair = Pair::new();
+        pair.on_both(&file.prelude);
+        (file, pair)
+    }
+}
+
+impl Sample {
+    fn type_on(&self, side: Side) -> &str {
+        self.right
+            .as_ref()
+            .filter(|_| side == Side::Right)
+            .unwrap_or(&self.left)
+    }
+
+    /// Creates `NAME_keyed`, with a row for NULL and for each value, and `NAME`, with a row for each
+    /// way to put one of them on the left and one on the right.
+    fn sql(&self, name: &str, side: Side) -> String {
+        let type_name = self.type_on(side);
+        let spellings = self.values.iter().map(|value| match (value, side) {
+            (Value::One(text), _)
+            | (Value::Spellings(text, _), Side::Left)
+            | (Value::Spellings(_, text), Side::Right) => literal(text),
+        });
+        let rows: Vec<_> = (spellings.chain(["NULL".into()]).enumerate())
+            .map(|(n, value)| format!("({n}, {value})"))
+            .collect();
+        let (chosen, edit) = if side == Side::Left {
+            ("a", "n")
+        } else {
+            ("b", "n + n % 2")
+        };
+        format!(
+            "create domain {name}_domain as {type_name};
+             create type {name}_box as (field {name}_domain);
+             create table {name}_keyed(n int, v {type_name});
+             insert into {name}_keyed values {rows};
+             create table {name}(id int primary key, bare {type_name}, listed {type_name}[],
+                                 nested {name}_box[]);
+             insert into {name}
+             select a.n * 100 + b.n, {chosen}.v, array[{chosen}.v], array[row({chosen}.v)::{name}_box]
+             from {name}_keyed a, {name}_keyed b;
+             update {name}_keyed set n = {edit}",
+            rows = rows.join(", ")
+        )
+    }
+
+    fn verify(&self, pair: &Pair, name: &str) -> Result<(), String> {
+        for side in Side::BOTH {
+            pair.on(side, &self.sql(name, side));
+        }
+        let count = self.values.len() as u64 + 1;
+        for (comparison, changed) in [
+            (Comparison::of(name), count * (count - 1)),
+            (
+                Comparison::of(&format!("{name}_keyed")).key(&["v"]),
+                count / 2,
+            ),
+        ] {
+            let found = pair
+                .verify(&comparison)
+                .map_err(|e| format!("{}: {e}", comparison.table))?;
+            if Counts::of(&found) != Counts::new(0, 0, changed) {
+                return Err(format!(
+                    "expected {changed} changed, found {:?}",
+                    Counts::of(&found)
+                ));
+            }
+        }
+        Ok(())
+    }
+}
+
+fn verify(group: &str) {
+    let (file, pair) = File::load();
+    assert_all(file.groups[group].iter().enumerate().map(|(i, sample)| {
+        let title = format!("{} against {}", sample.left, sample.type_on(Side::Right));
+        (title, sample.verify(&pair, &format!("t{i}")))
+    }));
+}
+
+macro_rules! groups {
+    ($($group:ident),*) => {
+        $(#[test] fn $group() { verify(stringify!($group)); })*
+        const GROUPS: &[&str] = &[$(stringify!($group)),*];
+    };
+}
+
+groups!(
+    arrays, catalog, composites, documents, extensions, numbers, others, ranges, strings, times
+);
+
+#[test]
+fn the_samples_cover_every_built_in_type() {
+    let (file, pair) = File::load();
+    assert_eq!(file.groups.keys().collect::<Vec<_>>(), GROUPS);
+    let sampled: Vec<_> = (file.groups.values().flatten())
+        .flat_map(|sample| {
+            Side::BOTH.map(|side| format!("{}::regtype", literal(sample.type_on(side))))
+        })
+        .collect();
+    // Category Z and the GiST signature are internal, and take no input.
+    let missing = pair.left.lines(&format!(
+        "select typname from pg_type
+         where typnamespace = 'pg_catalog'::regnamespace and typtype in ('b', 'r', 'm')
+           and typoutput <> 'array_out'::regproc and typcategory <> 'Z' and typname <> 'gtsvector'
+           and oid not in ({})",
+        sampled.join(", ")
+    ));
+    assert_eq!(missing, [""; 0]);
+}
+
+#[test]
+fn a_type_without_input_is_compared_too() {
+    let pair = Pair::new();
+    pair.on_both(
+        "create view t as select oid::int as id, ev_qual from pg_rewrite
+         where ev_class in ('pg_settings'::regclass, 'pg_roles'::regclass)",
+    );
+    assert_eq!(pair.check(&Comparison::of("t")), []);
+}
+
+#[test]
+fn types_of_different_families_are_refused() {
+    let pair = Pair::new();
+    for (i, (left, right)) in [
+        ("int", "text"),
+        ("float8", "numeric"),
+        ("timestamp", "timestamptz"),
+        ("json", "jsonb"),
+        ("uuid", "text"),
+        ("bytea", "text"),
+        ("bool", "int"),
+        ("int", "int[]"),
+        ("int[]", "text[]"),
+        ("tsrange", "tstzrange"),
+        ("point", "circle"),
+    ]
+    .into_iter()
+    .enumerate()
+    {
+        pair.on_left(&format!(
+            "create table t{i}(id int primary key, clashing {left})"
+        ));
+        pair.on_right(&format!(
+            "create table t{i}(id int primary key, clashing {right})"
+        ));
+        let refusals = pair.try_refusals(&Comparison::of(&format!("t{i}")));
+        for refusal in refusals.unwrap_or_else(|report| panic!("{left} against {right}: {report}"))
+        {
+            refusal.assert_mentions(&["clashing"]);
+            assert!(
+                refusal.sqlstate.as_ref().is_none_or(|code| code == "42804"),
+                "{refusal}"
+            );
+        }
+    }
+}
