@@ -4,8 +4,6 @@
 #   DESTDIR     a prefix for `make install`
 #   ARGS        passed on by `make test` and `make bench`, as in ARGS=--help
 
-export PG_CONFIG DESTDIR
-
 .PHONY: build install stage demo test lint bench clean
 .NOTPARALLEL:
 
