@@ -16,7 +16,11 @@ pub fn print(moment: Moment, count: i64, out: &mut Vec<u8>) {
     } else if count >= latest {
         return out.extend_from_slice(b"infinity");
     }
-    let days = if moment == Moment::Date { count } else { count.div_euclid(MICROSECONDS_A_DAY) };
+    let days = if moment == Moment::Date {
+        count
+    } else {
+        count.div_euclid(MICROSECONDS_A_DAY)
+    };
     let (year, month, day) = civil(days);
     let shown = if year > 0 { year } else { 1 - year };
     if shown >= 10_000 {
@@ -45,11 +49,19 @@ fn two(number: i64) -> [u8; 2] {
 
 fn print_time(microseconds: i64, out: &mut Vec<u8>) {
     let (seconds, fraction) = (microseconds / 1_000_000, microseconds % 1_000_000);
-    let ([a, b], [c, d], [e, f]) = (two(seconds / 3600), two(seconds / 60 % 60), two(seconds % 60));
+    let ([a, b], [c, d], [e, f]) = (
+        two(seconds / 3600),
+        two(seconds / 60 % 60),
+        two(seconds % 60),
+    );
     out.extend_from_slice(&[a, b, b':', c, d, b':', e, f]);
     if fraction != 0 {
         out.push(b'.');
-        out.extend([10_000, 100, 1].into_iter().flat_map(|unit| two(fraction / unit)));
+        out.extend(
+            [10_000, 100, 1]
+                .into_iter()
+                .flat_map(|unit| two(fraction / unit)),
+        );
         while out.pop_if(|digit| *digit == b'0').is_some() {}
     }
 }
@@ -63,5 +75,9 @@ fn civil(days_since_2000: i64) -> (i64, i64, i64) {
     let day = day - (365 * year + year / 4 - year / 100);
     let month = (5 * day + 2) / 153;
     let day = day - (153 * month + 2) / 5 + 1;
-    (2000 + 400 * era + year + i64::from(month >= 10), (month + 2) % 12 + 1, day)
+    (
+        2000 + 400 * era + year + i64::from(month >= 10),
+        (month + 2) % 12 + 1,
+        day,
+    )
 }

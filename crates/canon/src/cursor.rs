@@ -77,5 +77,7 @@ impl<'a> Cursor<'a> {
 /// A value of a fixed size.
 #[inline]
 pub fn exact<const N: usize>(bytes: &[u8]) -> Result<[u8; N]> {
-    bytes.try_into().map_err(|_| Error::Malformed("it has the wrong length"))
+    bytes
+        .try_into()
+        .map_err(|_| Error::Malformed("it has the wrong length"))
 }

@@ -58,10 +58,27 @@ impl Encoder {
         self.longest_hashed = 0;
     }
 
+    /// Whether some long string stands as its hash, and so cannot be read back.
+    #[inline]
+    pub fn has_hashed(&self) -> bool {
+        self.longest_hashed > 0
+    }
+
     /// The room that the values need if they are to be read back: more than [`Self::bytes`] when
     /// a long string stands as its hash.
     pub fn length_unhashed(&self) -> usize {
         self.buffer.len().max(self.longest_hashed)
+    }
+
+    /// What follows the tag and the length of the one scalar in the buffer.
+    #[inline]
+    pub fn scalar_content(&self) -> &[u8] {
+        match &self.buffer[..] {
+            [tag::TEXT | tag::BYTES, 0x80..=0xff, _, rest @ ..]
+            | [tag::TEXT | tag::BYTES, _, rest @ ..]
+            | [_, rest @ ..] => rest,
+            [] => &[],
+        }
     }
 
     /// Call before each member of a container: it fails where growing the buffer would abort.
@@ -73,7 +90,9 @@ impl Encoder {
         if self.buffer.len() > MAX_BYTES {
             return Err(Error::TooLarge);
         }
-        self.buffer.try_reserve(2 * SCALAR_ROOM).map_err(|_| Error::TooLarge)
+        self.buffer
+            .try_reserve(2 * SCALAR_ROOM)
+            .map_err(|_| Error::TooLarge)
     }
 
     #[inline(always)]
@@ -145,7 +164,12 @@ impl Encoder {
 
     /// A number that is no 64-bit integer, as base-10,000 digits with no zero at either end.
     #[inline(always)]
-    pub(crate) fn decimal(&mut self, sign: u8, weight: i16, digits: impl ExactSizeIterator<Item = u16>) {
+    pub(crate) fn decimal(
+        &mut self,
+        sign: u8,
+        weight: i16,
+        digits: impl ExactSizeIterator<Item = u16>,
+    ) {
         self.counted(tag::DECIMAL, digits.len());
         let [low, high] = weight.to_le_bytes();
         self.buffer.extend_from_slice(&[sign, low, high]);
@@ -243,7 +267,9 @@ impl Encoder {
 
     /// Starts a range, which is empty if it has no bounds.
     pub fn range(&mut self, bounds: Option<[Bound; 2]>) {
-        let flags = bounds.map_or(EMPTY_RANGE, |[lower, upper]| (lower as u8) << 4 | upper as u8);
+        let flags = bounds.map_or(EMPTY_RANGE, |[lower, upper]| {
+            (lower as u8) << 4 | upper as u8
+        });
         self.buffer.extend_from_slice(&[tag::RANGE, flags]);
     }
 
@@ -267,7 +293,17 @@ pub(crate) fn float_bits(value: f64) -> u64 {
 #[inline]
 pub fn order_key(canonical: &[u8], out: &mut Vec<u8>) {
     match *canonical {
-        [tag @ (tag::INTEGER | tag::DATE..=tag::TIMESTAMPTZ), a, b, c, d, e, f, g, h] => {
+        [
+            tag @ (tag::INTEGER | tag::DATE..=tag::TIMESTAMPTZ),
+            a,
+            b,
+            c,
+            d,
+            e,
+            f,
+            g,
+            h,
+        ] => {
             out.extend_from_slice(&[tag, h ^ 0x80, g, f, e, d, c, b, a]);
         }
         [tag::TEXT, ref rest @ ..] => {

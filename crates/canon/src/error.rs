@@ -9,6 +9,10 @@ pub enum Error {
     Malformed(&'static str),
     #[error("value is too large to compare")]
     TooLarge,
-    #[error("type nests more than {} levels deep", crate::MAX_DEPTH)]
+    #[error(
+        "type has more than {} levels or {} parts",
+        crate::MAX_DEPTH,
+        crate::MAX_PARTS
+    )]
     TooDeep,
 }

@@ -13,8 +13,10 @@ pub fn renders(shape: &Shape) -> bool {
     let Shape::Scalar(scalar) = shape else {
         return false;
     };
-    matches!(scalar, Bool | Int2 | Int4 | Int8 | Numeric | Moment(_) | Uuid | Bytes)
-        || matches!(scalar, Text | Padded | Label | TextLike | Json | Jsonb)
+    matches!(
+        scalar,
+        Bool | Int2 | Int4 | Int8 | Numeric | Moment(_) | Uuid | Bytes
+    ) || matches!(scalar, Text | Padded | Label | TextLike | Json | Jsonb)
 }
 
 /// Appends the JSON of a wire value, on one line and in valid UTF-8.
@@ -81,7 +83,9 @@ pub fn string(text: &[u8], out: &mut Vec<u8>) {
         for byte in String::from_utf8_lossy(text).bytes() {
             match byte {
                 b'"' | b'\\' => out.extend_from_slice(&[b'\\', byte]),
-                8..=10 | 12 | 13 => out.extend_from_slice(&[b'\\', b"btn fr"[usize::from(byte - 8)]]),
+                8..=10 | 12 | 13 => {
+                    out.extend_from_slice(&[b'\\', b"btn fr"[usize::from(byte - 8)]])
+                }
                 ..b' ' => out.extend(b"\\u00".iter().chain(&hex_digits(byte))),
                 _ => out.push(byte),
             }

@@ -11,6 +11,7 @@ mod error;
 pub mod json;
 mod jsonb;
 pub mod literal;
+mod normalize;
 mod numeric;
 mod scalar;
 mod shape;
@@ -20,7 +21,7 @@ pub mod wire;
 pub use encoder::{Bound, Encoder, Moment, order_key};
 pub use error::{Error, Result};
 pub use scalar::{Scalar, TypeFacts};
-pub use shape::{Field, MAX_DEPTH, Shape, name_order};
+pub use shape::{Field, MAX_DEPTH, MAX_PARTS, Shape, name_order};
 
 /// The collision-resistant hash of a canonical form. A fingerprint is its first 16 bytes.
 #[inline]

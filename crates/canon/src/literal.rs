@@ -14,7 +14,10 @@ pub type PrintSent<'a> = &'a dyn Fn(&str, &[u8]) -> Result<Vec<u8>>;
 
 /// The literal of one canonical value. With a shape, a row's fields take their declared order.
 pub fn literal(canonical: &[u8], shape: Option<&Shape>, print_sent: PrintSent) -> Result<Vec<u8>> {
-    let mut printer = Printer { input: Cursor(canonical), print_sent };
+    let mut printer = Printer {
+        input: Cursor(canonical),
+        print_sent,
+    };
     let text = printer.value(shape, 0)?.ok_or(BAD)?;
     printer.input.finish().map(|()| text)
 }
@@ -74,14 +77,23 @@ impl<'a> Printer<'a> {
                 let (count, sign) = (self.input.varint()?, self.input.u8()?);
                 let weight = i16::from_le_bytes(self.input.array()?);
                 let digits = self.input.take(2 * count)?.as_chunks().0;
-                Numeric::<false> { sign, weight, digits }.print(None, out);
+                Numeric::<false> {
+                    sign,
+                    weight,
+                    digits,
+                }
+                .print(None, out);
             }
             tag::FLOAT => {
                 let text = format!("{:?}", f64::from_bits(self.word()?.cast_unsigned()));
-                out.extend(text.trim_end_matches(".0").replace("inf", "Infinity").bytes());
+                out.extend(
+                    text.trim_end_matches(".0")
+                        .replace("inf", "Infinity")
+                        .bytes(),
+                );
             }
             tag::TEXT | tag::JSON => out.extend(self.string()?),
-            tag::BYTES => out.extend(format!("\\x{}", hex::encode(self.string()?)).bytes()),
+            tag::BYTES => out.extend(bytea(self.string()?)),
             tag::UUID => out.extend(json::uuid(&self.input.array()?)),
             tag::DATE => calendar::print(Moment::Date, self.word()?, out),
             tag::TIME => calendar::print(Moment::Time, self.word()?, out),
@@ -106,7 +118,9 @@ impl<'a> Printer<'a> {
         match self.input.u8()? {
             tag::NULL => out.extend(b"null"),
             tag::TEXT => json::string(self.string()?, out),
-            tag::JSON_ARRAY => list(b"[]", self.input.varint()?, out, |out| self.json(out, depth + 1))?,
+            tag::JSON_ARRAY => list(b"[]", self.input.varint()?, out, |out| {
+                self.json(out, depth + 1)
+            })?,
             tag::JSON_OBJECT => list(b"{}", self.input.varint()?, out, |out| {
                 self.json(out, depth + 1)?;
                 out.push(b':');
@@ -124,8 +138,14 @@ impl<'a> Printer<'a> {
         } else if count > 6 {
             return Err(BAD);
         }
-        let mut number = || self.input.array().map(|bytes| i64::from(i32::from_le_bytes(bytes)));
-        let dimensions = (0..count).map(|_| Ok((number()?, number()?))).collect::<Result<Vec<_>>>()?;
+        let mut number = || {
+            self.input
+                .array()
+                .map(|bytes| i64::from(i32::from_le_bytes(bytes)))
+        };
+        let dimensions = (0..count)
+            .map(|_| Ok((number()?, number()?)))
+            .collect::<Result<Vec<_>>>()?;
         if dimensions.iter().any(|&(_, lower)| lower != 1) {
             for (length, lower) in &dimensions {
                 out.extend(format!("[{lower}:{}]", lower + length - 1).bytes());
@@ -135,10 +155,18 @@ impl<'a> Printer<'a> {
         self.slice(&dimensions, element, depth, out)
     }
 
-    fn slice(&mut self, dimensions: &[(i64, i64)], element: Option<&Shape>, depth: usize, out: &mut Vec<u8>) -> Result<()> {
+    fn slice(
+        &mut self,
+        dimensions: &[(i64, i64)],
+        element: Option<&Shape>,
+        depth: usize,
+        out: &mut Vec<u8>,
+    ) -> Result<()> {
         if let [(length, _), inner @ ..] = dimensions {
             let length = usize::try_from(*length).map_err(|_| BAD)?;
-            return list(b"{}", length, out, |out| self.slice(inner, element, depth, out));
+            return list(b"{}", length, out, |out| {
+                self.slice(inner, element, depth, out)
+            });
         }
         match self.value(element, depth + 1)? {
             Some(text) => quote(&text, out),
@@ -232,4 +260,8 @@ pub fn moment(moment: Moment, count: i64) -> Vec<u8> {
     let mut text = Vec::new();
     calendar::print(moment, count, &mut text);
     text
+}
+
+pub fn bytea(bytes: &[u8]) -> Vec<u8> {
+    format!("\\x{}", hex::encode(bytes)).into_bytes()
 }

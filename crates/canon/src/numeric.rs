@@ -43,7 +43,14 @@ impl<'a> Numeric<'a, true> {
         let (sign, scale) = (sign(cursor.u16()?)?, cursor.u16()?);
         let digits = cursor.take(2 * count)?.as_chunks().0;
         cursor.finish()?;
-        Ok((Self { sign, weight, digits }, scale))
+        Ok((
+            Self {
+                sign,
+                weight,
+                digits,
+            },
+            scale,
+        ))
     }
 }
 
@@ -60,7 +67,9 @@ impl<const BIG_ENDIAN: bool> Numeric<'_, BIG_ENDIAN> {
     #[inline(always)]
     fn at(&self, power: i32) -> u16 {
         let index = usize::try_from(i32::from(self.weight) - power).ok();
-        index.and_then(|index| self.digits.get(index)).map_or(0, Self::digit)
+        index
+            .and_then(|index| self.digits.get(index))
+            .map_or(0, Self::digit)
     }
 
     pub fn is_finite(&self) -> bool {
@@ -106,7 +115,8 @@ impl<const BIG_ENDIAN: bool> Numeric<'_, BIG_ENDIAN> {
             INFINITY => return out.extend_from_slice(b"Infinity"),
             _ => return out.extend_from_slice(b"-Infinity"),
         }
-        let group = |power| [1000, 100, 10, 1].map(|unit| b'0' + (self.at(power) / unit % 10) as u8);
+        let group =
+            |power| [1000, 100, 10, 1].map(|unit| b'0' + (self.at(power) / unit % 10) as u8);
         let top = i32::from(self.weight).max(0);
         out.extend_from_slice(itoa::Buffer::new().format(self.at(top)).as_bytes());
         out.extend((0..top).rev().flat_map(group));
@@ -129,20 +139,31 @@ impl Encoder {
         let header = u16::from_le_bytes(*header);
         let (sign, weight, digits) = if header & 0xc000 == 0x8000 {
             // The short form has a sign bit, six bits of scale and seven of weight.
-            ((header >> 13 & 1) as u8, header.cast_signed() << 9 >> 9, rest)
+            (
+                (header >> 13 & 1) as u8,
+                header.cast_signed() << 9 >> 9,
+                rest,
+            )
         } else if let [weight, digits @ ..] = rest {
             (sign(header)?, i16::from_le_bytes(*weight), digits)
         } else {
             (sign(header)?, 0, rest)
         };
-        Numeric::<false> { sign, weight, digits }.encode(self);
+        Numeric::<false> {
+            sign,
+            weight,
+            digits,
+        }
+        .encode(self);
         Ok(())
     }
 
     /// A number as JSON spells it.
     pub(crate) fn spelled_numeric(&mut self, text: &[u8]) -> Result<()> {
         let text = str::from_utf8(text).map_err(|_| BAD)?;
-        let (sign, text) = text.strip_prefix('-').map_or((POSITIVE, text), |rest| (NEGATIVE, rest));
+        let (sign, text) = text
+            .strip_prefix('-')
+            .map_or((POSITIVE, text), |rest| (NEGATIVE, rest));
         let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
         let exponent = i64::from(exponent.parse::<i32>().map_err(|_| BAD)?);
         let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
@@ -152,7 +173,8 @@ impl Encoder {
         }
         // These are the limits of `numeric`.
         let power = whole.len() as i64 - 1 + exponent;
-        if power >= 131_072 || fraction.len() as i64 - exponent > 16_383 || mantissa.len() > 150_000 {
+        if power >= 131_072 || fraction.len() as i64 - exponent > 16_383 || mantissa.len() > 150_000
+        {
             return Err(Error::TooLarge);
         }
 
@@ -163,7 +185,12 @@ impl Encoder {
         }
         let digits: Vec<[u8; 2]> = digits.into_iter().map(u16::to_le_bytes).collect();
         let weight = power.div_euclid(4) as i16;
-        Numeric::<false> { sign, weight, digits: &digits }.encode(self);
+        Numeric::<false> {
+            sign,
+            weight,
+            digits: &digits,
+        }
+        .encode(self);
         Ok(())
     }
 }

@@ -36,13 +36,19 @@ pub enum Scalar {
     Json,
     Jsonb,
     /// A geometric type: `header` bytes, then floats.
-    Floats { name: &'static str, header: usize },
-    /// Its entries are sent in an order that depends on the server's encoding.
-    Hstore,
-    /// Likewise.
+    Floats {
+        name: &'static str,
+        header: usize,
+    },
+    /// Its entries come in an order that depends on the server's encoding.
     TsVector,
+    /// Likewise. It goes by its text, since its binary form has the wrong lengths once converted.
+    Hstore,
     /// A `reg*` type, which counts by the qualified name of its object in this catalog.
-    Object { name: &'static str, catalog: u32 },
+    Object {
+        name: &'static str,
+        catalog: u32,
+    },
     /// Any other type with a binary form.
     Sent(String),
     /// Any other type, by its text.

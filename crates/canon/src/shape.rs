@@ -4,6 +4,8 @@ use crate::Scalar;
 
 /// How deeply arrays, ranges and composites may nest.
 pub const MAX_DEPTH: usize = 64;
+/// The most parts that a shape may have, since nesting multiplies them.
+pub const MAX_PARTS: usize = 10_000;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Shape {
@@ -28,7 +30,9 @@ pub struct Field {
 /// Sorts fields by the bytes of their UTF-8 names. The names `f1`, `f2`, … that `ROW(…)` gives come
 /// first and by number, so that such a row keeps its order.
 pub fn name_order(name: &str) -> (u32, &str) {
-    let number = name.strip_prefix('f').and_then(|digits| digits.parse().ok());
+    let number = name
+        .strip_prefix('f')
+        .and_then(|digits| digits.parse().ok());
     (number.unwrap_or(u32::MAX), name)
 }
 
@@ -37,7 +41,11 @@ impl Shape {
     pub fn composite(fields: impl IntoIterator<Item = (String, Shape)>) -> Self {
         let placed = fields.into_iter().enumerate();
         let mut fields: Vec<Field> = placed
-            .map(|(position, (name, shape))| Field { name, position, shape })
+            .map(|(position, (name, shape))| Field {
+                name,
+                position,
+                shape,
+            })
             .collect();
         fields.sort_by(|a, b| name_order(&a.name).cmp(&name_order(&b.name)));
         Self::Composite(fields)
@@ -51,7 +59,8 @@ impl Shape {
             | (Self::Range(a), Self::Range(b))
             | (Self::Multirange(a), Self::Multirange(b)) => a.comparable(b),
             (Self::Composite(a), Self::Composite(b)) => {
-                let pairs = |(a, b): (&Field, &Field)| a.name == b.name && a.shape.comparable(&b.shape);
+                let pairs =
+                    |(a, b): (&Field, &Field)| a.name == b.name && a.shape.comparable(&b.shape);
                 a.len() == b.len() && a.iter().zip(b).all(pairs)
             }
             _ => false,
@@ -61,7 +70,10 @@ impl Shape {
     /// Whether some part must be sent as text. [`crate::wire`] says how such a value travels.
     pub fn is_spelled(&self) -> bool {
         match self {
-            Self::Scalar(scalar) => matches!(scalar, Scalar::Printed(_) | Scalar::Object { .. }),
+            Self::Scalar(scalar) => matches!(
+                scalar,
+                Scalar::Printed(_) | Scalar::Object { .. } | Scalar::Hstore
+            ),
             Self::Array(inner) | Self::Range(inner) | Self::Multirange(inner) => inner.is_spelled(),
             Self::Composite(fields) => fields.iter().any(|field| field.shape.is_spelled()),
         }

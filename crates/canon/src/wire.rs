@@ -12,7 +12,7 @@
 //! | multirange | an array of such ranges |
 
 use crate::cursor::{Cursor, exact};
-use crate::encoder::float_bits;
+use crate::normalize::{one_zero_one_nan, sorted_hstore, sorted_tsvector};
 use crate::numeric::Numeric;
 use crate::{Bound, Encoder, Error, Moment, Result, Scalar, Shape};
 
@@ -46,6 +46,21 @@ pub fn record_fields(bytes: &[u8]) -> Result<Vec<Option<&[u8]>>> {
     // Each field comes behind its type's OID.
     let fields = (0..count).map(|_| cursor.take(4).and_then(|_| cursor.field()));
     fields.collect()
+}
+
+/// Appends a value sent by `record_send` as a row of binary COPY, which names no types.
+pub fn record_as_tuple(bytes: &[u8], out: &mut Vec<u8>) -> Result<()> {
+    let mut cursor = Cursor(bytes);
+    let count = cursor.count()?;
+    out.try_reserve(bytes.len()).map_err(|_| Error::TooLarge)?;
+    out.extend_from_slice(&(count as u16).to_be_bytes());
+    for _ in 0..count {
+        cursor.take(4)?;
+        let start = cursor.0;
+        cursor.field()?;
+        out.extend_from_slice(&start[..start.len() - cursor.0.len()]);
+    }
+    Ok(())
 }
 
 /// The length and lower bound of each dimension, and the elements.
@@ -86,7 +101,9 @@ pub fn integer(bytes: &[u8]) -> Result<i64> {
 
 /// The text of a `jsonb` value.
 pub(crate) fn jsonb_text(bytes: &[u8]) -> Result<&[u8]> {
-    bytes.strip_prefix(&[1]).ok_or(Error::Malformed("unknown jsonb version"))
+    bytes
+        .strip_prefix(&[1])
+        .ok_or(Error::Malformed("unknown jsonb version"))
 }
 
 impl Encoder {
@@ -118,8 +135,8 @@ impl Encoder {
             Scalar::Json => self.json(bytes),
             Scalar::Jsonb => self.spelled_jsonb(jsonb_text(bytes)?)?,
             Scalar::Floats { name, header } => self.sent(name, &one_zero_one_nan(bytes, *header)?),
-            Scalar::Hstore => self.sent("hstore", &sorted_entries(bytes, skip_hstore_pair)?),
-            Scalar::TsVector => self.sent("tsvector", &sorted_entries(bytes, skip_lexeme)?),
+            Scalar::Hstore => self.printed("hstore", &sorted_hstore(bytes)?),
+            Scalar::TsVector => self.sent("tsvector", &sorted_tsvector(bytes)?),
             Scalar::Interval | Scalar::Sent(_) => self.sent(scalar.family(), bytes),
             Scalar::Object { .. } | Scalar::Printed(_) => self.printed(scalar.family(), bytes),
         }
@@ -146,7 +163,9 @@ impl Encoder {
             Shape::Composite(fields) => {
                 let values = record_fields(bytes)?;
                 if values.len() != fields.len() {
-                    return Err(Error::Malformed("a composite has the wrong number of fields"));
+                    return Err(Error::Malformed(
+                        "a composite has the wrong number of fields",
+                    ));
                 }
                 self.record(fields.len());
                 for field in fields {
@@ -184,16 +203,35 @@ impl Encoder {
         let (empty, inclusive, values) = if bound.is_spelled() {
             let [empty, lower_inclusive, upper_inclusive, lower, upper] = fixed_record(bytes)?;
             let is_true = |flag: Option<&[u8]>| flag == Some(&[1]);
-            (is_true(empty), [lower_inclusive, upper_inclusive].map(is_true), [lower, upper])
+            (
+                is_true(empty),
+                [lower_inclusive, upper_inclusive].map(is_true),
+                [lower, upper],
+            )
         } else {
             // The flags are: 1 empty; 2, 4 inclusive; 8, 16 infinite.
             let mut cursor = Cursor(bytes);
             let flags = cursor.u8()?;
-            let mut end = |absent: u8| if flags & absent == 0 { cursor.field() } else { Ok(None) };
-            (flags & 1 != 0, [flags & 2 != 0, flags & 4 != 0], [end(1 | 8)?, end(1 | 16)?])
+            let mut end = |absent: u8| {
+                if flags & absent == 0 {
+                    cursor.field()
+                } else {
+                    Ok(None)
+                }
+            };
+            (
+                flags & 1 != 0,
+                [flags & 2 != 0, flags & 4 != 0],
+                [end(1 | 8)?, end(1 | 16)?],
+            )
         };
-        self.range((!empty).then(|| [0, 1].map(|end| Bound::new(values[end].is_none(), inclusive[end]))));
-        values.into_iter().flatten().try_for_each(|value| self.wire(bound, Some(value)))
+        self.range(
+            (!empty).then(|| [0, 1].map(|end| Bound::new(values[end].is_none(), inclusive[end]))),
+        );
+        values
+            .into_iter()
+            .flatten()
+            .try_for_each(|value| self.wire(bound, Some(value)))
     }
 }
 
@@ -209,48 +247,9 @@ fn spelled_dimensions(text: &[u8]) -> Option<Vec<(i32, i32)>> {
         let (lower, upper) = (lower.parse::<i32>().ok()?, upper.parse::<i32>().ok()?);
         Some((upper.checked_sub(lower)?.checked_add(1)?, lower))
     };
-    str::from_utf8(text).ok()?.split_terminator(']').map(dimension).collect()
-}
-
-fn copy_with_room(bytes: &[u8], room: usize) -> Result<Vec<u8>> {
-    let mut copy = Vec::new();
-    copy.try_reserve_exact(room).map_err(|_| Error::TooLarge)?;
-    copy.extend_from_slice(bytes);
-    Ok(copy)
-}
-
-fn one_zero_one_nan(bytes: &[u8], header: usize) -> Result<Vec<u8>> {
-    let mut copy = copy_with_room(bytes, bytes.len())?;
-    for float in copy.get_mut(header..).unwrap_or_default().as_chunks_mut().0 {
-        *float = float_bits(f64::from_be_bytes(*float)).to_be_bytes();
-    }
-    Ok(copy)
-}
-
-/// Sorts the entries that follow a count. `skip` passes over one.
-fn sorted_entries(bytes: &[u8], skip: fn(&mut Cursor) -> Result<()>) -> Result<Vec<u8>> {
-    let mut cursor = Cursor(bytes);
-    let count = cursor.count()?;
-    let mut entries = Vec::new();
-    entries.try_reserve_exact(count).map_err(|_| Error::TooLarge)?;
-    for _ in 0..count {
-        let start = cursor.0;
-        skip(&mut cursor)?;
-        entries.push(&start[..start.len() - cursor.0.len()]);
-    }
-    cursor.finish()?;
-    entries.sort_unstable();
-    let mut sorted = copy_with_room(&bytes[..4], bytes.len())?;
-    entries.iter().for_each(|entry| sorted.extend_from_slice(entry));
-    Ok(sorted)
-}
-
-fn skip_hstore_pair(cursor: &mut Cursor) -> Result<()> {
-    cursor.field().and(cursor.field()).map(drop)
-}
-
-fn skip_lexeme(cursor: &mut Cursor) -> Result<()> {
-    while cursor.u8()? != 0 {}
-    let positions = usize::from(cursor.u16()?);
-    cursor.take(2 * positions).map(drop)
+    str::from_utf8(text)
+        .ok()?
+        .split_terminator(']')
+        .map(dimension)
+        .collect()
 }

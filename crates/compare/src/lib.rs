@@ -1,1 +1,26 @@
+//! The protocols that compare two tables. The SQL functions and the command both run this code.
+//!
+//! A caller supplies a [`Connection`] for each database and a [`Host`], wraps each connection in a
+//! [`Server`], and asks a [`Comparison`] of the two.
 
+pub mod catalog;
+mod comparison;
+mod connection;
+pub mod diff;
+mod error;
+mod host;
+mod plan;
+mod row;
+pub mod scan;
+mod server;
+mod side;
+pub mod sql;
+
+pub use comparison::Comparison;
+pub use connection::{Connection, Fields, SETTINGS, Volume};
+pub use error::{Error, Report, Result};
+pub use host::{Host, Spill};
+pub use plan::{Choice, Plan, Source};
+pub use row::Row;
+pub use server::{Mode, Server};
+pub use side::{Selection, Side, Which};

@@ -11,7 +11,10 @@ enum Token<'a> {
     Word(&'a [u8]),
     String(Cow<'a, [u8]>),
     /// `end` is the index of the first token past the container.
-    Container { is_object: bool, end: usize },
+    Container {
+        is_object: bool,
+        end: usize,
+    },
 }
 
 impl Encoder {
@@ -66,7 +69,10 @@ fn tokens(mut text: &[u8]) -> Result<Vec<Token<'_>>> {
         let token = match byte {
             b'[' | b'{' => {
                 push(&mut open, tokens.len())?;
-                Token::Container { is_object: byte == b'{', end: 0 }
+                Token::Container {
+                    is_object: byte == b'{',
+                    end: 0,
+                }
             }
             b']' | b'}' => {
                 let past = tokens.len();
@@ -78,7 +84,9 @@ fn tokens(mut text: &[u8]) -> Result<Vec<Token<'_>>> {
             b'"' => Token::String(string(&mut text)?),
             _ if is_gap(&byte) => continue,
             _ => {
-                let length = start.iter().position(|byte| is_gap(byte) || b"]}".contains(byte));
+                let length = start
+                    .iter()
+                    .position(|byte| is_gap(byte) || b"]}".contains(byte));
                 let word;
                 (word, text) = start.split_at(length.unwrap_or(start.len()));
                 Token::Word(word)
@@ -86,20 +94,29 @@ fn tokens(mut text: &[u8]) -> Result<Vec<Token<'_>>> {
         };
         push(&mut tokens, token)?;
     }
-    if open.is_empty() { Ok(tokens) } else { Err(BAD) }
+    if open.is_empty() {
+        Ok(tokens)
+    } else {
+        Err(BAD)
+    }
 }
 
 /// Reads a string whose opening quote is already taken.
 fn string<'a>(text: &mut &'a [u8]) -> Result<Cow<'a, [u8]>> {
     let mut unescaped = Vec::new();
     loop {
-        let stop = text.iter().position(|byte| b"\"\\".contains(byte)).ok_or(BAD)?;
+        let stop = text
+            .iter()
+            .position(|byte| b"\"\\".contains(byte))
+            .ok_or(BAD)?;
         let (plain, closes) = (&text[..stop], text[stop] == b'"');
         *text = &text[stop + 1..];
         if closes && unescaped.is_empty() {
             return Ok(plain.into());
         }
-        unescaped.try_reserve(stop + 4).map_err(|_| Error::TooLarge)?;
+        unescaped
+            .try_reserve(stop + 4)
+            .map_err(|_| Error::TooLarge)?;
         unescaped.extend_from_slice(plain);
         if closes {
             return Ok(unescaped.into());
@@ -111,7 +128,8 @@ fn string<'a>(text: &mut &'a [u8]) -> Result<Cow<'a, [u8]>> {
 
 /// Reads an escape whose backslash is already taken.
 fn escape(text: &mut &[u8]) -> Option<char> {
-    let unit = |text: &mut &[u8]| u16::from_str_radix(str::from_utf8(text.split_off(..4)?).ok()?, 16).ok();
+    let unit =
+        |text: &mut &[u8]| u16::from_str_radix(str::from_utf8(text.split_off(..4)?).ok()?, 16).ok();
     match text.split_off_first()? {
         b'b' => Some('\u{8}'),
         b'f' => Some('\u{c}'),

@@ -37,7 +37,11 @@ impl<'a> Run<'a> {
         let entry = u32::from_le_bytes(*entry);
         let (kind, start) = (entry >> 28 & 7, self.offset);
         self.offset = (entry & COUNT) as usize + if entry & HAS_OFFSET == 0 { start } else { 0 };
-        let start = if matches!(kind, NUMERIC | CONTAINER) { start.next_multiple_of(4) } else { start };
+        let start = if matches!(kind, NUMERIC | CONTAINER) {
+            start.next_multiple_of(4)
+        } else {
+            start
+        };
         Ok(Some((kind, self.data.get(start..self.offset).ok_or(BAD)?)))
     }
 }
@@ -62,7 +66,11 @@ impl Encoder {
             match open.values.next()? {
                 Some((STRING, text)) => self.text(text),
                 Some((NUMERIC, varlena)) => {
-                    let header = if varlena.first().ok_or(BAD)? & 1 == 1 { 1 } else { 4 };
+                    let header = if varlena.first().ok_or(BAD)? & 1 == 1 {
+                        1
+                    } else {
+                        4
+                    };
                     self.stored_numeric(varlena.get(header..).ok_or(BAD)?)?;
                 }
                 Some((kind @ (FALSE | TRUE), _)) => self.boolean(kind == TRUE),
@@ -87,7 +95,11 @@ impl Encoder {
         let key_count = if header & IS_OBJECT == 0 { 0 } else { count };
         let (entries, data) = rest.split_at_checked(4 * (key_count + count)).ok_or(BAD)?;
         let entries = entries.as_chunks().0;
-        let run = |entries| Run { entries, data, offset: 0 };
+        let run = |entries| Run {
+            entries,
+            data,
+            offset: 0,
+        };
         // The values' data follows that of all the keys.
         let mut values = run(entries);
         for _ in 0..key_count {
@@ -98,6 +110,9 @@ impl Encoder {
         } else if header & IS_SCALAR == 0 {
             self.counted(tag::JSON_ARRAY, count);
         }
-        Ok(Open { keys: run(&entries[..key_count]), values })
+        Ok(Open {
+            keys: run(&entries[..key_count]),
+            values,
+        })
     }
 }

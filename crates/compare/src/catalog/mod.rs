@@ -1,0 +1,163 @@
+//! What a database's catalog says of its tables.
+
+mod types;
+
+use crate::sql::{self, catalog as queries};
+use crate::{Connection, Error, Fields, Result, Volume};
+use ahash::AHashMap;
+use sketchdiff_canon::{Scalar, Shape};
+use types::Types;
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Table {
+    pub oid: u32,
+    pub schema: String,
+    pub name: String,
+    /// The qualified name, quoted only where SQL needs it.
+    pub display_name: String,
+    /// `pg_class.relkind`.
+    pub kind: u8,
+    /// The size on disk without TOAST, where that says how many rows a scan reads.
+    pub bytes: Option<u64>,
+    pub toast_bytes: u64,
+    /// Whether to leave out the tables that inherit from this one.
+    pub only: bool,
+    /// In declared order.
+    pub columns: Vec<Column>,
+    /// The sets of columns that identify a row, best first.
+    pub keys: Vec<Vec<String>>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Column {
+    pub name: String,
+    pub type_name: String,
+    pub shape: Shape,
+    pub readable: bool,
+}
+
+/// A table's name alone.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Listed {
+    pub oid: u32,
+    pub schema: String,
+    pub name: String,
+}
+
+impl Table {
+    pub fn sql_name(&self) -> String {
+        sql::qualified(&self.schema, &self.name)
+    }
+
+    pub fn column(&self, name: &str) -> Option<&Column> {
+        self.columns.iter().find(|column| column.name == name)
+    }
+
+    /// Whether SELECT can read it: a table, a view or a foreign table.
+    pub fn has_rows(&self) -> bool {
+        b"rpvmf".contains(&self.kind)
+    }
+}
+
+impl Column {
+    /// The built-in type as which an index on this column can be asked for any value of its family.
+    pub fn lookup_type(&self) -> Option<&str> {
+        match &self.shape {
+            Shape::Scalar(Scalar::Int2 | Scalar::Int4 | Scalar::Int8) => Some("int8"),
+            Shape::Scalar(Scalar::Padded) => Some("bpchar"),
+            Shape::Scalar(
+                scalar @ (Scalar::Numeric
+                | Scalar::Text
+                | Scalar::Uuid
+                | Scalar::Moment(_)
+                | Scalar::Bool
+                | Scalar::Bytes),
+            ) => Some(scalar.family()),
+            _ => None,
+        }
+    }
+}
+
+/// The OID of each name, read as SQL reads it.
+pub fn resolve(connection: &mut dyn Connection, names: &[&str]) -> Result<Vec<Option<u32>>> {
+    if names.iter().any(|name| name.contains('\0')) {
+        return Err(Error::Argument("a table name holds a zero byte".to_owned()));
+    }
+    connection.start(vec![queries::resolve(names)], Volume::Small)?;
+    let oid = |bytes: &[u8]| bytes.try_into().ok().map(u32::from_be_bytes);
+    connection.collect(|row| Ok(row.nullable()?.and_then(oid)))
+}
+
+/// The tables that a comparison of whole databases takes in.
+pub fn list(connection: &mut dyn Connection) -> Result<Vec<Listed>> {
+    connection.start(vec![queries::user_tables()], Volume::Small)?;
+    connection.collect(|row| {
+        Ok(Listed {
+            oid: row.oid()?,
+            schema: row.text()?,
+            name: row.text()?,
+        })
+    })
+}
+
+/// Describes any number of tables in one round trip. One that cannot be compared gets its error.
+pub fn describe(
+    connection: &mut dyn Connection,
+    oids: &[u32],
+) -> Result<AHashMap<u32, Result<Table>>> {
+    let each = [
+        queries::relations,
+        queries::types,
+        queries::keys,
+        queries::columns,
+    ];
+    connection.start(each.map(|query| query(oids)).into(), Volume::Small)?;
+    let tables = connection.collect(relation)?;
+    let mut tables: AHashMap<_, _> = tables
+        .into_iter()
+        .map(|table| (table.oid, Ok(table)))
+        .collect();
+    let types = Types::read(connection)?;
+    connection.collect(|row| {
+        if let Some(Ok(table)) = tables.get_mut(&row.oid()?) {
+            table.keys.push(row.texts()?);
+        }
+        Ok(())
+    })?;
+    connection.collect(|row| {
+        if let Some(entry) = tables.get_mut(&row.oid()?) {
+            match (&mut *entry, column(row, &types)) {
+                (Ok(table), Ok(column)) => table.columns.push(column),
+                (_, Err(error)) => *entry = Err(error),
+                (Err(_), Ok(_)) => {}
+            }
+        }
+        Ok(())
+    })?;
+    Ok(tables)
+}
+
+fn relation(row: &mut Fields) -> Result<Table> {
+    let size = |field: Option<&[u8]>| field?.try_into().ok().map(u64::from_be_bytes);
+    Ok(Table {
+        oid: row.oid()?,
+        schema: row.text()?,
+        name: row.text()?,
+        display_name: row.text()?,
+        kind: row.bytes()?.first().copied().unwrap_or(0),
+        bytes: size(row.nullable()?),
+        toast_bytes: size(row.nullable()?).unwrap_or(0),
+        only: false,
+        columns: Vec::new(),
+        keys: Vec::new(),
+    })
+}
+
+fn column(row: &mut Fields, types: &Types) -> Result<Column> {
+    Ok(Column {
+        name: row.text()?,
+        shape: types.shape(row.oid()?)?,
+        type_name: row.text()?,
+        readable: row.boolean()?,
+    })
+}

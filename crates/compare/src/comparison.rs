@@ -1,0 +1,94 @@
+//! Two sides, and the steps that every protocol takes on both at once.
+
+use crate::catalog::Table;
+use crate::scan::{Goal, Request, Spec, Totals};
+use crate::{Choice, Error, Host, Plan, Result, Side, Which};
+use sketchdiff_sketches::hash::Key;
+
+pub struct Comparison<'a> {
+    sides: [&'a mut dyn Side; 2],
+    pub(crate) host: &'a dyn Host,
+}
+
+/// A key that the tables' writers cannot know. `rand` seeds its generator from the system.
+pub(crate) fn fresh_key() -> Key {
+    Key(rand::random())
+}
+
+impl<'a> Comparison<'a> {
+    pub fn new(left: &'a mut dyn Side, right: &'a mut dyn Side, host: &'a dyn Host) -> Self {
+        Self {
+            sides: [left, right],
+            host,
+        }
+    }
+
+    /// Works on one side, and names it in any error.
+    #[inline]
+    pub fn on<'s, T>(
+        &'s mut self,
+        which: Which,
+        work: impl FnOnce(&'s mut (dyn Side + 'a)) -> Result<T>,
+    ) -> Result<T> {
+        work(self.sides[which as usize]).map_err(|error| error.on(which))
+    }
+
+    /// Works on the left side and then on the right.
+    pub fn on_both<T>(
+        &mut self,
+        mut work: impl FnMut(Which, &mut dyn Side) -> Result<T>,
+    ) -> Result<[T; 2]> {
+        let left = self.on(Which::Left, |side| work(Which::Left, side))?;
+        Ok([
+            left,
+            self.on(Which::Right, |side| work(Which::Right, side))?,
+        ])
+    }
+
+    /// Looks up a table on each side, by names read as SQL reads them, and pairs their columns.
+    pub fn plan(&mut self, names: [&str; 2], choice: &Choice) -> Result<Plan> {
+        Plan::new(
+            self.on_both(|which, side| table(side, names[which as usize]))?,
+            choice,
+        )
+    }
+
+    /// Readies both sides for another table, after an error too.
+    pub fn reset(&mut self) -> Result<()> {
+        self.on_both(|_, side| side.reset()).map(drop)
+    }
+
+    /// Whether the two tables hold the same rows, by their 128-bit sums under a fresh key.
+    pub fn equal(&mut self, plan: &Plan) -> Result<bool> {
+        let [left, right] = self.scan(plan, fresh_key(), &Goal::Totals)?;
+        Ok(left == right)
+    }
+
+    /// Scans both tables at the same time.
+    pub(crate) fn scan(&mut self, plan: &Plan, key: Key, goal: &Goal) -> Result<[Totals; 2]> {
+        self.on_both(|which, side| {
+            let source = plan.source(which);
+            side.start_scans(&[(source, Spec::new(key, source, goal.clone()))])
+        })?;
+        self.finish_scan()
+    }
+
+    pub(crate) fn finish_scan(&mut self) -> Result<[Totals; 2]> {
+        while self.on_both(|_, side| side.step_scan())? != [false; 2] {
+            self.host.check()?;
+        }
+        self.on_both(|_, side| side.finish_scan())
+    }
+
+    /// Puts one request to both sides' last scans.
+    pub(crate) fn ask(&mut self, request: &Request) -> Result<[Vec<u8>; 2]> {
+        self.on_both(|_, side| side.start_request(request))?;
+        self.on_both(|_, side| side.finish_request())
+    }
+}
+
+fn table(side: &mut dyn Side, name: &str) -> Result<Table> {
+    let missing = || Error::NoTable(name.to_owned());
+    let oid = side.resolve(&[name])?.pop().flatten().ok_or_else(missing)?;
+    side.describe(&[oid])?.remove(&oid).ok_or_else(missing)?
+}

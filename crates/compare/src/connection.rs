@@ -1,0 +1,126 @@
+//! A way to run queries on one database, and the reading of their rows.
+
+use crate::{Error, Result};
+use sketchdiff_canon::wire::{self, Tuple};
+
+/// What every connection sets for the length of its transaction, so that views, filters and
+/// rendered values mean the same on both sides.
+pub const SETTINGS: [(&str, &str); 9] = [
+    ("timezone", "UTC"),
+    ("datestyle", "ISO, MDY"),
+    ("intervalstyle", "postgres"),
+    ("extra_float_digits", "3"),
+    ("bytea_output", "hex"),
+    ("lc_monetary", "C"),
+    ("standard_conforming_strings", "on"),
+    ("array_nulls", "on"),
+    ("quote_all_identifiers", "off"),
+];
+
+/// How much a query may return.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Volume {
+    /// Little enough to hold in memory.
+    Small,
+    /// Anything. A connection that needs a cursor for this gives up parallel query.
+    Large,
+}
+
+/// A read-only transaction with one snapshot, under [`SETTINGS`].
+pub trait Connection {
+    /// Sends `SELECT` queries in one round trip, and does not wait for them.
+    fn start(&mut self, queries: Vec<String>, volume: Volume) -> Result<()>;
+
+    /// Moves to the next row, or gives `false` once at the end of each query. After an error, the
+    /// later queries do not run.
+    fn advance(&mut self) -> Result<bool>;
+
+    /// The current row, laid out as binary COPY does, with strings in UTF-8.
+    fn row(&self) -> &[u8];
+
+    #[inline]
+    fn next_row(&mut self) -> Result<Option<&[u8]>> {
+        Ok(self.advance()?.then(|| self.row()))
+    }
+
+    /// Drops what is unread and recovers from an error. The snapshot stays; locks may go.
+    fn reset(&mut self) -> Result<()>;
+}
+
+impl dyn Connection + '_ {
+    /// Reads each row of the current query.
+    pub fn collect<T>(&mut self, mut read: impl FnMut(&mut Fields) -> Result<T>) -> Result<Vec<T>> {
+        let mut rows = Vec::new();
+        while let Some(row) = self.next_row()? {
+            rows.push(read(&mut Fields::new(row)?)?);
+        }
+        Ok(rows)
+    }
+
+    /// Reads the one row of the current query.
+    pub fn single<T>(&mut self, read: impl FnMut(&mut Fields) -> Result<T>) -> Result<T> {
+        let rows: std::result::Result<[T; 1], _> = self.collect(read)?.try_into();
+        let [row] = rows.map_err(|_| Error::protocol("a query did not give one row"))?;
+        Ok(row)
+    }
+}
+
+/// The fields of a row, read from left to right.
+pub struct Fields<'a>(Tuple<'a>);
+
+impl<'a> Fields<'a> {
+    pub fn new(row: &'a [u8]) -> Result<Self> {
+        let count = row
+            .first_chunk()
+            .map_or(0, |count| u16::from_be_bytes(*count));
+        Ok(Self(Tuple::new(row, count.into())?))
+    }
+
+    pub fn nullable(&mut self) -> Result<Option<&'a [u8]>> {
+        Ok(self.0.field()?)
+    }
+
+    pub fn bytes(&mut self) -> Result<&'a [u8]> {
+        self.nullable()?
+            .ok_or_else(|| Error::protocol("a value is NULL"))
+    }
+
+    pub fn text(&mut self) -> Result<String> {
+        self.bytes().map(text)
+    }
+
+    pub fn integer(&mut self) -> Result<i64> {
+        Ok(wire::integer(self.bytes()?)?)
+    }
+
+    pub fn oid(&mut self) -> Result<u32> {
+        self.bytes().and_then(oid)
+    }
+
+    pub fn boolean(&mut self) -> Result<bool> {
+        Ok(self.bytes()? == [1])
+    }
+
+    pub fn texts(&mut self) -> Result<Vec<String>> {
+        self.array(|element| Ok(text(element)))
+    }
+
+    pub fn oids(&mut self) -> Result<Vec<u32>> {
+        self.array(oid)
+    }
+
+    fn array<T>(&mut self, read: impl Fn(&[u8]) -> Result<T>) -> Result<Vec<T>> {
+        let (_, elements) = wire::array_parts(self.bytes()?)?;
+        elements
+            .map(|element| read(element?.unwrap_or_default()))
+            .collect()
+    }
+}
+
+fn text(bytes: &[u8]) -> String {
+    String::from_utf8_lossy(bytes).into_owned()
+}
+
+fn oid(bytes: &[u8]) -> Result<u32> {
+    Ok(wire::integer(bytes)? as u32)
+}

@@ -1,0 +1,105 @@
+//! One reported difference, and its parts as JSON.
+
+use crate::{Plan, Result, Row};
+use sketchdiff_canon::json;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Change {
+    LeftOnly,
+    RightOnly,
+    Changed,
+}
+
+impl Change {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::LeftOnly => "left_only",
+            Self::RightOnly => "right_only",
+            Self::Changed => "changed",
+        }
+    }
+}
+
+/// Differing rows by change, surplus copies included.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Counts {
+    pub left_only: i64,
+    pub right_only: i64,
+    pub changed: i64,
+}
+
+impl Counts {
+    pub fn add(&mut self, change: Change, copies: i64) {
+        *match change {
+            Change::LeftOnly => &mut self.left_only,
+            Change::RightOnly => &mut self.right_only,
+            Change::Changed => &mut self.changed,
+        } += copies;
+    }
+
+    pub fn total(self) -> i64 {
+        self.left_only + self.right_only + self.changed
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Difference<'a> {
+    pub plan: &'a Plan,
+    pub change: Change,
+    pub copies: i64,
+    pub left: Option<&'a Row<'a>>,
+    pub right: Option<&'a Row<'a>>,
+    /// Indexes of the columns that differ, in the left table's order.
+    pub changed_columns: &'a [usize],
+}
+
+impl<'a> Difference<'a> {
+    /// The row from which to read the key, if the table has one.
+    pub fn keyed_row(&self) -> Option<&'a Row<'a>> {
+        self.left
+            .or(self.right)
+            .filter(|_| !self.plan.key().is_empty())
+    }
+}
+
+/// Each column's name as a JSON string.
+#[derive(Debug, Clone)]
+pub struct JsonNames(Vec<Vec<u8>>);
+
+impl JsonNames {
+    pub fn new(plan: &Plan) -> Self {
+        let quoted = |name: &str| {
+            let mut out = Vec::new();
+            json::string(name.as_bytes(), &mut out);
+            out
+        };
+        Self(plan.sources[0].names().map(quoted).collect())
+    }
+
+    /// Appends some columns of a row as an object.
+    pub fn object(&self, row: &Row, columns: &[usize], out: &mut Vec<u8>) -> Result<()> {
+        out.push(b'{');
+        for (place, &column) in columns.iter().enumerate() {
+            if place > 0 {
+                out.push(b',');
+            }
+            out.extend_from_slice(&self.0[column]);
+            out.push(b':');
+            row.json(column, out)?;
+        }
+        out.push(b'}');
+        Ok(())
+    }
+
+    /// Appends the names of some columns as an array.
+    pub fn array(&self, columns: &[usize], out: &mut Vec<u8>) {
+        out.push(b'[');
+        for (place, &column) in columns.iter().enumerate() {
+            if place > 0 {
+                out.push(b',');
+            }
+            out.extend_from_slice(&self.0[column]);
+        }
+        out.push(b']');
+    }
+}

@@ -1,0 +1,162 @@
+//! Finding which row hashes differ, with as few bytes and scans as will do.
+
+use super::collect::Collector;
+use crate::scan::{Cells, Goal, HashRange, Request, Spec, Totals};
+use crate::{Comparison, Error, Plan, Result, Which};
+use sketchdiff_sketches::bytes::Reader;
+use sketchdiff_sketches::hash::Key;
+use sketchdiff_sketches::iblt::{Layout, Load};
+use sketchdiff_sketches::{Items, Sign};
+
+/// The first fold asked for, in cells a part. It lists some 40 elements.
+const FIRST_PART: usize = 16;
+/// Duplicates inflate an estimate, so none is trusted to stream the tables before this fold has
+/// failed, nor to grow a fold by more than [`MAX_GROWTH`].
+const TRUSTED_PART: usize = 1024;
+const MAX_GROWTH: usize = 16;
+/// The first scan's table. Larger ones leave the cache and slow every row.
+const MAX_FIRST_PART: usize = 1 << 16;
+/// Table bytes for each cell of a part in the first scan: room for some 2% of narrow rows.
+const BYTES_A_CELL: u64 = 1 << 14;
+/// Peeling with four hashes needs 1.295 cells an element.
+const CELLS_AN_ELEMENT: f64 = 1.35;
+/// Past this share of all rows, reading both tables costs little more than the differing rows.
+const STREAM_SHARE: f64 = 0.25;
+/// How often a hash range that still overflows is split.
+const MAX_SPLITS: u32 = 3;
+
+pub(super) struct Located {
+    pub totals: [Totals; 2],
+    /// Whether the collector has every differing row. If not, both tables must be read whole.
+    pub complete: bool,
+}
+
+pub(super) fn run(
+    comparison: &mut Comparison,
+    plan: &Plan,
+    key: Key,
+    collector: &mut Collector,
+) -> Result<Located> {
+    let mut search = Search {
+        comparison,
+        plan,
+        key,
+    };
+    let (layout, totals) = search.scan(first_part(plan), HashRange::ALL)?;
+    let too_many = STREAM_SHARE * (totals[0].rows as f64 + totals[1].rows as f64);
+    let complete = totals[0] == totals[1]
+        || match search.unfold(layout, too_many)? {
+            Ok(items) => collector.fetch(search.comparison, &items).map(|()| true)?,
+            Err(load) => load.likely < too_many && search.rescan(load, collector)?,
+        };
+    Ok(Located { totals, complete })
+}
+
+fn first_part(plan: &Plan) -> usize {
+    let sizes = plan.sources.iter().filter_map(|source| source.table.bytes);
+    let part = sizes
+        .max()
+        .map_or(MAX_FIRST_PART as u64 / 4, |bytes| bytes / BYTES_A_CELL);
+    (part.clamp(TRUSTED_PART as u64, MAX_FIRST_PART as u64) as usize).next_power_of_two()
+}
+
+fn part_for(elements: f64) -> f64 {
+    elements * CELLS_AN_ELEMENT / Cells::HASHES as f64
+}
+
+/// The differing elements, or an estimate of how many they are.
+type Peeled = std::result::Result<Items, Load>;
+
+struct Search<'s, 'a> {
+    comparison: &'s mut Comparison<'a>,
+    plan: &'s Plan,
+    key: Key,
+}
+
+impl Search<'_, '_> {
+    fn scan(&mut self, part: usize, range: HashRange) -> Result<(Layout, [Totals; 2])> {
+        let goal = Goal::Cells { part, range };
+        let totals = self.comparison.scan(self.plan, self.key, &goal)?;
+        let cells = Spec::new(self.key, self.plan.source(Which::Left), goal).cells();
+        Ok((
+            cells
+                .ok_or_else(|| Error::protocol("a scan built no cells"))?
+                .layout,
+            totals,
+        ))
+    }
+
+    /// Asks for ever larger folds of the tables that the sides hold, until one can be peeled.
+    fn unfold(&mut self, held: Layout, too_many: f64) -> Result<Peeled> {
+        let mut layout = held.with_part(FIRST_PART);
+        let mut table = self.subtract(layout, 0)?;
+        loop {
+            let load = match peel(layout, table.clone())? {
+                Ok(items) => return Ok(Ok(items)),
+                Err(load) => load,
+            };
+            let known = layout.part;
+            if known == held.part || (known >= TRUSTED_PART && load.likely >= too_many) {
+                return Ok(Err(load));
+            }
+            let wanted = part_for(load.likely).min((MAX_GROWTH * known) as f64) as usize;
+            layout = held.with_part(wanted.next_power_of_two().clamp(2 * known, held.part));
+            table = layout.unfold(&table, &self.subtract(layout, known)?);
+        }
+    }
+
+    /// Scans again with tables sized for `load`, one hash range at a time if it is large. It gives
+    /// `false` if that does not find everything.
+    fn rescan(&mut self, load: Load, collector: &mut Collector) -> Result<bool> {
+        let total_part = 1.05 * part_for(load.at_most);
+        let pieces = (total_part / Cells::MAX_PART as f64).ceil().max(1.0);
+        let part = ((total_part / pieces) as usize).clamp(TRUSTED_PART, Cells::MAX_PART);
+        let mut ranges: Vec<_> = HashRange::ALL
+            .split(pieces as u64)
+            .map(|range| (range, 0))
+            .collect();
+        while let Some((range, splits)) = ranges.pop() {
+            let (layout, _) = self.scan(part, range)?;
+            match peel(layout, self.subtract(layout, 0)?)? {
+                Ok(items) => collector.fetch(self.comparison, &items)?,
+                Err(_) if splits < MAX_SPLITS => {
+                    ranges.extend(range.split(2).map(|half| (half, splits + 1)))
+                }
+                Err(_) => return Ok(false),
+            }
+        }
+        Ok(true)
+    }
+
+    /// The left side's cells less the right side's, for the fold `layout` beyond `known`.
+    fn subtract(&mut self, layout: Layout, known: usize) -> Result<Vec<u64>> {
+        let replies = self.comparison.ask(&Request::Fold {
+            part: layout.part,
+            known,
+        })?;
+        let sent = layout.with_part(layout.part - known);
+        let [left, right] = Which::BOTH.map(|which| {
+            let reply = &replies[which as usize];
+            if reply.len() != sent.bytes() {
+                return Err(Error::protocol("a sketch has the wrong length").on(which));
+            }
+            let mut cells = vec![0; sent.words()];
+            sent.read(&mut Reader::new(reply), &mut cells)?;
+            Ok(cells)
+        });
+        let mut cells = left?;
+        sent.combine(&mut cells, &right?, Sign::Minus);
+        Ok(cells)
+    }
+}
+
+fn peel(layout: Layout, mut table: Vec<u64>) -> Result<Peeled> {
+    let load = layout.load(&table);
+    // The largest table peels in well under a second, so this need not be cancelled.
+    let items = layout.peel(&mut table, Cells::mark, &|| ())?;
+    Ok(if layout.is_empty(&table) {
+        Ok(items)
+    } else {
+        Err(load)
+    })
+}

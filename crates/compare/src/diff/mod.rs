@@ -1,0 +1,40 @@
+//! Finding the rows that differ. `docs/how-it-works.md` gives the protocol.
+
+mod collect;
+mod difference;
+mod locate;
+mod pairing;
+mod record;
+mod sorter;
+
+pub use difference::{Change, Counts, Difference, JsonNames};
+pub use pairing::Differences;
+
+use crate::comparison::fresh_key;
+use crate::{Comparison, Error, Plan, Result};
+use collect::Collector;
+use locate::Located;
+
+impl<'a> Comparison<'a> {
+    /// The rows that differ, in key order. They are all read, and checked against the tables'
+    /// 128-bit sums, before this returns.
+    pub fn diff<'p>(&mut self, plan: &'p Plan) -> Result<Differences<'p>>
+    where
+        'a: 'p,
+    {
+        let key = fresh_key();
+        let mut collector = Collector::new(plan, key, self.host);
+        let Located {
+            totals: [left, right],
+            complete,
+        } = locate::run(self, plan, key, &mut collector)?;
+        if !complete {
+            collector = Collector::new(plan, key, self.host);
+            collector.fetch_all(self)?;
+        }
+        if collector.totals() != left - right {
+            return Err(Error::Unverified);
+        }
+        Differences::new(plan, collector.into_sorted()?, [left.rows, right.rows])
+    }
+}

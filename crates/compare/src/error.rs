@@ -1,0 +1,192 @@
+//! What can go wrong in a comparison, and the one place where that gets its SQLSTATE and words.
+
+use crate::Which;
+use sketchdiff_canon::Error as ValueError;
+use sketchdiff_sketches::Error as SketchError;
+use std::fmt;
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// An error in the shape that PostgreSQL reports one.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Report {
+    pub sqlstate: String,
+    pub message: String,
+    pub detail: Option<String>,
+    pub hint: Option<String>,
+}
+
+impl Report {
+    pub fn new(sqlstate: &str, message: impl Into<String>) -> Self {
+        Self {
+            sqlstate: sqlstate.to_owned(),
+            message: message.into(),
+            detail: None,
+            hint: None,
+        }
+    }
+
+    pub fn detail(mut self, detail: impl Into<String>) -> Self {
+        self.detail = Some(detail.into());
+        self
+    }
+
+    pub fn hint(mut self, hint: impl Into<String>) -> Self {
+        self.hint = Some(hint.into());
+        self
+    }
+}
+
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Error {
+    /// An error that arose on one side.
+    On(Which, Box<Error>),
+    /// An error from a server, or from the link to it.
+    Server(Box<Report>),
+    Cancelled,
+    NoTable(String),
+    NotATable(String),
+    NoExtension {
+        database: String,
+    },
+    NoColumn(String),
+    OneSidedColumns(Vec<(Which, String)>),
+    IncomparableColumn {
+        name: String,
+        left: String,
+        right: String,
+    },
+    /// An argument makes no sense.
+    Argument(String),
+    Filter(&'static str),
+    /// The other end sent what the protocol does not allow.
+    Protocol(String),
+    /// The rows that were fetched do not account for the difference of the 128-bit sums.
+    Unverified,
+    Overflow {
+        capacity: u64,
+        needed: u64,
+    },
+    /// Something is past a stated limit.
+    Limit(String),
+    Sketch(SketchError),
+    Value(ValueError),
+    Spill(std::io::Error),
+}
+
+impl Error {
+    /// Says on which side the error arose, unless that is known or beside the point.
+    pub fn on(self, which: Which) -> Self {
+        match self {
+            Self::On(..) | Self::Cancelled => self,
+            other => Self::On(which, Box::new(other)),
+        }
+    }
+
+    pub fn protocol(reason: impl Into<String>) -> Self {
+        Self::Protocol(reason.into())
+    }
+
+    /// Whether the run must stop, rather than go on to another table.
+    pub fn is_fatal(&self) -> bool {
+        match self {
+            Self::On(_, inner) => inner.is_fatal(),
+            Self::Cancelled => true,
+            Self::Server(report) => ["08", "57P"]
+                .iter()
+                .any(|class| report.sqlstate.starts_with(class)),
+            _ => false,
+        }
+    }
+
+    pub fn report(&self) -> Report {
+        match self {
+            Self::On(which, inner) => {
+                let report = inner.report();
+                let message = format!("{which} side: {}", report.message);
+                Report { message, ..report }
+            }
+            Self::Server(report) => (**report).clone(),
+            Self::Cancelled => Report::new("57014", "comparison was canceled"),
+            Self::NoTable(name) => Report::new("42P01", format!("table {name} does not exist")),
+            Self::NotATable(name) => Report::new("42809", format!("{name} is not a table or a view")),
+            Self::NoExtension { database } => Report::new(
+                "42704",
+                format!("extension \"sketchdiff\" is not installed in database \"{database}\""),
+            )
+            .hint("Run CREATE EXTENSION sketchdiff there, or use the sketchdiff command, which can do without."),
+            Self::NoColumn(name) => Report::new("42703", format!("column \"{name}\" is on neither side")),
+            Self::OneSidedColumns(columns) => {
+                let each = columns.iter().map(|(which, name)| format!("column \"{name}\" is on the {which} side only"));
+                Report::new("42703", each.collect::<Vec<_>>().join("; "))
+                    .hint("Exclude such a column to compare the others.")
+            }
+            Self::IncomparableColumn { name, left, right } => Report::new(
+                "42804",
+                format!("column \"{name}\" has incompatible types: {left} on the left side and {right} on the right"),
+            )
+            .hint("Exclude the column, or compare a view that casts it."),
+            Self::Argument(message) => Report::new("22023", message),
+            Self::Filter(reason) => Report::new("42601", "row filter is not a single expression").detail(*reason),
+            Self::Protocol(reason) => Report::new("08P01", format!("unexpected message: {reason}"))
+                .hint("Check that both sides run compatible versions of sketchdiff."),
+            Self::Unverified => Report::new("40001", "the rows read do not match the tables' checksums")
+                .detail("A table gave other rows when it was read again, or was truncated or rewritten meanwhile.")
+                .hint("Try again. A view or a filter must not depend on random(), the clock or a sequence."),
+            Self::Overflow { capacity, needed } => Report::new(
+                "54000",
+                format!("the difference is too large for a sketch of capacity {capacity}: a capacity of {needed} should do"),
+            ),
+            Self::Limit(message) => Report::new("54000", message),
+            Self::Sketch(error) => sketch_report(error),
+            Self::Value(error @ ValueError::Malformed(_)) => Report::new("22P03", error.to_string()),
+            Self::Value(error) => Report::new("54000", error.to_string()),
+            Self::Spill(error) => Report::new("58030", format!("could not use a temporary file: {error}")),
+        }
+    }
+}
+
+fn sketch_report(error: &SketchError) -> Report {
+    let with = |sqlstate| Report::new(sqlstate, error.to_string());
+    match error {
+        SketchError::Unsupported(_) => with("42804"),
+        SketchError::TooWide { length, .. } => with("22001").hint(format!(
+            "Give the option {{\"width\": {length}}} or more, or aggregate the value's fingerprint."
+        )),
+        SketchError::TooLarge { .. } => with("54000"),
+        SketchError::OutOfMemory(_) => with("53200"),
+        SketchError::NoParameters => {
+            with("22023").hint("Merge it with a sketch from the type's constructor first.")
+        }
+        SketchError::Damaged(_) => with("22P03"),
+        SketchError::Version { .. } => with("0A000"),
+        _ => with("22023"),
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&self.report().message)
+    }
+}
+
+impl std::error::Error for Error {}
+
+impl From<Report> for Error {
+    fn from(report: Report) -> Self {
+        Self::Server(Box::new(report))
+    }
+}
+
+impl From<SketchError> for Error {
+    fn from(error: SketchError) -> Self {
+        Self::Sketch(error)
+    }
+}
+
+impl From<ValueError> for Error {
+    fn from(error: ValueError) -> Self {
+        Self::Value(error)
+    }
+}

@@ -1,0 +1,24 @@
+//! What a comparison needs from the process that runs it.
+
+use crate::Result;
+use std::io;
+
+pub trait Host {
+    /// Fails or unwinds if the user has cancelled. Long loops call it often.
+    fn check(&self) -> Result<()>;
+
+    /// A new temporary file, which goes away when it is dropped.
+    fn spill(&self) -> Result<Box<dyn Spill>>;
+}
+
+/// A file that is written once and then read once.
+pub trait Spill: io::Read + io::Write {
+    /// Turns from writing to reading.
+    fn restart(&mut self) -> io::Result<()>;
+}
+
+impl Spill for std::fs::File {
+    fn restart(&mut self) -> io::Result<()> {
+        io::Seek::rewind(self)
+    }
+}

@@ -1,0 +1,216 @@
+//! Pairing the columns of two tables and choosing their key.
+
+use crate::catalog::{Column, Table};
+use crate::sql::{Filter, fold_identifier};
+use crate::{Error, Result, Which};
+use sketchdiff_canon::{Scalar, Shape, name_order};
+
+/// The most words of key that a sketch carries beside each row's hash.
+const MAX_CARRIED_WORDS: usize = 3;
+
+/// What the user chose to compare.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Choice {
+    /// The key, in place of the one found. An empty list means no key.
+    pub key: Option<Vec<String>>,
+    /// The only columns to compare beside the key.
+    pub include: Option<Vec<String>>,
+    pub exclude: Vec<String>,
+    /// Columns to leave out of whichever tables have them.
+    pub exclude_where_present: Vec<String>,
+    pub filter: Option<Filter>,
+}
+
+/// The rows to read on one side.
+#[derive(Debug, Clone)]
+pub struct Source {
+    pub table: Table,
+    /// The compared columns, in the order in which they are hashed: by name.
+    pub columns: Vec<Column>,
+    /// Indexes into `columns`.
+    pub key: Vec<usize>,
+    /// Whether sketches carry the key, so that differing rows come from an index.
+    pub carries_key: bool,
+    pub filter: Option<Filter>,
+}
+
+impl Source {
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.columns.iter().map(|column| &*column.name)
+    }
+}
+
+/// Two sources with the same columns.
+#[derive(Debug, Clone)]
+pub struct Plan {
+    pub sources: [Source; 2],
+    /// Indexes into the sources' columns, in the order in which the left table declares them.
+    pub shown: Vec<usize>,
+}
+
+/// The words that a sketch needs for a key column, if it can carry it.
+pub(crate) fn carried_words(column: &Column) -> Option<usize> {
+    match column.shape {
+        Shape::Scalar(Scalar::Int2 | Scalar::Int4 | Scalar::Int8 | Scalar::Moment(_)) => Some(1),
+        Shape::Scalar(Scalar::Uuid) => Some(2),
+        _ => None,
+    }
+}
+
+impl Plan {
+    pub fn new(tables: [Table; 2], choice: &Choice) -> Result<Self> {
+        for (which, table) in Which::BOTH.into_iter().zip(&tables) {
+            if !table.has_rows() {
+                return Err(Error::NotATable(table.display_name.clone()).on(which));
+            }
+        }
+        let known = |names: &[String]| {
+            let each = names
+                .iter()
+                .map(|name| find(&tables, name).ok_or_else(|| Error::NoColumn(name.clone())));
+            each.collect::<Result<Vec<_>>>()
+        };
+        let mut excluded = known(&choice.exclude)?;
+        excluded.extend(
+            choice
+                .exclude_where_present
+                .iter()
+                .filter_map(|name| find(&tables, name)),
+        );
+        let included = choice.include.as_deref().map(known).transpose()?;
+        let key = match &choice.key {
+            Some(names) => checked_key(known(names)?, &excluded)?,
+            None => found_key(&tables, &excluded, included.as_deref()),
+        };
+
+        let is_compared = |name: &String| {
+            let chosen = included
+                .as_ref()
+                .is_none_or(|included| included.contains(name));
+            (chosen || key.contains(name)) && !excluded.contains(name)
+        };
+        let declared = paired_names(&tables, is_compared)?;
+        if declared.is_empty() && tables.iter().any(|table| !table.columns.is_empty()) {
+            return Err(Error::Argument("no column is left to compare".to_owned()));
+        }
+        let mut hashed = declared.clone();
+        hashed.sort_by(|a, b| name_order(a).cmp(&name_order(b)));
+        let indexes = |names: &[String]| -> Vec<usize> {
+            names
+                .iter()
+                .filter_map(|name| hashed.iter().position(|other| other == name))
+                .collect()
+        };
+
+        let carries_key = tables.iter().all(|table| can_look_up(table, &key));
+        let sources = tables.map(|table| Source {
+            columns: hashed
+                .iter()
+                .filter_map(|name| table.column(name))
+                .cloned()
+                .collect(),
+            key: indexes(&key),
+            carries_key,
+            filter: choice.filter.clone(),
+            table,
+        });
+        Ok(Self {
+            sources,
+            shown: indexes(&declared),
+        })
+    }
+
+    pub fn source(&self, which: Which) -> &Source {
+        &self.sources[which as usize]
+    }
+
+    /// Indexes of the key's columns. It is empty for a table without a key.
+    pub fn key(&self) -> &[usize] {
+        &self.sources[0].key
+    }
+
+    pub fn column_name(&self, column: usize) -> &str {
+        &self.sources[0].columns[column].name
+    }
+}
+
+/// The column of either table that a user means: by its exact name, or else as SQL reads it.
+fn find(tables: &[Table; 2], written: &str) -> Option<String> {
+    let exists = |name: &String| tables.iter().any(|table| table.column(name).is_some());
+    [written.to_owned(), fold_identifier(written)]
+        .into_iter()
+        .find(exists)
+}
+
+fn checked_key(key: Vec<String>, excluded: &[String]) -> Result<Vec<String>> {
+    for (place, name) in key.iter().enumerate() {
+        if excluded.contains(name) {
+            return Err(Error::Argument(format!(
+                "key column \"{name}\" is also excluded"
+            )));
+        } else if key[..place].contains(name) {
+            return Err(Error::Argument(format!(
+                "key column \"{name}\" is named twice"
+            )));
+        }
+    }
+    Ok(key)
+}
+
+/// The left table's best key that both sides can use, or else the right one's.
+fn found_key(tables: &[Table; 2], excluded: &[String], included: Option<&[String]>) -> Vec<String> {
+    let usable = |name: &String| match tables.each_ref().map(|table| table.column(name)) {
+        _ if excluded.contains(name) => false,
+        // A key that the user's own list leaves out is added only where that cannot fail.
+        [Some(left), Some(right)] => {
+            let harmless = left.readable && right.readable && left.shape.comparable(&right.shape);
+            harmless || included.is_none_or(|included| included.contains(name))
+        }
+        _ => false,
+    };
+    let mut keys = tables.iter().flat_map(|table| &table.keys);
+    keys.find(|key| key.iter().all(usable))
+        .cloned()
+        .unwrap_or_default()
+}
+
+/// The compared columns in the left table's order, once each is known to have a partner.
+fn paired_names(tables: &[Table; 2], is_compared: impl Fn(&String) -> bool) -> Result<Vec<String>> {
+    let compared = |which: Which| {
+        tables[which as usize]
+            .columns
+            .iter()
+            .filter(|column| is_compared(&column.name))
+    };
+    let partner =
+        |which: Which, column: &Column| tables[which.other() as usize].column(&column.name);
+    let mut one_sided = Vec::new();
+    for which in Which::BOTH {
+        let alone = compared(which).filter(|column| partner(which, column).is_none());
+        one_sided.extend(alone.map(|column| (which, column.name.clone())));
+    }
+    if !one_sided.is_empty() {
+        return Err(Error::OneSidedColumns(one_sided));
+    }
+    let checked = |left: &Column| match partner(Which::Left, left) {
+        Some(right) if !left.shape.comparable(&right.shape) => Err(Error::IncomparableColumn {
+            name: left.name.clone(),
+            left: left.type_name.clone(),
+            right: right.type_name.clone(),
+        }),
+        _ => Ok(left.name.clone()),
+    };
+    compared(Which::Left).map(checked).collect()
+}
+
+/// Whether `key` is short, and is one of the table's own keys: unique, indexed and never NULL.
+fn can_look_up(table: &Table, key: &[String]) -> bool {
+    let words: Option<usize> = key
+        .iter()
+        .map(|name| table.column(name).and_then(carried_words))
+        .sum();
+    let is_key =
+        |own: &Vec<String>| own.len() == key.len() && own.iter().all(|name| key.contains(name));
+    words.is_some_and(|words| words <= MAX_CARRIED_WORDS) && table.keys.iter().any(is_key)
+}

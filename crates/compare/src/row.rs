@@ -1,0 +1,97 @@
+//! A fetched row: each column in wire form, then the JSON of those that only the server renders.
+
+use crate::{Error, Result, Source};
+use sketchdiff_canon::wire::{Tuple, array_parts};
+use sketchdiff_canon::{Encoder, json};
+use std::ops::Range;
+
+/// A row with its fields found. It is reused from row to row.
+#[derive(Debug)]
+pub struct Row<'a> {
+    source: &'a Source,
+    /// For each column, the index in `spans` of the server's JSON for it, if it has one.
+    rendered: Vec<Option<usize>>,
+    bytes: Vec<u8>,
+    spans: Vec<Option<Range<usize>>>,
+}
+
+impl<'a> Row<'a> {
+    pub fn new(source: &'a Source) -> Self {
+        let mut places = source.columns.len()..;
+        let by_server = source
+            .columns
+            .iter()
+            .map(|column| !json::renders(&column.shape));
+        Self {
+            source,
+            rendered: by_server
+                .map(|by_server| by_server.then(|| places.next()).flatten())
+                .collect(),
+            bytes: Vec::new(),
+            spans: Vec::new(),
+        }
+    }
+
+    /// Takes the bytes that [`crate::Side::next_row`] gave.
+    pub fn load(&mut self, bytes: &[u8]) -> Result<()> {
+        self.bytes.clear();
+        self.bytes
+            .try_reserve(bytes.len())
+            .map_err(|_| sketchdiff_canon::Error::TooLarge)?;
+        self.bytes.extend_from_slice(bytes);
+        self.spans.clear();
+        let span = |field: Option<&[u8]>| {
+            let field = field?;
+            let start = field.as_ptr().addr() - bytes.as_ptr().addr();
+            Some(start..start + field.len())
+        };
+        let (columns, last) = (
+            self.rendered.len(),
+            self.rendered.iter().flatten().next_back(),
+        );
+        let mut fields = Tuple::new(bytes, columns + usize::from(last.is_some()))?;
+        for _ in 0..columns {
+            self.spans.push(span(fields.field()?));
+        }
+        if let Some(&last) = last {
+            for text in array_parts(fields.field()?.unwrap_or_default())?.1 {
+                self.spans.push(span(text?));
+            }
+            if self.spans.len() != last + 1 {
+                return Err(Error::protocol("a row's JSON does not fit its columns"));
+            }
+        }
+        Ok(())
+    }
+
+    pub fn source(&self) -> &'a Source {
+        self.source
+    }
+
+    /// What [`Self::load`] was given.
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    /// A column in binary wire form, or `None` for NULL.
+    #[inline]
+    pub fn wire(&self, column: usize) -> Option<&[u8]> {
+        self.spans[column].clone().map(|span| &self.bytes[span])
+    }
+
+    /// Appends a column's canonical form.
+    #[inline]
+    pub fn encode(&self, column: usize, out: &mut Encoder) -> Result<()> {
+        Ok(out.wire(&self.source.columns[column].shape, self.wire(column))?)
+    }
+
+    /// Appends a column as `to_jsonb` renders it.
+    #[inline]
+    pub fn json(&self, column: usize, out: &mut Vec<u8>) -> Result<()> {
+        match self.rendered[column] {
+            Some(place) => json::verbatim(self.wire(place).unwrap_or(b"null"), out),
+            None => json::render(&self.source.columns[column].shape, self.wire(column), out)?,
+        }
+        Ok(())
+    }
+}

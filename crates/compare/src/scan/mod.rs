@@ -1,0 +1,146 @@
+//! One pass over a table's rows. The extension's aggregate and the command's stream both feed it.
+
+mod cells;
+mod spec;
+mod tally;
+mod totals;
+
+pub use cells::{Cells, HashRange};
+pub use spec::{Goal, Request, Spec};
+pub use totals::Totals;
+
+use crate::{Error, Result};
+use sketchdiff_canon::Encoder;
+use sketchdiff_sketches::Storage;
+use sketchdiff_sketches::bytes::Reader;
+use tally::Tally;
+
+/// Rows hashed and sketched at a time, unless they fill [`BATCH_BYTES`] first.
+const BATCH_ROWS: usize = 128;
+const BATCH_BYTES: usize = 1 << 15;
+
+/// Something that takes canonical rows.
+pub trait RowSink {
+    fn columns(&self) -> usize;
+
+    /// Takes in one row. `encode` writes the column with the given index, and is called in order.
+    fn row(&mut self, encode: impl FnMut(usize, &mut Encoder) -> Result<()>) -> Result<()>;
+}
+
+/// Canonical rows that wait to be hashed.
+#[derive(Default)]
+struct Batch {
+    rows: Encoder,
+    ends: Vec<usize>,
+    /// The carried key of each row.
+    keys: Vec<u64>,
+}
+
+pub struct Scan<W = Vec<u64>> {
+    spec: Spec,
+    totals: Totals,
+    tally: Tally<W>,
+    batch: Batch,
+    /// Where each column of the current row starts.
+    starts: Vec<usize>,
+}
+
+impl<W: Storage> Scan<W> {
+    pub fn new(spec: Spec) -> Result<Self> {
+        Ok(Self {
+            totals: Totals::default(),
+            tally: Tally::new(&spec)?,
+            batch: Batch::default(),
+            starts: vec![0; spec.columns],
+            spec,
+        })
+    }
+
+    pub fn spec(&self) -> &Spec {
+        &self.spec
+    }
+
+    #[inline(never)]
+    fn flush(&mut self) -> Result<()> {
+        let batch = &mut self.batch;
+        let mut hashes = [0; BATCH_ROWS];
+        let hashes = &mut hashes[..batch.ends.len()];
+        self.spec
+            .key
+            .hash_many(batch.rows.bytes(), &batch.ends, hashes);
+        hashes.iter().for_each(|&hash| self.totals.count(hash, 1));
+        self.tally.add(batch, hashes)?;
+        batch.rows.clear();
+        batch.ends.clear();
+        batch.keys.clear();
+        Ok(())
+    }
+
+    pub fn totals(&mut self) -> Result<Totals> {
+        self.flush()?;
+        Ok(self.totals)
+    }
+
+    pub fn answer(&mut self, request: &Request) -> Result<Vec<u8>> {
+        self.flush()?;
+        self.tally.answer(request)
+    }
+
+    /// The spec and all that was gathered, for another process of the same server.
+    pub fn to_bytes(&mut self) -> Result<Vec<u8>> {
+        let spec = self.spec.to_bytes();
+        let mut out = (spec.len() as u32).to_le_bytes().to_vec();
+        out.extend(spec);
+        out.extend(self.totals()?.to_bytes());
+        self.tally.write(&mut out)?;
+        Ok(out)
+    }
+
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        let mut reader = Reader::new(bytes);
+        let length = reader.u32()? as usize;
+        let mut scan = Self::new(Spec::from_bytes(reader.take(length)?)?)?;
+        scan.totals = Totals::from_bytes(reader.take(Totals::BYTES)?)?;
+        scan.tally.read(&mut reader)?;
+        reader.finish()?;
+        Ok(scan)
+    }
+
+    /// Takes in what another scan under the same spec has gathered.
+    pub fn merge(&mut self, other: &mut Self) -> Result<()> {
+        if self.spec != other.spec {
+            return Err(Error::protocol("the parts of a scan differ in their specs"));
+        }
+        self.totals = self.totals + other.totals()?;
+        self.tally.merge(&other.tally)
+    }
+}
+
+impl<W: Storage> RowSink for Scan<W> {
+    fn columns(&self) -> usize {
+        self.spec.columns
+    }
+
+    #[inline(always)]
+    fn row(&mut self, mut encode: impl FnMut(usize, &mut Encoder) -> Result<()>) -> Result<()> {
+        let Batch { rows, ends, keys } = &mut self.batch;
+        rows.record(self.starts.len());
+        for (column, start) in self.starts.iter_mut().enumerate() {
+            *start = rows.bytes().len();
+            encode(column, rows)?;
+        }
+        let bytes = rows.bytes();
+        for &(column, word) in &self.spec.carried {
+            // The value's words follow its tag.
+            let word = bytes
+                .get(self.starts[column] + 1 + 8 * word..)
+                .and_then(<[u8]>::first_chunk);
+            keys.push(word.map_or(0, |word| u64::from_le_bytes(*word)));
+        }
+        ends.push(bytes.len());
+        if ends.len() == BATCH_ROWS || bytes.len() >= BATCH_BYTES {
+            self.flush()?;
+        }
+        Ok(())
+    }
+}

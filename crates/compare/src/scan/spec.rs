@@ -1,0 +1,161 @@
+//! What a side is asked to scan for, and what it is asked afterwards, with their wire forms.
+
+use super::{Cells, HashRange};
+use crate::plan::carried_words;
+use crate::{Error, Result, Source};
+use sketchdiff_sketches::bytes::{Reader, put_words};
+use sketchdiff_sketches::hash::Key;
+
+/// Both ends must agree on this, or their hashes would differ.
+const VERSION: u8 = 1;
+/// PostgreSQL passes a function at most 100 arguments, and the spec is one.
+const MAX_LOOSE_COLUMNS: usize = 99;
+const MAX_CARRIED: usize = 8;
+
+/// What a scan gathers beside the totals.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub enum Goal {
+    Totals,
+    /// An IBLT with `part` cells a part, of the rows in `range`.
+    Cells {
+        part: usize,
+        range: HashRange,
+    },
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Spec {
+    pub key: Key,
+    pub columns: usize,
+    /// For each carried word of the key, its column and its place in that column's value.
+    pub(super) carried: Vec<(usize, usize)>,
+    pub goal: Goal,
+}
+
+impl Spec {
+    pub fn new(key: Key, source: &Source, goal: Goal) -> Self {
+        let mut carried = Vec::new();
+        if source.carries_key && matches!(goal, Goal::Cells { .. }) {
+            for &column in &source.key {
+                let words = carried_words(&source.columns[column]).unwrap_or(0);
+                carried.extend((0..words).map(|word| (column, word)));
+            }
+        }
+        let columns = source.columns.len();
+        Self {
+            key,
+            columns,
+            carried,
+            goal,
+        }
+    }
+
+    /// Whether the columns go to the extension as one `ROW(…)` rather than one by one.
+    pub fn packs_columns(&self) -> bool {
+        !(1..=MAX_LOOSE_COLUMNS).contains(&self.columns)
+    }
+
+    /// The table of cells that the scan builds, if that is its goal.
+    pub fn cells(&self) -> Option<Cells> {
+        match self.goal {
+            Goal::Cells { part, range } => Some(Cells::new(self.carried.len(), part, range)),
+            _ => None,
+        }
+    }
+
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let mut out = vec![VERSION];
+        put_words(&mut out, &self.key.0);
+        out.extend((self.columns as u16).to_le_bytes());
+        out.push(self.carried.len() as u8);
+        for &(column, word) in &self.carried {
+            out.extend((column as u16).to_le_bytes());
+            out.push(word as u8);
+        }
+        match &self.goal {
+            Goal::Totals => out.push(0),
+            Goal::Cells { part, range } => {
+                out.push(1);
+                put_words(&mut out, &[*part as u64, range.first, range.last]);
+            }
+        }
+        out
+    }
+
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        let mut reader = Reader::new(bytes);
+        let version = reader.u8()?;
+        if version != VERSION {
+            return Err(Error::protocol(format!(
+                "protocol version {version}, where this side speaks {VERSION}"
+            )));
+        }
+        let key = Key([reader.u64()?, reader.u64()?]);
+        let columns = reader.u16()?.into();
+        let carried = (0..reader.u8()?).map(|_| Ok((reader.u16()?.into(), reader.u8()?.into())));
+        let carried: Vec<(usize, usize)> = carried.collect::<Result<_>>()?;
+        if carried.len() > MAX_CARRIED || carried.iter().any(|&(column, _)| column >= columns) {
+            return Err(Error::protocol("a scan's key does not fit its columns"));
+        }
+        let goal = match reader.u8()? {
+            0 => Goal::Totals,
+            1 => Goal::Cells {
+                part: part(&mut reader, 1)?,
+                range: HashRange {
+                    first: reader.u64()?,
+                    last: reader.u64()?,
+                },
+            },
+            goal => return Err(Error::protocol(format!("scan goal {goal} is unknown"))),
+        };
+        reader.finish()?;
+        Ok(Self {
+            key,
+            columns,
+            carried,
+            goal,
+        })
+    }
+}
+
+fn part(reader: &mut Reader, least: usize) -> Result<usize> {
+    let part = usize::try_from(reader.u64()?).ok();
+    let part = part.filter(|part| (least..=Cells::MAX_PART).contains(part));
+    part.ok_or_else(|| Error::protocol("a number of cells is out of range"))
+}
+
+/// A question about a finished scan.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub enum Request {
+    /// The cells of the fold with `part` cells a part, less those that follow from the fold with
+    /// `known`, which may be 0.
+    Fold { part: usize, known: usize },
+}
+
+impl Request {
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let mut out = Vec::new();
+        match *self {
+            Self::Fold { part, known } => {
+                out.push(1);
+                put_words(&mut out, &[part as u64, known as u64]);
+            }
+        }
+        out
+    }
+
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        let mut reader = Reader::new(bytes);
+        let request = match reader.u8()? {
+            1 => Self::Fold {
+                part: part(&mut reader, 1)?,
+                known: part(&mut reader, 0)?,
+            },
+            request => return Err(Error::protocol(format!("request {request} is unknown"))),
+        };
+        reader.finish()?;
+        Ok(request)
+    }
+}

@@ -1,0 +1,227 @@
+//! A side that is a live database, with or without the extension.
+
+use crate::catalog::{self, Listed, Table};
+use crate::scan::{Request, RowSink, Scan, Spec, Totals};
+use crate::{Connection, Error, Result, Selection, Side, Source, Volume, sql};
+use ahash::AHashMap;
+use sketchdiff_canon::Shape;
+use sketchdiff_canon::wire::Tuple;
+use std::collections::VecDeque;
+
+/// Rows taken from one side before the other has its turn.
+const ROWS_A_STEP: usize = 256;
+/// The most rows that a fetch may want and still count as [`Volume::Small`].
+const FEW_ROWS: usize = 10_000;
+
+/// Where a side's rows are hashed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Mode {
+    /// In the server. Only sketches and differing rows travel.
+    Extension,
+    /// In this process, from a stream of all rows.
+    Stream,
+}
+
+/// A scan of streamed rows.
+struct Streamed {
+    spec: Spec,
+    shapes: Vec<Shape>,
+    scan: Option<Scan>,
+    ended: bool,
+}
+
+pub struct Server<C> {
+    connection: C,
+    mode: Mode,
+    /// Names the result that the extension holds for this side.
+    handle: i64,
+    streamed: VecDeque<Streamed>,
+    held: Option<Scan>,
+    answer: Vec<u8>,
+    /// The queries of a fetch that are not yet sent, and whether one is open.
+    fetches: VecDeque<String>,
+    fetch_volume: Volume,
+    fetching: bool,
+}
+
+impl<C: Connection> Server<C> {
+    pub fn new(connection: C, mode: Mode) -> Self {
+        Self {
+            connection,
+            mode,
+            handle: rand::random_range(0..i64::MAX),
+            streamed: VecDeque::new(),
+            held: None,
+            answer: Vec::new(),
+            fetches: VecDeque::new(),
+            fetch_volume: Volume::Small,
+            fetching: false,
+        }
+    }
+
+    /// Uses the extension if the database has it and the role may use it.
+    pub fn detect(mut connection: C) -> Result<Self> {
+        let link: &mut dyn Connection = &mut connection;
+        link.start(vec![sql::catalog::extension_usable()], Volume::Small)?;
+        let usable = link.single(|row| row.boolean())?;
+        Ok(Self::new(
+            connection,
+            if usable {
+                Mode::Extension
+            } else {
+                Mode::Stream
+            },
+        ))
+    }
+
+    pub fn mode(&self) -> Mode {
+        self.mode
+    }
+
+    pub fn connection(&mut self) -> &mut C {
+        &mut self.connection
+    }
+
+    fn reply(&mut self) -> Result<Vec<u8>> {
+        (&mut self.connection as &mut dyn Connection).single(|row| Ok(row.bytes()?.to_vec()))
+    }
+
+    fn start_next_fetch(&mut self) -> Result<()> {
+        let query = self.fetches.pop_front();
+        self.fetching = query.is_some();
+        query.map_or(Ok(()), |query| {
+            self.connection.start(vec![query], self.fetch_volume)
+        })
+    }
+}
+
+impl<C: Connection> Side for Server<C> {
+    fn resolve(&mut self, names: &[&str]) -> Result<Vec<Option<u32>>> {
+        catalog::resolve(&mut self.connection, names)
+    }
+
+    fn list(&mut self) -> Result<Vec<Listed>> {
+        catalog::list(&mut self.connection)
+    }
+
+    fn describe(&mut self, oids: &[u32]) -> Result<AHashMap<u32, Result<Table>>> {
+        catalog::describe(&mut self.connection, oids)
+    }
+
+    fn start_scans(&mut self, scans: &[(&Source, Spec)]) -> Result<()> {
+        if self.mode == Mode::Extension {
+            let queries = scans
+                .iter()
+                .map(|(source, spec)| sql::scan::in_extension(source, spec, self.handle));
+            return self.connection.start(queries.collect(), Volume::Small);
+        }
+        self.held = None;
+        self.streamed.extend(scans.iter().map(|(source, spec)| {
+            Streamed {
+                spec: spec.clone(),
+                shapes: source
+                    .columns
+                    .iter()
+                    .map(|column| column.shape.clone())
+                    .collect(),
+                scan: None,
+                ended: false,
+            }
+        }));
+        let queries = scans.iter().map(|(source, _)| sql::scan::outside(source));
+        self.connection.start(queries.collect(), Volume::Large)
+    }
+
+    fn step_scan(&mut self) -> Result<bool> {
+        let Some(Streamed {
+            spec,
+            shapes,
+            scan,
+            ended: ended @ false,
+        }) = self.streamed.front_mut()
+        else {
+            return Ok(false);
+        };
+        let scan = match scan {
+            Some(scan) => scan,
+            empty => empty.insert(Scan::new(spec.clone())?),
+        };
+        for _ in 0..ROWS_A_STEP {
+            let Some(row) = self.connection.next_row()? else {
+                *ended = true;
+                return Ok(false);
+            };
+            let mut fields = Tuple::new(row, shapes.len())?;
+            scan.row(|column, out| Ok(out.wire(&shapes[column], fields.field()?)?))?;
+        }
+        Ok(true)
+    }
+
+    fn finish_scan(&mut self) -> Result<Totals> {
+        if self.mode == Mode::Extension {
+            return Totals::from_bytes(&self.reply()?);
+        }
+        while self.step_scan()? {}
+        self.held = self.streamed.pop_front().and_then(|streamed| streamed.scan);
+        self.held.as_mut().ok_or_else(nothing_held)?.totals()
+    }
+
+    fn start_request(&mut self, request: &Request) -> Result<()> {
+        if self.mode == Mode::Extension {
+            let query = sql::scan::ask(self.handle, &request.to_bytes());
+            return self.connection.start(vec![query], Volume::Small);
+        }
+        self.answer = self
+            .held
+            .as_mut()
+            .ok_or_else(nothing_held)?
+            .answer(request)?;
+        Ok(())
+    }
+
+    fn finish_request(&mut self) -> Result<Vec<u8>> {
+        match self.mode {
+            Mode::Extension => self.reply(),
+            Mode::Stream => Ok(std::mem::take(&mut self.answer)),
+        }
+    }
+
+    fn start_rows(&mut self, source: &Source, selection: &Selection) -> Result<()> {
+        self.fetches = sql::rows::fetch(source, selection, self.mode).into();
+        // Only a second scan gains from parallel query, which a cursor would rule out.
+        let narrow = source
+            .table
+            .bytes
+            .is_some_and(|bytes| source.table.toast_bytes <= bytes);
+        self.fetch_volume = match selection {
+            Selection::Hashes {
+                hashes,
+                one_copy: true,
+                ..
+            } if narrow && hashes.len() <= FEW_ROWS => Volume::Small,
+            _ => Volume::Large,
+        };
+        self.start_next_fetch()
+    }
+
+    fn next_row(&mut self) -> Result<Option<&[u8]>> {
+        while self.fetching {
+            if self.connection.advance()? {
+                return Ok(Some(self.connection.row()));
+            }
+            self.start_next_fetch()?;
+        }
+        Ok(None)
+    }
+
+    fn reset(&mut self) -> Result<()> {
+        self.streamed.clear();
+        self.fetches.clear();
+        (self.held, self.fetching) = (None, false);
+        self.connection.reset()
+    }
+}
+
+fn nothing_held() -> Error {
+    Error::protocol("no scan has run")
+}

@@ -1,0 +1,90 @@
+//! One side of a comparison, as the protocols see it.
+
+use crate::catalog::{Listed, Table};
+use crate::scan::{Request, Spec, Totals};
+use crate::{Result, Source};
+use ahash::AHashMap;
+use sketchdiff_sketches::hash::Key;
+use std::fmt;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Which {
+    Left = 0,
+    Right = 1,
+}
+
+impl Which {
+    pub const BOTH: [Self; 2] = [Self::Left, Self::Right];
+
+    pub fn other(self) -> Self {
+        match self {
+            Self::Left => Self::Right,
+            Self::Right => Self::Left,
+        }
+    }
+
+    /// The sign with which this side's rows count in a difference.
+    pub fn sign(self) -> i64 {
+        match self {
+            Self::Left => 1,
+            Self::Right => -1,
+        }
+    }
+}
+
+impl fmt::Display for Which {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(["left", "right"][*self as usize])
+    }
+}
+
+/// The rows to fetch. A side may give more.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub enum Selection<'a> {
+    All,
+    /// The literals of each key's columns, one key after another. Every key column must have a
+    /// [lookup type](crate::catalog::Column::lookup_type).
+    Keys(&'a [String]),
+    /// The rows whose hashes under `key` have these low words.
+    Hashes {
+        key: Key,
+        hashes: &'a [u64],
+        one_copy: bool,
+    },
+}
+
+/// Each piece of work is started on both sides before it is awaited on either, so that they
+/// overlap. After an error, call [`Side::reset`] before anything else.
+pub trait Side {
+    /// The OID of each table name, read as SQL reads it.
+    fn resolve(&mut self, names: &[&str]) -> Result<Vec<Option<u32>>>;
+
+    /// The tables that a comparison of whole databases takes in.
+    fn list(&mut self) -> Result<Vec<Listed>>;
+
+    fn describe(&mut self, oids: &[u32]) -> Result<AHashMap<u32, Result<Table>>>;
+
+    /// Starts scans that run one after another.
+    fn start_scans(&mut self, scans: &[(&Source, Spec)]) -> Result<()>;
+
+    /// Does a little of whatever part of the next scan falls to this process, and says whether
+    /// any is left.
+    fn step_scan(&mut self) -> Result<bool>;
+
+    /// Waits for the next scan. The side holds its result until the one after.
+    fn finish_scan(&mut self) -> Result<Totals>;
+
+    /// Puts a request to the result that the side holds.
+    fn start_request(&mut self, request: &Request) -> Result<()>;
+
+    fn finish_request(&mut self) -> Result<Vec<u8>>;
+
+    fn start_rows(&mut self, source: &Source, selection: &Selection) -> Result<()>;
+
+    /// The next fetched row, for [`crate::Row`] to read.
+    fn next_row(&mut self) -> Result<Option<&[u8]>>;
+
+    /// Abandons whatever was started.
+    fn reset(&mut self) -> Result<()>;
+}

@@ -1,0 +1,114 @@
+//! Queries on the system catalogs.
+
+use super::array;
+use super::quote::builtin_operators;
+
+/// Puts a value into a fixed query, after its operators are spelled out.
+fn with(fixed: &str, value: &str) -> String {
+    builtin_operators(fixed).replacen("$1", value, 1)
+}
+
+pub fn oids(oids: &[u32]) -> String {
+    array(oids.iter().map(u32::to_string), "oid")
+}
+
+/// Whether the extension is there for this role to use.
+pub fn extension_usable() -> String {
+    builtin_operators(
+        "SELECT EXISTS (SELECT FROM pg_catalog.pg_extension WHERE extname == 'sketchdiff'
+                        AND pg_catalog.has_schema_privilege(extnamespace, 'USAGE'))",
+    )
+}
+
+/// The OID of each name, in order, or NULL.
+pub fn resolve(names: &[&str]) -> String {
+    with(
+        "SELECT pg_catalog.to_regclass(name)::pg_catalog.oid
+         FROM pg_catalog.unnest($1) WITH ORDINALITY AS given (name, place) ORDER BY place",
+        &array(names, "text"),
+    )
+}
+
+/// The ordinary and partitioned tables outside system schemas and extensions, less the partitions.
+pub fn user_tables() -> String {
+    builtin_operators(
+        "SELECT c.oid, n.nspname, c.relname
+         FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid == c.relnamespace
+         WHERE (c.relkind == 'r' OR c.relkind == 'p') AND NOT c.relispartition
+           AND NOT pg_catalog.starts_with(n.nspname::pg_catalog.text, 'pg_')
+           AND NOT n.nspname == 'information_schema' AND NOT n.nspname == 'sketchdiff'
+           AND NOT EXISTS (SELECT FROM pg_catalog.pg_depend d WHERE d.objid == c.oid
+                           AND d.classid == c.tableoid AND d.deptype == 'e')",
+    )
+}
+
+/// For each relation: its OID, schema, name, name for people, kind, and heap and TOAST bytes.
+pub fn relations(relations: &[u32]) -> String {
+    with(
+        "SELECT c.oid, n.nspname, c.relname, pg_catalog.format('%I.%I', n.nspname, c.relname), c.relkind,
+           size.heap::pg_catalog.int8, size.toast::pg_catalog.int8
+         FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid == c.relnamespace
+         LEFT JOIN LATERAL (
+           SELECT pg_catalog.sum(pg_catalog.pg_relation_size(p.oid::pg_catalog.regclass)) AS heap,
+             pg_catalog.sum(pg_catalog.pg_relation_size(p.reltoastrelid::pg_catalog.regclass)) AS toast
+           FROM pg_catalog.pg_class p
+           WHERE p.oid == ANY (CASE WHEN c.relkind == 'p' THEN ARRAY(
+             SELECT relid::pg_catalog.oid FROM pg_catalog.pg_partition_tree(c.oid::pg_catalog.regclass))
+             ELSE ARRAY[c.oid] END)
+         ) size ON c.relkind == 'p' OR c.relkind == 'm' OR (c.relkind == 'r' AND NOT c.relhassubclass)
+         WHERE c.oid == ANY ($1)",
+        &oids(relations),
+    )
+}
+
+/// For each column: its relation, name, type, type's name and whether this role may read it.
+pub fn columns(relations: &[u32]) -> String {
+    with(
+        "SELECT attrelid, attname, atttypid, pg_catalog.format_type(atttypid, atttypmod),
+           COALESCE(pg_catalog.has_column_privilege(attrelid, attnum, 'SELECT'), false)
+         FROM pg_catalog.pg_attribute
+         WHERE attrelid == ANY ($1) AND attnum >> 0 AND NOT attisdropped ORDER BY attrelid, attnum",
+        &oids(relations),
+    )
+}
+
+/// The columns of each unique index on NOT NULL columns: the primary key first, then the narrowest.
+pub fn keys(relations: &[u32]) -> String {
+    with(
+        "SELECT i.indrelid, k.names
+         FROM pg_catalog.pg_index i, LATERAL (
+           SELECT pg_catalog.array_agg(a.attname ORDER BY u.place) AS names,
+             pg_catalog.bool_and(COALESCE(a.attnotnull, false)) AS usable
+           FROM pg_catalog.unnest(i.indkey::pg_catalog.int2[]) WITH ORDINALITY AS u (attnum, place)
+             LEFT JOIN pg_catalog.pg_attribute a ON a.attrelid == i.indrelid AND a.attnum == u.attnum
+           WHERE NOT u.place >> i.indnkeyatts) k
+         WHERE i.indrelid == ANY ($1) AND i.indisunique AND i.indisvalid AND i.indpred IS NULL AND k.usable
+         ORDER BY i.indisprimary DESC, i.indnkeyatts, k.names",
+        &oids(relations),
+    )
+}
+
+/// The types of the relations' columns and all types inside them. For each: its OID, name, kind,
+/// whether it is an array, whether it can be sent in binary, its inner types and its field names.
+pub fn types(relations: &[u32]) -> String {
+    with(
+        "WITH RECURSIVE facts AS NOT MATERIALIZED (
+           SELECT t.oid, t.typname, t.typtype, t.typlen == -1 AND t.typelem >> 0::pg_catalog.oid AS is_array,
+             t.typsend::pg_catalog.oid >> 0::pg_catalog.oid AS sends,
+             CASE WHEN t.typtype == 'd' THEN ARRAY[t.typbasetype]
+                  WHEN t.typtype == 'c' THEN ARRAY(
+                    SELECT atttypid FROM pg_catalog.pg_attribute
+                    WHERE attrelid == t.typrelid AND attnum >> 0 AND NOT attisdropped ORDER BY attnum)
+                  WHEN t.typtype == 'b' THEN ARRAY[t.typelem]
+                  ELSE ARRAY(SELECT rngsubtype FROM pg_catalog.pg_range
+                             WHERE rngtypid == t.oid OR rngmultitypid == t.oid) END AS inside,
+             ARRAY(SELECT attname FROM pg_catalog.pg_attribute
+                   WHERE attrelid == t.typrelid AND attnum >> 0 AND NOT attisdropped ORDER BY attnum)
+           FROM pg_catalog.pg_type t),
+         used (oid) AS (
+           SELECT atttypid FROM pg_catalog.pg_attribute WHERE attrelid == ANY ($1) AND attnum >> 0
+           UNION SELECT pg_catalog.unnest((SELECT inside FROM facts WHERE facts.oid == used.oid)) FROM used)
+         SELECT * FROM facts WHERE oid == ANY (ARRAY(SELECT oid FROM used))",
+        &oids(relations),
+    )
+}

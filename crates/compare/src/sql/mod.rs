@@ -1,0 +1,16 @@
+//! All SQL text that a comparison sends, and the quoting that keeps users' text inert.
+//!
+//! Queries run under the user's `search_path`, which table names and filters need, so they qualify
+//! every function, type and operator of their own.
+
+pub(crate) mod catalog;
+mod filter;
+mod quote;
+pub(crate) mod rows;
+pub(crate) mod scan;
+pub mod secret;
+pub mod session;
+mod transport;
+
+pub use filter::Filter;
+pub use quote::{array, bytea, fold_identifier, identifier, literal, qualified};

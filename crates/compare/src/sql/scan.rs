@@ -1,0 +1,59 @@
+//! Queries that scan a table.
+
+use super::{bytea, identifier, transport};
+use crate::Source;
+use crate::scan::Spec;
+
+/// `FROM … WHERE …`, with the source's filter and `condition`.
+pub(super) fn from_where(source: &Source, condition: Option<String>) -> String {
+    let only = if source.table.only { "ONLY " } else { "" };
+    let mut text = format!("FROM {only}{}", source.table.sql_name());
+    let filter = source.filter.as_ref().map(ToString::to_string);
+    for (word, clause) in ["WHERE", "AND"]
+        .into_iter()
+        .zip(filter.into_iter().chain(condition))
+    {
+        text.extend([" ", word, " ", &clause]);
+    }
+    text
+}
+
+/// The arguments by which the extension's row functions take a spec and the columns.
+pub(super) fn row_arguments<'a>(spec: &Spec, columns: impl Iterator<Item = &'a str>) -> String {
+    let list = columns.map(identifier).collect::<Vec<_>>().join(", ");
+    match spec.packs_columns() {
+        true => format!("{}, ROW({list})", bytea(&spec.to_bytes())),
+        false => format!("{}, {list}", bytea(&spec.to_bytes())),
+    }
+}
+
+/// The columns as binary COPY can send them.
+pub(super) fn wire_columns(source: &Source) -> Vec<String> {
+    let each = source.columns.iter();
+    each.map(|column| transport::expression(&identifier(&column.name), &column.shape))
+        .collect()
+}
+
+/// Has the extension scan the table and hold the result under `handle`. It gives the totals.
+pub fn in_extension(source: &Source, spec: &Spec, handle: i64) -> String {
+    format!(
+        "SELECT sketchdiff._hold({handle}, {}, sketchdiff._scan_agg({})) {}",
+        bytea(&spec.to_bytes()),
+        row_arguments(spec, source.names()),
+        from_where(source, None)
+    )
+}
+
+/// Puts a request to what the extension holds.
+pub fn ask(handle: i64, request: &[u8]) -> String {
+    format!("SELECT sketchdiff._ask({handle}, {})", bytea(request))
+}
+
+/// Reads every row, for a scan outside the server.
+pub fn outside(source: &Source) -> String {
+    format!(
+        "SELECT {} {}",
+        wire_columns(source).join(", "),
+        from_where(source, None)
+    )
+}

@@ -1,0 +1,66 @@
+//! Keeping the password of a connection string out of messages.
+
+/// What libpq says when it cannot parse a connection string. It then quotes some piece of the
+/// string, and with a stray space or `%` in a password, that piece is part of the password.
+const PARSE_ERRORS: [&str; 9] = [
+    "missing \"=\" after",
+    "invalid connection option",
+    "URI",
+    "percent-encoded",
+    "unexpected spaces found",
+    "invalid integer value",
+    "invalid port number",
+    "could not translate host name",
+    "could not match",
+];
+
+/// Whether a connection string may hold a password.
+pub fn has_password(connection: &str) -> bool {
+    let in_url = connection.split_once("://").is_some_and(|(_, rest)| {
+        rest.rsplit_once('@')
+            .is_some_and(|(user, _)| user.contains(':'))
+    });
+    in_url || connection.to_ascii_lowercase().contains("password")
+}
+
+/// `message` without whatever it may quote of the password in `connection`.
+pub fn scrub(message: &str, connection: &str) -> String {
+    let quotes_input = PARSE_ERRORS.iter().any(|words| message.contains(words));
+    if !(has_password(connection) && quotes_input) {
+        return message.to_owned();
+    }
+    let message = message.replace("\"=\"", "'='");
+    match (message.find('"'), message.rfind('"')) {
+        (Some(first), Some(last)) => {
+            format!("{}(hidden){}", &message[..first], &message[last + 1..])
+        }
+        _ => message,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::scrub;
+
+    #[test]
+    fn pieces_of_a_password_are_hidden() {
+        let message = "missing \"=\" after \"horse\" in connection info string";
+        assert_eq!(
+            scrub(message, "password=correct horse"),
+            "missing '=' after (hidden) in connection info string"
+        );
+        let message = "invalid percent-encoded token: \"50%\"off\"";
+        assert_eq!(
+            scrub(message, "postgres://u:50%\"off@h/d"),
+            "invalid percent-encoded token: (hidden)"
+        );
+    }
+
+    #[test]
+    fn other_messages_stay_whole() {
+        let message = "missing \"=\" after \"shop\" in connection info string";
+        assert_eq!(scrub(message, "host=db shop"), message);
+        let message = "password authentication failed for user \"ann\"";
+        assert_eq!(scrub(message, "user=ann password=x"), message);
+    }
+}

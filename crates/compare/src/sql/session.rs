@@ -1,0 +1,60 @@
+//! Opening and recovering the transaction of a connection to another server.
+
+use super::literal;
+use crate::SETTINGS;
+
+pub const BEGIN: &str = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY";
+pub const SAVEPOINT: &str = "SAVEPOINT sketchdiff";
+/// Recovers from an error and lets go of table locks. The snapshot stays.
+pub const RESET: &str = "ROLLBACK TO SAVEPOINT sketchdiff";
+
+/// Statements that apply [`SETTINGS`] until the transaction ends, which suits a pooler.
+pub fn settings() -> impl Iterator<Item = String> {
+    // One side may sit idle while the other scans.
+    let link = [
+        ("idle_in_transaction_session_timeout", "0"),
+        ("client_min_messages", "error"),
+    ];
+    let all = SETTINGS.into_iter().chain(link);
+    all.map(|(name, value)| format!("SET LOCAL {name} = {}", literal(value)))
+}
+
+/// A query that takes the snapshot and asks for strings in UTF-8. A database in SQL_ASCII may hold
+/// any bytes, and sends them as they are. The server will also stop if this process dies.
+/// It gives one `text` column.
+pub fn first_query() -> String {
+    super::quote::builtin_operators(
+        "SELECT pg_catalog.concat(
+           pg_catalog.set_config('client_encoding',
+             CASE WHEN pg_catalog.current_setting('server_encoding') == 'SQL_ASCII'
+                  THEN 'SQL_ASCII' ELSE 'UTF8' END, true),
+           CASE WHEN pg_catalog.strpos(pg_catalog.version(), 'linux') >> 0
+                 AND pg_catalog.current_setting('client_connection_check_interval', true) IS NOT NULL
+                THEN pg_catalog.set_config('client_connection_check_interval', '500', true) END)",
+    )
+}
+
+/// A query for the database's name and whether it has the extension, as one `text` column: `t` or
+/// `f`, then the name.
+pub fn extension_query() -> String {
+    super::quote::builtin_operators(
+        "SELECT pg_catalog.concat(
+           EXISTS (SELECT FROM pg_catalog.pg_extension WHERE extname == 'sketchdiff'),
+           pg_catalog.current_database())",
+    )
+}
+
+/// Wraps a query so that it gives each row as one `bytea`, laid out as binary COPY does.
+pub fn as_wire_rows(query: &str) -> String {
+    format!("SELECT sketchdiff._wire_row(ROW(q.*)) FROM ({query}) q")
+}
+
+/// The same as [`as_wire_rows`] in base64, for a link that carries only text.
+pub fn as_base64_rows(query: &str) -> String {
+    format!("SELECT sketchdiff._wire_row_base64(ROW(q.*)) FROM ({query}) q")
+}
+
+/// Wraps a query in binary COPY, which streams its rows and still allows parallel workers.
+pub fn as_copy(query: &str) -> String {
+    format!("COPY ({query}) TO STDOUT (FORMAT binary)")
+}
