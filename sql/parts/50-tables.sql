@@ -1,0 +1,16 @@
+CREATE FUNCTION sketchdiff.diff(
+    left_table regclass, right_table text DEFAULT NULL, remote text DEFAULT NULL,
+    key_columns text[] DEFAULT NULL, include_columns text[] DEFAULT NULL,
+    exclude_columns text[] DEFAULT NULL, row_filter text DEFAULT NULL)
+    RETURNS TABLE (change text, key jsonb, left_row jsonb, right_row jsonb, changed_columns text[], copies bigint)
+    AS 'MODULE_PATHNAME', 'sketchdiff_diff' LANGUAGE c VOLATILE PARALLEL UNSAFE;
+COMMENT ON FUNCTION sketchdiff.diff IS 'the rows that differ between two tables';
+
+CREATE FUNCTION sketchdiff.equal(
+    left_table regclass, right_table text DEFAULT NULL, remote text DEFAULT NULL,
+    key_columns text[] DEFAULT NULL, include_columns text[] DEFAULT NULL,
+    exclude_columns text[] DEFAULT NULL, row_filter text DEFAULT NULL)
+    RETURNS boolean
+    AS 'MODULE_PATHNAME', 'sketchdiff_equal' LANGUAGE c VOLATILE PARALLEL UNSAFE;
+COMMENT ON FUNCTION sketchdiff.equal IS 'whether two tables hold the same rows';
+

@@ -1,0 +1,25 @@
+//! Safe wrappers of the server's C interface.
+//!
+//! pgrx turns a server error into a panic, so destructors run on the way out. [`call::entry`]
+//! turns it back.
+
+#[macro_use]
+pub mod call;
+pub mod catalog;
+pub mod charset;
+pub mod datum;
+pub mod error;
+pub mod memory;
+pub mod rows;
+pub mod settings;
+pub mod spi;
+pub mod spill;
+
+pub use call::Call;
+pub use datum::Value;
+
+/// Raises the error for a pending cancellation or timeout.
+#[inline]
+pub fn check_interrupts() {
+    pgrx::check_for_interrupts!();
+}

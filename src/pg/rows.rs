@@ -1,0 +1,82 @@
+//! Returning rows from a function.
+
+use super::memory::Scratch;
+use super::{Call, Value};
+use pgrx::pg_sys::{self, Datum};
+use sketchdiff_compare::{Report, Result};
+
+/// The result of a set-returning function. It goes to disk past `work_mem`.
+pub struct Rows {
+    store: *mut pg_sys::Tuplestorestate,
+    description: pg_sys::TupleDesc,
+    scratch: Scratch,
+}
+
+fn split<const N: usize>(
+    values: [Value; N],
+    description: pg_sys::TupleDesc,
+) -> Result<([Datum; N], [bool; N])> {
+    // SAFETY: the server made the description.
+    if unsafe { (*description).natts } as usize != N {
+        let report = Report::new(
+            "42804",
+            "the function's SQL declaration does not match the library",
+        );
+        return Err(report.hint("Run ALTER EXTENSION sketchdiff UPDATE.").into());
+    }
+    Ok((
+        values.map(|value| value.0.unwrap_or(Datum::null())),
+        values.map(|value| value.0.is_none()),
+    ))
+}
+
+impl Rows {
+    pub fn new(call: &Call) -> Self {
+        // SAFETY: the call raises an error unless it has filled in the result info.
+        let result = unsafe {
+            pg_sys::InitMaterializedSRF(call.info(), 0);
+            &*(*call.info()).resultinfo.cast::<pg_sys::ReturnSetInfo>()
+        };
+        Self {
+            store: result.setResult,
+            description: result.setDesc,
+            scratch: Scratch::new(),
+        }
+    }
+
+    /// Adds the row that `make` gives, and frees whatever that allocated.
+    pub fn push<const N: usize>(
+        &mut self,
+        make: impl FnOnce() -> Result<[Value; N]>,
+    ) -> Result<()> {
+        super::check_interrupts();
+        self.scratch.run(|| {
+            let (mut datums, mut nulls) = split(make()?, self.description)?;
+            // SAFETY: the values have the declared types, and the store copies them.
+            unsafe {
+                pg_sys::tuplestore_putvalues(
+                    self.store,
+                    self.description,
+                    datums.as_mut_ptr(),
+                    nulls.as_mut_ptr(),
+                )
+            };
+            Ok(())
+        })
+    }
+}
+
+/// The result of a function with `OUT` arguments.
+pub fn record<const N: usize>(call: &Call, values: [Value; N]) -> Result<Value> {
+    let mut description = std::ptr::null_mut();
+    // SAFETY: such a function has a result description, and the values have its types.
+    unsafe {
+        pg_sys::get_call_result_type(call.info(), std::ptr::null_mut(), &mut description);
+        let description = pg_sys::BlessTupleDesc(description);
+        let (mut datums, mut nulls) = split(values, description)?;
+        let tuple = pg_sys::heap_form_tuple(description, datums.as_mut_ptr(), nulls.as_mut_ptr());
+        Ok(Value(Some(pg_sys::HeapTupleHeaderGetDatum(
+            (*tuple).t_data,
+        ))))
+    }
+}

@@ -1,0 +1,36 @@
+//! Running code under fixed settings.
+
+use super::memory::Context;
+use pgrx::pg_sys::{self, GucAction, GucContext, GucSource};
+use sketchdiff_compare::SETTINGS;
+
+/// Runs `work` under [`SETTINGS`], as a function's `SET` clause would.
+pub fn pinned<T>(work: impl FnOnce() -> T) -> T {
+    let text = |text: &str| Context::current().cstring(text.as_bytes());
+    // SAFETY: the strings are C strings. After an error, the abort pops the nesting level.
+    unsafe {
+        let level = pg_sys::NewGUCNestLevel();
+        for (name, value) in SETTINGS {
+            let (context, source) = (GucContext::PGC_USERSET, GucSource::PGC_S_SESSION);
+            pg_sys::set_config_option(
+                text(name),
+                text(value),
+                context,
+                source,
+                GucAction::GUC_ACTION_SAVE,
+                true,
+                0,
+                false,
+            );
+        }
+        let result = work();
+        pg_sys::AtEOXact_GUC(true, level);
+        result
+    }
+}
+
+/// Makes the current subtransaction read-only. Its end restores the mode.
+pub fn forbid_writes() {
+    // SAFETY: a backend has one thread.
+    unsafe { pg_sys::XactReadOnly = true };
+}

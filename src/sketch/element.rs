@@ -1,0 +1,92 @@
+//! Between SQL values and the elements of a sketch.
+
+use crate::pg::datum::{self, Parser};
+use crate::pg::{Call, Value};
+use crate::value::{self, Arguments};
+use pgrx::pg_sys::{self, Oid};
+use sketchdiff_canon::{Encoder, Error as ValueError, Shape, json, literal};
+use sketchdiff_compare::{Error, Result};
+use sketchdiff_sketches::{Carrier, Error as SketchError, ValueClass};
+
+/// Turns one argument of a call into elements.
+pub struct Elements {
+    argument: Arguments,
+    class: ValueClass,
+    scratch: Encoder,
+}
+
+impl Elements {
+    pub fn new(call: &Call, index: usize) -> Result<Self> {
+        let argument = Arguments::new(call, index..index + 1)?;
+        Ok(Self {
+            class: argument.readers()[0].class(),
+            argument,
+            scratch: Encoder::default(),
+        })
+    }
+
+    pub fn class(&self) -> ValueClass {
+        self.class
+    }
+
+    /// Writes the argument, which must not be NULL, into `element`.
+    #[inline]
+    pub fn pack(&mut self, call: &Call, carrier: Carrier, element: &mut [u64]) -> Result<()> {
+        let canonical = &mut self.scratch;
+        canonical.clear();
+        self.argument.encode(call, 0, canonical)?;
+        let packed = match carrier {
+            Carrier::Hash => carrier.pack(&sketchdiff_canon::hash(canonical.bytes()), element),
+            Carrier::Text(width) | Carrier::Bytes(width) | Carrier::Other(width)
+                if canonical.has_hashed() =>
+            {
+                Err(SketchError::TooWide {
+                    length: canonical.length_unhashed(),
+                    width: width.into(),
+                })
+            }
+            Carrier::Other(_) => carrier.pack(canonical.bytes(), element),
+            _ => carrier.pack(canonical.scalar_content(), element),
+        };
+        Ok(packed?)
+    }
+}
+
+/// Turns elements back into values of one type.
+pub struct Values {
+    carrier: Carrier,
+    pub type_oid: Oid,
+    shape: Shape,
+    parser: Parser,
+}
+
+impl Values {
+    pub fn new(carrier: Carrier, type_oid: Oid) -> Result<Self> {
+        Ok(Self {
+            carrier,
+            type_oid,
+            shape: value::shape(type_oid)?,
+            parser: Parser::new(type_oid),
+        })
+    }
+
+    pub fn value(&mut self, element: &[u64]) -> Result<Value> {
+        if (self.carrier, self.type_oid) == (Carrier::Integer, pg_sys::INT8OID) {
+            return Ok(Value::bigint(element[0].cast_signed()));
+        }
+        let bytes = self.carrier.unpack(element)?;
+        let print_sent = |type_name: &str, wire: &[u8]| {
+            let text = datum::print_received(type_name, wire).map(String::into_bytes);
+            text.ok_or(ValueError::Malformed("its type is not on the search path"))
+        };
+        let text = match self.carrier {
+            Carrier::Integer => element[0].cast_signed().to_string().into_bytes(),
+            Carrier::Uuid => json::uuid(&bytes.as_chunks().0[0]).to_vec(),
+            Carrier::Text(_) => bytes,
+            Carrier::Other(_) => literal::literal(&bytes, Some(&self.shape), &print_sent)?,
+            Carrier::Bytes(_) | Carrier::Hash => literal::bytea(&bytes),
+            _ => return Err(Error::protocol("a sketch's values cannot be read back")),
+        };
+        Ok(self.parser.parse(&text))
+    }
+}

@@ -1,0 +1,68 @@
+//! The SQL functions of every sketch type. They are written once, over [`SqlScheme`].
+
+mod aggregate;
+mod decode;
+mod element;
+mod functions;
+mod types;
+
+use crate::pg::call::required;
+use crate::pg::memory::Words;
+use crate::pg::{Call, Value};
+use sketchdiff_compare::{Error, Result};
+use sketchdiff_sketches::{Scheme, Settings, Sign};
+
+type Sketch<S> = sketchdiff_sketches::Sketch<S, Words>;
+
+/// A setting that a type's constructor and aggregate take by position.
+#[derive(Clone, Copy)]
+enum Setting {
+    /// A bound on the difference, by the name that users know.
+    Capacity(&'static str),
+    Seed,
+    Options,
+}
+
+trait SqlScheme: Scheme {
+    const SETTINGS: &[Setting];
+    /// Whether a decoded value tells how many more copies the first sketch has.
+    const COUNTS_COPIES: bool = true;
+}
+
+/// Reads the settings that start at argument `first`. The later ones may be left out.
+fn settings<S: SqlScheme>(call: &Call, first: usize) -> Result<Settings> {
+    let mut settings = Settings::default();
+    for (index, setting) in (first..)
+        .zip(S::SETTINGS)
+        .filter(|(index, _)| call.is_passed(*index))
+    {
+        match setting {
+            Setting::Capacity(name) => {
+                settings.capacity = Some(required(call.bigint(index), name)?)
+            }
+            Setting::Seed => settings.seed = required(call.bigint(index), "seed")?,
+            Setting::Options => {
+                let options = serde_json::from_str(&required(call.jsonb(index), "options")?);
+                settings.options = options
+                    .map_err(|_| Error::Argument("options must be a JSON object".to_owned()))?;
+            }
+        }
+    }
+    Ok(settings)
+}
+
+/// The sketch at `index` of a strict function.
+fn sketch<S: Scheme>(call: &Call, index: usize) -> Result<Sketch<S>> {
+    Ok(Sketch::from_bytes(required(call.bytes(index), "sketch")?)?)
+}
+
+/// The first sketch plus or minus the second.
+fn combined<S: Scheme>(call: &Call, sign: Sign) -> Result<Sketch<S>> {
+    let mut first = sketch(call, 0)?;
+    first.combine(&sketch(call, 1)?, sign)?;
+    Ok(first)
+}
+
+fn value<S: Scheme>(sketch: &Sketch<S>) -> Result<Value> {
+    Ok(Value::bytes(&sketch.to_bytes()?))
+}

@@ -1,0 +1,61 @@
+//! The results of scans, kept in this backend until the transaction ends, so that the other side
+//! can ask for more of one without a second scan and without creating anything.
+
+use crate::pg::memory::Context;
+use sketchdiff_compare::scan::Scan;
+use sketchdiff_compare::{Error, Result};
+use std::cell::RefCell;
+
+/// A comparison within one database holds two. The rest allows for views that compare tables.
+const MAX_HELD: usize = 8;
+
+thread_local! {
+    /// Handles are random, so one role cannot ask for what a function of another role holds.
+    static HELD: RefCell<Vec<(i64, Scan)>> = const { RefCell::new(Vec::new()) };
+}
+
+/// Dropped with the transaction's memory.
+struct ReleaseAll;
+
+impl Drop for ReleaseAll {
+    fn drop(&mut self) {
+        HELD.take();
+    }
+}
+
+pub fn release(handle: i64) {
+    HELD.with_borrow_mut(|held| held.retain(|(other, _)| *other != handle));
+}
+
+pub fn hold(handle: i64, scan: Scan) -> Result<()> {
+    match HELD.with_borrow(Vec::len) {
+        0 => _ = Context::transaction().adopt(ReleaseAll),
+        MAX_HELD => {
+            return Err(Error::Limit(format!(
+                "a transaction may hold at most {MAX_HELD} scans at once"
+            )));
+        }
+        _ => {}
+    }
+    HELD.with_borrow_mut(|held| held.push((handle, scan)));
+    Ok(())
+}
+
+pub fn with<T>(handle: i64, work: impl FnOnce(&mut Scan) -> Result<T>) -> Result<T> {
+    HELD.with_borrow_mut(
+        |held| match held.iter_mut().find(|(other, _)| *other == handle) {
+            Some((_, scan)) => work(scan),
+            None => Err(Error::protocol(
+                "no scan is held; a pooler must keep a transaction on one server",
+            )),
+        },
+    )
+}
+
+/// Runs `work`, and releases what it held.
+pub fn scoped<T>(work: impl FnOnce() -> T) -> T {
+    let before = HELD.with_borrow(Vec::len);
+    let result = work();
+    HELD.with_borrow_mut(|held| held.truncate(before));
+    result
+}

@@ -1,0 +1,10 @@
+//! The functions that compare tables, and the ones through which a server acts as a side.
+
+mod batch;
+mod dblink;
+mod diff;
+mod held;
+mod local;
+mod remote;
+mod scan;
+mod session;

@@ -1,0 +1,142 @@
+//! The connection to another database, over `dblink`.
+
+use super::batch::Batch;
+use super::dblink::Dblink;
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD as BASE64;
+use sketchdiff_compare::sql::session;
+use sketchdiff_compare::{Connection, Error, Result, Volume};
+use std::collections::VecDeque;
+
+pub struct Remote {
+    link: Dblink,
+    /// Statements that go ahead of the next message, to save a round trip.
+    deferred: Vec<String>,
+    /// Large queries that are not yet declared as cursors.
+    waiting: VecDeque<String>,
+    /// The rows that the FETCH under way asked for.
+    fetching: Option<usize>,
+    /// Whether the batch holds the last rows of its query.
+    is_last: bool,
+    batch: Batch,
+}
+
+impl Remote {
+    pub fn open(remote: &str) -> Result<Self> {
+        let mut link = Dblink::connect(remote)?;
+        let opening = [session::BEGIN.to_owned()]
+            .into_iter()
+            .chain(session::settings());
+        let mut statements: Vec<_> = opening
+            .chain([session::first_query()])
+            .map(|text| (text, false))
+            .collect();
+        statements.extend([
+            (session::extension_query(), true),
+            (session::SAVEPOINT.to_owned(), false),
+        ]);
+        link.send(statements)?;
+        let mut answer = String::new();
+        link.receive(&mut |line| {
+            answer = String::from_utf8_lossy(line).into_owned();
+            Ok(())
+        })?;
+        if let Some(database) = answer.strip_prefix('f') {
+            return Err(Error::NoExtension {
+                database: database.to_owned(),
+            });
+        }
+        Ok(Self {
+            link,
+            deferred: Vec::new(),
+            waiting: VecDeque::new(),
+            fetching: None,
+            is_last: false,
+            batch: Batch::default(),
+        })
+    }
+
+    fn send(&mut self, queries: impl IntoIterator<Item = String>) -> Result<()> {
+        let ahead = self.deferred.drain(..).map(|statement| (statement, false));
+        self.link.send(
+            ahead
+                .chain(queries.into_iter().map(|query| (query, true)))
+                .collect(),
+        )
+    }
+
+    /// Asks for the cursor's next rows, so that they are on their way while this batch is read.
+    fn fetch(&mut self) -> Result<()> {
+        let rows = self.batch.next_size();
+        self.fetching = Some(rows);
+        self.send([format!("FETCH {rows} FROM sketchdiff")])
+    }
+
+    fn declare_next(&mut self) -> Result<()> {
+        let Some(query) = self.waiting.pop_front() else {
+            return Ok(());
+        };
+        self.deferred.push(format!(
+            "DECLARE sketchdiff NO SCROLL CURSOR FOR {}",
+            session::as_base64_rows(&query)
+        ));
+        self.fetch()
+    }
+
+    fn fill(&mut self) -> Result<()> {
+        let batch = &mut self.batch;
+        batch.clear();
+        self.link.receive(&mut |line| {
+            batch.push(line.len(), |out| {
+                BASE64
+                    .decode_vec(line, out)
+                    .map_err(|_| Error::protocol("a row is not base64"))
+            })
+        })?;
+        self.is_last = true;
+        match self.fetching.take() {
+            Some(asked) if self.batch.len() == asked => {
+                self.is_last = false;
+                self.fetch()
+            }
+            Some(_) => {
+                self.deferred.push("CLOSE sketchdiff".to_owned());
+                self.declare_next()
+            }
+            None => Ok(()),
+        }
+    }
+}
+
+impl Connection for Remote {
+    fn start(&mut self, queries: Vec<String>, volume: Volume) -> Result<()> {
+        self.batch.clear();
+        if volume == Volume::Small {
+            return self.send(queries.iter().map(|query| session::as_base64_rows(query)));
+        }
+        self.waiting = queries.into();
+        self.declare_next()
+    }
+
+    fn advance(&mut self) -> Result<bool> {
+        while !self.batch.advance() {
+            if std::mem::take(&mut self.is_last) {
+                return Ok(false);
+            }
+            self.fill()?;
+        }
+        Ok(true)
+    }
+
+    fn row(&self) -> &[u8] {
+        self.batch.row()
+    }
+
+    fn reset(&mut self) -> Result<()> {
+        self.batch.clear();
+        self.waiting.clear();
+        (self.fetching, self.is_last) = (None, false);
+        self.deferred = vec![session::RESET.to_owned()];
+        self.link.abandon()
+    }
+}

@@ -1,0 +1,86 @@
+//! Setting up the two sides for a table-level function, and taking them down whatever happens.
+
+use super::held;
+use super::local::Local;
+use super::remote::Remote;
+use crate::pg::call::required;
+use crate::pg::spill::TemporaryFile;
+use crate::pg::{Call, catalog, check_interrupts, error, settings};
+use sketchdiff_compare::sql::{Filter, secret};
+use sketchdiff_compare::{
+    Choice, Comparison, Error, Host, Mode, Plan, Result, Server, Side, Spill, Which,
+};
+
+struct Backend;
+
+impl Host for Backend {
+    fn check(&self) -> Result<()> {
+        check_interrupts();
+        Ok(())
+    }
+
+    fn spill(&self) -> Result<Box<dyn Spill>> {
+        Ok(Box::new(TemporaryFile::new()))
+    }
+}
+
+/// Reads a `remote` argument. Do this first, so that no error logs a password with the statement.
+pub fn remote_argument(call: &Call, index: usize) -> Option<String> {
+    call.text(index).inspect(|remote| {
+        if secret::has_password(remote) {
+            error::hide_statement();
+        }
+    })
+}
+
+/// Runs `work` with this database on the left, and `remote` or this database on the right.
+pub fn with_sides<T>(
+    remote: Option<&str>,
+    work: impl FnOnce(&mut Comparison) -> Result<T>,
+) -> Result<T> {
+    let mut left = Server::new(Local::default(), Mode::Extension);
+    let mut right: Box<dyn Side> = match remote {
+        Some(remote) => {
+            let opened =
+                error::attempt(|| Remote::open(remote)).map_err(|error| error.on(Which::Right));
+            Box::new(Server::new(opened?, Mode::Extension))
+        }
+        None => Box::new(Server::new(Local::default(), Mode::Extension)),
+    };
+    // The subtransaction leaves the server fit to close the link after any error or cancellation.
+    held::scoped(|| {
+        error::attempt(|| {
+            settings::forbid_writes();
+            settings::pinned(|| work(&mut Comparison::new(&mut left, &mut *right, &Backend)))
+        })
+    })
+}
+
+/// Runs `work` on the tables that the call's first seven arguments choose: `left_table`,
+/// `right_table`, `remote`, `key_columns`, `include_columns`, `exclude_columns` and `row_filter`.
+pub fn with_tables<T>(
+    call: &Call,
+    work: impl FnOnce(&mut Comparison, &Plan) -> Result<T>,
+) -> Result<T> {
+    let remote = remote_argument(call, 2);
+    let left = catalog::relation_name(required(call.oid(0), "left_table")?)
+        .map_err(|error| error.on(Which::Left))?;
+    let right = match (call.text(1), &remote) {
+        (Some(right), _) => right,
+        (None, Some(_)) => left.clone(),
+        (None, None) => {
+            return Err(Error::Argument(
+                "give right_table, remote or both to compare with".to_owned(),
+            ));
+        }
+    };
+    let mut choice = Choice::default();
+    choice.key = call.texts(3, "key_columns")?;
+    choice.include = call.texts(4, "include_columns")?;
+    choice.exclude = call.texts(5, "exclude_columns")?.unwrap_or_default();
+    choice.filter = call.text(6).as_deref().map(Filter::new).transpose()?;
+    with_sides(remote.as_deref(), |comparison| {
+        let plan = comparison.plan([&left, &right], &choice)?;
+        work(comparison, &plan)
+    })
+}

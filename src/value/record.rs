@@ -1,0 +1,194 @@
+//! Taking rows and composites apart.
+
+use super::Reader;
+use crate::pg::Call;
+use crate::pg::catalog::{self, Type};
+use crate::pg::memory::Context;
+use pgrx::pg_sys::{self, Datum, Oid};
+use sketchdiff_canon::{Encoder, Error as ValueError, MAX_DEPTH, Scalar, Shape, name_order};
+use sketchdiff_compare::{Error, Result};
+
+/// A reader of any row: each value names its own type.
+pub struct Records {
+    context: Context,
+    depth: usize,
+    layouts: Vec<Layout>,
+}
+
+/// One row type, and the fields of the row last opened.
+pub struct Layout {
+    row_type: (Oid, i32),
+    /// A named type's entry and the version of its definition, which ALTER changes.
+    version: Option<(*mut pg_sys::TypeCacheEntry, u64)>,
+    description: pg_sys::TupleDesc,
+    /// Attribute indexes and readers, in the order of their names.
+    fields: Vec<(usize, Reader)>,
+    values: Vec<Datum>,
+    nulls: Vec<bool>,
+}
+
+/// The index, name and type of each attribute that is not dropped.
+fn attributes(description: pg_sys::TupleDesc) -> Vec<(usize, String, Oid)> {
+    // SAFETY: the server made the description, and nothing here frees it.
+    let description = unsafe { pgrx::PgTupleDesc::from_pg_unchecked(description) };
+    let live = description
+        .iter()
+        .enumerate()
+        .filter(|(_, attribute)| !attribute.attisdropped);
+    // SAFETY: a name ends in a zero byte.
+    let name = |attribute: &pg_sys::FormData_pg_attribute| unsafe {
+        catalog::name(attribute.attname.data.as_ptr())
+    };
+    live.map(|(index, attribute)| (index, name(attribute), attribute.atttypid))
+        .collect()
+}
+
+impl Layout {
+    fn new(row_type: (Oid, i32), context: Context, depth: usize) -> Result<Self> {
+        // SAFETY: the look-ups raise an error for a type that is no row, and entries are never freed.
+        let (description, version, count) = unsafe {
+            let description =
+                context.run(|| pg_sys::lookup_rowtype_tupdesc_copy(row_type.0, row_type.1));
+            let named = (row_type.0 != pg_sys::RECORDOID)
+                .then(|| pg_sys::lookup_type_cache(row_type.0, pg_sys::TYPECACHE_TUPDESC as i32));
+            (
+                description,
+                named.map(|entry| (entry, (*entry).tupDesc_identifier)),
+                (*description).natts as usize,
+            )
+        };
+        let mut attributes = attributes(description);
+        attributes.sort_by(|a, b| name_order(&a.1).cmp(&name_order(&b.1)));
+        let field = |(index, _, type_oid)| Ok((index, Reader::new(type_oid, context, depth + 1)?));
+        Ok(Self {
+            row_type,
+            version,
+            description,
+            fields: attributes.into_iter().map(field).collect::<Result<_>>()?,
+            values: vec![Datum::null(); count],
+            nulls: vec![true; count],
+        })
+    }
+
+    fn is_current(&self) -> bool {
+        // SAFETY: the server never frees an entry.
+        self.version
+            .is_none_or(|(entry, version)| unsafe { (*entry).tupDesc_identifier } == version)
+    }
+
+    pub fn fields(&self) -> usize {
+        self.fields.len()
+    }
+
+    /// Encodes one field of the open row, counting in the order of their names.
+    #[inline]
+    pub fn encode(&mut self, field: usize, out: &mut Encoder) -> Result<()> {
+        let (index, reader) = &mut self.fields[field];
+        // SAFETY: the reader was made for this attribute's type.
+        unsafe { reader.encode((!self.nulls[*index]).then(|| self.values[*index]), out) }
+    }
+}
+
+impl Records {
+    pub fn new(context: Context, depth: usize) -> Self {
+        Self {
+            context,
+            depth,
+            layouts: Vec::new(),
+        }
+    }
+
+    /// Opens a row argument, whose type the caller has checked with [`Self::check_argument`].
+    pub fn open_argument(&mut self, call: &Call, index: usize) -> Result<&mut Layout> {
+        let row = call
+            .datum(index)
+            .ok_or_else(|| Error::protocol("a row is NULL"))?;
+        // SAFETY: the argument is a row, and outlives the call.
+        unsafe { self.open(row) }
+    }
+
+    pub fn check_argument(call: &Call, index: usize) -> Result<()> {
+        match catalog::classify(call.type_of(index)?)? {
+            Type::Record(_) => Ok(()),
+            _ => Err(Error::protocol("an argument is not a row")),
+        }
+    }
+
+    unsafe fn open(&mut self, value: Datum) -> Result<&mut Layout> {
+        // SAFETY: the caller passes a row, whose header names the type that deforms it. It may
+        // come with a short header, which detoasting undoes.
+        unsafe {
+            let header = pg_sys::pg_detoast_datum(value.cast_mut_ptr())
+                .cast::<pg_sys::HeapTupleHeaderData>();
+            let facts = (*header).t_choice.t_datum;
+            let row_type = (facts.datum_typeid, facts.datum_typmod);
+            self.layouts.retain(Layout::is_current);
+            let known = self
+                .layouts
+                .iter()
+                .position(|layout| layout.row_type == row_type);
+            let place = known.unwrap_or(self.layouts.len());
+            if known.is_none() {
+                self.layouts
+                    .push(Layout::new(row_type, self.context, self.depth)?);
+            }
+            let layout = &mut self.layouts[place];
+            let mut tuple = pg_sys::HeapTupleData {
+                t_len: facts.datum_len_ as u32 >> 2,
+                t_data: header,
+                ..Default::default()
+            };
+            pg_sys::heap_deform_tuple(
+                &mut tuple,
+                layout.description,
+                layout.values.as_mut_ptr(),
+                layout.nulls.as_mut_ptr(),
+            );
+            Ok(layout)
+        }
+    }
+
+    /// # Safety
+    /// `value` must be a row.
+    pub unsafe fn encode(&mut self, value: Datum, out: &mut Encoder) -> Result<()> {
+        // SAFETY: the caller vouches for it.
+        let layout = unsafe { self.open(value) }?;
+        out.record(layout.fields());
+        for field in 0..layout.fields() {
+            out.make_room()?;
+            layout.encode(field, out)?;
+        }
+        Ok(())
+    }
+}
+
+/// The structure of a type, as far as it is known without a value.
+pub fn shape(type_oid: Oid) -> Result<Shape> {
+    nested_shape(type_oid, 0, &mut 0)
+}
+
+fn nested_shape(type_oid: Oid, depth: usize, parts: &mut usize) -> Result<Shape> {
+    *parts += 1;
+    if depth > MAX_DEPTH || *parts > sketchdiff_canon::MAX_PARTS {
+        return Err(ValueError::TooDeep.into());
+    }
+    let mut inner = |oid| nested_shape(oid, depth + 1, parts);
+    Ok(match catalog::classify(type_oid)? {
+        Type::Scalar { scalar, .. } => Shape::Scalar(scalar),
+        Type::Array { element } => Shape::Array(inner(element)?.into()),
+        Type::Range { bound, .. } => Shape::Range(inner(bound)?.into()),
+        Type::Multirange { bound, .. } => Shape::Multirange(inner(bound)?.into()),
+        Type::Record(pg_sys::RECORDOID) => Shape::Scalar(Scalar::Text),
+        Type::Record(oid) => {
+            // SAFETY: the type is a composite.
+            let description = unsafe { pg_sys::lookup_rowtype_tupdesc_copy(oid, -1) };
+            let field = |(_, name, oid)| Ok((name, inner(oid)?));
+            Shape::composite(
+                attributes(description)
+                    .into_iter()
+                    .map(field)
+                    .collect::<Result<Vec<_>>>()?,
+            )
+        }
+    })
+}

@@ -1,0 +1,27 @@
+//! A row in the layout of binary COPY, for links that cannot run COPY.
+
+use crate::pg::datum::varlena;
+use crate::pg::{Call, charset};
+use pgrx::pg_sys;
+use sketchdiff_canon::wire::record_as_tuple;
+use sketchdiff_compare::Result;
+
+/// Appends the call's one `record` argument.
+pub fn wire_row(call: &Call, out: &mut Vec<u8>) -> Result<()> {
+    let Some(row) = call.datum(0) else {
+        return Ok(());
+    };
+    let lookup = || {
+        let mut function = pg_sys::FmgrInfo::default();
+        // SAFETY: it fills in what it is given.
+        unsafe { pg_sys::fmgr_info(pg_sys::F_RECORD_SEND.into(), &mut function) };
+        Ok(function)
+    };
+    call.with_cache(lookup, |record_send| {
+        // SAFETY: the argument is declared a record, and a send function gives a `bytea`.
+        let sent = unsafe {
+            varlena(charset::with_utf8_client(|| pg_sys::SendFunctionCall(record_send, row)).into())
+        };
+        Ok(record_as_tuple(sent, out)?)
+    })
+}
