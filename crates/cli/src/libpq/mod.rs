@@ -1,0 +1,8 @@
+//! Connections through libpq, which is built in. Using it gives connection strings, `PG*`
+//! variables, password and service files and `sslmode` exactly the meanings that `psql` has.
+
+mod client;
+mod transaction;
+
+pub use client::cancel_all;
+pub use transaction::Transaction;

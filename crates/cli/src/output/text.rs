@@ -1,0 +1,111 @@
+//! Differences for people: one line each, under the table's name.
+
+use super::Printer;
+use anstyle::{AnsiColor, Style};
+use sketchdiff_compare::diff::{Change, Difference};
+use sketchdiff_compare::{Plan, Result, Row};
+use std::fmt::Write;
+
+const HEADING: Style = Style::new().bold();
+const LEFT: Style = AnsiColor::Red.on_default();
+const RIGHT: Style = AnsiColor::Green.on_default();
+const CHANGED: Style = AnsiColor::Yellow.on_default();
+
+/// `text` with whatever could steer a terminal, or reorder or break its line, spelled as `\u001b`.
+pub fn harmless(text: &str) -> String {
+    let mut out = String::with_capacity(text.len());
+    for character in text.chars() {
+        let steers = matches!(character, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+        if steers || character.is_control() {
+            let _ = write!(out, "\\u{:04x}", u32::from(character));
+        } else {
+            out.push(character);
+        }
+    }
+    out
+}
+
+pub struct Text {
+    /// The table's name, until it is printed.
+    heading: Option<String>,
+    names: Vec<String>,
+    colored: bool,
+}
+
+impl Text {
+    pub fn new(table: &str, plan: &Plan, colored: bool) -> Self {
+        Self {
+            heading: Some(harmless(table)),
+            names: plan.sources[0].names().map(harmless).collect(),
+            colored,
+        }
+    }
+
+    fn paint(&self, style: Style, text: &str) -> String {
+        if self.colored {
+            format!("{style}{text}{style:#}")
+        } else {
+            text.to_owned()
+        }
+    }
+
+    fn cells(&self, row: &Row, columns: impl Iterator<Item = usize>) -> Result<String> {
+        let each =
+            columns.map(|column| Ok(format!("{}={}", self.names[column], cell(row, column)?)));
+        Ok(each.collect::<Result<Vec<_>>>()?.join(", "))
+    }
+}
+
+/// A value as JSON, which tells `""` from NULL and shows trailing blanks.
+fn cell(row: &Row, column: usize) -> Result<String> {
+    if row.wire(column).is_none() {
+        return Ok("NULL".to_owned());
+    }
+    let mut json = Vec::new();
+    row.json(column, &mut json)?;
+    Ok(harmless(&String::from_utf8_lossy(&json)))
+}
+
+impl Printer for Text {
+    fn difference(&mut self, difference: &Difference, out: &mut Vec<u8>) -> Result<()> {
+        if let Some(heading) = self.heading.take() {
+            out.extend(self.paint(HEADING, &heading).bytes().chain([b'\n']));
+        }
+        let plan = difference.plan;
+        let (mark, style) = match difference.change {
+            Change::LeftOnly => ('-', LEFT),
+            Change::RightOnly => ('+', RIGHT),
+            Change::Changed => ('~', CHANGED),
+        };
+        let mut parts = vec![self.paint(style, &format!("{mark} {:10}", difference.change.name()))];
+        if let Some(row) = difference.keyed_row() {
+            parts.push(self.cells(row, plan.key().iter().copied())?);
+        }
+        if let (Some(left), Some(right)) = (difference.left, difference.right) {
+            let each = difference.changed_columns.iter().map(|&column| {
+                let old = self.paint(LEFT.bold(), &cell(left, column)?);
+                Ok(format!(
+                    "{}: {old} -> {}",
+                    self.names[column],
+                    self.paint(RIGHT.bold(), &cell(right, column)?)
+                ))
+            });
+            parts.push(each.collect::<Result<Vec<_>>>()?.join(", "));
+        } else if let Some(row) = difference.left.or(difference.right) {
+            parts.push(
+                self.cells(
+                    row,
+                    plan.shown
+                        .iter()
+                        .copied()
+                        .filter(|column| !plan.key().contains(column)),
+                )?,
+            );
+        }
+        if difference.copies > 1 {
+            parts.push(format!("({} copies)", difference.copies));
+        }
+        out.extend(parts.join("  ").trim_end().bytes().chain([b'\n']));
+        Ok(())
+    }
+}
