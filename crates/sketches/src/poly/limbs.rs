@@ -46,6 +46,13 @@ impl<V: Lanes> Wide<V> {
         }
     }
 
+    #[inline(always)]
+    pub fn add_twice(&mut self, other: Self) {
+        for (limb, other) in self.0.iter_mut().zip(other.0) {
+            *limb = limb.add(other.add(other));
+        }
+    }
+
     /// Changes the sign, by subtracting from twice the prime.
     #[inline(always)]
     pub fn negate(&mut self) {

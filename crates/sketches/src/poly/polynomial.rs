@@ -8,6 +8,7 @@ use std::ops::Range;
 
 /// Zeros before and after each row of limbs, so that a vector may hang over either end.
 const PAD: usize = MAX_LANES;
+const LANE_NUMBERS: [u64; MAX_LANES] = [0, 1, 2, 3, 4, 5, 6, 7];
 /// Products of coefficients between two polls.
 const POLL_EVERY: usize = 1 << 18;
 
@@ -59,15 +60,54 @@ impl<const N: usize> Term<'_, N> {
 
     /// Adds to `sum` the outputs from `start`, for one coordinate of each factor.
     #[inline(always)]
-    fn add_to<V: Lanes>(&self, sum: &mut Wide<V>, start: usize, first: usize, second: usize) {
+    fn add_to<V: Lanes>(&self, sum: &mut Wide<V>, start: usize, coordinates: [usize; 2]) {
         let range = self.reaching(start, V::LANES);
+        let at = start.wrapping_add_signed(self.lower);
+        let square = std::ptr::eq(self.first, self.second)
+            && self.picked.start == 0
+            && coordinates[0] == coordinates[1];
+        if !square || range.len() < 2 * V::LANES + 4 {
+            return self.add_range(sum, at, range, coordinates);
+        }
+        // In a square, each product with a coefficient below the middle occurs twice.
+        let middle = at.div_ceil(2);
+        let mut half = Wide::zero();
+        self.add_range(&mut half, at, range.start..middle, coordinates);
+        sum.add_twice(half);
+        for index in middle..range.end.min(at + V::LANES - middle) {
+            let [a0, a1, a2] = self.first.limbs(coordinates[0], PAD + index, 1);
+            let [b0, b1, b2] = self.first.limbs(coordinates[0], PAD + at - index, V::LANES);
+            let counted = V::splat((middle + index - at) as u64);
+            let mask = V::load(&LANE_NUMBERS).if_less(counted, V::splat(0), V::splat(u64::MAX));
+            sum.add_product(
+                [V::splat(a0[0]), V::splat(a1[0]), V::splat(a2[0])],
+                [
+                    V::load(b0).and(mask),
+                    V::load(b1).and(mask),
+                    V::load(b2).and(mask),
+                ],
+            );
+        }
+    }
+
+    /// Adds what the coefficients `range` of `first` give to those of the product from `at`.
+    #[inline(always)]
+    fn add_range<V: Lanes>(
+        &self,
+        sum: &mut Wide<V>,
+        at: usize,
+        range: Range<usize>,
+        coordinates: [usize; 2],
+    ) {
         if range.is_empty() {
             return;
         }
-        let count = range.len();
-        let lowest = (PAD + start + 1).wrapping_add_signed(self.lower) - range.end;
-        let [a0, a1, a2] = self.first.limbs(first, PAD + range.start, count);
-        let [b0, b1, b2] = self.second.limbs(second, lowest, count + V::LANES - 1);
+        // `at` wraps below zero when the term is raised.
+        let (count, lowest) = (range.len(), at.wrapping_add(PAD + 1) - range.end);
+        let [a0, a1, a2] = self.first.limbs(coordinates[0], PAD + range.start, count);
+        let [b0, b1, b2] = self
+            .second
+            .limbs(coordinates[1], lowest, count + V::LANES - 1);
         let scalars = a0.iter().zip(a1).zip(a2).rev();
         let vectors = b0
             .windows(V::LANES)
@@ -187,7 +227,7 @@ impl<const N: usize> Kernel for Sum<'_, N> {
         let products: usize = terms.iter().map(|term| term.picked.len() * V::LANES).sum();
         let (mut start, mut unpolled) = (0, 0);
         while start < out.length {
-            let positions = V::load(&[0, 1, 2, 3, 4, 5, 6, 7]).add(V::splat(start as u64));
+            let positions = V::load(&LANE_NUMBERS).add(V::splat(start as u64));
             for coordinate in 0..N {
                 let mut sum = Wide::<V>::zero();
                 if add_terms(&mut sum, terms, start, coordinate, true) {
@@ -227,7 +267,7 @@ fn add_terms<V: Lanes, const N: usize>(
         for first in 0..N {
             let second = first ^ coordinate;
             if (term.negative != (first + second == 2)) == negative {
-                term.add_to(sum, start, first, second);
+                term.add_to(sum, start, [first, second]);
                 any = true;
             }
         }
@@ -278,6 +318,33 @@ mod tests {
             );
             std::mem::swap(&mut out, &mut last);
         }
+    }
+
+    fn check_squares<const N: usize>(cpu: Cpu) {
+        let random = &mut StdRng::seed_from_u64(2);
+        for length in 1..70 {
+            let a = Polynomial::<N>::new(&(0..length).map(|_| awkward(random)).collect::<Vec<_>>());
+            let copy = a.clone();
+            for lower in [0, 1, length - 1, length] {
+                let [square, product] = [&a, &copy].map(|b| {
+                    let (mut out, terms) = (Polynomial::default(), &[a.times(b).lowered(lower)]);
+                    out.resize(2 * length);
+                    cpu.run(Sum {
+                        out: &mut out,
+                        terms,
+                        poll: &|| (),
+                    });
+                    out.coefficients().collect::<Vec<_>>()
+                });
+                assert_eq!(square, product, "{cpu:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn every_path_squares_as_it_multiplies() {
+        Cpu::available().for_each(check_squares::<1>);
+        Cpu::available().for_each(check_squares::<2>);
     }
 
     #[test]
