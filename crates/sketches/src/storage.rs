@@ -14,10 +14,7 @@ pub trait Storage: DerefMut<Target = [u64]> + Sized {
 
 impl Storage for Vec<u64> {
     fn zeroed(words: usize) -> Result<Self> {
-        let mut vector = Vec::new();
-        vector
-            .try_reserve_exact(words)
-            .map_err(|_| Error::OutOfMemory(words.saturating_mul(8)))?;
+        let mut vector = room(words)?;
         vector.resize(words, 0);
         Ok(vector)
     }
@@ -33,4 +30,12 @@ pub(crate) fn bounded(words: u128) -> Result<usize> {
         });
     }
     Ok(words as usize)
+}
+
+/// An empty vector with room for `length` entries. It fails without aborting.
+pub(crate) fn room<T>(length: usize) -> Result<Vec<T>> {
+    let mut vector = Vec::new();
+    let reserved = vector.try_reserve_exact(length);
+    reserved.map_err(|_| Error::OutOfMemory(length.saturating_mul(size_of::<T>())))?;
+    Ok(vector)
 }

@@ -192,10 +192,10 @@ fn absorb_group<V: Lanes>(
         }
         for column in 0..V::LANES.min(longest / 8 - block) {
             let at = V::splat((block + column) as u64);
-            for (way, state) in states.iter_mut().enumerate() {
+            for (way, (state, columns)) in states.iter_mut().zip(&columns).enumerate() {
                 let whole_words = V::load(&lengths[way * V::LANES..]).shift_right(3);
                 let mut after = *state;
-                after.absorb(columns[way][column]);
+                after.absorb(columns[column]);
                 for (word, after) in state.0.iter_mut().zip(after.0) {
                     *word = at.if_less(whole_words, after, *word);
                 }

@@ -1,7 +1,8 @@
 //! Listing a table's elements by peeling.
 
 use super::{Layout, Mark, cell};
-use crate::{Items, Poll, Result, Sign};
+use crate::storage::room;
+use crate::{Error, Items, Poll, Result, Sign};
 
 /// Cells looked at between two polls.
 const POLL_EVERY: usize = 1 << 12;
@@ -36,7 +37,8 @@ impl Layout {
     ) -> Result<()> {
         let width = self.cell_words();
         let (mut quotient, mut term) = (vec![0; width - 1], vec![0; width]);
-        let mut round: Vec<u32> = (0..self.cells() as u32).collect();
+        let mut round = room(self.cells())?;
+        round.extend(0..self.cells() as u32);
         let mut next = Vec::new();
         let mut steps = 0;
         while !round.is_empty() {
@@ -64,6 +66,8 @@ impl Layout {
                     return Ok(());
                 }
                 items.push(element, copies)?;
+                let reserved = next.try_reserve(self.hashes);
+                reserved.map_err(|_| Error::OutOfMemory(next.len() * 8))?;
                 for hash in 0..self.hashes {
                     let touched = self.position(place, hash);
                     let target = &mut table[touched * width..][..width];

@@ -39,9 +39,9 @@ impl<V: Lanes> Wide<V> {
 
     #[inline(always)]
     pub fn add_product(&mut self, a: [V; LIMBS], b: [V; LIMBS]) {
-        for i in 0..LIMBS {
-            for j in 0..LIMBS {
-                self.0[i + j] = self.0[i + j].add(a[i].mul_low(b[j]));
+        for (i, a) in a.iter().enumerate() {
+            for (j, b) in b.iter().enumerate() {
+                self.0[i + j] = self.0[i + j].add(a.mul_low(*b));
             }
         }
     }

@@ -292,7 +292,7 @@ mod tests {
                 Polynomial::new(&coefficients.collect::<Vec<_>>())
             });
             let [lower, raise, length] = [12, 12, 50].map(|limit| random.random_range(0..limit));
-            let mut expected = vec![Number::ZERO; 100];
+            let mut expected = [Number::ZERO; 100];
             for (j, y) in last.coefficients().enumerate() {
                 for (i, x) in a.coefficients().enumerate().filter(|(i, _)| i + j >= lower) {
                     expected[i + j - lower] = expected[i + j - lower] + x * y;

@@ -1,7 +1,8 @@
 //! The cells, in parts: each element is toggled in one cell of each part.
 
 use crate::hash::{Key, position};
-use crate::{Error, Poll, Result};
+use crate::storage::room;
+use crate::{Poll, Result};
 
 /// Steps between two polls.
 const POLL_EVERY: usize = 1 << 20;
@@ -115,14 +116,6 @@ fn xor<const WIDTH: usize>(cell: &mut [u64; WIDTH], element: &[u64; WIDTH]) {
     for (word, term) in cell.iter_mut().zip(element) {
         *word ^= term;
     }
-}
-
-/// An empty vector that will not need to grow.
-fn room<T>(length: usize) -> Result<Vec<T>> {
-    let mut vector = Vec::new();
-    let reserved = vector.try_reserve_exact(length);
-    reserved.map_err(|_| Error::OutOfMemory(length * size_of::<T>()))?;
-    Ok(vector)
 }
 
 /// Sorts, and cancels equal elements in pairs.
