@@ -1,0 +1,127 @@
+//! Time a row, sketch size and message size, beside `digest` and `iblt`.
+//!
+//! `cargo run --release -p sketchdiff-adversarial --example adversarial_bench`
+//!
+//! Times are the thread's CPU time. Rows are 32-byte hashes unless the table says integers.
+
+use cpu_time::ThreadTime;
+use sketchdiff_adversarial::{Digest, Encoding, Options, Plan, Private, Side, exchange};
+use sketchdiff_sketches::hash::split_mix;
+use sketchdiff_sketches::iblt::Iblt;
+use sketchdiff_sketches::{Decoded, Error, Scheme, Settings, Sketch, ValueClass};
+use std::collections::HashSet;
+
+const ROWS: usize = 20_000;
+const BOUNDS: [i64; 7] = [16, 64, 1000, 10_000, 100_000, 1_000_000, 10_000_000];
+
+fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
+    let start = ThreadTime::now();
+    (work(), start.elapsed().as_secs_f64())
+}
+
+/// Adds `rows` rows from number `first`, 256 at a time, and returns the microseconds a row.
+fn scan<S: Scheme>(sketch: &mut Sketch<S>, class: ValueClass, first: usize, rows: usize) -> f64 {
+    let (carrier, _) = sketch.plan(class).unwrap();
+    let width = carrier.words();
+    let words = (first * width..(first + rows) * width).map(|at| split_mix(1, at as u64));
+    let elements: Vec<u64> = words.collect();
+    sketch.open(carrier).unwrap();
+    let ((), seconds) = timed(|| {
+        for batch in elements.chunks(256 * width) {
+            sketch.add(carrier, batch, 1, &|| ()).unwrap();
+        }
+    });
+    seconds * 1e6 / rows as f64
+}
+
+fn size(bytes: u128) -> String {
+    match bytes as f64 {
+        bytes if bytes < 1e6 => format!("{:.1} kB", bytes / 1e3),
+        bytes if bytes < 1e9 => format!("{:.1} MB", bytes / 1e6),
+        bytes => format!("{:.1} GB", bytes / 1e9),
+    }
+}
+
+fn or_refusal(measured: Result<String, Error>) -> String {
+    match measured {
+        Err(Error::TooLarge { needed, .. }) => format!("refused: {}", size(needed)),
+        other => other.unwrap(),
+    }
+}
+
+fn stored<S: Scheme>(settings: &Settings, class: ValueClass, rows: usize) -> String {
+    or_refusal(Sketch::<S>::new(settings).and_then(|mut sketch| {
+        sketch.plan(class)?;
+        let each = scan(&mut sketch, class, 0, rows);
+        Ok(format!(
+            "{each:.2} µs, {}",
+            size(sketch.byte_length() as u128)
+        ))
+    }))
+}
+
+/// A whole comparison of two tables that differ in two rows.
+fn private(bound: i64, ratio: Option<f64>) -> String {
+    let (measured, seconds) = timed(|| {
+        let plan = Plan::new(bound, ratio, Options::default())?;
+        let [mut left, mut right]: [Sketch<Private>; 2] = [Side::Rows, Side::Columns]
+            .map(|side| exchange::accept(&exchange::invitation(&plan, side)).unwrap());
+        let class = ValueClass::Other;
+        let each = (scan(&mut left, class, 0, ROWS) + scan(&mut right, class, 1, ROWS)) / 2.0;
+        let ledger = &mut HashSet::new();
+        let offer = exchange::offer(&left, ledger).unwrap();
+        let answer = exchange::answer(&right, &offer, ledger, &|| ()).unwrap();
+        assert!(!exchange::verdict(&left, &answer, &|| ()).unwrap().equal());
+        let sketch = size(left.byte_length().max(right.byte_length()) as u128);
+        let messages = size((offer.len() + answer.len()) as u128);
+        Ok(format!("{each:.2} µs | {sketch} | {messages}"))
+    });
+    or_refusal(measured.map(|figures| format!("{figures} | {seconds:.2} s")))
+}
+
+/// The time to decode as many integers as the bound allows.
+fn decoding(settings: &Settings) -> String {
+    or_refusal(Sketch::<Encoding>::new(settings).map(|mut sketch| {
+        let count = settings.capacity.unwrap() as usize;
+        scan(&mut sketch, ValueClass::Integer, 0, count);
+        let (decoded, seconds) = timed(|| sketch.decode(&|| ()).unwrap());
+        assert!(matches!(decoded, Decoded::Items(items) if items.len() == count));
+        format!("{:.0} ms", seconds * 1e3)
+    }))
+}
+
+fn main() {
+    let digest = stored::<Digest>(&Settings::default(), ValueClass::Other, 10 * ROWS);
+    println!("digest: {digest}\n");
+
+    println!("| bound | method | a row | sketch | messages | two tables of {ROWS} rows |");
+    for (method, ratio) in [("equal", None), ("estimate", Some(Plan::DEFAULT_RATIO))] {
+        for bound in BOUNDS {
+            println!("| {bound} | {method} | {} |", private(bound, ratio));
+        }
+    }
+    for ratio in [4.0, 2.0] {
+        println!("| 64 | ratio {ratio} | {} |", private(64, Some(ratio)));
+    }
+
+    println!("\n| bound | iblt of uuids | encoding of integers | decode | encoding of hashes |");
+    let row = |label: &str, settings: Settings| {
+        let [integers, hashes] = [ValueClass::Integer, ValueClass::Other]
+            .map(|class| stored::<Encoding>(&settings, class, ROWS / 10));
+        let plain = Settings::new(settings.capacity.unwrap(), 0);
+        let iblt = stored::<Iblt>(&plain, ValueClass::Uuid, 10 * ROWS);
+        let decode = decoding(&settings);
+        println!("| {label} | {iblt} | {integers} | {decode} | {hashes} |");
+    };
+    for bound in BOUNDS {
+        row(&bound.to_string(), Settings::new(bound, 0));
+    }
+    for cell in [1, 16, 64] {
+        let settings = Settings::new(64, 0).with_option("cell_capacity", cell);
+        row(&format!("64, ℓ = {cell}"), settings);
+    }
+    for bound in [16, 64] {
+        let settings = Settings::new(bound, 0).with_option("graph", "explicit");
+        row(&format!("{bound}, explicit"), settings);
+    }
+}

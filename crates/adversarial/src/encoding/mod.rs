@@ -1,0 +1,250 @@
+//! The incremental encoding of section 4.
+//!
+//! Only the top level's codeword is stored. The levels nest, so each lower codeword is a sum of its
+//! cells, and an update touches one level where the paper's touches all.
+
+mod cell;
+mod codeword;
+mod decoder;
+mod field;
+mod gauge;
+mod reading;
+mod roots;
+#[cfg(test)]
+mod tests;
+mod weight;
+
+pub use reading::Weights;
+pub use weight::Weight;
+
+use crate::graph::{Demand, Graph};
+use crate::options::{self, GraphKind, Options};
+use codeword::Codeword;
+use field::Residue;
+use serde_json::Value;
+use sketchdiff_sketches::bytes::Reader;
+use sketchdiff_sketches::{
+    Carrier, Error, Poll, Result, Scheme, Settings, Sign, Sketch, Storage, ValueClass,
+};
+
+const DEFAULT_CELL_CAPACITY: u32 = 4;
+/// Past this, one step of decoding a cell would keep a query from being cancelled.
+const MAX_CELL_CAPACITY: u32 = 1024;
+
+/// The words in a sum of integers or uuids, and in a sum of hashes.
+const NARROW: usize = 3;
+const WIDE: usize = 5;
+
+/// Calls a function that is generic over the size of the field.
+macro_rules! in_field {
+    ($carrier:expr, $($function:ident)::+($($argument:expr),*)) => {
+        match $carrier {
+            Carrier::Hash => $($function)::+::<WIDE>($($argument),*),
+            _ => $($function)::+::<NARROW>($($argument),*),
+        }
+    };
+}
+use in_field;
+
+/// A vector of exact weights from which any `max_difference` entries can be read back.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Encoding {
+    max_difference: u64,
+    /// The paper's ℓ.
+    cell_capacity: u32,
+    options: Options,
+    /// For elements of 1, 2 and 4 words.
+    graphs: [Graph; 3],
+}
+
+/// The smallest graph on which `max_difference` elements always decode.
+fn graph(universe_bits: u32, max_difference: u64, cell_capacity: u32, options: Options) -> Graph {
+    let demand = |capacity| Demand {
+        universe_bits,
+        capacity,
+        cell_capacity,
+        clear: 0.5,
+    };
+    if options.graph == GraphKind::Explicit {
+        return Graph::explicit(demand(max_difference + 1));
+    }
+    // A misled decoder may hold as many false elements as true ones. No cell misleads it if one
+    // cell can take all.
+    let misled = max_difference > cell_capacity.into();
+    let demand = demand(max_difference << u32::from(misled));
+    let spare = demand.capacity.ilog2() + 8;
+    (0..=spare)
+        .rev()
+        .take(20)
+        .filter_map(|bits| Graph::random(demand, bits, options.seed, options.error_probability))
+        .min_by_key(|graph| graph.cells())
+        .expect("128 cells an element are enough")
+}
+
+impl Encoding {
+    fn build(max_difference: Option<i64>, cell_capacity: u32, options: Options) -> Result<Self> {
+        let max_difference = options::max_difference(max_difference)?;
+        options.check()?;
+        Ok(Self {
+            max_difference,
+            cell_capacity,
+            options,
+            graphs: [64, 128, 256].map(|bits| graph(bits, max_difference, cell_capacity, options)),
+        })
+    }
+
+    fn codeword(&self, carrier: Carrier) -> Codeword {
+        let graph = self.graphs[(carrier.words() / 2).min(2)];
+        Codeword {
+            graph,
+            level: graph.top,
+            width: 2 * self.cell_capacity as usize,
+            element_words: carrier.words(),
+        }
+    }
+
+    /// Adds `weight` of each element, packed by the carrier that [`Sketch::plan`] gave.
+    pub fn add_weighted<W: Storage>(
+        sketch: &mut Sketch<Self, W>,
+        carrier: Carrier,
+        elements: &[u64],
+        weight: Weight,
+        poll: Poll,
+    ) -> Result<()> {
+        let (scheme, words) = sketch.open(carrier)?;
+        scheme.insert(carrier, words, elements, weight, poll);
+        Ok(())
+    }
+
+    fn insert(
+        &self,
+        carrier: Carrier,
+        words: &mut [u64],
+        elements: &[u64],
+        weight: Weight,
+        poll: Poll,
+    ) {
+        let (gauge, sums) = words.split_at_mut(gauge::WORDS);
+        let (codeword, gauged) = (self.codeword(carrier), weight.residue());
+        for batch in elements.chunks(4096 * carrier.words()) {
+            for element in batch.chunks_exact(carrier.words()) {
+                gauge::add(gauge, self.options.seed, element, gauged);
+            }
+            in_field!(
+                carrier,
+                Codeword::add(codeword, sums.as_chunks_mut().0, batch, weight, poll)
+            );
+        }
+    }
+
+    /// The sum of all weights, which the cells of any one part add up to.
+    fn total<const N: usize>(&self, carrier: Carrier, words: &[u64]) -> Option<Weight> {
+        let Codeword { width, level, .. } = self.codeword(carrier);
+        let cells = words[gauge::WORDS..].as_chunks::<N>().0.chunks(width);
+        let firsts = cells.take(1 << level.bits).map(|cell| Residue(cell[0]));
+        Weight::from_residue(firsts.fold(Residue::ZERO, |sum, first| sum + first))
+    }
+}
+
+fn combine<const N: usize>(sums: &mut [u64], other: &[u64], sign: Sign) {
+    let terms = other.as_chunks::<N>().0;
+    for (sum, &term) in sums.as_chunks_mut().0.iter_mut().zip(terms) {
+        *sum = match sign {
+            Sign::Plus => (Residue(*sum) + Residue(term)).0,
+            Sign::Minus => (Residue(*sum) - Residue(term)).0,
+        };
+    }
+}
+
+fn all_reduced<const N: usize>(sums: &[u64]) -> bool {
+    let sums = sums.as_chunks::<N>().0;
+    sums.iter().all(|&sum| Residue(sum).is_reduced())
+}
+
+impl Scheme for Encoding {
+    const NAME: &'static str = "encoding";
+    const CODE: u8 = 6;
+    const VERSION: u8 = 1;
+
+    fn new(settings: &Settings) -> Result<Self> {
+        settings.allow_only(&["cell_capacity", "error_probability", "graph"])?;
+        let cell_capacity = settings.integer("cell_capacity", 1..=MAX_CELL_CAPACITY)?;
+        Self::build(
+            settings.capacity,
+            cell_capacity.unwrap_or(DEFAULT_CELL_CAPACITY),
+            Options::from_settings(settings)?,
+        )
+    }
+
+    fn parameters(&self) -> Vec<(&'static str, Value)> {
+        let mut parameters = vec![
+            ("max_difference", self.max_difference.into()),
+            ("cell_capacity", self.cell_capacity.into()),
+        ];
+        parameters.extend(self.options.parameters());
+        parameters
+    }
+
+    fn write_parameters(&self, out: &mut Vec<u8>) {
+        out.extend(self.max_difference.to_le_bytes());
+        out.extend(self.cell_capacity.to_le_bytes());
+        self.options.write(out);
+    }
+
+    fn read_parameters(reader: &mut Reader) -> Result<Self> {
+        let (max_difference, cell_capacity) = (reader.i64()?, reader.u32()?);
+        if !(1..=MAX_CELL_CAPACITY).contains(&cell_capacity) {
+            return Err(Error::damaged("its cell_capacity is out of range"));
+        }
+        Self::build(Some(max_difference), cell_capacity, Options::read(reader)?)
+    }
+
+    fn carrier(&self, class: ValueClass) -> Result<Carrier> {
+        Ok(match class {
+            ValueClass::Integer => Carrier::Integer,
+            ValueClass::Uuid => Carrier::Uuid,
+            _ => Carrier::Hash,
+        })
+    }
+
+    fn words(&self, carrier: Carrier) -> u128 {
+        let Codeword { graph, width, .. } = self.codeword(carrier);
+        let field = if carrier == Carrier::Hash {
+            WIDE
+        } else {
+            NARROW
+        };
+        let sums = graph.cells().saturating_mul((width * field) as u128);
+        sums.saturating_add(gauge::WORDS as u128)
+    }
+
+    fn add(&self, carrier: Carrier, words: &mut [u64], elements: &[u64], copies: i64, poll: Poll) {
+        self.insert(carrier, words, elements, copies.into(), poll);
+    }
+
+    fn combine(&self, carrier: Carrier, words: &mut [u64], other: &[u64], sign: Sign) {
+        let (gauge, sums) = words.split_at_mut(gauge::WORDS);
+        combine::<{ gauge::FIELD }>(gauge, other, sign);
+        in_field!(carrier, combine(sums, &other[gauge::WORDS..], sign));
+    }
+
+    fn read_body(&self, carrier: Carrier, reader: &mut Reader, words: &mut [u64]) -> Result<()> {
+        reader.words(words)?;
+        let (gauge, sums) = words.split_at(gauge::WORDS);
+        if !all_reduced::<{ gauge::FIELD }>(gauge) || !in_field!(carrier, all_reduced(sums)) {
+            return Err(Error::damaged("one of its sums is not below the prime"));
+        }
+        Ok(())
+    }
+
+    fn contents(&self, carrier: Carrier, words: &[u64]) -> Vec<(&'static str, Value)> {
+        let graph = self.codeword(carrier).graph;
+        let total = in_field!(carrier, Self::total(self, carrier, words));
+        vec![
+            ("degree", graph.degree.into()),
+            ("levels", graph.levels.into()),
+            ("cells", (graph.cells() as u64).into()),
+            ("total_weight", total.map(|sum| sum.to_string()).into()),
+        ]
+    }
+}

@@ -1,0 +1,110 @@
+//! What can be read from an encoding: its entries, and its distance from another.
+
+use super::{Encoding, NARROW, WIDE, Weight, cell, decoder, gauge, in_field};
+use crate::estimate::jaccard;
+use crate::{Error, Estimate, Result};
+use sketchdiff_sketches::{self as sketches, Carrier, Decode, Decoded, Items, Poll};
+use sketchdiff_sketches::{Sign, Sketch, Storage};
+
+/// Elements, packed by the sketch's carrier, each with a weight that is not zero.
+pub type Weights = Vec<(Vec<u64>, Weight)>;
+
+impl Encoding {
+    /// Lists the vector. The list is never partial, and its encoding is exactly `sketch`.
+    pub fn decode_weights<W: Storage>(mut sketch: Sketch<Self, W>, poll: Poll) -> Result<Weights> {
+        let Some(carrier) = sketch.carrier() else {
+            return Ok(Vec::new());
+        };
+        let (scheme, words) = sketch.open(carrier)?;
+        in_field!(carrier, Self::list(scheme, carrier, words, poll))
+    }
+
+    /// The exact number of entries in which two vectors differ. `jaccard` is the sum of the lesser
+    /// weights over that of the greater, if no weight is negative.
+    pub fn distance<V: Storage, W: Storage>(
+        mut first: Sketch<Self, V>,
+        second: &Sketch<Self, W>,
+        poll: Poll,
+    ) -> Result<Estimate> {
+        let total = total_weight(&first)? + total_weight(second)?;
+        first.combine(second, Sign::Minus)?;
+        let weights = Self::decode_weights(first, poll)?;
+        if weights.is_empty() {
+            return Ok(Estimate::SAME);
+        }
+        let surplus = weights.iter().map(|(_, weight)| weight.to_f64().abs());
+        let count = weights.len() as u64;
+        Ok(Estimate {
+            estimate: count,
+            low: count,
+            high: count,
+            jaccard: Some(jaccard(total, surplus.sum())),
+        })
+    }
+
+    fn list<const N: usize>(
+        &self,
+        carrier: Carrier,
+        words: &mut [u64],
+        poll: Poll,
+    ) -> Result<Weights> {
+        let (gauge, sums) = words.split_at(gauge::WORDS);
+        let max_difference = self.max_difference;
+        let exceeded = Error::BoundExceeded {
+            max_difference,
+            needed: ((1.6 * gauge::elements(gauge)) as u64).max(2 * max_difference),
+        };
+        let (top, sums) = (self.codeword(carrier), sums.as_chunks::<N>().0);
+        let entries = decoder::decode(top, sums, max_difference, poll)?;
+        let mut weights = Vec::new();
+        for (point, weight) in entries.ok_or(exceeded.clone())? {
+            let element = cell::element(point, carrier.words()).ok_or(exceeded.clone())?;
+            let element = &element[..carrier.words()];
+            let weight = Weight::from_residue(weight).ok_or(Error::WeightOverflow)?;
+            self.insert(carrier, words, element, -weight, poll);
+            weights.push((element.to_vec(), weight));
+        }
+        let (gauge, sums) = words.split_at(gauge::WORDS);
+        let cells_agree = sums.iter().all(|&word| word == 0);
+        match gauge::occupied(gauge) {
+            0 if cells_agree => Ok(weights),
+            // A weight that wrapped around the prime leaves one cell of the gauge over.
+            left if cells_agree && left <= weights.len() => Err(Error::WeightOverflow),
+            _ => Err(exceeded),
+        }
+    }
+}
+
+fn total_weight<W: Storage>(sketch: &Sketch<Encoding, W>) -> Result<f64> {
+    let Some((scheme, (carrier, words))) =
+        sketch.scheme().zip(sketch.carrier().zip(sketch.words()))
+    else {
+        return Ok(0.0);
+    };
+    let total = in_field!(carrier, Encoding::total(scheme, carrier, words));
+    total.map(Weight::to_f64).ok_or(Error::WeightOverflow)
+}
+
+impl Decode for Encoding {
+    fn decode(&self, carrier: Carrier, words: &mut [u64], poll: Poll) -> sketches::Result<Decoded> {
+        let weights = match in_field!(carrier, Self::list(self, carrier, words, poll)) {
+            Ok(weights) => weights,
+            Err(Error::BoundExceeded { needed, .. }) => {
+                let capacity = self.max_difference;
+                return Ok(Decoded::Overflow { capacity, needed });
+            }
+            Err(Error::Sketch(error)) => return Err(error),
+            Err(other) => return Err(sketches::Error::Unsupported(other.to_string())),
+        };
+        let mut items = Items::new(carrier.words());
+        for (element, weight) in weights {
+            let copies = weight.to_i64().ok_or_else(|| {
+                sketches::Error::Unsupported(format!(
+                    "weight {weight} is not a number of copies: use decode_weights"
+                ))
+            })?;
+            items.push(&element, copies)?;
+        }
+        Ok(Decoded::Items(items))
+    }
+}

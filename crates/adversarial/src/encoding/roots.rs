@@ -1,0 +1,109 @@
+//! The roots of a polynomial, by the method of Cantor and Zassenhaus.
+//!
+//! A polynomial is its coefficients from the constant up, with no zero on top.
+
+use super::field::Residue;
+use sketchdiff_sketches::Poll;
+
+type Polynomial<const N: usize> = Vec<Residue<N>>;
+
+fn trim<const N: usize>(polynomial: &mut Polynomial<N>) {
+    while polynomial.pop_if(|top| *top == Residue::ZERO).is_some() {}
+}
+
+pub fn make_monic<const N: usize>(polynomial: &mut [Residue<N>]) {
+    let inverse = polynomial[polynomial.len() - 1].inverse();
+    polynomial.iter_mut().for_each(|c| *c = *c * inverse);
+}
+
+/// Divides by a monic `divisor`, leaves the remainder in `rest` and returns the quotient.
+pub fn divide<const N: usize>(rest: &mut Polynomial<N>, divisor: &[Residue<N>]) -> Polynomial<N> {
+    let degree = divisor.len() - 1;
+    for top in (degree..rest.len()).rev() {
+        let factor = rest[top];
+        for (c, &d) in rest[top - degree..top].iter_mut().zip(divisor) {
+            *c = *c - factor * d;
+        }
+    }
+    let quotient = rest.split_off(degree.min(rest.len()));
+    trim(rest);
+    quotient
+}
+
+/// (z + `shift`)^((Q − 1) / 2) − 1 modulo `modulus`. It vanishes at the roots that the shift
+/// turns into squares.
+fn half_of_roots<const N: usize>(
+    modulus: &[Residue<N>],
+    shift: Residue<N>,
+    poll: Poll,
+) -> Polynomial<N> {
+    let mut power = vec![Residue::ONE];
+    for digit in (-Residue::<N>::ONE).digits().take(64 * N - 1) {
+        let mut square = vec![Residue::ZERO; 2 * power.len() + 1];
+        for (at, &a) in power.iter().enumerate() {
+            if at % 64 == 0 {
+                poll();
+            }
+            square[2 * at] = square[2 * at] + a * a;
+            let twice = a + a;
+            for (c, &b) in square[2 * at + 1..].iter_mut().zip(&power[at + 1..]) {
+                *c = *c + twice * b;
+            }
+        }
+        if digit {
+            let mut below = Residue::ZERO;
+            for c in &mut square {
+                (*c, below) = (*c * shift + below, *c);
+            }
+        }
+        trim(&mut square);
+        divide(&mut square, modulus);
+        power = square;
+    }
+    power.resize(power.len().max(1), Residue::ZERO);
+    power[0] = power[0] - Residue::ONE;
+    trim(&mut power);
+    power
+}
+
+/// The monic greatest common divisor of a monic `a` and `b`.
+fn common<const N: usize>(mut a: Polynomial<N>, mut b: Polynomial<N>, poll: Poll) -> Polynomial<N> {
+    while !b.is_empty() {
+        poll();
+        make_monic(&mut b);
+        divide(&mut a, &b);
+        (a, b) = (b, a);
+    }
+    a
+}
+
+/// The roots of a monic polynomial, if it has as many distinct ones, none zero, as its degree.
+pub fn roots<const N: usize>(monic: &[Residue<N>], poll: Poll) -> Option<Vec<Residue<N>>> {
+    let mut pending = vec![monic.to_vec()];
+    if monic.len() > 2 {
+        // Each such root is a square or is not, so the two gcds must share them all out.
+        let mut half = half_of_roots(monic, Residue::ZERO, poll);
+        let squares = common(monic.to_vec(), half.clone(), poll);
+        half.resize(half.len().max(1), Residue::ZERO);
+        half[0] = half[0] + Residue::small(2);
+        trim(&mut half);
+        let others = common(monic.to_vec(), half, poll);
+        if squares.len() + others.len() != monic.len() + 1 {
+            return None;
+        }
+        pending = vec![squares, others];
+    }
+    let (mut roots, mut shift) = (Vec::new(), Residue::ZERO);
+    while let Some(mut factor) = pending.pop() {
+        match factor[..] {
+            [_] => {}
+            [constant, _] => roots.push(-constant),
+            _ => {
+                shift = shift + Residue::ONE;
+                let part = common(factor.clone(), half_of_roots(&factor, shift, poll), poll);
+                pending.extend([divide(&mut factor, &part), part]);
+            }
+        }
+    }
+    Some(roots)
+}

@@ -1,0 +1,61 @@
+mod common;
+
+use common::{add, built};
+use sketchdiff_adversarial::{Digest, equal};
+use sketchdiff_sketches::{Settings, Sketch, ValueClass};
+
+fn digest(entries: &[(i64, i64)]) -> Sketch<Digest> {
+    let mut sketch = Sketch::new(&Settings::default()).unwrap();
+    for &(value, copies) in entries {
+        add(&mut sketch, ValueClass::Other, &[value], copies);
+    }
+    sketch
+}
+
+#[test]
+fn lanes_are_the_sums_that_the_format_states() {
+    let entries = [(1, 1), (2, -3), (i64::MIN, i64::MAX)];
+    let mut expected = vec![0i64; 513];
+    for (value, copies) in entries {
+        let mut hasher = blake3::Hasher::new_keyed(b"sketchdiff digest, version 1    ");
+        hasher.update(blake3::hash(&value.to_le_bytes()).as_bytes());
+        let mut stream = hasher.finalize_xof();
+        expected[0] = expected[0].wrapping_add(copies);
+        for lane in &mut expected[1..] {
+            let mut bytes = [0; 8];
+            stream.fill(&mut bytes);
+            *lane = lane.wrapping_add(i64::from_le_bytes(bytes).wrapping_mul(copies));
+        }
+    }
+    let words = digest(&entries).words().unwrap().to_vec();
+    assert!(words.into_iter().map(u64::cast_signed).eq(expected));
+}
+
+#[test]
+fn duplicates_do_not_cancel() {
+    for power in 0..63 {
+        let [first, second] = [1, 2].map(|value| digest(&[(value, 1 << power)]));
+        assert!(!equal(&first, &second).unwrap(), "2^{power} copies");
+    }
+    let thrice = built::<Digest>(&Settings::default(), &[5, 6, 5, 5]);
+    assert!(equal(&thrice, &digest(&[(6, 1), (5, 3)])).unwrap());
+}
+
+#[test]
+fn every_empty_form_is_equal() {
+    let empties = [Sketch::blank(), digest(&[]), digest(&[(1, 2), (1, -2)])];
+    for first in &empties {
+        assert!(empties.iter().all(|second| equal(first, second).unwrap()));
+        assert!(!equal(first, &digest(&[(0, 1)])).unwrap());
+        assert!(!equal(&digest(&[(0, 1), (1, -1)]), first).unwrap());
+    }
+}
+
+#[test]
+fn an_estimate_claims_only_what_a_digest_knows() {
+    let (first, second) = (digest(&[(1, 5)]), digest(&[(1, 2), (2, 1)]));
+    let found = Digest::estimate(&first, &second).unwrap();
+    assert_eq!((found.low, found.high, found.jaccard), (1, 8, None));
+    let found = Digest::estimate(&first, &first).unwrap();
+    assert_eq!((found.high, found.jaccard), (0, Some(1.0)));
+}
