@@ -88,6 +88,16 @@ impl Call {
         self.datum(index).map(|datum| datum.value() as i64)
     }
 
+    pub fn boolean(&self, index: usize) -> Option<bool> {
+        self.datum(index).map(|datum| datum.value() as u8 != 0)
+    }
+
+    /// A `float8`.
+    pub fn float(&self, index: usize) -> Option<f64> {
+        self.datum(index)
+            .map(|datum| f64::from_bits(datum.value() as u64))
+    }
+
     pub fn oid(&self, index: usize) -> Option<Oid> {
         self.datum(index)
             .map(|datum| Oid::from(datum.value() as u32))
@@ -123,7 +133,8 @@ impl Call {
             .ok_or_else(|| Error::Argument(format!("{name} must not hold NULL")))
     }
 
-    pub fn jsonb(&self, index: usize) -> Option<String> {
+    /// A `jsonb` as its text.
+    pub fn jsonb(&self, index: usize) -> Option<Vec<u8>> {
         // SAFETY: as in `bytes`.
         self.datum(index)
             .map(|jsonb| unsafe { datum::print(jsonb, pg_sys::JSONBOID) })

@@ -21,6 +21,10 @@ impl Value {
         Self(Some(value.into()))
     }
 
+    pub fn float(value: f64) -> Self {
+        Self(Some(value.to_bits().into()))
+    }
+
     pub fn uuid(bytes: &[u8; 16]) -> Self {
         Self(Some(Context::current().padded_copy(0, bytes, 0).into()))
     }
@@ -163,14 +167,13 @@ pub unsafe fn print(value: Datum, type_oid: Oid) -> Vec<u8> {
     // SAFETY: an output function gives a C string.
     unsafe {
         pg_sys::getTypeOutputInfo(type_oid, &mut function, &mut is_varlena);
-        charset::to_string(
-            CStr::from_ptr(pg_sys::OidOutputFunctionCall(function, value)).to_bytes(),
-        )
+        charset::to_utf8(CStr::from_ptr(pg_sys::OidOutputFunctionCall(function, value)).to_bytes())
+            .into_owned()
     }
 }
 
 /// The text of a value in the binary form of the named type, if the search path has such a type.
-pub fn print_received(type_name: &str, wire: &[u8]) -> Option<String> {
+pub fn print_received(type_name: &str, wire: &[u8]) -> Option<Vec<u8>> {
     let context = Context::current();
     let (mut function, mut parameter) = Default::default();
     // SAFETY: a receive function checks its bytes, and gives a value of its type.

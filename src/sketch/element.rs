@@ -76,7 +76,7 @@ impl Values {
         }
         let bytes = self.carrier.unpack(element)?;
         let print_sent = |type_name: &str, wire: &[u8]| {
-            let text = datum::print_received(type_name, wire).map(String::into_bytes);
+            let text = datum::print_received(type_name, wire);
             text.ok_or(ValueError::Malformed("its type is not on the search path"))
         };
         let text = match self.carrier {

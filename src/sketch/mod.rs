@@ -42,7 +42,7 @@ fn settings<S: SqlScheme>(call: &Call, first: usize) -> Result<Settings> {
             }
             Setting::Seed => settings.seed = required(call.bigint(index), "seed")?,
             Setting::Options => {
-                let options = serde_json::from_str(&required(call.jsonb(index), "options")?);
+                let options = serde_json::from_slice(&required(call.jsonb(index), "options")?);
                 settings.options = options
                     .map_err(|_| Error::Argument("options must be a JSON object".to_owned()))?;
             }

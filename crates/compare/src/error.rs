@@ -1,6 +1,7 @@
 //! What can go wrong in a comparison, and the one place where that gets its SQLSTATE and words.
 
 use crate::Which;
+use sketchdiff_adversarial::Error as AdversarialError;
 use sketchdiff_canon::Error as ValueError;
 use sketchdiff_sketches::Error as SketchError;
 use std::fmt;
@@ -71,6 +72,7 @@ pub enum Error {
     /// Something is past a stated limit.
     Limit(String),
     Sketch(SketchError),
+    Adversarial(AdversarialError),
     Value(ValueError),
     Spill(std::io::Error),
 }
@@ -139,6 +141,7 @@ impl Error {
                 format!("the difference is too large for a sketch of capacity {capacity}: a capacity of {needed} should do"),
             ),
             Self::Limit(message) => Report::new("54000", message),
+            Self::Adversarial(error) => adversarial_report(error),
             Self::Sketch(error) => sketch_report(error),
             Self::Value(error @ ValueError::Malformed(_)) => Report::new("22P03", error.to_string()),
             Self::Value(error) => Report::new("54000", error.to_string()),
@@ -161,6 +164,18 @@ fn sketch_report(error: &SketchError) -> Report {
         }
         SketchError::Damaged(_) => with("22P03"),
         SketchError::Version { .. } => with("0A000"),
+        _ => with("22023"),
+    }
+}
+
+fn adversarial_report(error: &AdversarialError) -> Report {
+    let with = |sqlstate| Report::new(sqlstate, error.to_string());
+    match error {
+        AdversarialError::Sketch(error) => sketch_report(error),
+        AdversarialError::WeightRange(_) | AdversarialError::WeightOverflow => with("22003"),
+        AdversarialError::BoundExceeded { .. } => with("54000"),
+        AdversarialError::Spent(_) => with("55000").hint("Build a new sketch with a new secret."),
+        AdversarialError::Entropy(_) => with("58000"),
         _ => with("22023"),
     }
 }
@@ -188,5 +203,11 @@ impl From<SketchError> for Error {
 impl From<ValueError> for Error {
     fn from(error: ValueError) -> Self {
         Self::Value(error)
+    }
+}
+
+impl From<AdversarialError> for Error {
+    fn from(error: AdversarialError) -> Self {
+        Self::Adversarial(error)
     }
 }
