@@ -78,17 +78,20 @@ BEGIN
     END LOOP;
 END $$;
 
--- Declares `prefix_empty` and `prefix_agg`. `settings` are their arguments, and those with a
--- default may be left out. The overloads on concrete types are for servers that push aggregates
--- down to shards.
+-- Declares `prefix_agg`, and the constructor as both `prefix_empty` and `name_empty`. `settings`
+-- are their arguments, and those with a default may be left out. The overloads on concrete types
+-- are for servers that push aggregates down to shards.
 CREATE PROCEDURE sketchdiff._declare_builders(name text, prefix text, settings text[], state_bytes integer)
 LANGUAGE plpgsql AS $$
 DECLARE
     arguments text;
+    constructor text;
     value_type text;
 BEGIN
-    CALL sketchdiff._declare(prefix || '_empty', array_to_string(settings, ', '), 'sketchdiff.' || name,
-                             name || '_empty', false, 'the sketch of no values');
+    FOR constructor IN SELECT prefix UNION SELECT name LOOP
+        CALL sketchdiff._declare(constructor || '_empty', array_to_string(settings, ', '), 'sketchdiff.' || name,
+                                 name || '_empty', false, 'the sketch of no values');
+    END LOOP;
     FOR given IN 0..cardinality(settings) LOOP
         CONTINUE WHEN settings[given + 1] NOT LIKE '% DEFAULT %';
         arguments := regexp_replace(array_to_string('{""}' || settings[:given], ', '), ' DEFAULT [^,]*', '', 'g');

@@ -3,3 +3,19 @@ CALL sketchdiff._declare_builders('iblt', 'iblt',
     ARRAY['capacity bigint', 'seed bigint DEFAULT 0', 'options jsonb DEFAULT ''{}'''], 32768);
 CALL sketchdiff._declare_decoders('iblt');
 
+CALL sketchdiff._declare_type('xor_sketch', 'XOR sketch: the smallest that lists the difference of two sets');
+CALL sketchdiff._declare_builders('xor_sketch', 'xor',
+    ARRAY['capacity bigint', 'seed bigint DEFAULT 0', 'options jsonb DEFAULT ''{}'''], 16384);
+CALL sketchdiff._declare_decoders('xor_sketch');
+
+CALL sketchdiff._declare_type('poly_sketch', 'characteristic polynomial: always lists a difference within its capacity');
+CALL sketchdiff._declare_builders('poly_sketch', 'poly', ARRAY['capacity bigint'], 4096);
+CALL sketchdiff._declare_decoders('poly_sketch');
+
+CALL sketchdiff._declare_type('estimator', 'difference estimator: about how many values differ, in 8 kB');
+CALL sketchdiff._declare_builders('estimator', 'estimator', ARRAY['seed bigint DEFAULT 0'], 8192);
+CALL sketchdiff._declare('distance',
+    'a sketchdiff.estimator, b sketchdiff.estimator,
+     OUT estimate bigint, OUT low bigint, OUT high bigint, OUT jaccard float8',
+    'record', 'estimator_distance', false, 'about how many distinct values differ between two sketches');
+

@@ -19,6 +19,10 @@ CREATE AGGREGATE sketchdiff._scan_agg(spec bytea, VARIADIC "any") (
     SERIALFUNC = sketchdiff._scan_finish, DESERIALFUNC = sketchdiff._scan_deserialize, PARALLEL = SAFE);
 COMMENT ON AGGREGATE sketchdiff._scan_agg(bytea, VARIADIC "any") IS 'internal: hashes and sketches rows';
 
+CREATE FUNCTION sketchdiff._accept(spec bytea) RETURNS bytea
+    AS 'MODULE_PATHNAME', 'sketchdiff_accept' LANGUAGE c VOLATILE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION sketchdiff._accept IS 'internal: draws the secret for a scan into a private sketch';
+
 CREATE FUNCTION sketchdiff._hold(handle bigint, spec bytea, scan bytea) RETURNS bytea
     AS 'MODULE_PATHNAME', 'sketchdiff_hold' LANGUAGE c VOLATILE PARALLEL RESTRICTED;
 COMMENT ON FUNCTION sketchdiff._hold IS 'internal: keeps a scan''s result until the transaction ends';

@@ -1,7 +1,7 @@
 //! `decode` and `try_decode`.
 
 use super::element::Values;
-use super::{SqlScheme, combined, sketch};
+use super::{combined, sketch};
 use crate::pg::rows::{Rows, record};
 use crate::pg::{Call, Value, check_interrupts};
 use pgrx::pg_sys;
@@ -41,12 +41,12 @@ fn sorted(items: &Items) -> Result<Vec<(&[u64], i64)>> {
     Ok(sorted)
 }
 
-fn copies<S: SqlScheme>(copies: i64) -> Value {
-    S::COUNTS_COPIES.then(|| Value::bigint(copies)).into()
+fn copies<S: Decode>(copies: i64) -> Value {
+    S::TELLS_COPIES.then(|| Value::bigint(copies)).into()
 }
 
 /// A NULL sketch is an error: no rows would read as "the same".
-pub fn decode<S: Decode + SqlScheme, const SKETCHES: usize>(call: &Call) -> Result<Value> {
+pub fn decode<S: Decode, const SKETCHES: usize>(call: &Call) -> Result<Value> {
     let mut rows = Rows::new(call);
     match decoded::<S, SKETCHES>(call)? {
         (Decoded::Overflow { capacity, needed }, _) => {
@@ -61,7 +61,7 @@ pub fn decode<S: Decode + SqlScheme, const SKETCHES: usize>(call: &Call) -> Resu
     Ok(Value::NULL)
 }
 
-pub fn try_decode<S: Decode + SqlScheme, const SKETCHES: usize>(call: &Call) -> Result<Value> {
+pub fn try_decode<S: Decode, const SKETCHES: usize>(call: &Call) -> Result<Value> {
     let columns = match decoded::<S, SKETCHES>(call)? {
         (Decoded::Overflow { needed, .. }, _) => [
             Value::boolean(false),

@@ -25,8 +25,6 @@ enum Setting {
 
 trait SqlScheme: Scheme {
     const SETTINGS: &[Setting];
-    /// Whether a decoded value tells how many more copies the first sketch has.
-    const COUNTS_COPIES: bool = true;
 }
 
 /// Reads the settings that start at argument `first`. The later ones may be left out.

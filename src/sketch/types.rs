@@ -1,7 +1,14 @@
 //! The sketch types, and the C functions that `sql/parts/` declares for each.
 
-use super::{Setting, SqlScheme, functions};
+use super::{Setting, SqlScheme, functions, sketch};
+use crate::pg::rows::record;
+use crate::pg::{Call, Value};
+use crate::table::estimate_columns;
+use sketchdiff_compare::Result;
+use sketchdiff_sketches::estimator::Estimator;
 use sketchdiff_sketches::iblt::Iblt;
+use sketchdiff_sketches::poly::PolySketch;
+use sketchdiff_sketches::xor::XorSketch;
 
 macro_rules! sketch_type {
     ($name:literal, $scheme:ty) => {
@@ -39,6 +46,7 @@ macro_rules! decodable {
     };
 }
 
+#[allow(unused_imports)]
 pub(super) use {decodable, sketch_type};
 
 export!("sketch_bytes" => functions::bytes);
@@ -52,3 +60,26 @@ impl SqlScheme for Iblt {
 }
 sketch_type!("iblt", Iblt);
 decodable!("iblt", Iblt);
+
+impl SqlScheme for XorSketch {
+    const SETTINGS: &[Setting] = Iblt::SETTINGS;
+}
+sketch_type!("xor_sketch", XorSketch);
+decodable!("xor_sketch", XorSketch);
+
+impl SqlScheme for PolySketch {
+    const SETTINGS: &[Setting] = &[Setting::Capacity("capacity")];
+}
+sketch_type!("poly_sketch", PolySketch);
+decodable!("poly_sketch", PolySketch);
+
+impl SqlScheme for Estimator {
+    const SETTINGS: &[Setting] = &[Setting::Seed];
+}
+sketch_type!("estimator", Estimator);
+export!("estimator_distance" => distance);
+
+fn distance(call: &Call) -> Result<Value> {
+    let distance = sketch::<Estimator>(call, 0)?.distance(&sketch::<Estimator>(call, 1)?)?;
+    record(call, estimate_columns(distance.into()))
+}

@@ -1,4 +1,4 @@
-//! `diff` and `equal`.
+//! `diff`.
 
 use super::session::with_tables;
 use crate::pg::rows::Rows;
@@ -7,7 +7,7 @@ use pgrx::pg_sys;
 use sketchdiff_compare::diff::{Change, Difference, JsonNames};
 use sketchdiff_compare::{Result, Row};
 
-export!("diff" => diff, "equal" => equal);
+export!("diff" => diff);
 
 fn diff(call: &Call) -> Result<Value> {
     let mut rows = Rows::new(call);
@@ -47,10 +47,4 @@ fn columns(difference: &Difference, names: &JsonNames, json: &mut Vec<u8>) -> Re
         },
         Value::bigint(difference.copies),
     ])
-}
-
-fn equal(call: &Call) -> Result<Value> {
-    with_tables(call, |comparison, plan| {
-        comparison.equal(plan).map(Value::boolean)
-    })
 }

@@ -3,8 +3,11 @@
 mod batch;
 mod dblink;
 mod diff;
+mod estimate;
 mod held;
 mod local;
 mod remote;
 mod scan;
 mod session;
+
+pub use estimate::estimate_columns;

@@ -4,7 +4,7 @@
 use super::held;
 use crate::pg::call::required;
 use crate::pg::memory::Words;
-use crate::pg::{Call, Value};
+use crate::pg::{Call, Value, check_interrupts};
 use crate::value::{Arguments, Records, wire_row};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD as BASE64;
@@ -17,6 +17,7 @@ export! {
     "scan_combine" => combine,
     "scan_finish" => finish,
     "scan_deserialize" => deserialize,
+    "accept" => accept,
     "hold" => hold,
     "ask" => ask,
     "row_hash" => row_hash,
@@ -114,6 +115,10 @@ fn finish(call: &Call) -> Result<Value> {
     })
 }
 
+fn accept(call: &Call) -> Result<Value> {
+    Ok(Value::bytes(&spec(call, 0)?.accepted()?.to_bytes()))
+}
+
 /// Keeps a scan's result, which is NULL for no rows, and gives its totals.
 fn hold(call: &Call) -> Result<Value> {
     let handle = required(call.bigint(0), "handle")?;
@@ -130,7 +135,7 @@ fn hold(call: &Call) -> Result<Value> {
 fn ask(call: &Call) -> Result<Value> {
     let request = Request::from_bytes(required(call.bytes(1), "request")?)?;
     let answer = held::with(required(call.bigint(0), "handle")?, |scan| {
-        scan.answer(&request)
+        scan.answer(&request, &check_interrupts)
     })?;
     Ok(Value::bytes(&answer))
 }

@@ -58,17 +58,23 @@ impl<'a> Comparison<'a> {
         self.on_both(|_, side| side.reset()).map(drop)
     }
 
-    /// Whether the two tables hold the same rows, by their 128-bit sums under a fresh key.
-    pub fn equal(&mut self, plan: &Plan) -> Result<bool> {
-        let [left, right] = self.scan(plan, fresh_key(), &Goal::Totals)?;
-        Ok(left == right)
-    }
-
     /// Scans both tables at the same time.
     pub(crate) fn scan(&mut self, plan: &Plan, key: Key, goal: &Goal) -> Result<[Totals; 2]> {
+        self.scan_each(plan, key, [goal.clone(), goal.clone()])
+    }
+
+    pub(crate) fn scan_each(
+        &mut self,
+        plan: &Plan,
+        key: Key,
+        goals: [Goal; 2],
+    ) -> Result<[Totals; 2]> {
         self.on_both(|which, side| {
             let source = plan.source(which);
-            side.start_scans(&[(source, Spec::new(key, source, goal.clone()))])
+            side.start_scans(&[(
+                source,
+                Spec::new(key, source, goals[which as usize].clone()),
+            )])
         })?;
         self.finish_scan()
     }

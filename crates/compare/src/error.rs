@@ -139,7 +139,8 @@ impl Error {
             Self::Overflow { capacity, needed } => Report::new(
                 "54000",
                 format!("the difference is too large for a sketch of capacity {capacity}: a capacity of {needed} should do"),
-            ),
+            )
+            .hint("Build both sketches again with that capacity. An iblt allows the largest."),
             Self::Limit(message) => Report::new("54000", message),
             Self::Adversarial(error) => adversarial_report(error),
             Self::Sketch(error) => sketch_report(error),

@@ -175,7 +175,7 @@ impl<C: Connection> Side for Server<C> {
             .held
             .as_mut()
             .ok_or_else(nothing_held)?
-            .answer(request)?;
+            .answer(request, &|| ())?;
         Ok(())
     }
 

@@ -11,8 +11,8 @@ pub use totals::Totals;
 
 use crate::{Error, Result};
 use sketchdiff_canon::Encoder;
-use sketchdiff_sketches::Storage;
 use sketchdiff_sketches::bytes::Reader;
+use sketchdiff_sketches::{Poll, Storage};
 use tally::Tally;
 
 /// Rows hashed and sketched at a time, unless they fill [`BATCH_BYTES`] first.
@@ -63,6 +63,9 @@ impl<W: Storage> Scan<W> {
     #[inline(never)]
     fn flush(&mut self) -> Result<()> {
         let batch = &mut self.batch;
+        if batch.ends.is_empty() {
+            return Ok(());
+        }
         let mut hashes = [0; BATCH_ROWS];
         let hashes = &mut hashes[..batch.ends.len()];
         self.spec
@@ -81,9 +84,9 @@ impl<W: Storage> Scan<W> {
         Ok(self.totals)
     }
 
-    pub fn answer(&mut self, request: &Request) -> Result<Vec<u8>> {
+    pub fn answer(&mut self, request: &Request, poll: Poll) -> Result<Vec<u8>> {
         self.flush()?;
-        self.tally.answer(request)
+        self.tally.answer(request, poll)
     }
 
     /// The spec and all that was gathered, for another process of the same server.

@@ -3,6 +3,7 @@
 use super::{Cells, HashRange};
 use crate::plan::carried_words;
 use crate::{Error, Result, Source};
+use sketchdiff_adversarial::exchange;
 use sketchdiff_sketches::bytes::{Reader, put_words};
 use sketchdiff_sketches::hash::Key;
 
@@ -22,6 +23,12 @@ pub enum Goal {
         part: usize,
         range: HashRange,
     },
+    Estimator,
+    Digest,
+    /// The private sketch that this invitation asks for, under a secret that the side draws.
+    Invited(Vec<u8>),
+    /// The same once the secret is drawn, as the bytes of the empty sketch. It stays on its side.
+    Private(Vec<u8>),
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -49,6 +56,14 @@ impl Spec {
             carried,
             goal,
         }
+    }
+
+    /// Draws the side's secret, if the goal needs one. All processes of one scan must share it.
+    pub fn accepted(mut self) -> Result<Self> {
+        if let Goal::Invited(invitation) = &self.goal {
+            self.goal = Goal::Private(exchange::accept::<Vec<u64>>(invitation)?.to_bytes()?);
+        }
+        Ok(self)
     }
 
     /// Whether the columns go to the extension as one `ROW(…)` rather than one by one.
@@ -79,6 +94,10 @@ impl Spec {
                 out.push(1);
                 put_words(&mut out, &[*part as u64, range.first, range.last]);
             }
+            Goal::Estimator => out.push(2),
+            Goal::Digest => out.push(3),
+            Goal::Invited(invitation) => out.extend([4].iter().chain(invitation)),
+            Goal::Private(empty) => out.extend([5].iter().chain(empty)),
         }
         out
     }
@@ -107,6 +126,10 @@ impl Spec {
                     last: reader.u64()?,
                 },
             },
+            2 => Goal::Estimator,
+            3 => Goal::Digest,
+            4 => Goal::Invited(rest(&mut reader)?),
+            5 => Goal::Private(rest(&mut reader)?),
             goal => return Err(Error::protocol(format!("scan goal {goal} is unknown"))),
         };
         reader.finish()?;
@@ -117,6 +140,10 @@ impl Spec {
             goal,
         })
     }
+}
+
+fn rest(reader: &mut Reader) -> Result<Vec<u8>> {
+    Ok(reader.take(reader.remaining())?.to_vec())
 }
 
 fn part(reader: &mut Reader, least: usize) -> Result<usize> {
@@ -132,16 +159,22 @@ pub enum Request {
     /// The cells of the fold with `part` cells a part, less those that follow from the fold with
     /// `known`, which may be 0.
     Fold { part: usize, known: usize },
+    /// All of an estimator or a digest.
+    Whole,
+    /// The private sketch's reply to the other side's last message, which is empty at first.
+    Exchange(Vec<u8>),
 }
 
 impl Request {
     pub fn to_bytes(&self) -> Vec<u8> {
         let mut out = Vec::new();
-        match *self {
-            Self::Fold { part, known } => {
+        match self {
+            &Self::Fold { part, known } => {
                 out.push(1);
                 put_words(&mut out, &[part as u64, known as u64]);
             }
+            Self::Whole => out.push(2),
+            Self::Exchange(message) => out.extend([3].iter().chain(message)),
         }
         out
     }
@@ -153,6 +186,8 @@ impl Request {
                 part: part(&mut reader, 1)?,
                 known: part(&mut reader, 0)?,
             },
+            2 => Self::Whole,
+            3 => Self::Exchange(rest(&mut reader)?),
             request => return Err(Error::protocol(format!("request {request} is unknown"))),
         };
         reader.finish()?;

@@ -1,21 +1,71 @@
 //! The sketch that a scan builds for its goal.
 
 use super::cells::Scratch;
-use super::{Batch, Cells, Request, Spec};
+use super::{Batch, Cells, Goal, Request, Spec};
 use crate::{Error, Result};
+use sketchdiff_adversarial::{Digest, KeyId, Private, exchange};
 use sketchdiff_sketches::bytes::Reader;
-use sketchdiff_sketches::{Error as SketchError, Sign, Storage};
+use sketchdiff_sketches::{
+    Carrier, Error as SketchError, Poll, Scheme, Sign, Sketch, Storage, estimator,
+};
+use std::collections::HashSet;
 
 pub(super) enum Tally<W> {
     Nothing,
     Cells(Cells, W, Scratch),
+    Estimator(W),
+    Digest(Sketch<Digest, W>),
+    /// With the secrets that it has revealed, so that it takes part in one exchange only.
+    Private(Sketch<Private, W>, HashSet<KeyId>),
+}
+
+/// Gives a sketch its words now, while the caller has chosen where they live.
+fn opened<S: Scheme, W: Storage>(mut sketch: Sketch<S, W>) -> Result<Sketch<S, W>> {
+    sketch.open(Carrier::Hash)?;
+    Ok(sketch)
+}
+
+/// Adds each row by its collision-resistant hash.
+fn add_rows<S: Scheme, W: Storage>(sketch: &mut Sketch<S, W>, batch: &Batch) -> Result<()> {
+    let mut elements = vec![0; Carrier::Hash.words() * batch.ends.len()];
+    let mut start = 0;
+    for (element, &end) in elements
+        .chunks_exact_mut(Carrier::Hash.words())
+        .zip(&batch.ends)
+    {
+        Carrier::Hash.pack(
+            &sketchdiff_canon::hash(&batch.rows.bytes()[start..end]),
+            element,
+        )?;
+        start = end;
+    }
+    // A batch is over too soon to need a poll.
+    Ok(sketch.add(Carrier::Hash, &elements, 1, &|| ())?)
+}
+
+fn reserve(out: &mut Vec<u8>, length: usize) -> Result<()> {
+    Ok(out
+        .try_reserve_exact(length)
+        .map_err(|_| SketchError::OutOfMemory(length))?)
 }
 
 impl<W: Storage> Tally<W> {
     pub fn new(spec: &Spec) -> Result<Self> {
-        Ok(match spec.cells() {
-            Some(cells) => Self::Cells(cells, W::zeroed(cells.layout.words())?, Scratch::default()),
-            None => Self::Nothing,
+        if let Some(cells) = spec.cells() {
+            return Ok(Self::Cells(
+                cells,
+                W::zeroed(cells.layout.words())?,
+                Scratch::default(),
+            ));
+        }
+        Ok(match &spec.goal {
+            Goal::Estimator => Self::Estimator(W::zeroed(estimator::WORDS)?),
+            Goal::Digest => Self::Digest(opened(Sketch::with_scheme(Digest)?)?),
+            Goal::Private(empty) => {
+                Self::Private(opened(Sketch::from_bytes(empty)?)?, HashSet::new())
+            }
+            Goal::Invited(_) => return Self::new(&spec.clone().accepted()?),
+            Goal::Totals | Goal::Cells { .. } => Self::Nothing,
         })
     }
 
@@ -23,40 +73,75 @@ impl<W: Storage> Tally<W> {
         match self {
             Self::Nothing => {}
             Self::Cells(cells, table, scratch) => cells.add(table, &batch.keys, hashes, scratch),
+            Self::Estimator(words) => estimator::add_hashes(words, hashes, 1),
+            Self::Digest(sketch) => add_rows(sketch, batch)?,
+            Self::Private(sketch, _) => add_rows(sketch, batch)?,
         }
         Ok(())
     }
 
-    pub fn answer(&mut self, request: &Request) -> Result<Vec<u8>> {
+    pub fn answer(&mut self, request: &Request, poll: Poll) -> Result<Vec<u8>> {
         match (self, request) {
             (Self::Cells(cells, table, _), &Request::Fold { part, known }) => {
                 cells.fold(table, part, known)
+            }
+            (whole @ (Self::Estimator(_) | Self::Digest(_)), Request::Whole) => {
+                let mut out = Vec::new();
+                whole.write(&mut out).map(|()| out)
+            }
+            (Self::Private(sketch, spent), Request::Exchange(message)) => {
+                Ok(exchange::respond(sketch, message, spent, poll)?)
             }
             _ => Err(Error::protocol("a request does not fit the scan")),
         }
     }
 
     pub fn write(&self, out: &mut Vec<u8>) -> Result<()> {
-        if let Self::Cells(cells, table, _) = self {
-            let length = cells.layout.bytes();
-            out.try_reserve_exact(length)
-                .map_err(|_| SketchError::OutOfMemory(length))?;
-            cells.layout.write(table, out);
+        match self {
+            Self::Nothing => {}
+            Self::Cells(cells, table, _) => {
+                reserve(out, cells.layout.bytes())?;
+                cells.layout.write(table, out);
+            }
+            Self::Estimator(words) => estimator::write(words, out),
+            Self::Digest(sketch) => out.extend(sketch.to_bytes()?),
+            Self::Private(sketch, _) => {
+                reserve(out, sketch.byte_length())?;
+                out.extend(sketch.to_bytes()?);
+            }
         }
         Ok(())
     }
 
     pub fn read(&mut self, reader: &mut Reader) -> Result<()> {
-        if let Self::Cells(cells, table, _) = self {
-            cells.layout.read(reader, table)?;
+        match self {
+            Self::Nothing => {}
+            Self::Cells(cells, table, _) => cells.layout.read(reader, table)?,
+            Self::Estimator(words) => estimator::read(reader, words)?,
+            Self::Digest(sketch) => *sketch = Sketch::from_bytes(reader.take(reader.remaining())?)?,
+            Self::Private(sketch, _) => {
+                // The empty one goes first, since either may be large.
+                *sketch = Sketch::blank();
+                *sketch = Sketch::from_bytes(reader.take(reader.remaining())?)?;
+            }
         }
         Ok(())
     }
 
     /// `other` must come from the same spec.
     pub fn merge(&mut self, other: &Self) -> Result<()> {
-        if let (Self::Cells(cells, ours, _), Self::Cells(_, theirs, _)) = (self, other) {
-            cells.layout.combine(ours, theirs, Sign::Plus);
+        match (self, other) {
+            (Self::Cells(cells, ours, _), Self::Cells(_, theirs, _)) => {
+                cells.layout.combine(ours, theirs, Sign::Plus)
+            }
+            (Self::Estimator(ours), Self::Estimator(theirs)) => {
+                estimator::combine(ours, theirs, Sign::Plus)
+            }
+            (Self::Digest(ours), Self::Digest(theirs)) => ours.combine(theirs, Sign::Plus)?,
+            (Self::Private(ours, _), Self::Private(theirs, _)) => {
+                ours.combine(theirs, Sign::Plus)?
+            }
+            _ => {}
         }
         Ok(())
     }

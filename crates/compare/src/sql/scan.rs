@@ -2,7 +2,7 @@
 
 use super::{bytea, identifier, transport};
 use crate::Source;
-use crate::scan::Spec;
+use crate::scan::{Goal, Spec};
 
 /// `FROM … WHERE …`, with the source's filter and `condition`.
 pub(super) fn from_where(source: &Source, condition: Option<String>) -> String {
@@ -21,9 +21,14 @@ pub(super) fn from_where(source: &Source, condition: Option<String>) -> String {
 /// The arguments by which the extension's row functions take a spec and the columns.
 pub(super) fn row_arguments<'a>(spec: &Spec, columns: impl Iterator<Item = &'a str>) -> String {
     let list = columns.map(identifier).collect::<Vec<_>>().join(", ");
+    let mut constant = bytea(&spec.to_bytes());
+    if matches!(spec.goal, Goal::Invited(_)) {
+        // A subquery runs once, in the leader, so all workers get one secret.
+        constant = format!("(SELECT sketchdiff._accept({constant}))");
+    }
     match spec.packs_columns() {
-        true => format!("{}, ROW({list})", bytea(&spec.to_bytes())),
-        false => format!("{}, {list}", bytea(&spec.to_bytes())),
+        true => format!("{constant}, ROW({list})"),
+        false => format!("{constant}, {list}"),
     }
 }
 

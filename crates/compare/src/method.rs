@@ -1,0 +1,205 @@
+//! Whether two tables are equal and how far apart they are, by each method.
+
+use crate::comparison::fresh_key;
+use crate::scan::{Goal, Request};
+use crate::{Comparison, Error, Plan, Result, Which};
+use sketchdiff_adversarial::{self as adversarial, Digest, Verdict, exchange};
+use sketchdiff_sketches::bytes::Reader;
+use sketchdiff_sketches::{Sketch, estimator};
+
+/// What the answer must hold against.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Method {
+    /// Any rows that were written without knowing this run's random key.
+    #[default]
+    Fast,
+    /// Any rows, as long as the digest resists collisions.
+    Digest,
+    /// Any rows within a bound, with no secret shared during the scans.
+    Adversarial(MethodOptions),
+}
+
+/// The settings of [`Method::Adversarial`], as the user gave them.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct MethodOptions {
+    pub max_difference: Option<i64>,
+    pub error_probability: Option<f64>,
+    pub ratio: Option<f64>,
+    pub graph: Option<String>,
+}
+
+impl Method {
+    pub fn parse(name: &str, options: MethodOptions) -> Result<Self> {
+        let method = match name {
+            "fast" => Self::Fast,
+            "digest" => Self::Digest,
+            "adversarial" => return Ok(Self::Adversarial(options)),
+            _ => {
+                return Err(Error::Argument(format!(
+                    "method must be fast, digest or adversarial, not \"{name}\""
+                )));
+            }
+        };
+        // The other methods hold for any difference, so they meet any bound.
+        if options.error_probability.is_some() || options.ratio.is_some() || options.graph.is_some()
+        {
+            return Err(Error::Argument(format!(
+                "error_probability, ratio and graph are for the method adversarial, not {name}"
+            )));
+        } else if let Some(bound @ ..=0) = options.max_difference {
+            return Err(Error::Argument(format!(
+                "max_difference must be at least 1, not {bound}"
+            )));
+        }
+        Ok(method)
+    }
+}
+
+/// How many distinct row versions differ. A changed row counts twice.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Estimate {
+    /// It is 0 only for tables that are the same.
+    pub estimate: i64,
+    pub low: i64,
+    pub high: i64,
+    /// The share of all distinct rows that both sides have, where the method can tell.
+    pub jaccard: Option<f64>,
+}
+
+impl Estimate {
+    pub const SAME: Self = Self {
+        estimate: 0,
+        low: 0,
+        high: 0,
+        jaccard: Some(1.0),
+    };
+}
+
+impl From<estimator::Distance> for Estimate {
+    fn from(
+        estimator::Distance {
+            estimate,
+            low,
+            high,
+            jaccard,
+        }: estimator::Distance,
+    ) -> Self {
+        Self {
+            estimate,
+            low,
+            high,
+            jaccard: Some(jaccard),
+        }
+    }
+}
+
+impl From<adversarial::Estimate> for Estimate {
+    fn from(given: adversarial::Estimate) -> Self {
+        let [estimate, low, high] = [given.estimate, given.low, given.high]
+            .map(|count| i64::try_from(count).unwrap_or(i64::MAX));
+        Self {
+            estimate,
+            low,
+            high,
+            jaccard: given.jaccard,
+        }
+    }
+}
+
+impl Comparison<'_> {
+    /// Whether the two tables hold the same rows.
+    pub fn equal(&mut self, plan: &Plan, method: &Method) -> Result<bool> {
+        match method {
+            Method::Fast => self
+                .scan(plan, fresh_key(), &Goal::Totals)
+                .map(|[left, right]| left == right),
+            Method::Digest => self
+                .digests(plan)
+                .and_then(|[left, right]| Ok(adversarial::equal(&left, &right)?)),
+            Method::Adversarial(options) => Ok(self.exchange(plan, options, None)?.equal()),
+        }
+    }
+
+    pub fn estimate(&mut self, plan: &Plan, method: &Method) -> Result<Estimate> {
+        match method {
+            Method::Fast => self.estimate_fast(plan),
+            Method::Digest => self
+                .digests(plan)
+                .and_then(|[left, right]| Ok(Digest::estimate(&left, &right)?.into())),
+            Method::Adversarial(options) => {
+                let ratio = options.ratio.unwrap_or(adversarial::Plan::DEFAULT_RATIO);
+                Ok(self
+                    .exchange(plan, options, Some(ratio))?
+                    .estimate()?
+                    .into())
+            }
+        }
+    }
+
+    fn estimate_fast(&mut self, plan: &Plan) -> Result<Estimate> {
+        let [left, right] = self.scan(plan, fresh_key(), &Goal::Estimator)?;
+        if left == right {
+            return Ok(Estimate::SAME);
+        }
+        let [first, second] = self.sketches(|bytes| {
+            let mut words = vec![0; estimator::WORDS];
+            estimator::read(&mut Reader::new(bytes), &mut words)?;
+            Ok(words)
+        })?;
+        match estimator::distance(&first, &second) {
+            distance if distance.estimate == 0 => Err(Error::Unverified),
+            distance => Ok(distance
+                .at_most(left.rows.saturating_add(right.rows))
+                .into()),
+        }
+    }
+
+    fn digests(&mut self, plan: &Plan) -> Result<[Sketch<Digest>; 2]> {
+        self.scan(plan, fresh_key(), &Goal::Digest)?;
+        self.sketches(|bytes| Ok(Sketch::from_bytes(bytes)?))
+    }
+
+    /// What each side's last scan built.
+    fn sketches<T>(&mut self, read: impl Fn(&[u8]) -> Result<T>) -> Result<[T; 2]> {
+        let [left, right] = self.ask(&Request::Whole)?;
+        let read = |which, bytes: Vec<u8>| read(&bytes).map_err(|error| error.on(which));
+        Ok([read(Which::Left, left)?, read(Which::Right, right)?])
+    }
+
+    /// Counts the rows for the bound, builds a private sketch on each side, and relays between them.
+    fn exchange(
+        &mut self,
+        plan: &Plan,
+        given: &MethodOptions,
+        ratio: Option<f64>,
+    ) -> Result<Verdict> {
+        let mut options = adversarial::Options::default();
+        options.error_probability = given.error_probability.unwrap_or(options.error_probability);
+        options.graph = given
+            .graph
+            .as_deref()
+            .map_or(Ok(options.graph), str::parse)?;
+        // Bad arguments are refused before any scan.
+        adversarial::Plan::for_tables([1, 0], given.max_difference, ratio, options)?;
+
+        let key = fresh_key();
+        let counted = self.scan(plan, key, &Goal::Totals)?;
+        let rows = counted.map(|totals| totals.rows.unsigned_abs());
+        let sketch = adversarial::Plan::for_tables(rows, given.max_difference, ratio, options)?;
+        let sides = [adversarial::Side::Rows, adversarial::Side::Columns];
+        let goals = sides.map(|side| Goal::Invited(exchange::invitation(&sketch, side)));
+        if self.scan_each(plan, key, goals)? != counted {
+            return Err(Error::Unverified);
+        }
+        let mut message = Vec::new();
+        for which in [Which::Left, Which::Right, Which::Left] {
+            let request = Request::Exchange(message);
+            message = self.on(which, |side| {
+                side.start_request(&request)
+                    .and_then(|()| side.finish_request())
+            })?;
+        }
+        Ok(Verdict::from_bytes(&message)?)
+    }
+}
