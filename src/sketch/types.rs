@@ -1,0 +1,85 @@
+//! The sketch types, and the C functions that `sql/parts/` declares for each.
+
+use super::{Setting, SqlScheme, functions, sketch};
+use crate::pg::rows::record;
+use crate::pg::{Call, Value};
+use crate::table::estimate_columns;
+use sketchdiff_compare::Result;
+use sketchdiff_sketches::estimator::Estimator;
+use sketchdiff_sketches::iblt::Iblt;
+use sketchdiff_sketches::poly::PolySketch;
+use sketchdiff_sketches::xor::XorSketch;
+
+macro_rules! sketch_type {
+    ($name:literal, $scheme:ty) => {
+        export! {
+            concat!($name, "_in") => $crate::sketch::functions::input::<$scheme>,
+            concat!($name, "_out") => $crate::sketch::functions::output::<$scheme>,
+            concat!($name, "_recv") => $crate::sketch::functions::receive::<$scheme>,
+            concat!($name, "_from_bytea") => $crate::sketch::functions::from_bytea::<$scheme>,
+            concat!($name, "_empty") => $crate::sketch::functions::empty::<$scheme>,
+            concat!($name, "_add") => $crate::sketch::functions::add::<$scheme, 1>,
+            concat!($name, "_remove") => $crate::sketch::functions::add::<$scheme, -1>,
+            concat!($name, "_merge") => $crate::sketch::functions::merge::<$scheme>,
+            concat!($name, "_subtract") => $crate::sketch::functions::subtract::<$scheme>,
+            concat!($name, "_eq") => $crate::sketch::functions::equal::<$scheme, true>,
+            concat!($name, "_ne") => $crate::sketch::functions::equal::<$scheme, false>,
+            concat!($name, "_describe") => $crate::sketch::functions::describe::<$scheme>,
+            concat!($name, "_step") => $crate::sketch::aggregate::step::<$scheme>,
+            concat!($name, "_merge_step") => $crate::sketch::aggregate::merge_step::<$scheme>,
+            concat!($name, "_combine") => $crate::sketch::aggregate::combine::<$scheme>,
+            concat!($name, "_serialize") => $crate::sketch::aggregate::finish::<$scheme>,
+            concat!($name, "_deserialize") => $crate::sketch::aggregate::deserialize::<$scheme>,
+            concat!($name, "_final") => $crate::sketch::aggregate::finish::<$scheme>,
+        }
+    };
+}
+
+macro_rules! decodable {
+    ($name:literal, $scheme:ty) => {
+        export! {
+            concat!($name, "_decode_1") => $crate::sketch::decode::decode::<$scheme, 1>,
+            concat!($name, "_decode_2") => $crate::sketch::decode::decode::<$scheme, 2>,
+            concat!($name, "_try_decode_1") => $crate::sketch::decode::try_decode::<$scheme, 1>,
+            concat!($name, "_try_decode_2") => $crate::sketch::decode::try_decode::<$scheme, 2>,
+        }
+    };
+}
+
+#[allow(unused_imports)]
+pub(super) use {decodable, sketch_type};
+
+export!("sketch_bytes" => functions::bytes);
+
+impl SqlScheme for Iblt {
+    const SETTINGS: &[Setting] = &[
+        Setting::Capacity("capacity"),
+        Setting::Seed,
+        Setting::Options,
+    ];
+}
+sketch_type!("iblt", Iblt);
+decodable!("iblt", Iblt);
+
+impl SqlScheme for XorSketch {
+    const SETTINGS: &[Setting] = Iblt::SETTINGS;
+}
+sketch_type!("xor_sketch", XorSketch);
+decodable!("xor_sketch", XorSketch);
+
+impl SqlScheme for PolySketch {
+    const SETTINGS: &[Setting] = &[Setting::Capacity("capacity")];
+}
+sketch_type!("poly_sketch", PolySketch);
+decodable!("poly_sketch", PolySketch);
+
+impl SqlScheme for Estimator {
+    const SETTINGS: &[Setting] = &[Setting::Seed];
+}
+sketch_type!("estimator", Estimator);
+export!("estimator_distance" => distance);
+
+fn distance(call: &Call) -> Result<Value> {
+    let distance = sketch::<Estimator>(call, 0)?.distance(&sketch::<Estimator>(call, 1)?)?;
+    record(call, estimate_columns(distance.into()))
+}

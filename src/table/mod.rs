@@ -1,0 +1,13 @@
+//! The functions that compare tables, and the ones through which a server acts as a side.
+
+mod batch;
+mod dblink;
+mod diff;
+mod estimate;
+mod held;
+mod local;
+mod remote;
+mod scan;
+mod session;
+
+pub use estimate::estimate_columns;
