@@ -23,7 +23,12 @@ const FONT: &str = "sans-serif";
 pub type Curves = [Vec<(f64, [f64; 3])>; 5];
 
 fn label(value: &f64) -> String {
-    format!("{}", (value * 100.0).round() / 100.0)
+    // Ticks from 6 to 9 lie too close for their labels.
+    let text = ((value * 100.0).round() / 100.0).to_string();
+    let crowded = text
+        .trim_start_matches(['0', '.'])
+        .starts_with(['6', '7', '8', '9']);
+    if crowded { String::new() } else { text }
 }
 
 /// Draws a row of panels for each of `rows`.
