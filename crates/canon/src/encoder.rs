@@ -1,12 +1,11 @@
 //! The writer of canonical values. No other module lays out their bytes.
 
+use crate::buffer::Buffer;
 use crate::cursor::Cursor;
-use crate::{Error, Result, tag};
+use crate::{Result, tag};
 
 /// A string longer than this stands as its hash, so that a large value needs no large buffer.
 pub(crate) const LONGEST_INLINE: usize = 8192;
-/// The most that a buffer may grow to.
-const MAX_BYTES: usize = 1 << 30;
 /// More than any one scalar takes.
 const SCALAR_ROOM: usize = 1 << 17;
 
@@ -42,7 +41,7 @@ pub(crate) const EMPTY_RANGE: u8 = 0xff;
 /// A buffer of canonical values. None is a prefix of another, so they can be laid end to end.
 #[derive(Debug, Default)]
 pub struct Encoder {
-    buffer: Vec<u8>,
+    buffer: Buffer,
     longest_hashed: usize,
 }
 
@@ -52,9 +51,15 @@ impl Encoder {
         &self.buffer
     }
 
+    /// The length of [`Self::bytes`].
+    #[inline(always)]
+    pub fn position(&self) -> usize {
+        self.buffer.len()
+    }
+
     #[inline]
     pub fn clear(&mut self) {
-        self.buffer.clear();
+        self.buffer.truncate(0);
         self.longest_hashed = 0;
     }
 
@@ -84,22 +89,19 @@ impl Encoder {
     /// Call before each member of a container: it fails where growing the buffer would abort.
     #[inline]
     pub fn make_room(&mut self) -> Result<()> {
-        if self.buffer.capacity() - self.buffer.len() >= SCALAR_ROOM {
-            return Ok(());
-        }
-        if self.buffer.len() > MAX_BYTES {
-            return Err(Error::TooLarge);
-        }
-        self.buffer
-            .try_reserve(2 * SCALAR_ROOM)
-            .map_err(|_| Error::TooLarge)
+        self.buffer.reserve(SCALAR_ROOM)
     }
 
     #[inline(always)]
     fn tagged_word(&mut self, tag: u8, word: u64) {
-        let mut bytes = [tag; 9];
-        bytes[1..].copy_from_slice(&word.to_le_bytes());
-        self.buffer.extend_from_slice(&bytes);
+        self.tagged(tag, word.to_le_bytes());
+    }
+
+    #[inline(always)]
+    fn tagged<const N: usize>(&mut self, tag: u8, bytes: [u8; N]) {
+        let room = self.buffer.grow(N + 1);
+        room[0] = tag;
+        room[1..].copy_from_slice(&bytes);
     }
 
     #[inline(always)]
@@ -114,7 +116,7 @@ impl Encoder {
     #[inline(always)]
     pub(crate) fn counted(&mut self, tag: u8, count: usize) {
         if count < 0x80 {
-            self.buffer.extend_from_slice(&[tag, count as u8]);
+            self.tagged(tag, [count as u8]);
         } else {
             self.buffer.push(tag);
             self.varint(count);
@@ -171,8 +173,7 @@ impl Encoder {
         digits: impl ExactSizeIterator<Item = u16>,
     ) {
         self.counted(tag::DECIMAL, digits.len());
-        let [low, high] = weight.to_le_bytes();
-        self.buffer.extend_from_slice(&[sign, low, high]);
+        self.tagged(sign, weight.to_le_bytes());
         for digit in digits {
             self.buffer.extend_from_slice(&digit.to_le_bytes());
         }
@@ -203,9 +204,7 @@ impl Encoder {
 
     #[inline(always)]
     pub fn uuid(&mut self, uuid: &[u8; 16]) {
-        let mut bytes = [tag::UUID; 17];
-        bytes[1..].copy_from_slice(uuid);
-        self.buffer.extend_from_slice(&bytes);
+        self.tagged(tag::UUID, *uuid);
     }
 
     #[inline(always)]

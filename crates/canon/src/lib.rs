@@ -4,6 +4,7 @@
 //! [`Encoder`] writes the form. The extension feeds it from datums, and [`wire`] feeds it from the
 //! binary format of COPY.
 
+mod buffer;
 mod calendar;
 mod cursor;
 mod encoder;

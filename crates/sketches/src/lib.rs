@@ -17,7 +17,7 @@ mod scheme;
 mod settings;
 mod sketch;
 mod storage;
-mod totals;
+pub mod totals;
 mod vector;
 pub mod xor;
 

@@ -1,8 +1,10 @@
 //! The IBLT of a live comparison. An element is a row's carried key, then its hash's low word.
 
 use crate::{Error, Result};
+use sketchdiff_sketches::bytes::Reader;
 use sketchdiff_sketches::hash::split_mix;
-use sketchdiff_sketches::iblt::{Layout, Mark};
+use sketchdiff_sketches::iblt::{Layout, Mark, Queue};
+use sketchdiff_sketches::{Sign, Storage};
 
 /// The rows whose hashes have a high word from `first` to `last`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -59,49 +61,92 @@ impl Cells {
             place,
         }
     }
+}
 
-    pub(super) fn add(
-        &self,
-        table: &mut [u64],
-        keys: &[u64],
-        hashes: &[u128],
-        scratch: &mut Scratch,
-    ) {
-        let key_words = self.layout.element_words - 1;
-        scratch.elements.clear();
-        scratch.marks.clear();
+/// A table being built.
+pub(super) struct CellTable<W> {
+    cells: Cells,
+    /// The table starts `offset` words in, so that its cells do not straddle cache lines.
+    words: W,
+    offset: usize,
+    queue: Queue<{ Cells::HASHES }>,
+}
+
+const LINE_WORDS: usize = 8;
+
+impl<W: Storage> CellTable<W> {
+    pub fn new(cells: Cells) -> Result<Self> {
+        let words = W::zeroed(cells.layout.words() + LINE_WORDS)?;
+        let offset = words.as_ptr().align_offset(8 * LINE_WORDS).min(LINE_WORDS);
+        let queue = Queue::new(cells.layout.part, cells.layout.element_words);
+        Ok(Self {
+            cells,
+            words,
+            offset,
+            queue,
+        })
+    }
+
+    /// The table, with all that was added.
+    fn table(&mut self) -> &mut [u64] {
+        let table = &mut self.words[self.offset..][..self.cells.layout.words()];
+        self.queue.apply(table);
+        table
+    }
+
+    /// Call with each row of a batch, while it is read.
+    #[inline(always)]
+    pub fn prefetch(&self, row: usize) {
+        self.queue.prefetch(&self.words[self.offset..], row);
+    }
+
+    pub fn add(&mut self, keys: &[u64], hashes: &[u128]) {
+        self.table();
+        let (HashRange { first, last }, key_words) =
+            (self.cells.range, self.cells.layout.element_words - 1);
         for (row, &hash) in hashes.iter().enumerate() {
-            if (self.range.first..=self.range.last).contains(&((hash >> 64) as u64)) {
-                for &word in &keys[row * key_words..][..key_words] {
-                    scratch.elements.push(word);
-                }
-                scratch.elements.push(hash as u64);
-                scratch.marks.push(Self::mark(&[hash as u64]));
+            if (first..=last).contains(&((hash >> 64) as u64)) {
+                self.queue.push(
+                    &keys[row * key_words..][..key_words],
+                    hash as u64,
+                    Cells::mark(&[hash as u64]),
+                );
             }
         }
-        self.layout.add(table, &scratch.elements, &scratch.marks, 1);
     }
 
     /// Answers [`super::Request::Fold`].
-    pub(super) fn fold(&self, table: &[u64], part: usize, known: usize) -> Result<Vec<u8>> {
+    pub fn fold(&mut self, part: usize, known: usize) -> Result<Vec<u8>> {
+        let layout = self.cells.layout;
         let extends = known == 0 || (known < part && part.is_multiple_of(known));
-        if !self.layout.part.is_multiple_of(part) || !extends {
+        if !layout.part.is_multiple_of(part) || !extends {
             return Err(Error::protocol("a fold does not divide the table"));
         }
-        let mut cells = self.layout.fold(table, part);
+        let mut cells = layout.fold(self.table(), part);
         if known > 0 {
-            cells = self.layout.with_part(part).beyond_fold(&cells, known);
+            cells = layout.with_part(part).beyond_fold(&cells, known);
         }
-        let sent = self.layout.with_part(part - known);
+        let sent = layout.with_part(part - known);
         let mut out = Vec::with_capacity(sent.bytes());
         sent.write(&cells, &mut out);
         Ok(out)
     }
-}
 
-/// Buffers that [`Cells::add`] keeps between batches.
-#[derive(Default)]
-pub(super) struct Scratch {
-    elements: Vec<u64>,
-    marks: Vec<Mark>,
+    pub fn bytes(&self) -> usize {
+        self.cells.layout.bytes()
+    }
+
+    pub fn write(&mut self, out: &mut Vec<u8>) {
+        self.cells.layout.write(self.table(), out);
+    }
+
+    pub fn read(&mut self, reader: &mut Reader) -> Result<()> {
+        Ok(self.cells.layout.read(reader, self.table())?)
+    }
+
+    pub fn merge(&mut self, other: &mut Self) {
+        self.cells
+            .layout
+            .combine(self.table(), other.table(), Sign::Plus);
+    }
 }

@@ -115,7 +115,7 @@ impl<W: Storage> Scan<W> {
             return Err(Error::protocol("the parts of a scan differ in their specs"));
         }
         self.totals = self.totals + other.totals()?;
-        self.tally.merge(&other.tally)
+        self.tally.merge(&mut other.tally)
     }
 }
 
@@ -127,9 +127,12 @@ impl<W: Storage> RowSink for Scan<W> {
     #[inline(always)]
     fn row(&mut self, mut encode: impl FnMut(usize, &mut Encoder) -> Result<()>) -> Result<()> {
         let Batch { rows, ends, keys } = &mut self.batch;
+        if let Tally::Cells(table) = &self.tally {
+            table.prefetch(ends.len());
+        }
         rows.record(self.starts.len());
         for (column, start) in self.starts.iter_mut().enumerate() {
-            *start = rows.bytes().len();
+            *start = rows.position();
             encode(column, rows)?;
         }
         let bytes = rows.bytes();

@@ -1,7 +1,7 @@
 //! The sketch that a scan builds for its goal.
 
-use super::cells::Scratch;
-use super::{Batch, Cells, Goal, Request, Spec};
+use super::cells::CellTable;
+use super::{Batch, Goal, Request, Spec};
 use crate::{Error, Result};
 use sketchdiff_adversarial::{Digest, KeyId, Private, exchange};
 use sketchdiff_sketches::bytes::Reader;
@@ -12,7 +12,7 @@ use std::collections::HashSet;
 
 pub(super) enum Tally<W> {
     Nothing,
-    Cells(Cells, W, Scratch),
+    Cells(CellTable<W>),
     Estimator(W),
     Digest(Sketch<Digest, W>),
     /// With the secrets that it has revealed, so that it takes part in one exchange only.
@@ -52,11 +52,7 @@ fn reserve(out: &mut Vec<u8>, length: usize) -> Result<()> {
 impl<W: Storage> Tally<W> {
     pub fn new(spec: &Spec) -> Result<Self> {
         if let Some(cells) = spec.cells() {
-            return Ok(Self::Cells(
-                cells,
-                W::zeroed(cells.layout.words())?,
-                Scratch::default(),
-            ));
+            return CellTable::new(cells).map(Self::Cells);
         }
         Ok(match &spec.goal {
             Goal::Estimator => Self::Estimator(W::zeroed(estimator::WORDS)?),
@@ -72,7 +68,7 @@ impl<W: Storage> Tally<W> {
     pub fn add(&mut self, batch: &Batch, hashes: &[u128]) -> Result<()> {
         match self {
             Self::Nothing => {}
-            Self::Cells(cells, table, scratch) => cells.add(table, &batch.keys, hashes, scratch),
+            Self::Cells(table) => table.add(&batch.keys, hashes),
             Self::Estimator(words) => estimator::add_hashes(words, hashes, 1),
             Self::Digest(sketch) => add_rows(sketch, batch)?,
             Self::Private(sketch, _) => add_rows(sketch, batch)?,
@@ -82,9 +78,7 @@ impl<W: Storage> Tally<W> {
 
     pub fn answer(&mut self, request: &Request, poll: Poll) -> Result<Vec<u8>> {
         match (self, request) {
-            (Self::Cells(cells, table, _), &Request::Fold { part, known }) => {
-                cells.fold(table, part, known)
-            }
+            (Self::Cells(table), &Request::Fold { part, known }) => table.fold(part, known),
             (whole @ (Self::Estimator(_) | Self::Digest(_)), Request::Whole) => {
                 let mut out = Vec::new();
                 whole.write(&mut out).map(|()| out)
@@ -96,13 +90,10 @@ impl<W: Storage> Tally<W> {
         }
     }
 
-    pub fn write(&self, out: &mut Vec<u8>) -> Result<()> {
+    pub fn write(&mut self, out: &mut Vec<u8>) -> Result<()> {
         match self {
             Self::Nothing => {}
-            Self::Cells(cells, table, _) => {
-                reserve(out, cells.layout.bytes())?;
-                cells.layout.write(table, out);
-            }
+            Self::Cells(table) => reserve(out, table.bytes()).map(|()| table.write(out))?,
             Self::Estimator(words) => estimator::write(words, out),
             Self::Digest(sketch) => out.extend(sketch.to_bytes()?),
             Self::Private(sketch, _) => {
@@ -116,7 +107,7 @@ impl<W: Storage> Tally<W> {
     pub fn read(&mut self, reader: &mut Reader) -> Result<()> {
         match self {
             Self::Nothing => {}
-            Self::Cells(cells, table, _) => cells.layout.read(reader, table)?,
+            Self::Cells(table) => table.read(reader)?,
             Self::Estimator(words) => estimator::read(reader, words)?,
             Self::Digest(sketch) => *sketch = Sketch::from_bytes(reader.take(reader.remaining())?)?,
             Self::Private(sketch, _) => {
@@ -129,11 +120,9 @@ impl<W: Storage> Tally<W> {
     }
 
     /// `other` must come from the same spec.
-    pub fn merge(&mut self, other: &Self) -> Result<()> {
+    pub fn merge(&mut self, other: &mut Self) -> Result<()> {
         match (self, other) {
-            (Self::Cells(cells, ours, _), Self::Cells(_, theirs, _)) => {
-                cells.layout.combine(ours, theirs, Sign::Plus)
-            }
+            (Self::Cells(ours), Self::Cells(theirs)) => ours.merge(theirs),
             (Self::Estimator(ours), Self::Estimator(theirs)) => {
                 estimator::combine(ours, theirs, Sign::Plus)
             }

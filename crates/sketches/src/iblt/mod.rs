@@ -7,8 +7,10 @@ mod estimate;
 mod fold;
 mod layout;
 mod peel;
+mod queue;
 mod stored;
 
 pub use crate::load::Load;
 pub use layout::{Layout, Mark};
+pub use queue::Queue;
 pub use stored::Iblt;

@@ -6,6 +6,18 @@
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
+/// Hints that a word will soon be needed. Any address will do.
+#[inline(always)]
+pub fn prefetch(word: *const u64) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 processor has the instruction, and it never faults.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(word.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = word;
+}
+
 /// The most lanes that any vector has.
 pub const MAX_LANES: usize = 8;
 
