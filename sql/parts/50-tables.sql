@@ -1,7 +1,9 @@
 CREATE FUNCTION sketchdiff.diff(
     left_table regclass, right_table text DEFAULT NULL, remote text DEFAULT NULL,
     key_columns text[] DEFAULT NULL, include_columns text[] DEFAULT NULL,
-    exclude_columns text[] DEFAULT NULL, row_filter text DEFAULT NULL)
+    exclude_columns text[] DEFAULT NULL, row_filter text DEFAULT NULL,
+    tolerance float8 DEFAULT NULL, time_tolerance interval DEFAULT NULL,
+    column_tolerances jsonb DEFAULT NULL)
     RETURNS TABLE (change text, key jsonb, left_row jsonb, right_row jsonb, changed_columns text[], copies bigint)
     AS 'MODULE_PATHNAME', 'sketchdiff_diff' LANGUAGE c VOLATILE PARALLEL UNSAFE;
 COMMENT ON FUNCTION sketchdiff.diff IS 'the rows that differ between two tables';

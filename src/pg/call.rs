@@ -98,6 +98,13 @@ impl Call {
             .map(|datum| f64::from_bits(datum.value() as u64))
     }
 
+    /// The length of an `interval`.
+    pub fn microseconds(&self, index: usize) -> Option<i64> {
+        // SAFETY: the argument is declared so.
+        self.datum(index)
+            .map(|interval| unsafe { datum::microseconds(interval) })
+    }
+
     pub fn oid(&self, index: usize) -> Option<Oid> {
         self.datum(index)
             .map(|datum| Oid::from(datum.value() as u32))

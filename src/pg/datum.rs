@@ -29,7 +29,7 @@ impl Value {
         Self(Some(Context::current().padded_copy(0, bytes, 0).into()))
     }
 
-    /// A `bytea` or a sketch.
+    /// A `bytea`, a sketch or any other variable-length value, from its stored bytes.
     pub fn bytes(bytes: &[u8]) -> Self {
         let block = Context::current().padded_copy(4, bytes, 0);
         // SAFETY: the block is aligned and under 1 GB, and starts with room for its length word.
@@ -196,4 +196,23 @@ pub fn print_received(type_name: &str, wire: &[u8]) -> Option<Vec<u8>> {
         });
         Some(print(value, type_oid))
     }
+}
+
+/// An interval's length, with 30 days to a month as in its comparisons.
+///
+/// # Safety
+/// `interval` must be one.
+pub(super) unsafe fn microseconds(interval: Datum) -> i64 {
+    // SAFETY: the caller vouches for it.
+    let interval = unsafe { interval.cast_mut_ptr::<pg_sys::Interval>().read_unaligned() };
+    let days = 30 * i64::from(interval.month) + i64::from(interval.day);
+    days.saturating_mul(86_400_000_000)
+        .saturating_add(interval.time)
+}
+
+/// The length of the interval that `text` spells.
+pub fn parse_microseconds(text: &str) -> i64 {
+    let Value(interval) = Parser::new(pg_sys::INTERVALOID).parse(text.as_bytes());
+    // SAFETY: the input function gave an interval.
+    interval.map_or(0, |interval| unsafe { microseconds(interval) })
 }

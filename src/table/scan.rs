@@ -9,7 +9,7 @@ use crate::value::{Arguments, Records, wire_row};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD as BASE64;
 use sketchdiff_canon::Encoder;
-use sketchdiff_compare::scan::{Request, RowSink, Scan, Spec};
+use sketchdiff_compare::scan::{Request, RowSink, RowWriter, Scan, Spec};
 use sketchdiff_compare::{Error, Result};
 
 export! {
@@ -141,18 +141,17 @@ fn ask(call: &Call) -> Result<Value> {
 }
 
 /// One canonical row.
-struct OneRow(Encoder, usize);
+struct OneRow(Encoder, RowWriter);
 
 impl RowSink for OneRow {
     fn columns(&self) -> usize {
-        self.1
+        self.1.columns()
     }
 
     #[inline(always)]
-    fn row(&mut self, mut encode: impl FnMut(usize, &mut Encoder) -> Result<()>) -> Result<()> {
+    fn row(&mut self, encode: impl FnMut(usize, &mut Encoder) -> Result<()>) -> Result<()> {
         self.0.clear();
-        self.0.record(self.1);
-        (0..self.1).try_for_each(|column| encode(column, &mut self.0))
+        self.1.write(&mut self.0, encode)
     }
 }
 
@@ -160,7 +159,7 @@ impl RowSink for OneRow {
 fn row_hash(call: &Call) -> Result<Value> {
     let prepare = || {
         Columns::new(call, 0)
-            .map(|(spec, columns)| (spec.key, columns, OneRow(Encoder::default(), spec.columns)))
+            .map(|(spec, columns)| (spec.key, columns, OneRow(Encoder::default(), spec.writer())))
     };
     call.with_cache(prepare, |(key, columns, row)| {
         columns.feed(call, row)?;

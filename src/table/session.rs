@@ -8,7 +8,7 @@ use crate::pg::spill::TemporaryFile;
 use crate::pg::{Call, catalog, check_interrupts, error, settings};
 use sketchdiff_compare::sql::{Filter, secret};
 use sketchdiff_compare::{
-    Choice, Comparison, Error, Host, Mode, Plan, Result, Server, Side, Spill, Which,
+    Choice, Comparison, Error, Host, Mode, Plan, Result, Server, Side, Spill, Tolerances, Which,
 };
 
 struct Backend;
@@ -62,6 +62,15 @@ pub fn with_tables<T>(
     call: &Call,
     work: impl FnOnce(&mut Comparison, &Plan) -> Result<T>,
 ) -> Result<T> {
+    with_tolerant_tables(call, || Ok(Tolerances::default()), work)
+}
+
+/// The same as [`with_tables`], for a diff.
+pub fn with_tolerant_tables<T>(
+    call: &Call,
+    tolerances: impl FnOnce() -> Result<Tolerances>,
+    work: impl FnOnce(&mut Comparison, &Plan) -> Result<T>,
+) -> Result<T> {
     let remote = remote_argument(call, 2);
     let left = catalog::relation_name(required(call.oid(0), "left_table")?)
         .map_err(|error| error.on(Which::Left))?;
@@ -79,6 +88,7 @@ pub fn with_tables<T>(
     choice.include = call.texts(4, "include_columns")?;
     choice.exclude = call.texts(5, "exclude_columns")?.unwrap_or_default();
     choice.filter = call.text(6).as_deref().map(Filter::new).transpose()?;
+    choice.tolerances = tolerances()?;
     with_sides(remote.as_deref(), |comparison| {
         let plan = comparison.plan([&left, &right], &choice)?;
         work(comparison, &plan)

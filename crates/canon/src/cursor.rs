@@ -53,6 +53,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// A LEB128 number, as the canonical form writes lengths.
+    #[inline]
     pub fn varint(&mut self) -> Result<usize> {
         let mut number = 0;
         for shift in (0..35).step_by(7) {

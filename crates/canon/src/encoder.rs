@@ -58,6 +58,11 @@ impl Encoder {
     }
 
     #[inline]
+    pub(crate) fn truncate(&mut self, length: usize) {
+        self.buffer.truncate(length);
+    }
+
+    #[inline]
     pub fn clear(&mut self) {
         self.buffer.truncate(0);
         self.longest_hashed = 0;

@@ -17,12 +17,15 @@ mod numeric;
 mod scalar;
 mod shape;
 mod tag;
+mod tolerance;
 pub mod wire;
 
 pub use encoder::{Bound, Encoder, Moment, order_key};
 pub use error::{Error, Result};
+pub use jsonb::FlatObject;
 pub use scalar::{Scalar, TypeFacts};
 pub use shape::{Field, MAX_DEPTH, MAX_PARTS, Shape, name_order};
+pub use tolerance::{Grid, Tolerance};
 
 /// The collision-resistant hash of a canonical form. A fingerprint is its first 16 bytes.
 #[inline]

@@ -73,17 +73,7 @@ impl<'a> Printer<'a> {
             tag::FALSE => out.extend(b"false"),
             tag::TRUE => out.extend(b"true"),
             tag::INTEGER => out.extend(self.word()?.to_string().bytes()),
-            tag::DECIMAL => {
-                let (count, sign) = (self.input.varint()?, self.input.u8()?);
-                let weight = i16::from_le_bytes(self.input.array()?);
-                let digits = self.input.take(2 * count)?.as_chunks().0;
-                Numeric::<false> {
-                    sign,
-                    weight,
-                    digits,
-                }
-                .print(None, out);
-            }
+            tag::DECIMAL => Numeric::canonical(&mut self.input)?.print(None, out),
             tag::FLOAT => {
                 let text = format!("{:?}", f64::from_bits(self.word()?.cast_unsigned()));
                 out.extend(

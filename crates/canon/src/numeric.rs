@@ -54,6 +54,20 @@ impl<'a> Numeric<'a, true> {
     }
 }
 
+impl<'a> Numeric<'a, false> {
+    /// Reads a canonical decimal past its tag.
+    #[inline]
+    pub fn canonical(cursor: &mut Cursor<'a>) -> Result<Self> {
+        let (count, sign) = (cursor.varint()?, cursor.u8()?);
+        let weight = i16::from_le_bytes(cursor.array()?);
+        Ok(Self {
+            sign,
+            weight,
+            digits: cursor.take(2 * count)?.as_chunks().0,
+        })
+    }
+}
+
 impl<const BIG_ENDIAN: bool> Numeric<'_, BIG_ENDIAN> {
     #[inline(always)]
     fn digit(bytes: &[u8; 2]) -> u16 {
@@ -76,20 +90,31 @@ impl<const BIG_ENDIAN: bool> Numeric<'_, BIG_ENDIAN> {
         self.sign <= NEGATIVE
     }
 
+    /// The same number with no zero digit at either end.
     #[inline(always)]
-    pub fn encode(mut self, out: &mut Encoder) {
-        if !self.is_finite() {
-            return out.decimal(self.sign, 0, std::iter::empty());
-        }
+    pub fn trimmed(mut self) -> Self {
         while let [[0, 0], rest @ ..] = self.digits {
             (self.digits, self.weight) = (rest, self.weight.wrapping_sub(1));
         }
         while let [rest @ .., [0, 0]] = self.digits {
             self.digits = rest;
         }
-        match self.integer() {
+        self
+    }
+
+    #[inline(always)]
+    pub fn encode(self, out: &mut Encoder) {
+        if !self.is_finite() {
+            return out.decimal(self.sign, 0, std::iter::empty());
+        }
+        let number = self.trimmed();
+        match number.integer() {
             Some(integer) => out.integer(integer),
-            None => out.decimal(self.sign, self.weight, self.digits.iter().map(Self::digit)),
+            None => out.decimal(
+                number.sign,
+                number.weight,
+                number.digits.iter().map(Self::digit),
+            ),
         }
     }
 

@@ -16,6 +16,7 @@ pub mod scan;
 mod server;
 mod side;
 pub mod sql;
+mod tolerances;
 
 pub use comparison::Comparison;
 pub use connection::{Connection, Fields, SETTINGS, Volume};
@@ -26,3 +27,4 @@ pub use plan::{Choice, Plan, Source};
 pub use row::Row;
 pub use server::{Mode, Server};
 pub use side::{Selection, Side, Which};
+pub use tolerances::Tolerances;

@@ -2,8 +2,8 @@
 
 use crate::catalog::{Column, Table};
 use crate::sql::{Filter, fold_identifier};
-use crate::{Error, Result, Which};
-use sketchdiff_canon::{Scalar, Shape, name_order};
+use crate::{Error, Result, Tolerances, Which};
+use sketchdiff_canon::{Scalar, Shape, Tolerance, name_order};
 
 /// The most words of key that a sketch carries beside each row's hash.
 const MAX_CARRIED_WORDS: usize = 3;
@@ -20,6 +20,8 @@ pub struct Choice {
     /// Columns to leave out of whichever tables have them.
     pub exclude_where_present: Vec<String>,
     pub filter: Option<Filter>,
+    /// For a diff only: no other answer checks its candidates.
+    pub tolerances: Tolerances,
 }
 
 /// The rows to read on one side.
@@ -32,6 +34,8 @@ pub struct Source {
     pub key: Vec<usize>,
     /// Whether sketches carry the key, so that differing rows come from an index.
     pub carries_key: bool,
+    /// One entry a column, or none at all.
+    pub tolerances: Vec<Option<Tolerance>>,
     pub filter: Option<Filter>,
 }
 
@@ -104,7 +108,7 @@ impl Plan {
         };
 
         let carries_key = tables.iter().all(|table| can_look_up(table, &key));
-        let sources = tables.map(|table| Source {
+        let mut sources = tables.map(|table| Source {
             columns: hashed
                 .iter()
                 .filter_map(|name| table.column(name))
@@ -112,9 +116,15 @@ impl Plan {
                 .collect(),
             key: indexes(&key),
             carries_key,
+            tolerances: Vec::new(),
             filter: choice.filter.clone(),
             table,
         });
+        let columns = sources.each_ref().map(|source| &*source.columns);
+        let tolerances = choice.tolerances.resolve(columns, &sources[0].key)?;
+        sources
+            .iter_mut()
+            .for_each(|source| source.tolerances.clone_from(&tolerances));
         Ok(Self {
             sources,
             shown: indexes(&declared),

@@ -1,8 +1,11 @@
 //! The canonical form of `jsonb`: its tree in pre-order, with an object's keys sorted by their
 //! length in UTF-8 and then by their bytes. Neither reader recurses, so depth costs no stack.
 
+mod flat;
 mod spelled;
 mod stored;
+
+pub use flat::FlatObject;
 
 use crate::{Error, Result};
 

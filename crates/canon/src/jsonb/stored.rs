@@ -7,18 +7,18 @@ const BAD: Error = Error::Malformed("it is not stored jsonb");
 
 const COUNT: u32 = 0x0fff_ffff;
 const IS_SCALAR: u32 = 0x1000_0000;
-const IS_OBJECT: u32 = 0x2000_0000;
+pub(super) const IS_OBJECT: u32 = 0x2000_0000;
 /// An entry holds its end offset rather than its length.
-const HAS_OFFSET: u32 = 0x8000_0000;
+pub(super) const HAS_OFFSET: u32 = 0x8000_0000;
 
 /// One member of a container: its type, and its bytes without padding.
 type Member<'a> = (u32, &'a [u8]);
 
-const STRING: u32 = 0;
-const NUMERIC: u32 = 1;
-const FALSE: u32 = 2;
-const TRUE: u32 = 3;
-const NULL: u32 = 4;
+pub(super) const STRING: u32 = 0;
+pub(super) const NUMERIC: u32 = 1;
+pub(super) const FALSE: u32 = 2;
+pub(super) const TRUE: u32 = 3;
+pub(super) const NULL: u32 = 4;
 const CONTAINER: u32 = 5;
 
 /// A run of a container's entries, and where the next one's data starts.

@@ -3,7 +3,7 @@
 use super::record::Record;
 use super::sorter::{Sorted, Sorter};
 use crate::plan::carried_words;
-use crate::scan::Totals;
+use crate::scan::{Goal, RowWriter, Spec, Totals};
 use crate::{Comparison, Error, Host, Plan, Result, Selection, Source, Which};
 use ahash::AHashMap;
 use sketchdiff_canon::wire::Tuple;
@@ -25,7 +25,7 @@ pub(super) struct Collector<'a> {
     /// The fields in a fetched row of each side.
     fields: [usize; 2],
     canonical: Encoder,
-    starts: Vec<usize>,
+    writer: RowWriter,
     order: Vec<u8>,
 }
 
@@ -45,7 +45,7 @@ impl<'a> Collector<'a> {
             totals: Totals::default(),
             fields,
             canonical: Encoder::default(),
-            starts: Vec::new(),
+            writer: Spec::new(key, plan.source(Which::Left), Goal::Totals).writer(),
             order: Vec::new(),
         }
     }
@@ -139,13 +139,9 @@ impl<'a> Collector<'a> {
         let columns = &self.plan.source(which).columns;
         let mut fields = Tuple::new(row, self.fields[which as usize])?;
         self.canonical.clear();
-        self.starts.clear();
-        self.canonical.record(columns.len());
-        for column in columns {
-            self.starts.push(self.canonical.bytes().len());
-            self.canonical.wire(&column.shape, fields.field()?)?;
-        }
-        self.starts.push(self.canonical.bytes().len());
+        self.writer.write(&mut self.canonical, |column, out| {
+            Ok(out.wire(&columns[column].shape, fields.field()?)?)
+        })?;
         Ok(self.key.hash(self.canonical.bytes()))
     }
 
@@ -159,7 +155,7 @@ impl<'a> Collector<'a> {
             self.plan.key()
         } {
             order_key(
-                &self.canonical.bytes()[self.starts[column]..self.starts[column + 1]],
+                &self.canonical.bytes()[self.writer.span(column)],
                 &mut self.order,
             );
             if keyless && self.order.len() >= KEYLESS_ORDER_BYTES {

@@ -1,12 +1,14 @@
 //! Finding the rows that differ. `docs/how-it-works.md` gives the protocol.
 
 mod collect;
+mod columns;
 mod difference;
 mod locate;
 mod pairing;
 mod record;
 mod sorter;
 
+pub use columns::ColumnCheck;
 pub use difference::{Change, Counts, Difference, JsonNames};
 pub use pairing::Differences;
 

@@ -1,9 +1,8 @@
 //! From sorted rows to differences: equal rows cancel, and what is left pairs up by key.
 
 use super::sorter::Sorted;
-use super::{Change, Counts, Difference};
+use super::{Change, ColumnCheck, Counts, Difference};
 use crate::{Plan, Result, Row, Which};
-use sketchdiff_canon::Encoder;
 use std::collections::VecDeque;
 
 /// A distinct row of which one side has more copies.
@@ -25,10 +24,9 @@ pub struct Differences<'a> {
     /// Whether the next row has the key of the last one reported.
     mid_key: bool,
     rows: [Row<'a>; 2],
-    /// Whether equal wire bytes mean equal values, for each column.
-    same_shape: Vec<bool>,
-    changed: Vec<usize>,
-    canonical: [Encoder; 2],
+    /// Rows looked at ahead of those, to see whether they are within tolerance.
+    candidates: [Row<'a>; 2],
+    columns: ColumnCheck<'a>,
     table_rows: [i64; 2],
     counts: Counts,
 }
@@ -43,14 +41,8 @@ impl<'a> Differences<'a> {
             spare: Vec::new(),
             mid_key: false,
             rows: [Row::new(left), Row::new(right)],
-            same_shape: left
-                .columns
-                .iter()
-                .zip(&right.columns)
-                .map(|(a, b)| a.shape == b.shape)
-                .collect(),
-            changed: Vec::new(),
-            canonical: Default::default(),
+            candidates: [Row::new(left), Row::new(right)],
+            columns: ColumnCheck::new(plan),
             table_rows,
             counts: Counts::default(),
         };
@@ -74,35 +66,19 @@ impl<'a> Differences<'a> {
     }
 
     pub fn read(&mut self) -> Result<Option<Difference<'_>>> {
+        let is_pair = self.is_pair();
+        self.mid_key = !is_pair && self.shares_key(1);
         let Some(first) = self.take()? else {
             return Ok(None);
         };
-        let keyed = !self.plan.key().is_empty();
-        let shares_key = |place: usize| {
-            keyed
-                && self
-                    .ahead
-                    .get(place)
-                    .is_some_and(|next| next.key == first.key)
-        };
-        // Where a key has more surplus rows than one a side, any pairing would be a guess.
-        let is_pair = !self.mid_key
-            && shares_key(0)
-            && !shares_key(1)
-            && first.copies.abs() == 1
-            && self.ahead[0].copies == -first.copies;
-        self.mid_key = !is_pair && shares_key(0);
-
         let (mut change, copies) = match first.copies {
             copies @ 1.. => (Change::LeftOnly, copies),
             copies => (Change::RightOnly, -copies),
         };
         self.spare.push(first);
-        self.changed.clear();
         if is_pair && let Some(second) = self.take()? {
             self.spare.push(second);
             change = Change::Changed;
-            self.find_changed_columns()?;
         }
         self.look_ahead()?;
         self.counts.add(change, copies);
@@ -112,7 +88,11 @@ impl<'a> Differences<'a> {
             copies,
             left: (change != Change::RightOnly).then_some(&self.rows[0]),
             right: (change != Change::LeftOnly).then_some(&self.rows[1]),
-            changed_columns: &self.changed,
+            changed_columns: if is_pair {
+                self.columns.changed(&self.rows[0], &self.rows[1])?
+            } else {
+                &[]
+            },
         }))
     }
 
@@ -136,7 +116,47 @@ impl<'a> Differences<'a> {
         Ok(Some(surplus))
     }
 
+    /// Whether the row at `place` ahead has the key of the next one.
+    fn shares_key(&self, place: usize) -> bool {
+        let keyed = !self.plan.key().is_empty();
+        keyed
+            && self
+                .ahead
+                .get(place)
+                .is_some_and(|row| row.key == self.ahead[0].key)
+    }
+
+    /// Where a key has more surplus rows than one a side, any pairing would be a guess.
+    fn is_pair(&self) -> bool {
+        let is_alone = !self.mid_key && self.shares_key(1) && !self.shares_key(2);
+        is_alone
+            && matches!(
+                [self.ahead[0].copies, self.ahead[1].copies],
+                [1, -1] | [-1, 1]
+            )
+    }
+
+    /// Reads ahead, past any pairs that are within tolerance.
     fn look_ahead(&mut self) -> Result<()> {
+        self.fill()?;
+        while !self.plan.sources[0].tolerances.is_empty() && self.is_pair() {
+            for surplus in self.ahead.range(..2) {
+                self.candidates[usize::from(surplus.copies < 0)].load(&surplus.row)?;
+            }
+            if !self
+                .columns
+                .changed(&self.candidates[0], &self.candidates[1])?
+                .is_empty()
+            {
+                break;
+            }
+            self.spare.extend(self.ahead.drain(..2));
+            self.fill()?;
+        }
+        Ok(())
+    }
+
+    fn fill(&mut self) -> Result<()> {
         while self.ahead.len() < 3
             && let Some(hash) = self.sorted.peek().map(|record| record.hash)
         {
@@ -155,23 +175,6 @@ impl<'a> Differences<'a> {
             match surplus.copies {
                 0 => self.spare.push(surplus),
                 _ => self.ahead.push_back(surplus),
-            }
-        }
-        Ok(())
-    }
-
-    fn find_changed_columns(&mut self) -> Result<()> {
-        let [left, right] = &self.rows;
-        for &column in &self.plan.shown {
-            if self.same_shape[column] && left.wire(column) == right.wire(column) {
-                continue;
-            }
-            for (row, out) in self.rows.iter().zip(&mut self.canonical) {
-                out.clear();
-                row.encode(column, out)?;
-            }
-            if self.canonical[0].bytes() != self.canonical[1].bytes() {
-                self.changed.push(column);
             }
         }
         Ok(())

@@ -4,10 +4,12 @@ mod cells;
 mod spec;
 mod tally;
 mod totals;
+mod writer;
 
 pub use cells::{Cells, HashRange};
 pub use spec::{Goal, Request, Spec};
 pub use totals::Totals;
+pub use writer::RowWriter;
 
 use crate::{Error, Result};
 use sketchdiff_canon::Encoder;
@@ -41,8 +43,7 @@ pub struct Scan<W = Vec<u64>> {
     totals: Totals,
     tally: Tally<W>,
     batch: Batch,
-    /// Where each column of the current row starts.
-    starts: Vec<usize>,
+    writer: RowWriter,
 }
 
 impl<W: Storage> Scan<W> {
@@ -51,7 +52,7 @@ impl<W: Storage> Scan<W> {
             totals: Totals::default(),
             tally: Tally::new(&spec)?,
             batch: Batch::default(),
-            starts: vec![0; spec.columns],
+            writer: spec.writer(),
             spec,
         })
     }
@@ -125,21 +126,17 @@ impl<W: Storage> RowSink for Scan<W> {
     }
 
     #[inline(always)]
-    fn row(&mut self, mut encode: impl FnMut(usize, &mut Encoder) -> Result<()>) -> Result<()> {
+    fn row(&mut self, encode: impl FnMut(usize, &mut Encoder) -> Result<()>) -> Result<()> {
         let Batch { rows, ends, keys } = &mut self.batch;
         if let Tally::Cells(table) = &self.tally {
             table.prefetch(ends.len());
         }
-        rows.record(self.starts.len());
-        for (column, start) in self.starts.iter_mut().enumerate() {
-            *start = rows.position();
-            encode(column, rows)?;
-        }
+        self.writer.write(rows, encode)?;
         let bytes = rows.bytes();
         for &(column, word) in &self.spec.carried {
             // The value's words follow its tag.
             let word = bytes
-                .get(self.starts[column] + 1 + 8 * word..)
+                .get(self.writer.span(column).start + 1 + 8 * word..)
                 .and_then(<[u8]>::first_chunk);
             keys.push(word.map_or(0, |word| u64::from_le_bytes(*word)));
         }

@@ -1,9 +1,10 @@
 //! What a side is asked to scan for, and what it is asked afterwards, with their wire forms.
 
-use super::{Cells, HashRange};
+use super::{Cells, HashRange, RowWriter};
 use crate::plan::carried_words;
 use crate::{Error, Result, Source};
 use sketchdiff_adversarial::exchange;
+use sketchdiff_canon::Tolerance;
 use sketchdiff_sketches::bytes::{Reader, put_words};
 use sketchdiff_sketches::hash::Key;
 
@@ -37,6 +38,8 @@ pub struct Spec {
     pub columns: usize,
     /// For each carried word of the key, its column and its place in that column's value.
     pub(super) carried: Vec<(usize, usize)>,
+    /// One entry a column, or none at all.
+    tolerances: Vec<Option<Tolerance>>,
     pub goal: Goal,
 }
 
@@ -54,8 +57,20 @@ impl Spec {
             key,
             columns,
             carried,
+            tolerances: source.tolerances.clone(),
             goal,
         }
+    }
+
+    /// What writes rows as this scan hashes them.
+    pub fn writer(&self) -> RowWriter {
+        let grid = |(column, tolerance): (usize, &Option<Tolerance>)| {
+            tolerance.map(|tolerance| tolerance.grid(self.key.hash_words(&[column as u64]) as u64))
+        };
+        RowWriter::new(
+            self.columns,
+            self.tolerances.iter().enumerate().map(grid).collect(),
+        )
     }
 
     /// Draws the side's secret, if the goal needs one. All processes of one scan must share it.
@@ -88,6 +103,18 @@ impl Spec {
             out.extend((column as u16).to_le_bytes());
             out.push(word as u8);
         }
+        out.extend((self.tolerances.len() as u16).to_le_bytes());
+        for tolerance in &self.tolerances {
+            match tolerance {
+                None => out.push(0),
+                Some(Tolerance::Number(number)) => {
+                    out.extend([1].iter().chain(&number.to_le_bytes()))
+                }
+                Some(Tolerance::Microseconds(count)) => {
+                    out.extend([2].iter().chain(&count.to_le_bytes()))
+                }
+            }
+        }
         match &self.goal {
             Goal::Totals => out.push(0),
             Goal::Cells { part, range } => {
@@ -117,6 +144,9 @@ impl Spec {
         if carried.len() > MAX_CARRIED || carried.iter().any(|&(column, _)| column >= columns) {
             return Err(Error::protocol("a scan's key does not fit its columns"));
         }
+        let tolerances = (0..reader.u16()?)
+            .map(|_| tolerance(&mut reader))
+            .collect::<Result<_>>()?;
         let goal = match reader.u8()? {
             0 => Goal::Totals,
             1 => Goal::Cells {
@@ -137,8 +167,18 @@ impl Spec {
             key,
             columns,
             carried,
+            tolerances,
             goal,
         })
+    }
+}
+
+fn tolerance(reader: &mut Reader) -> Result<Option<Tolerance>> {
+    match reader.u8()? {
+        0 => Ok(None),
+        1 => Ok(Some(Tolerance::Number(f64::from_bits(reader.u64()?)))),
+        2 => Ok(Some(Tolerance::Microseconds(reader.i64()?))),
+        kind => Err(Error::protocol(format!("tolerance kind {kind} is unknown"))),
     }
 }
 
