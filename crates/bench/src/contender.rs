@@ -53,8 +53,6 @@ impl Job for Contender {
 
     fn programs(&self, direct: &Dataset, relayed: &Dataset) -> Vec<Command> {
         let Dataset { left, right, .. } = relayed;
-        // Our extension is made anew, since kept data may hold that of an older build.
-        let ours = "DROP EXTENSION IF EXISTS sketchdiff CASCADE; CREATE EXTENSION sketchdiff";
         let on_both = |sql| [&direct.left, &direct.right].map(|side| Session::open(side).run(sql));
         // What runs in the left server has one connection to count: that from there to the right.
         match self {
@@ -64,11 +62,11 @@ impl Job for Contender {
                 vec![print(&direct.left, &query), print(&direct.right, &query)]
             }
             Self::Command => {
-                on_both(ours);
+                install(direct);
                 vec![command::diff_jsonl(left, right, &Comparison::of("orders"))]
             }
             Self::Sql => {
-                on_both(ours);
+                install(direct);
                 on_both("CREATE EXTENSION IF NOT EXISTS dblink");
                 let call = Comparison::of("orders").sql_call("diff", Some(&right.conninfo()));
                 vec![print(&direct.left, &format!("SELECT * FROM {call}"))]
@@ -117,8 +115,16 @@ impl Job for Contender {
     }
 }
 
+/// Makes the extension anew on both sides, since kept data may hold that of an older build.
+pub fn install(direct: &Dataset) {
+    for side in [&direct.left, &direct.right] {
+        Session::open(side)
+            .run("DROP EXTENSION IF EXISTS sketchdiff CASCADE; CREATE EXTENSION sketchdiff");
+    }
+}
+
 /// Streams a query's rows, where a plain SELECT would gather them in `psql` first.
-fn print(database: &Endpoint, query: &str) -> Command {
+pub fn print(database: &Endpoint, query: &str) -> Command {
     let mut psql = database.psql();
     psql.args(["--command", &format!("COPY ({query}) TO STDOUT")]);
     psql

@@ -5,6 +5,8 @@ use sketchdiff_testkit::{Cluster, Endpoint, Session, Side, orders};
 
 use crate::options::Options;
 
+const UNEDITED: &str = "0";
+
 /// How the right table differs from the left.
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Drift {
@@ -60,9 +62,19 @@ impl Servers {
     /// Loads the tables, unless they are there from before.
     pub fn dataset(&self, rows: u64, drift: Drift) -> Dataset {
         let changed = drift.changed(rows);
+        self.edited(
+            rows,
+            &changed.to_string(),
+            &orders::change(rows, changed),
+            changed,
+        )
+    }
+
+    /// The same, with an edit of the right table that is known by `name`.
+    pub fn edited(&self, rows: u64, name: &str, edit: &str, changed: u64) -> Dataset {
         std::thread::scope(|scope| {
-            let left = scope.spawn(|| database(&self.left, rows, 0));
-            let right = database(&self.right, rows, changed);
+            let left = scope.spawn(|| database(&self.left, rows, UNEDITED, ""));
+            let right = database(&self.right, rows, name, edit);
             Dataset {
                 left: left.join().expect("the left side loads"),
                 right,
@@ -82,15 +94,15 @@ impl Servers {
     }
 }
 
-/// The database whose `orders` has `rows` rows, `changed` of them changed.
-fn database(cluster: &Cluster, rows: u64, changed: u64) -> Endpoint {
-    let (admin, name) = (cluster.admin(), format!("orders_{rows}_{changed}"));
+/// The database whose `orders` has `rows` rows, after an edit.
+fn database(cluster: &Cluster, rows: u64, edit_name: &str, edit: &str) -> Endpoint {
+    let (admin, name) = (cluster.admin(), format!("orders_{rows}_{edit_name}"));
     if !admin.holds(&format!(
         "EXISTS (SELECT FROM pg_database WHERE datname = '{name}')"
     )) {
-        let template = match changed {
-            0 => "template0".into(),
-            _ => database(cluster, rows, 0).database,
+        let template = match edit_name {
+            UNEDITED => "template0".into(),
+            _ => database(cluster, rows, UNEDITED, "").database,
         };
         eprintln!("loading {name}");
         // It gets its name only when whole, so an interrupted load is never reused.
@@ -99,11 +111,11 @@ fn database(cluster: &Cluster, rows: u64, changed: u64) -> Endpoint {
         admin.run(&format!(
             "CREATE DATABASE loading TEMPLATE {template} STRATEGY file_copy"
         ));
-        if changed == 0 {
+        if edit_name == UNEDITED {
             orders::load(&loading, rows);
         } else {
             let session = Session::open(&loading);
-            session.run(&orders::change(rows, changed));
+            session.run(edit);
             session.run("VACUUM FREEZE ANALYZE orders");
         }
         admin.run(&format!("ALTER DATABASE loading RENAME TO {name}"));

@@ -1,5 +1,6 @@
 //! What can be measured, one module each.
 
+mod call;
 mod diff;
 mod scaling;
 
@@ -14,12 +15,18 @@ pub enum Scenario {
     Diff,
     /// Each case by sketchdiff, at the full size against a tenth of it
     Scaling,
+    /// `estimate`, against the floor
+    Estimate,
+    /// `diff` with a tolerance, against the floor
+    Tolerance,
 }
 
 impl Scenario {
     pub fn run(self, servers: &Servers, options: &Options) {
         match self {
             Self::Diff => diff::run(servers, options),
+            Self::Estimate => call::estimate(servers, options),
+            Self::Tolerance => call::tolerance(servers, options),
             Self::Scaling => scaling::run(servers, options),
         }
     }
