@@ -79,10 +79,10 @@ fn private(bound: i64, ratio: Option<f64>) -> String {
     or_refusal(measured.map(|figures| format!("{figures} | {seconds:.2} s")))
 }
 
-/// The time to decode as many integers as the bound allows.
+/// The time to decode as many integers as the bound allows, up to 1,000.
 fn decoding(settings: &Settings) -> String {
     or_refusal(Sketch::<Encoding>::new(settings).map(|mut sketch| {
-        let count = settings.capacity.unwrap() as usize;
+        let count = settings.capacity.unwrap().min(1000) as usize;
         scan(&mut sketch, ValueClass::Integer, 0, count);
         let (decoded, seconds) = timed(|| sketch.decode(&|| ()).unwrap());
         assert!(matches!(decoded, Decoded::Items(items) if items.len() == count));
@@ -116,7 +116,11 @@ fn main() {
     for bound in BOUNDS {
         row(&bound.to_string(), Settings::new(bound, 0));
     }
-    for cell in [1, 16, 64] {
+    for bound in [16, 64, 1000] {
+        let settings = Settings::new(bound, 0).with_option("graph", "random");
+        row(&format!("{bound}, random"), settings);
+    }
+    for cell in [1, 16] {
         let settings = Settings::new(64, 0).with_option("cell_capacity", cell);
         row(&format!("64, ℓ = {cell}"), settings);
     }

@@ -1,8 +1,9 @@
 //! The LtHash of Lewi, Kim, Maykov and Weis: the sum of one long hash an element.
 //!
-//! Its lanes have 64 bits where theirs have 16, since 2¹⁶ copies of any row would cancel there.
+//! Its narrow lanes are theirs: 1,024 of 16 bits. In those alone 2¹⁶ copies of any row would cancel,
+//! so 256 lanes of 64 bits follow.
 
-use crate::graph::expand;
+use crate::stream::Stream;
 use crate::{Estimate, equal};
 use serde_json::Value;
 use sketchdiff_sketches::bytes::Reader;
@@ -10,9 +11,12 @@ use sketchdiff_sketches::{
     Carrier, Poll, Result, Scheme, Settings, Sign, Sketch, Storage, ValueClass,
 };
 
-const LANES: usize = 512;
+/// The words that hold the narrow lanes, four each from the lowest bits up.
+const NARROW: usize = 256;
+const WIDE: usize = 256;
 /// The net number of values, then the lanes.
-pub(crate) const WORDS: usize = 1 + LANES;
+pub(crate) const WORDS: usize = 1 + NARROW + WIDE;
+/// Hashes the integers that a private sketch holds exactly.
 const KEY: &[u8; 32] = b"sketchdiff digest, version 1    ";
 /// Elements between polls.
 const BATCH: usize = 512;
@@ -38,6 +42,23 @@ impl Digest {
             high: first.saturating_add(second).max(1),
             jaccard: None,
         })
+    }
+}
+
+/// Adds `copies` × `terms` to `lanes`.
+#[inline]
+fn add_lanes(lanes: &mut [u64], terms: &[u64], copies: i64) {
+    let (narrow, wide) = lanes.split_at_mut(NARROW);
+    let narrow = bytemuck::cast_slice_mut::<_, u16>(narrow).iter_mut();
+    let narrow = narrow.zip(bytemuck::cast_slice::<_, u16>(&terms[..NARROW]));
+    let wide = wide.iter_mut().zip(&terms[NARROW..]);
+    // Few CPUs multiply vectors of 64-bit words, and nearly every row comes once.
+    if copies == 1 {
+        narrow.for_each(|(lane, &term)| *lane = lane.wrapping_add(term));
+        wide.for_each(|(lane, &term)| *lane = lane.wrapping_add(term));
+    } else {
+        narrow.for_each(|(lane, term)| *lane = lane.wrapping_add(term.wrapping_mul(copies as u16)));
+        wide.for_each(|(lane, term)| *lane = lane.wrapping_add(term.wrapping_mul(copies as u64)));
     }
 }
 
@@ -70,32 +91,25 @@ impl Scheme for Digest {
     }
 
     fn add(&self, carrier: Carrier, words: &mut [u64], elements: &[u64], copies: i64, poll: Poll) {
-        let copies = copies.cast_unsigned();
-        let mut hash = [0u64; LANES];
+        let mut hash = [0u64; NARROW + WIDE];
         for batch in elements.chunks(BATCH * carrier.words()) {
             poll();
             for element in batch.chunks_exact(carrier.words()) {
-                expand(KEY, element).fill(bytemuck::cast_slice_mut(&mut hash));
-                words[0] = words[0].wrapping_add(copies);
-                let lanes = words[1..]
-                    .iter_mut()
-                    .zip(hash.iter().copied().map(u64::from_le));
-                // Few CPUs multiply vectors of 64-bit words, and nearly every row comes once.
-                if copies == 1 {
-                    lanes.for_each(|(lane, term)| *lane = lane.wrapping_add(term));
-                } else {
-                    lanes.for_each(|(lane, term)| {
-                        *lane = lane.wrapping_add(term.wrapping_mul(copies));
-                    });
-                }
+                let mut stream = match carrier {
+                    Carrier::Hash => Stream::of_hash(element),
+                    _ => Stream::keyed(KEY, element),
+                };
+                stream.fill_bytes(&mut hash);
+                hash.iter_mut().for_each(|word| *word = u64::from_le(*word));
+                words[0] = words[0].wrapping_add_signed(copies);
+                add_lanes(&mut words[1..], &hash, copies);
             }
         }
     }
 
     fn combine(&self, _: Carrier, words: &mut [u64], other: &[u64], sign: Sign) {
-        for (word, &term) in words.iter_mut().zip(other) {
-            *word = sign.apply(*word, term);
-        }
+        words[0] = sign.apply(words[0], other[0]);
+        add_lanes(&mut words[1..], &other[1..], sign.apply(0, 1).cast_signed());
     }
 
     fn contents(&self, _: Carrier, words: &[u64]) -> Vec<(&'static str, Value)> {

@@ -16,6 +16,7 @@ mod estimate;
 mod graph;
 mod options;
 mod private;
+mod stream;
 
 pub use digest::Digest;
 pub use encoding::{Encoding, Weight, Weights};

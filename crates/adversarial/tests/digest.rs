@@ -1,5 +1,7 @@
 mod common;
 
+use aes::Aes256;
+use aes::cipher::{BlockCipherEncrypt, KeyInit};
 use common::{add, built};
 use sketchdiff_adversarial::{Digest, equal};
 use sketchdiff_sketches::{Settings, Sketch, ValueClass};
@@ -15,20 +17,28 @@ fn digest(entries: &[(i64, i64)]) -> Sketch<Digest> {
 #[test]
 fn lanes_are_the_sums_that_the_format_states() {
     let entries = [(1, 1), (2, -3), (i64::MIN, i64::MAX)];
-    let mut expected = vec![0i64; 513];
+    let (mut count, mut narrow, mut wide) = (0i64, [0i16; 1024], [0i64; 256]);
     for (value, copies) in entries {
-        let mut hasher = blake3::Hasher::new_keyed(b"sketchdiff digest, version 1    ");
-        hasher.update(blake3::hash(&value.to_le_bytes()).as_bytes());
-        let mut stream = hasher.finalize_xof();
-        expected[0] = expected[0].wrapping_add(copies);
-        for lane in &mut expected[1..] {
-            let mut bytes = [0; 8];
-            stream.fill(&mut bytes);
-            *lane = lane.wrapping_add(i64::from_le_bytes(bytes).wrapping_mul(copies));
+        let cipher = Aes256::new(blake3::hash(&value.to_le_bytes()).as_bytes().into());
+        let blocks = (0..256u128).flat_map(|number| {
+            let mut block = number.to_le_bytes().into();
+            cipher.encrypt_block(&mut block);
+            block
+        });
+        let stream: Vec<u8> = blocks.collect();
+        count = count.wrapping_add(copies);
+        for (lane, &term) in narrow.iter_mut().zip(stream.as_chunks().0) {
+            *lane = lane.wrapping_add(i16::from_le_bytes(term).wrapping_mul(copies as i16));
+        }
+        for (lane, &term) in wide.iter_mut().zip(stream[2048..].as_chunks().0) {
+            *lane = lane.wrapping_add(i64::from_le_bytes(term).wrapping_mul(copies));
         }
     }
-    let words = digest(&entries).words().unwrap().to_vec();
-    assert!(words.into_iter().map(u64::cast_signed).eq(expected));
+    let mut expected = count.to_le_bytes().to_vec();
+    expected.extend(narrow.map(i16::to_le_bytes).as_flattened());
+    expected.extend(wide.map(i64::to_le_bytes).as_flattened());
+    let bytes = digest(&entries).to_bytes().unwrap();
+    assert!(bytes[..bytes.len() - 4].ends_with(&expected));
 }
 
 #[test]

@@ -55,7 +55,7 @@ fn signed_vectors_decode_under_every_graph_carrier_and_cell_capacity() {
 
 #[test]
 fn bytes_do_not_depend_on_the_order_of_operations() {
-    let settings = Settings::new(8, 3);
+    let settings = Settings::new(8, 3).with_option("graph", "random");
     let mut values: Vec<i64> = (0..300).map(|at| at % 130).collect();
     let direct = built::<Encoding>(&settings, &values);
     values.shuffle(&mut StdRng::seed_from_u64(2));
@@ -141,9 +141,14 @@ fn distance_is_exact() {
 
 #[test]
 fn an_overflow_names_a_bound_that_would_do() {
-    for count in [9, 20, 100, 3000] {
+    let counts = [9, 20, 100, 3000];
+    for (count, cell) in counts
+        .into_iter()
+        .flat_map(|count| [(count, 4), (count, 8)])
+    {
+        let settings = Settings::new(8, 0).with_option("cell_capacity", cell);
         let values: Vec<i64> = (0..count).collect();
-        let found = built::<Encoding>(&Settings::new(8, 0), &values).decode(NEVER);
+        let found = built::<Encoding>(&settings, &values).decode(NEVER);
         let Ok(Decoded::Overflow {
             capacity: 8,
             needed,

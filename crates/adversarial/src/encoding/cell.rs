@@ -31,6 +31,30 @@ pub fn fill<const N: usize>(cell: &mut [[u64; N]], (point, mut term): Entry<N>) 
     }
 }
 
+/// Adds `weight` of each of `points` to a wide cell.
+///
+/// With m near the square root of the width, sum number i·m + j gains the dot product of the
+/// weight·x^(i·m) and the xʲ. That is several times faster than one reduced product a power.
+pub fn add_many<const N: usize>(cell: &mut [[u64; N]], points: &[Residue<N>], weight: Residue<N>) {
+    let times = |factors: &mut [Residue<N>], others: &[Residue<N>]| {
+        (factors.iter_mut().zip(others)).for_each(|(factor, &other)| *factor = *factor * other);
+    };
+    let step = cell.len().isqrt();
+    let mut leap = vec![Residue::ONE; points.len()];
+    let mut low_powers = Vec::with_capacity(step * points.len());
+    for _ in 0..step {
+        low_powers.extend_from_slice(&leap);
+        times(&mut leap, points);
+    }
+    let mut high_powers = vec![weight; points.len()];
+    for sums in cell.chunks_mut(step) {
+        for (sum, low) in sums.iter_mut().zip(low_powers.chunks(points.len())) {
+            *sum = (Residue(*sum) + Residue::dot(&high_powers, low)).0;
+        }
+        times(&mut high_powers, &leap);
+    }
+}
+
 #[inline(always)]
 pub fn add<const N: usize>(cell: &mut [[u64; N]], other: &[[u64; N]]) {
     for (sum, &term) in cell.iter_mut().zip(other) {
@@ -49,7 +73,7 @@ pub struct Solver<const N: usize> {
 impl<const N: usize> Solver<N> {
     /// The length of the shortest linear recurrence of the sums. It is the number of elements in
     /// the cell if that is at most ℓ, and is never more than that number.
-    pub fn complexity(&mut self, cell: &[[u64; N]]) -> usize {
+    pub fn complexity(&mut self, cell: &[[u64; N]], poll: Poll) -> usize {
         if cell.as_flattened().iter().all(|&word| word == 0) {
             return 0;
         }
@@ -59,6 +83,9 @@ impl<const N: usize> Solver<N> {
         }
         let (mut length, mut shift, mut previous_miss) = (0, 0, Residue::ONE);
         for at in 0..cell.len() {
+            if at % 64 == 0 {
+                poll();
+            }
             shift += 1;
             let terms = self.recurrence.iter().zip(cell[..=at].iter().rev());
             let miss = terms.fold(Residue::ZERO, |miss, (&c, &sum)| miss + c * Residue(sum));
@@ -84,7 +111,7 @@ impl<const N: usize> Solver<N> {
 
     /// The at most ℓ entries that would explain the cell, or none. A crowded cell can mimic some.
     pub fn entries(&mut self, cell: &[[u64; N]], poll: Poll) -> Vec<Entry<N>> {
-        let length = self.complexity(cell);
+        let length = self.complexity(cell, poll);
         if length == 0 || 2 * length > cell.len() {
             return Vec::new();
         }
@@ -93,9 +120,8 @@ impl<const N: usize> Solver<N> {
         locator.reverse();
         make_monic(locator);
         let weigh = |point: Residue<N>| {
-            poll();
             // This polynomial vanishes at every other point, and so picks out this one's weight.
-            let others = divide(&mut locator.clone(), &[-point, Residue::ONE]);
+            let others = divide(&mut locator.clone(), &[-point, Residue::ONE], poll);
             let (mut picked, mut value) = (Residue::ZERO, Residue::ZERO);
             for (&c, &sum) in others.iter().zip(cell).rev() {
                 picked = picked + c * Residue(sum);

@@ -7,6 +7,8 @@ use sketchdiff_sketches::{Poll, Result};
 
 /// Elements placed at a time, one part after another, so that their cache misses overlap.
 const BATCH: usize = 64;
+/// The fewest elements for which [`cell::add_many`] pays.
+const MANY: usize = 8;
 
 /// The shape of a codeword. Its sums are passed to each method.
 #[derive(Debug, Clone, Copy)]
@@ -21,6 +23,11 @@ pub struct Codeword {
 impl Codeword {
     pub fn degree(self) -> usize {
         self.graph.degree as usize
+    }
+
+    /// Whether every element goes to the same cell, and to no other.
+    pub fn is_one_cell(self) -> bool {
+        self.degree() << self.level.bits == 1
     }
 
     /// The number of the cell that `edge` leads to in `part`.
@@ -38,8 +45,15 @@ impl Codeword {
         poll: Poll,
     ) {
         let most = BATCH.min(elements.len() / self.element_words);
-        // Whole blocks of hash output are made side by side, and a partial one after them.
-        let stride = self.degree().next_multiple_of(16);
+        if self.is_one_cell() && most >= MANY {
+            for batch in elements.chunks(BATCH * self.element_words) {
+                poll();
+                let points = batch.chunks_exact(self.element_words).map(cell::point);
+                cell::add_many(sums, &points.collect::<Vec<_>>(), weight.residue());
+            }
+            return;
+        }
+        let stride = self.degree();
         let mut terms = vec![[0; N]; most * self.width];
         let mut edges = vec![0; most * stride];
         let mut starts = [0; BATCH];
@@ -54,6 +68,7 @@ impl Codeword {
                 self.graph.edges(element).fill(own);
             }
             for part in 0..self.degree() {
+                poll();
                 // Reading each cache line first lets many of them be on their way at once.
                 let mut seen = 0;
                 for (at, start) in starts[..count].iter_mut().enumerate() {

@@ -19,6 +19,11 @@ pub fn decode<const N: usize>(
     bound: u64,
     poll: Poll,
 ) -> Result<Option<Vec<Entry<N>>>> {
+    if top.is_one_cell() {
+        // No crowded cell can mislead here, as one cell has room for the whole bound.
+        let entries = Solver::default().entries(sums, poll);
+        return Ok((entries.len() as u64 <= bound).then_some(entries));
+    }
     let mut found = BTreeMap::new();
     let mut rest = Remainder::new(top.fold(sums, top.level, poll)?, poll)?;
     if rest.load > bound * top.graph.degree {
@@ -69,7 +74,7 @@ impl<const N: usize> Remainder<N> {
         let mut complexities = filled(0, sums.len() / codeword.width)?;
         for (complexity, cell) in complexities.iter_mut().zip(sums.chunks(codeword.width)) {
             poll();
-            *complexity = solver.complexity(cell) as u16;
+            *complexity = solver.complexity(cell, poll) as u16;
         }
         Ok(Self {
             codeword,
@@ -112,7 +117,7 @@ impl<const N: usize> Remainder<N> {
             let at = self.codeword.position(part, edge);
             trial.copy_from_slice(&self.sums[at * width..][..width]);
             cell::add(&mut trial, &term);
-            let complexity = self.solver.complexity(&trial) as u16;
+            let complexity = self.solver.complexity(&trial, poll) as u16;
             load = load + u64::from(complexity) - u64::from(self.complexities[at]);
             changes.push((at, complexity));
         }

@@ -65,6 +65,38 @@ impl<const N: usize> Residue<N> {
         Self(words)
     }
 
+    /// The sum of the products of `a` and `b`, place by place. It reduces once, at the end.
+    pub fn dot(a: &[Self], b: &[Self]) -> Self {
+        let mut halves = [[0; N]; 2];
+        let (mut sum, mut overflows) = (0u128, 0u64);
+        for (column, word) in halves.as_flattened_mut().iter_mut().enumerate() {
+            for at in column.saturating_sub(N - 1)..N.min(column + 1) {
+                for (a, b) in a.iter().zip(b) {
+                    let product = u128::from(a.0[at]) * u128::from(b.0[column - at]);
+                    let overflow;
+                    (sum, overflow) = sum.overflowing_add(product);
+                    overflows += u64::from(overflow);
+                }
+            }
+            *word = sum as u64;
+            (sum, overflows) = (sum >> 64 | u128::from(overflows) << 64, 0);
+        }
+        // What is left is below the number of products, and counts in units of GAP².
+        let above = sum * u128::from(Self::GAP * Self::GAP);
+        Self::fold(halves) + Self::from_words(&[above as u64, (above >> 64) as u64])
+    }
+
+    /// Reduces a number of twice the words.
+    #[inline(always)]
+    fn fold([mut low, high]: [[u64; N]; 2]) -> Self {
+        let mut top = 0;
+        for (word, term) in low.iter_mut().zip(high) {
+            (*word, top) = term.carrying_mul_add(Self::GAP, *word, top);
+        }
+        let (sum, carry) = add_words(low, Self::small(top * Self::GAP).0);
+        Self::reduce(sum, carry)
+    }
+
     /// The binary digits of this number, from the highest.
     pub fn digits(self) -> impl Iterator<Item = bool> {
         (0..64 * N)
@@ -126,13 +158,7 @@ impl<const N: usize> Mul for Residue<N> {
             }
             product[at + N] = carry;
         }
-        let [mut low, high] = halves;
-        let mut top = 0;
-        for (word, term) in low.iter_mut().zip(high) {
-            (*word, top) = term.carrying_mul_add(Self::GAP, *word, top);
-        }
-        let (sum, carry) = add_words(low, Self::small(top * Self::GAP).0);
-        Self::reduce(sum, carry)
+        Self::fold(halves)
     }
 }
 
@@ -147,6 +173,13 @@ mod tests {
         for &a in &values {
             // Fermat's test, which a composite modulus would fail.
             assert!(a == Residue::ZERO || a * a.inverse() == Residue::ONE);
+            let products = values.iter().map(|&b| a * b);
+            let sum = products.fold(Residue::ZERO, Add::add);
+            assert_eq!(Residue::dot(&vec![a; values.len()], &values), sum);
+            assert_eq!(
+                Residue::dot(&[a; 300], &[a; 300]),
+                a * a * Residue::small(300)
+            );
             for &b in &values {
                 assert!([a + b, a - b, a * b].iter().all(|x| x.is_reduced()));
                 assert_eq!(a + b - b, a);

@@ -27,9 +27,10 @@ use sketchdiff_sketches::{
     Carrier, Error, Poll, Result, Scheme, Settings, Sign, Sketch, Storage, ValueClass,
 };
 
-const DEFAULT_CELL_CAPACITY: u32 = 4;
-/// Past this, one step of decoding a cell would keep a query from being cancelled.
-const MAX_CELL_CAPACITY: u32 = 1024;
+/// The ℓ that gives about the smallest codeword, when a graph is needed.
+const GRAPH_CELL_CAPACITY: u32 = 4;
+/// An update takes time in proportion to ℓ, and decoding a full cell to its square.
+const MAX_CELL_CAPACITY: u32 = 1 << 14;
 
 /// The words in a sum of integers or uuids, and in a sum of hashes.
 const NARROW: usize = 3;
@@ -65,17 +66,17 @@ fn graph(universe_bits: u32, max_difference: u64, cell_capacity: u32, options: O
         cell_capacity,
         clear: 0.5,
     };
-    if options.graph == GraphKind::Explicit {
+    // A misled decoder may hold as many false elements as true ones. No cell misleads it if one
+    // cell can take all, and the smallest graph is then that one cell, whatever the seed.
+    let misled = max_difference > cell_capacity.into();
+    if misled && options.graph == GraphKind::Explicit {
         return Graph::explicit(demand(max_difference + 1));
     }
-    // A misled decoder may hold as many false elements as true ones. No cell misleads it if one
-    // cell can take all.
-    let misled = max_difference > cell_capacity.into();
     let demand = demand(max_difference << u32::from(misled));
     let spare = demand.capacity.ilog2() + 8;
     (0..=spare)
         .rev()
-        .take(20)
+        .take(if misled { 20 } else { usize::MAX })
         .filter_map(|bits| Graph::random(demand, bits, options.seed, options.error_probability))
         .min_by_key(|graph| graph.cells())
         .expect("128 cells an element are enough")
@@ -169,9 +170,13 @@ impl Scheme for Encoding {
     fn new(settings: &Settings) -> Result<Self> {
         settings.allow_only(&["cell_capacity", "error_probability", "graph"])?;
         let cell_capacity = settings.integer("cell_capacity", 1..=MAX_CELL_CAPACITY)?;
+        // One cell for the whole bound is a thousand times smaller than any graph.
+        let whole = settings.capacity("max_difference", 1..=MAX_CELL_CAPACITY);
+        let wants_graph = options::text(settings, "graph")?.is_some();
+        let default = whole.ok().filter(|_| !wants_graph);
         Self::build(
             settings.capacity,
-            cell_capacity.unwrap_or(DEFAULT_CELL_CAPACITY),
+            cell_capacity.or(default).unwrap_or(GRAPH_CELL_CAPACITY),
             Options::from_settings(settings)?,
         )
     }

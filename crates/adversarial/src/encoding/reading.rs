@@ -56,8 +56,10 @@ impl Encoding {
         };
         let (top, sums) = (self.codeword(carrier), sums.as_chunks::<N>().0);
         let entries = decoder::decode(top, sums, max_difference, poll)?;
+        let mut entries = entries.ok_or(exceeded.clone())?;
+        entries.sort_unstable();
         let mut weights = Vec::new();
-        for (point, weight) in entries.ok_or(exceeded.clone())? {
+        for (point, weight) in entries {
             let element = cell::element(point, carrier.words()).ok_or(exceeded.clone())?;
             let element = &element[..carrier.words()];
             let weight = Weight::from_residue(weight).ok_or(Error::WeightOverflow)?;

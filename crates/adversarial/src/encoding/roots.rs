@@ -16,18 +16,57 @@ pub fn make_monic<const N: usize>(polynomial: &mut [Residue<N>]) {
     polynomial.iter_mut().for_each(|c| *c = *c * inverse);
 }
 
-/// Divides by a monic `divisor`, leaves the remainder in `rest` and returns the quotient.
-pub fn divide<const N: usize>(rest: &mut Polynomial<N>, divisor: &[Residue<N>]) -> Polynomial<N> {
-    let degree = divisor.len() - 1;
-    for top in (degree..rest.len()).rev() {
-        let factor = rest[top];
-        for (c, &d) in rest[top - degree..top].iter_mut().zip(divisor) {
-            *c = *c - factor * d;
-        }
+/// The coefficient of z^`power` in a·b, given b from its top down.
+fn coefficient<const N: usize>(
+    a: &[Residue<N>],
+    reversed: &[Residue<N>],
+    power: usize,
+) -> Residue<N> {
+    match (power + 1).checked_sub(reversed.len()) {
+        Some(skipped) => Residue::dot(a.get(skipped..).unwrap_or_default(), reversed),
+        None => Residue::dot(a, &reversed[reversed.len() - 1 - power..]),
     }
-    let quotient = rest.split_off(degree.min(rest.len()));
+}
+
+fn reversed<const N: usize>(polynomial: &[Residue<N>]) -> Polynomial<N> {
+    polynomial.iter().rev().copied().collect()
+}
+
+/// Divides by a monic `divisor`, leaves the remainder in `rest` and returns the quotient.
+pub fn divide<const N: usize>(
+    rest: &mut Polynomial<N>,
+    divisor: &[Residue<N>],
+    poll: Poll,
+) -> Polynomial<N> {
+    let degree = divisor.len() - 1;
+    let below_top = reversed(&divisor[..degree]);
+    let mut quotient = rest.split_off(degree.min(rest.len()));
+    for at in (0..quotient.len()).rev() {
+        poll();
+        quotient[at] = quotient[at] - Residue::dot(&quotient[at + 1..], &below_top);
+    }
+    for (power, c) in rest.iter_mut().enumerate() {
+        poll();
+        *c = *c - coefficient(&quotient, &below_top, power);
+    }
     trim(rest);
     quotient
+}
+
+/// The square of a polynomial, with zeros on top.
+fn square<const N: usize>(polynomial: &[Residue<N>], poll: Poll) -> Polynomial<N> {
+    let reversed = reversed(polynomial);
+    let each = |power: usize| {
+        poll();
+        // Each product of two different coefficients comes twice.
+        let lower = &polynomial[..power.div_ceil(2)];
+        let half = coefficient(lower, &reversed, power);
+        match polynomial.get(power / 2) {
+            Some(&middle) if power.is_multiple_of(2) => half + half + middle * middle,
+            _ => half + half,
+        }
+    };
+    (0..2 * polynomial.len()).map(each).collect()
 }
 
 /// (z + `shift`)^((Q − 1) / 2) − 1 modulo `modulus`. It vanishes at the roots that the shift
@@ -39,17 +78,7 @@ fn half_of_roots<const N: usize>(
 ) -> Polynomial<N> {
     let mut power = vec![Residue::ONE];
     for digit in (-Residue::<N>::ONE).digits().take(64 * N - 1) {
-        let mut square = vec![Residue::ZERO; 2 * power.len() + 1];
-        for (at, &a) in power.iter().enumerate() {
-            if at % 64 == 0 {
-                poll();
-            }
-            square[2 * at] = square[2 * at] + a * a;
-            let twice = a + a;
-            for (c, &b) in square[2 * at + 1..].iter_mut().zip(&power[at + 1..]) {
-                *c = *c + twice * b;
-            }
-        }
+        let mut square = square(&power, poll);
         if digit {
             let mut below = Residue::ZERO;
             for c in &mut square {
@@ -57,7 +86,7 @@ fn half_of_roots<const N: usize>(
             }
         }
         trim(&mut square);
-        divide(&mut square, modulus);
+        divide(&mut square, modulus, poll);
         power = square;
     }
     power.resize(power.len().max(1), Residue::ZERO);
@@ -71,7 +100,7 @@ fn common<const N: usize>(mut a: Polynomial<N>, mut b: Polynomial<N>, poll: Poll
     while !b.is_empty() {
         poll();
         make_monic(&mut b);
-        divide(&mut a, &b);
+        divide(&mut a, &b, poll);
         (a, b) = (b, a);
     }
     a
@@ -101,7 +130,7 @@ pub fn roots<const N: usize>(monic: &[Residue<N>], poll: Poll) -> Option<Vec<Res
             _ => {
                 shift = shift + Residue::ONE;
                 let part = common(factor.clone(), half_of_roots(&factor, shift, poll), poll);
-                pending.extend([divide(&mut factor, &part), part]);
+                pending.extend([divide(&mut factor, &part, poll), part]);
             }
         }
     }

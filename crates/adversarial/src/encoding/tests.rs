@@ -59,6 +59,24 @@ fn every_signed_vector_of_a_tiny_universe_decodes_or_is_refused() {
 }
 
 #[test]
+fn one_cell_gets_the_same_sums_by_batches_as_one_by_one() {
+    for bound in [1, 2, 7, 50] {
+        let scheme = Encoding::new(&Settings::new(bound, 0)).unwrap();
+        for carrier in [Carrier::Integer, Carrier::Uuid, Carrier::Hash] {
+            assert!(scheme.codeword(carrier).is_one_cell());
+            let mut elements = vec![u64::MAX; 4];
+            elements.extend((0..280).map(|at| split_mix(9, at)));
+            let mut sketch = Sketch::<Encoding>::with_scheme(scheme.clone()).unwrap();
+            sketch.add(carrier, &elements, -3, NEVER).unwrap();
+            for element in elements.chunks(carrier.words()) {
+                sketch.add(carrier, element, 3, NEVER).unwrap();
+            }
+            assert!(sketch.words().unwrap().iter().all(|&word| word == 0));
+        }
+    }
+}
+
+#[test]
 fn cells_that_mimic_an_absent_element_do_not_mislead() {
     // With ℓ = 1, a cell that holds x − d and x + d reads as two copies of x.
     let scheme = tiny(20, 40, 1, GraphKind::Random);

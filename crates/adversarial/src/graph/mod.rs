@@ -15,11 +15,8 @@ mod union_bound;
 
 pub use union_bound::divergence;
 
-use blake3::OutputReader;
+use crate::stream::Stream;
 use reed_solomon::Polynomial;
-
-/// The most words in an element.
-const ELEMENT_WORDS: usize = 4;
 
 /// What a graph must do.
 #[derive(Debug, Clone, Copy)]
@@ -97,7 +94,7 @@ impl Graph {
             Some(seed) => {
                 let mut key = *b"sketchdiff graph, seed: ........";
                 key[24..].copy_from_slice(&seed.to_le_bytes());
-                Edges::Random(expand(&key, element))
+                Edges::Random(Stream::keyed(&key, element))
             }
             None => Edges::Explicit(Polynomial::new(element, self.top.bits, self.degree)),
         }
@@ -137,7 +134,7 @@ pub fn mask(bits: u32) -> u32 {
 
 /// One element's edges, part after part.
 pub enum Edges {
-    Random(OutputReader),
+    Random(Stream),
     Explicit(Polynomial),
 }
 
@@ -146,28 +143,8 @@ impl Edges {
     #[inline]
     pub fn fill(&mut self, edges: &mut [u32]) {
         match self {
-            Self::Random(stream) => fill_words(stream, edges),
+            Self::Random(stream) => stream.fill(edges),
             Self::Explicit(polynomial) => edges.fill_with(|| polynomial.next_edge()),
         }
-    }
-}
-
-/// The endless keyed BLAKE3 hash of an element.
-#[inline]
-pub fn expand(key: &[u8; 32], element: &[u64]) -> OutputReader {
-    let mut bytes = [[0; 8]; ELEMENT_WORDS];
-    for (bytes, word) in bytes.iter_mut().zip(element) {
-        *bytes = word.to_le_bytes();
-    }
-    let mut hasher = blake3::Hasher::new_keyed(key);
-    hasher.update(bytes[..element.len()].as_flattened());
-    hasher.finalize_xof()
-}
-
-#[inline]
-pub fn fill_words(stream: &mut OutputReader, words: &mut [u32]) {
-    stream.fill(bytemuck::cast_slice_mut(words));
-    for word in words {
-        *word = u32::from_le(*word);
     }
 }

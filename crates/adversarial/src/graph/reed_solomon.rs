@@ -1,7 +1,8 @@
 //! The explicit graph. An element is a polynomial over GF(2^bits), and its edge into part j leads
 //! to its value at j. Two polynomials of m coefficients share at most m − 1 cells.
 
-use super::{Demand, ELEMENT_WORDS, Level, mask};
+use super::{Demand, Level, mask};
+use crate::stream::ELEMENT_WORDS;
 use std::sync::OnceLock;
 
 /// A primitive polynomial for each degree from 1. No larger graph fits in memory.

@@ -9,11 +9,11 @@
 //! independent of the bound.
 
 use crate::Side;
-use crate::graph::{Edges, Graph, fill_words, mask};
-use blake3::OutputReader;
+use crate::graph::{Edges, Graph, mask};
+use crate::stream::Stream;
 use sketchdiff_sketches::Poll;
 
-/// Parts updated at a time: as many edges as BLAKE3 makes in one pass of its widest vectors, and
+/// Parts updated at a time: as many edges as AES makes in one pass of its widest vectors, and
 /// few enough that their shallow counters stay in the first cache.
 const STRIP: usize = 256;
 /// Elements that go through one strip before the next.
@@ -85,7 +85,7 @@ impl Layer {
     /// Adds `copies` of each element. `lines` gives this side's secret line in each sample.
     pub fn add<'a>(
         self,
-        (side, lines): (Side, &OutputReader),
+        (side, lines): (Side, &Stream),
         counters: &mut [u32],
         mut elements: impl Iterator<Item = &'a [u64]>,
         copies: u32,
@@ -107,7 +107,7 @@ impl Layer {
                 poll();
                 let width = counters.len() / each;
                 let (secrets, hits) = (&mut secrets[..width], &mut hits[..width]);
-                fill_words(&mut lines, secrets);
+                lines.fill(secrets);
                 for edges in &mut batch {
                     edges.fill(hits);
                     // Kept apart from the scattered additions, so that it runs on vectors.
@@ -127,7 +127,7 @@ impl Layer {
     /// a sample, level after level from the top.
     pub fn crossings(
         self,
-        (side, mut theirs): (Side, OutputReader),
+        (side, mut theirs): (Side, Stream),
         counters: &[u32],
         cells: &mut [u32],
         poll: Poll,
@@ -138,7 +138,7 @@ impl Layer {
         for (first, counters) in (0..samples).step_by(STRIP).zip(strips) {
             poll();
             let places = &mut places[..STRIP.min(samples - first)];
-            fill_words(&mut theirs, places);
+            theirs.fill(places);
             let mut by_slot = counters.chunks(places.len());
             for depth in 0..=slots.line_bits {
                 for (place, counts) in (0..1 << slots.bits_at(depth)).zip(&mut by_slot) {

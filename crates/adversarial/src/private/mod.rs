@@ -12,10 +12,9 @@ pub use plan::Plan;
 pub use verdict::Verdict;
 
 use crate::error::filled;
-use crate::graph::expand;
 use crate::options::{self, Options};
+use crate::stream::{Stream, keyed_hash};
 use crate::{Digest, digest};
-use blake3::OutputReader;
 use rand::TryRngCore;
 use serde_json::Value;
 use sketchdiff_sketches::bytes::{Reader, put_words};
@@ -66,14 +65,12 @@ struct Secret([u8; 32]);
 
 impl Secret {
     fn id(self) -> KeyId {
-        let mut id = [0; 16];
-        expand(&self.0, &[]).fill(&mut id);
-        KeyId(id)
+        KeyId(keyed_hash(&self.0, &[]).as_chunks().0[0])
     }
 
     /// One word a sample, whose low bits are the line.
-    fn lines(self, layer: usize) -> OutputReader {
-        expand(&self.0, &[layer as u64])
+    fn lines(self, layer: usize) -> Stream {
+        Stream::keyed(&self.0, &[layer as u64])
     }
 }
 

@@ -2,7 +2,6 @@
 
 use super::*;
 use crate::GraphKind;
-use crate::graph::fill_words;
 use sketchdiff_sketches::Sketch;
 use sketchdiff_sketches::hash::split_mix;
 use std::collections::HashSet;
@@ -49,7 +48,7 @@ fn crossings_are_the_cells_of_each_level_s_codeword() {
         for (at, layer) in plan.layers.iter().enumerate() {
             let [rows, columns] = secrets.map(|secret| {
                 let mut lines = vec![0; layer.samples as usize];
-                fill_words(&mut secret.lines(at), &mut lines);
+                secret.lines(at).fill(&mut lines);
                 lines
             });
             for level in layer.graph.levels() {
