@@ -15,7 +15,7 @@ const MANY: usize = 8;
 pub struct Codeword {
     pub graph: Graph,
     pub level: Level,
-    /// The sums in a cell: 2ℓ.
+    /// The sums in a cell: 2ℓ, and one more if it is the only cell.
     pub width: usize,
     pub element_words: usize,
 }
@@ -27,7 +27,7 @@ impl Codeword {
 
     /// Whether every element goes to the same cell, and to no other.
     pub fn is_one_cell(self) -> bool {
-        self.degree() << self.level.bits == 1
+        self.graph.cells() == 1
     }
 
     /// The number of the cell that `edge` leads to in `part`.

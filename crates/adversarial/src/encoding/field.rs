@@ -156,7 +156,7 @@ impl<const N: usize> Mul for Residue<N> {
             for (word, term) in product[at..].iter_mut().zip(other.0) {
                 (*word, carry) = factor.carrying_mul_add(term, *word, carry);
             }
-            product[at + N] = carry;
+            product[at..][N] = carry;
         }
         Self::fold(halves)
     }

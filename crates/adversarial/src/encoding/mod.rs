@@ -96,10 +96,12 @@ impl Encoding {
 
     fn codeword(&self, carrier: Carrier) -> Codeword {
         let graph = self.graphs[(carrier.words() / 2).min(2)];
+        // A lone cell's spare sum shows it to be too full before the slow search for its roots.
+        let spare = usize::from(graph.cells() == 1);
         Codeword {
             graph,
             level: graph.top,
-            width: 2 * self.cell_capacity as usize,
+            width: 2 * self.cell_capacity as usize + spare,
             element_words: carrier.words(),
         }
     }
