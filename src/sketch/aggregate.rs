@@ -11,8 +11,44 @@ use sketchdiff_sketches::{Carrier, Scheme, Sign, Storage};
 const BATCH: usize = 256;
 /// The most words that a group gathers before it makes its sketch, however large that is.
 const MAX_PENDING_WORDS: usize = 1 << 16;
-/// The first of the settings, after the state and the value.
-const FIRST_SETTING: usize = 2;
+
+/// The arguments that give an aggregate its parameters.
+pub trait Parameters<S>: Default + 'static {
+    /// Notes this row's, and says whether they are the same as the last row's.
+    fn repeat(&mut self, call: &Call) -> bool;
+
+    /// The empty sketch that they ask for.
+    fn empty(call: &Call) -> Result<Sketch<S>>;
+}
+
+/// The type's settings as they came, from argument `FIRST` on.
+#[derive(Default)]
+pub struct Positional<const FIRST: usize> {
+    numbers: [Option<i64>; 2],
+    options: Option<Vec<u8>>,
+}
+
+impl<S: SqlScheme, const FIRST: usize> Parameters<S> for Positional<FIRST> {
+    #[inline]
+    fn repeat(&mut self, call: &Call) -> bool {
+        let (mut numbers, mut options) = ([None; 2], None);
+        for (place, setting) in S::SETTINGS.iter().enumerate() {
+            match setting {
+                Setting::Options => options = call.bytes(FIRST + place),
+                _ => numbers[place] = call.bigint(FIRST + place),
+            }
+        }
+        let same = numbers == self.numbers && options == self.options.as_deref();
+        if !same {
+            (self.numbers, self.options) = (numbers, options.map(<[u8]>::to_vec));
+        }
+        same
+    }
+
+    fn empty(call: &Call) -> Result<Sketch<S>> {
+        Ok(Sketch::new(&settings::<S>(call, FIRST)?)?)
+    }
+}
 
 /// One group. Its values wait in `pending` until they outweigh the sketch, so that many small
 /// groups take little memory.
@@ -27,45 +63,46 @@ struct State<S> {
 }
 
 /// What one aggregate call keeps between rows.
-struct Site<S> {
+struct Site<S, P> {
     elements: Elements,
-    /// The settings of the last row as they came, and the empty sketch that they give.
-    numbers: [Option<i64>; 2],
-    options: Option<Vec<u8>>,
+    /// The parameters of the last row, and the empty sketch that they give.
+    parameters: P,
     empty: Sketch<S>,
     /// How that sketch holds a value and the words it then takes, once a value has come.
     plan: Option<(Carrier, usize)>,
     generation: u64,
 }
 
-impl<S: SqlScheme> Site<S> {
+impl<S: Scheme, P: Parameters<S>> Site<S, P> {
     fn new(call: &Call) -> Result<Self> {
         let elements = Elements::new(call, 1)?;
         Ok(Self {
             elements,
-            numbers: [None; 2],
-            options: None,
+            parameters: P::default(),
             empty: Sketch::blank(),
             plan: None,
             generation: 0,
         })
     }
 
+    /// Checks this row's parameters against the group's, and gives the plan unless the value is NULL.
     #[inline]
-    fn read_settings(&mut self, call: &Call) -> Result<()> {
-        let (mut numbers, mut options) = ([None; 2], None);
-        for (place, setting) in S::SETTINGS.iter().enumerate() {
-            match setting {
-                Setting::Options => options = call.bytes(FIRST_SETTING + place),
-                _ => numbers[place] = call.bigint(FIRST_SETTING + place),
-            }
-        }
-        if self.generation == 0 || numbers != self.numbers || options != self.options.as_deref() {
-            self.empty = Sketch::new(&settings::<S>(call, FIRST_SETTING)?)?;
-            (self.numbers, self.options, self.plan) = (numbers, options.map(<[u8]>::to_vec), None);
+    fn prepare(&mut self, call: &Call, state: &mut State<S>) -> Result<Option<(Carrier, usize)>> {
+        if !self.parameters.repeat(call) || self.generation == 0 {
+            (self.empty, self.plan) = (P::empty(call)?, None);
             self.generation += 1;
         }
-        Ok(())
+        if state.generation != self.generation {
+            state.absorb(&self.empty)?;
+            state.generation = self.generation;
+        }
+        if call.datum(1).is_none() {
+            return Ok(None);
+        }
+        if self.plan.is_none() {
+            self.plan = Some(self.empty.plan(self.elements.class())?);
+        }
+        Ok(self.plan)
     }
 }
 
@@ -132,34 +169,55 @@ impl<S: Scheme> State<S> {
     }
 }
 
+/// Runs `add` for a row whose value is not NULL.
+#[inline]
+fn with_value<S: Scheme, P: Parameters<S>>(
+    call: &Call,
+    add: impl FnOnce(&mut State<S>, &mut Elements, (Carrier, usize)) -> Result<()>,
+) -> Result<Value> {
+    call.update_state(blank, |state| {
+        call.with_cache(
+            || Site::<S, P>::new(call),
+            |site| match site.prepare(call, state)? {
+                Some(plan) => add(state, &mut site.elements, plan),
+                None => Ok(()),
+            },
+        )
+    })
+}
+
+/// The step whose arguments are the state, the value and the type's settings.
 pub fn step<S: SqlScheme>(call: &Call) -> Result<Value> {
-    let add = |state: &mut State<S>, site: &mut Site<S>| {
-        site.read_settings(call)?;
-        if state.generation != site.generation {
-            state.absorb(&site.empty)?;
-            state.generation = site.generation;
-        }
-        if call.datum(1).is_none() {
-            return Ok(());
-        }
-        let (carrier, sketch_words) = match site.plan {
-            Some(plan) => plan,
-            None => *site.plan.insert(site.empty.plan(site.elements.class())?),
-        };
+    step_under::<S, Positional<2>>(call)
+}
+
+pub fn step_under<S: Scheme, P: Parameters<S>>(call: &Call) -> Result<Value> {
+    with_value::<S, P>(call, |state, elements, (carrier, sketch_words)| {
         state.carrier = carrier;
         if state.used + carrier.words() > state.pending.len() {
             state.make_room(sketch_words)?;
         }
-        site.elements.pack(
+        elements.pack(
             call,
             carrier,
             &mut state.pending[state.used..][..carrier.words()],
         )?;
         state.used += carrier.words();
         Ok(())
-    };
-    call.update_state(blank, |state| {
-        call.with_cache(|| Site::new(call), |site| add(state, site))
+    })
+}
+
+/// A step that has `add` put each element straight into the group's sketch.
+pub fn step_by<S: Scheme, P: Parameters<S>>(
+    call: &Call,
+    add: impl FnOnce(&mut Sketch<S>, Carrier, &[u64]) -> Result<()>,
+) -> Result<Value> {
+    with_value::<S, P>(call, |state, elements, (carrier, _)| {
+        let mut element = vec![0; carrier.words()];
+        elements.pack(call, carrier, &mut element)?;
+        // The words must outlive the row, and nothing that `add` allocates should.
+        state.context.run(|| state.sketch.open(carrier).map(drop))?;
+        add(&mut state.sketch, carrier, &element)
     })
 }
 
