@@ -147,6 +147,13 @@ impl Call {
             .map(|jsonb| unsafe { datum::print(jsonb, pg_sys::JSONBOID) })
     }
 
+    /// A `numeric` as its text.
+    pub fn numeric(&self, index: usize) -> Option<String> {
+        // SAFETY: as in `bytes`.
+        let print = |number| unsafe { datum::print(number, pg_sys::NUMERICOID) };
+        Some(String::from_utf8_lossy(&print(self.datum(index)?)).into_owned())
+    }
+
     /// Takes all that is left in the buffer of a type's receive function.
     pub fn received(&self) -> &[u8] {
         let Some(buffer) = self.datum(0) else {

@@ -1,16 +1,16 @@
 //! `decode` and `try_decode`.
 
 use super::element::Values;
-use super::{combined, sketch};
+use super::{Sketch, combined, sketch};
 use crate::pg::rows::{Rows, record};
 use crate::pg::{Call, Value, check_interrupts};
 use pgrx::pg_sys;
 use sketchdiff_compare::{Error, Result};
 use sketchdiff_sketches::{Carrier, Decode, Decoded, Items, Sign};
 
-/// Decodes the first sketch, less the second if there are two. An argument after
-/// the sketches gives the values' type.
-fn decoded<S: Decode, const SKETCHES: usize>(call: &Call) -> Result<(Decoded, Values)> {
+/// The first sketch, less the second if there are two, and the reader of its values. An argument
+/// after the sketches gives their type.
+pub fn readable<S: Decode, const SKETCHES: usize>(call: &Call) -> Result<(Sketch<S>, Values)> {
     let sketch = if SKETCHES == 1 {
         sketch::<S>(call, 0)
     } else {
@@ -22,22 +22,29 @@ fn decoded<S: Decode, const SKETCHES: usize>(call: &Call) -> Result<(Decoded, Va
         pg_sys::TEXTOID
     };
     let values = Values::new(sketch.carrier().unwrap_or(Carrier::Integer), type_oid)?;
+    Ok((sketch, values))
+}
+
+fn decoded<S: Decode, const SKETCHES: usize>(call: &Call) -> Result<(Decoded, Values)> {
+    let (sketch, values) = readable::<S, SKETCHES>(call)?;
     Ok((sketch.decode(&check_interrupts)?, values))
 }
 
 /// Integers by value, and other elements by their bytes.
+pub fn by_value(a: &[u64], b: &[u64]) -> std::cmp::Ordering {
+    let swapped = |word: &u64| word.swap_bytes();
+    match (a, b) {
+        ([a], [b]) => a.cast_signed().cmp(&b.cast_signed()),
+        _ => a.iter().map(swapped).cmp(b.iter().map(swapped)),
+    }
+}
+
 fn sorted(items: &Items) -> Result<Vec<(&[u64], i64)>> {
     let mut sorted = Vec::new();
     let reserved = sorted.try_reserve_exact(items.len());
     reserved.map_err(|_| sketchdiff_sketches::Error::OutOfMemory(24 * items.len()))?;
     sorted.extend(items.iter());
-    sorted.sort_unstable_by(|a, b| match (a.0, b.0) {
-        ([a], [b]) => a.cast_signed().cmp(&b.cast_signed()),
-        (a, b) => a
-            .iter()
-            .map(|word| word.swap_bytes())
-            .cmp(b.iter().map(|word| word.swap_bytes())),
-    });
+    sorted.sort_unstable_by(|a, b| by_value(a.0, b.0));
     Ok(sorted)
 }
 

@@ -1,12 +1,13 @@
 //! Between SQL values and the elements of a sketch.
 
+use super::Sketch;
 use crate::pg::datum::{self, Parser};
 use crate::pg::{Call, Value};
 use crate::value::{self, Arguments};
 use pgrx::pg_sys::{self, Oid};
 use sketchdiff_canon::{Encoder, Error as ValueError, Shape, json, literal};
 use sketchdiff_compare::{Error, Result};
-use sketchdiff_sketches::{Carrier, Error as SketchError, ValueClass};
+use sketchdiff_sketches::{Carrier, Error as SketchError, Scheme, ValueClass};
 
 /// Turns one argument of a call into elements.
 pub struct Elements {
@@ -23,6 +24,17 @@ impl Elements {
             argument,
             scratch: Encoder::default(),
         })
+    }
+
+    /// The value that follows `sketch` in a call, which must not be NULL, as that sketch holds it.
+    pub fn single<S: Scheme>(call: &Call, sketch: &Sketch<S>) -> Result<(Carrier, Vec<u64>)> {
+        let pack = |elements: &mut Self| {
+            let (carrier, _) = sketch.plan(elements.class())?;
+            let mut element = vec![0; carrier.words()];
+            elements.pack(call, carrier, &mut element)?;
+            Ok((carrier, element))
+        };
+        call.with_cache(|| Self::new(call, 1), pack)
     }
 
     pub fn class(&self) -> ValueClass {

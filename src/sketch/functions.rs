@@ -50,15 +50,8 @@ pub fn add<S: Scheme, const SIGN: i64>(call: &Call) -> Result<Value> {
         )));
     }
     let mut sketch = sketch::<S>(call, 0)?;
-    call.with_cache(
-        || Elements::new(call, 1),
-        |elements| {
-            let (carrier, _) = sketch.plan(elements.class())?;
-            let mut element = vec![0; carrier.words()];
-            elements.pack(call, carrier, &mut element)?;
-            Ok(sketch.add(carrier, &element, SIGN * copies, &check_interrupts)?)
-        },
-    )?;
+    let (carrier, element) = Elements::single(call, &sketch)?;
+    sketch.add(carrier, &element, SIGN * copies, &check_interrupts)?;
     value(&sketch)
 }
 

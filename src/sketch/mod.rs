@@ -1,5 +1,6 @@
 //! The SQL functions of every sketch type. They are written once, over [`SqlScheme`].
 
+mod adversarial;
 mod aggregate;
 mod decode;
 mod element;

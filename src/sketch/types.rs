@@ -46,7 +46,6 @@ macro_rules! decodable {
     };
 }
 
-#[allow(unused_imports)]
 pub(super) use {decodable, sketch_type};
 
 export!("sketch_bytes" => functions::bytes);

@@ -1,6 +1,7 @@
 //! Black-box tests against real clusters. `make test` runs them all; after `make stage`, so does
 //! `cargo test -p sketchdiff-tests [NAME]`.
 
+mod adversarial;
 mod cancellation;
 mod cases;
 mod catalog;

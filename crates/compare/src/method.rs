@@ -186,7 +186,13 @@ impl Comparison<'_> {
         let key = fresh_key();
         let counted = self.scan(plan, key, &Goal::Totals)?;
         let rows = counted.map(|totals| totals.rows.unsigned_abs());
-        let sketch = adversarial::Plan::for_tables(rows, given.max_difference, ratio, options)?;
+        // The arguments were sound, so only the size can be refused.
+        let sketch = adversarial::Plan::for_tables(rows, given.max_difference, ratio, options)
+            .map_err(|error| {
+                let hint =
+                    "Give a lower max_difference or a greater ratio, or use the method digest.";
+                Error::from(error).report().hint(hint)
+            })?;
         let sides = [adversarial::Side::Rows, adversarial::Side::Columns];
         let goals = sides.map(|side| Goal::Invited(exchange::invitation(&sketch, side)));
         if self.scan_each(plan, key, goals)? != counted {

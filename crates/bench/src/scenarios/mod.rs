@@ -1,5 +1,6 @@
 //! What can be measured, one module each.
 
+mod adversarial;
 mod diff;
 mod scaling;
 
@@ -14,6 +15,8 @@ pub enum Scenario {
     Diff,
     /// Each case by sketchdiff, at the full size against a tenth of it
     Scaling,
+    /// Digests, encodings and private sketches: the cost a row, and small tables compared
+    Adversarial,
 }
 
 impl Scenario {
@@ -21,6 +24,7 @@ impl Scenario {
         match self {
             Self::Diff => diff::run(servers, options),
             Self::Scaling => scaling::run(servers, options),
+            Self::Adversarial => adversarial::run(servers, options),
         }
     }
 }
