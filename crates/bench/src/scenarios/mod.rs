@@ -1,5 +1,6 @@
 //! What can be measured, one module each.
 
+mod adversarial;
 mod call;
 mod diff;
 mod scaling;
@@ -19,6 +20,8 @@ pub enum Scenario {
     Estimate,
     /// `diff` with a tolerance, against the floor
     Tolerance,
+    /// Digests, encodings and private sketches: the cost a row, and small tables compared
+    Adversarial,
 }
 
 impl Scenario {
@@ -28,6 +31,7 @@ impl Scenario {
             Self::Estimate => call::estimate(servers, options),
             Self::Tolerance => call::tolerance(servers, options),
             Self::Scaling => scaling::run(servers, options),
+            Self::Adversarial => adversarial::run(servers, options),
         }
     }
 }
