@@ -42,6 +42,8 @@ pub struct Listed {
     pub oid: u32,
     pub schema: String,
     pub name: String,
+    /// As in [`Table`].
+    pub display_name: String,
 }
 
 impl Table {
@@ -96,6 +98,7 @@ pub fn list(connection: &mut dyn Connection) -> Result<Vec<Listed>> {
             oid: row.oid()?,
             schema: row.text()?,
             name: row.text()?,
+            display_name: row.text()?,
         })
     })
 }

@@ -32,7 +32,7 @@ pub fn resolve(names: &[&str]) -> String {
 /// The ordinary and partitioned tables outside system schemas and extensions, less the partitions.
 pub fn user_tables() -> String {
     builtin_operators(
-        "SELECT c.oid, n.nspname, c.relname
+        "SELECT c.oid, n.nspname, c.relname, pg_catalog.format('%I.%I', n.nspname, c.relname)
          FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid == c.relnamespace
          WHERE (c.relkind == 'r' OR c.relkind == 'p') AND NOT c.relispartition
            AND NOT pg_catalog.starts_with(n.nspname::pg_catalog.text, 'pg_')

@@ -23,6 +23,14 @@ pub fn has_password(connection: &str) -> bool {
     in_url || connection.to_ascii_lowercase().contains("password")
 }
 
+/// Whether a string looks like a URL that libpq does not read as one. It would take it for a
+/// database's name, and the server would log and quote that, password and all.
+pub fn is_foreign_url(connection: &str) -> bool {
+    connection.split_once("://").is_some_and(|(scheme, _)| {
+        !scheme.contains('=') && !["postgresql", "postgres"].contains(&scheme)
+    })
+}
+
 /// `message` without whatever it may quote of the password in `connection`.
 pub fn scrub(message: &str, connection: &str) -> String {
     let quotes_input = PARSE_ERRORS.iter().any(|words| message.contains(words));

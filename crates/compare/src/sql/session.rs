@@ -4,9 +4,18 @@ use super::literal;
 use crate::SETTINGS;
 
 pub const BEGIN: &str = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY";
+/// Opens a transaction in which each query takes a snapshot of its own.
+pub const BEGIN_UNPINNED: &str = "BEGIN ISOLATION LEVEL READ COMMITTED READ ONLY";
+/// Names the snapshot for [`import_snapshot`]. It must come before [`SAVEPOINT`].
+pub const EXPORT_SNAPSHOT: &str = "SELECT pg_catalog.pg_export_snapshot()";
 pub const SAVEPOINT: &str = "SAVEPOINT sketchdiff";
 /// Recovers from an error and lets go of table locks. The snapshot stays.
 pub const RESET: &str = "ROLLBACK TO SAVEPOINT sketchdiff";
+
+/// Takes on another transaction's snapshot. It must come before the first query.
+pub fn import_snapshot(name: &str) -> String {
+    format!("SET TRANSACTION SNAPSHOT {}", literal(name))
+}
 
 /// Statements that apply [`SETTINGS`] until the transaction ends, which suits a pooler.
 pub fn settings() -> impl Iterator<Item = String> {

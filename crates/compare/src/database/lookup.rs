@@ -1,0 +1,71 @@
+//! Asking a side about many tables at once, so that one's error stays its own.
+
+use super::interrupts;
+use crate::catalog::Table;
+use crate::{Comparison, Error, Report, Result, Side, Which};
+use ahash::AHashMap;
+
+/// An answer about one table.
+pub(super) type Found<T> = std::result::Result<T, Report>;
+
+/// Tables described in one round trip. Their partitions stay locked until it ends.
+const TABLES_A_TRIP: usize = 500;
+
+fn missing(name: &str, which: Which) -> Report {
+    Error::NoTable(name.to_owned()).on(which).report()
+}
+
+impl Comparison<'_> {
+    pub(super) fn resolve_each(&mut self, which: Which, names: &[&str]) -> Result<Vec<Found<u32>>> {
+        self.ask_each(which, names, |side, names| {
+            let found = side.resolve(names)?.into_iter().zip(names);
+            Ok(found
+                .map(|(oid, name)| oid.ok_or_else(|| missing(name, which)))
+                .collect())
+        })
+    }
+
+    pub(super) fn describe_each(
+        &mut self,
+        which: Which,
+        mut oids: Vec<u32>,
+    ) -> Result<AHashMap<u32, Found<Table>>> {
+        oids.sort_unstable();
+        oids.dedup();
+        let tables = self.ask_each(which, &oids, |side, oids| {
+            let mut tables = side.describe(oids)?;
+            let each = oids.iter().map(|oid| match tables.remove(oid) {
+                Some(table) => table.map_err(|error| error.on(which).report()),
+                None => Err(missing(&format!("with OID {oid}"), which)),
+            });
+            Ok(each.collect())
+        })?;
+        Ok(oids.into_iter().zip(tables).collect())
+    }
+
+    /// Halves a batch that fails, until the error belongs to one item.
+    fn ask_each<I, T>(
+        &mut self,
+        which: Which,
+        items: &[I],
+        ask: impl Fn(&mut dyn Side, &[I]) -> Result<Vec<Found<T>>>,
+    ) -> Result<Vec<Found<T>>> {
+        let mut batches: Vec<_> = items.chunks(TABLES_A_TRIP).rev().collect();
+        let mut answers = Vec::new();
+        while let Some(batch) = batches.pop() {
+            self.host.check()?;
+            match self.on(which, |side| ask(side, batch)) {
+                Ok(found) if found.len() == batch.len() => answers.extend(found),
+                Ok(_) => return Err(Error::protocol("a table went unanswered").on(which)),
+                Err(error) if interrupts(&error) => return Err(error),
+                Err(error) if batch.len() == 1 => answers.push(Err(error.report())),
+                Err(_) => {
+                    let (first, second) = batch.split_at(batch.len() / 2);
+                    batches.extend([second, first]);
+                }
+            }
+            self.on(which, |side| side.reset())?;
+        }
+        Ok(answers)
+    }
+}
