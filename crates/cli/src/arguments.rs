@@ -1,14 +1,27 @@
 //! The command line.
 
-use clap::{Args, Parser, Subcommand, ValueEnum};
-use sketchdiff_compare::sql::Filter;
-use sketchdiff_compare::{Choice, Result};
+use crate::output::Format;
+use crate::selection::Tables;
+use crate::{diff, estimate};
+use clap::{Args, Parser, Subcommand, ValueHint};
+use sketchdiff_compare::sql::secret;
+use std::num::NonZeroU16;
+use std::path::PathBuf;
 
-/// Finds the rows that differ between PostgreSQL databases, in about one scan a side.
-///
-/// The exit status is 0 for the same, 1 for different and 2 for trouble.
+const EXAMPLES: &str = "\
+Examples:
+  sketchdiff diff postgresql://old/shop postgresql://new/shop
+  sketchdiff diff service=primary service=replica -t orders --recheck 30
+  sketchdiff estimate 'host=old dbname=shop' 'host=new dbname=shop'
+
+Connections work as in psql: PG* variables, ~/.pgpass, service files and sslmode all apply.
+The exit status is 0 for the same, 1 for different and 2 for trouble.";
+
+pub const OUTPUT: &str = "Output";
+
+/// Finds the rows that differ between PostgreSQL databases, in about one scan a side
 #[derive(Parser)]
-#[command(name = "sketchdiff", version)]
+#[command(name = "sketchdiff", version, after_help = EXAMPLES, max_term_width = 100)]
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,
@@ -17,77 +30,53 @@ pub struct Arguments {
 #[derive(Subcommand)]
 pub enum Command {
     /// Print the rows that differ
-    Diff(Diff),
+    Diff(diff::Arguments),
+    /// Estimate how many rows differ, without fetching any
+    Estimate(estimate::Estimate),
+    /// Say whether tables are the same, without fetching any row
+    Equal(estimate::Equal),
+    /// Print a script that completes this command's arguments in a shell
+    #[command(after_help = "Example:\n  source <(sketchdiff completions bash)")]
+    Completions { shell: clap_complete::Shell },
 }
 
+/// What every comparison of tables takes.
 #[derive(Args)]
-pub struct Diff {
+pub struct Common {
     /// A connection URL, a key=value string or a database's name
-    pub left: String,
+    pub left: Option<String>,
     /// The same for the other database
-    pub right: String,
+    pub right: Option<String>,
+    /// Compare this many tables at once, on as many connections a side [default: 1]
+    #[arg(short, long, value_name = "N")]
+    pub jobs: Option<NonZeroU16>,
     #[command(flatten)]
     pub tables: Tables,
-    #[arg(long, value_enum, default_value_t = Format::Text)]
-    pub format: Format,
+    /// [default: text]
+    #[arg(long, value_enum, help_heading = OUTPUT)]
+    pub format: Option<Format>,
+    /// Also write each table's outcome to this file, as one JSON object a line
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = OUTPUT)]
+    pub summary: Option<PathBuf>,
+    /// Print only results and errors
+    #[arg(short, long, help_heading = OUTPUT)]
+    pub quiet: bool,
+    /// Name the tables that are the same, too
+    #[arg(short, long, conflicts_with = "quiet", help_heading = OUTPUT)]
+    pub verbose: bool,
 }
 
-#[derive(Args)]
-pub struct Tables {
-    /// A table or view to compare, named as in SQL; may be repeated
-    #[arg(
-        short = 't',
-        long = "table",
-        value_name = "TABLE[=RIGHT_TABLE]",
-        required = true
-    )]
-    pub named: Vec<String>,
-    /// The columns that identify a row [default: the primary key, else a unique index, else none]
-    #[arg(long, value_name = "COLS")]
-    key: Option<Vec<String>>,
-    /// Compare only these columns and the key
-    #[arg(long, value_name = "COLS")]
-    include: Option<Vec<String>>,
-    /// Leave these columns out
-    #[arg(long, value_name = "COLS")]
-    exclude: Vec<String>,
-    /// Compare only the rows for which this SQL expression holds; times are read in UTC
-    #[arg(long = "where", value_name = "EXPR", allow_hyphen_values = true)]
-    filter: Option<String>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub enum Format {
-    /// For people, with changed cells highlighted on a terminal
-    Text,
-    /// One JSON object a difference
-    Jsonl,
-}
-
-impl Tables {
-    pub fn choice(&self) -> Result<Choice> {
-        let columns = |lists: &[String]| {
-            let names = lists.iter().flat_map(|list| split_unquoted(list, ','));
-            names
-                .filter(|name| !name.is_empty())
-                .map(str::to_owned)
-                .collect()
-        };
-        let mut choice = Choice::default();
-        choice.key = self.key.as_deref().map(columns);
-        choice.include = self.include.as_deref().map(columns);
-        choice.exclude = columns(&self.exclude);
-        choice.filter = self.filter.as_deref().map(Filter::new).transpose()?;
-        Ok(choice)
+impl Arguments {
+    /// Parses the command line, or exits. A misplaced argument is quoted unless it has a password.
+    pub fn read() -> Self {
+        Self::try_parse().unwrap_or_else(|mut error| {
+            use clap::error::{ContextKind, ContextValue};
+            let is_secret = |value: &ContextValue| secret::has_password(&value.to_string());
+            let context = error.context().filter(|(_, value)| is_secret(value));
+            for kind in context.map(|(kind, _)| kind).collect::<Vec<ContextKind>>() {
+                error.insert(kind, ContextValue::String("(hidden)".to_owned()));
+            }
+            error.exit()
+        })
     }
-}
-
-/// Splits at each `separator` outside double quotes, and trims the pieces.
-pub fn split_unquoted(text: &str, separator: char) -> impl Iterator<Item = &str> {
-    let mut quoted = false;
-    let is_separator = move |character: char| {
-        quoted ^= character == '"';
-        character == separator && !quoted
-    };
-    text.split(is_separator).map(str::trim)
 }

@@ -1,6 +1,7 @@
 //! Why the command could not do its work, and how it says so.
 
 use crate::output::harmless;
+use crate::{process, progress};
 use sketchdiff_compare::{Error, Report};
 use std::io::{self, Write};
 
@@ -12,6 +13,12 @@ pub enum Failure {
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         Self::Comparison(error)
+    }
+}
+
+impl From<io::Error> for Failure {
+    fn from(error: io::Error) -> Self {
+        Self::Output(error)
     }
 }
 
@@ -44,5 +51,7 @@ impl Failure {
 
 /// Prints a line to stderr. If that fails, there is nowhere left to say so.
 pub fn say(line: &str) {
-    let _ = writeln!(io::stderr(), "{line}");
+    if !process::is_ending() {
+        let _ = progress::aside(|| writeln!(io::stderr(), "{line}"));
+    }
 }

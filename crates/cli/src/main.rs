@@ -2,29 +2,41 @@
 
 mod arguments;
 mod diff;
+mod estimate;
 mod failure;
 mod libpq;
 mod output;
 mod process;
+mod progress;
+mod run;
+mod selection;
+mod sides;
 
 use arguments::{Arguments, Command};
-use clap::Parser;
+use clap::CommandFactory;
 use failure::Failure;
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
-    match run(Arguments::parse()) {
+    // SAFETY: no other thread has started.
+    unsafe { libpq::find_system_configuration() };
+    match run(Arguments::read()) {
         Ok(status) => status.into(),
-        Err(failure) => {
-            failure.print(None);
-            process::TROUBLE.into()
-        }
+        Err(failure) => process::quit(&failure),
     }
 }
 
 fn run(arguments: Arguments) -> Result<u8, Failure> {
-    process::exit_on_signal().map_err(Failure::Output)?;
+    process::exit_on_signal()?;
     match arguments.command {
         Command::Diff(diff) => diff::run(&diff),
+        Command::Estimate(estimate) => estimate.run(),
+        Command::Equal(equal) => equal.run(),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "sketchdiff", &mut script);
+            output::print(&script)?;
+            Ok(0)
+        }
     }
 }

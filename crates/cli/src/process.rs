@@ -1,15 +1,19 @@
 //! What the protocols need of this process, and how it ends on a signal.
 
-use crate::libpq;
+use crate::failure::Failure;
+use crate::{libpq, progress};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
 use sketchdiff_compare::{Error, Host, Result, Spill};
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::time::Duration;
 use std::{io, process, thread};
 
 pub const TROUBLE: u8 = 2;
 /// How long servers get to acknowledge a cancellation.
 const GRACE: Duration = Duration::from_secs(2);
+
+static ENDING: AtomicBool = AtomicBool::new(false);
 
 pub struct Process;
 
@@ -30,13 +34,37 @@ pub fn exit_on_signal() -> io::Result<()> {
     let mut signals = Signals::new([SIGINT, SIGTERM, SIGHUP])?;
     thread::spawn(move || {
         if signals.forever().next().is_some() {
-            thread::spawn(|| {
-                thread::sleep(GRACE);
-                process::exit(TROUBLE.into());
-            });
-            libpq::cancel_all();
-            process::exit(TROUBLE.into());
+            end(None);
         }
     });
     Ok(())
+}
+
+/// Ends the process with a failure, whatever its other threads are doing.
+pub fn quit(failure: &Failure) -> ! {
+    end(Some(failure))
+}
+
+/// Whether the process is on its way out. The errors of the queries that it cancels are no news.
+pub fn is_ending() -> bool {
+    ENDING.load(SeqCst)
+}
+
+fn end(failure: Option<&Failure>) -> ! {
+    if let Some(failure) = failure {
+        progress::clear();
+        failure.print(None);
+    }
+    if ENDING.swap(true, SeqCst) {
+        // The thread that came first is still cancelling.
+        thread::sleep(GRACE);
+    } else {
+        thread::spawn(|| {
+            thread::sleep(GRACE);
+            process::exit(TROUBLE.into());
+        });
+        libpq::cancel_all();
+        progress::clear();
+    }
+    process::exit(TROUBLE.into())
 }

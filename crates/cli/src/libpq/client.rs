@@ -1,14 +1,35 @@
-//! A safe wrapper of one libpq connection. All of the command's `unsafe` code is here.
+//! A safe wrapper of one libpq connection.
 
 use pq_sys::{ConnStatusType, ExecStatusType, PGcancel, PGconn, PGresult};
 use sketchdiff_compare::sql::secret;
 use sketchdiff_compare::{Error, Report, Result};
 use std::ffi::{CStr, CString, c_char, c_void};
+use std::path::Path;
 use std::ptr::{null, null_mut};
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 
 /// The built-in libpq looks for a local server in `/tmp`. Debian's and Red Hat's listen here.
 const DISTRIBUTION_SOCKETS: &CStr = c"/var/run/postgresql";
+
+/// Where Debian's and Red Hat's libpq look for `pg_service.conf`. The built-in one looks under
+/// `/usr/local/pgsql`.
+const DISTRIBUTION_CONFIGURATION: [&str; 3] =
+    ["/etc/postgresql-common", "/etc/sysconfig/pgsql", "/etc"];
+
+/// Points libpq at the system's service file, unless the user has.
+///
+/// # Safety
+/// The process must have one thread.
+pub unsafe fn find_system_configuration() {
+    const VARIABLE: &str = "PGSYSCONFDIR";
+    let has_services = |folder: &&str| Path::new(folder).join("pg_service.conf").is_file();
+    if std::env::var_os(VARIABLE).is_none()
+        && let Some(folder) = DISTRIBUTION_CONFIGURATION.into_iter().find(has_services)
+    {
+        // SAFETY: no other thread can be reading the environment.
+        unsafe { std::env::set_var(VARIABLE, folder) };
+    }
+}
 
 /// What another thread needs to cancel a connection's query.
 struct Canceller(*mut PGcancel);
@@ -47,8 +68,8 @@ pub fn cancel_all() {
 /// # Safety
 /// `text` must be null or a C string.
 unsafe fn string(text: *const c_char) -> Option<String> {
-    // SAFETY: the caller vouches for it.
     (!text.is_null()).then(|| {
+        // SAFETY: the caller vouches for it.
         unsafe { CStr::from_ptr(text) }
             .to_string_lossy()
             .trim_end()
@@ -82,6 +103,10 @@ unsafe impl Send for Client {}
 impl Client {
     /// Connects by a URL, a `key=value` string or a database's name.
     pub fn connect(side: &str) -> Result<Self> {
+        if secret::is_foreign_url(side) {
+            let reason = "a connection URL must start with postgresql:// or postgres://";
+            return Err(Error::Argument(reason.to_owned()));
+        }
         let target = c_string(side)?;
         let mut client = Self::attempt(&target, &[]);
         if !client.is_open() && client.took_default_socket() {
@@ -133,6 +158,14 @@ impl Client {
             message: null_mut(),
             length: 0,
         }
+    }
+
+    /// The database and its server, for people.
+    pub fn name(&self) -> String {
+        // SAFETY: each gives null or a string that lives as long as the connection.
+        let [database, host, port] = [pq_sys::PQdb, pq_sys::PQhost, pq_sys::PQport]
+            .map(|part| unsafe { string(part(self.connection)) }.unwrap_or_default());
+        format!("{database} at {host}:{port}")
     }
 
     fn is_open(&self) -> bool {

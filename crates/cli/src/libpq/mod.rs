@@ -4,5 +4,5 @@
 mod client;
 mod transaction;
 
-pub use client::cancel_all;
-pub use transaction::Transaction;
+pub use client::{cancel_all, find_system_configuration};
+pub use transaction::{Transaction, View, traffic};

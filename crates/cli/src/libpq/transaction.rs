@@ -3,15 +3,39 @@
 use super::client::{Client, Outcome};
 use sketchdiff_compare::sql::session;
 use sketchdiff_compare::{Connection, Error, Result, Volume};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 /// The signature, flags and extension length that come before the first row.
 const COPY_HEADER: usize = 19;
 const COPY_TRAILER: [u8; 2] = [0xff; 2];
 /// A message's type and length.
 const MESSAGE_HEADER: u64 = 5;
+/// Bytes are added to [`TRAFFIC`] at the end of each query, and whenever this many have come.
+const BYTES_A_TALLY: u64 = 1 << 20;
+
+static TRAFFIC: AtomicU64 = AtomicU64::new(0);
+
+/// The bytes of queries and rows that have crossed all connections.
+pub fn traffic() -> u64 {
+    TRAFFIC.load(Relaxed)
+}
+
+/// Which state of the database a transaction reads.
+#[derive(Clone, Copy)]
+pub enum View<'a> {
+    /// The one at its first query.
+    Snapshot,
+    /// The same, taken at once and named for other transactions.
+    Exported,
+    /// The one that another transaction has exported under this name.
+    Imported(&'a str),
+    /// The latest, at each query.
+    Latest,
+}
 
 pub struct Transaction {
     client: Client,
+    exported: Option<String>,
     /// Statements that go ahead of the next message, to save a round trip.
     deferred: Vec<String>,
     /// The queries sent and not yet read to their end.
@@ -20,30 +44,69 @@ pub struct Transaction {
     open_ended: bool,
     /// In a COPY, where the row starts in the current message.
     row_start: Option<usize>,
-    bytes: u64,
+    /// Whether a cancellation was sent that has stopped nothing. A pooler may yet deliver it.
+    stray_cancel: bool,
+    /// In that case, the queries to send again, as long as nothing of them has been read.
+    repeatable: Vec<String>,
+    untallied: u64,
 }
 
 impl Transaction {
-    /// Connects. The transaction begins with its first query.
-    pub fn open(side: &str) -> Result<Self> {
-        let opening = [session::BEGIN.to_owned()]
-            .into_iter()
-            .chain(session::settings());
+    /// Connects. Unless it exports its snapshot, the transaction begins with its first query.
+    pub fn open(side: &str, view: View) -> Result<Self> {
+        let mut opening = match view {
+            View::Latest => vec![session::BEGIN_UNPINNED.to_owned()],
+            View::Imported(name) => vec![session::BEGIN.to_owned(), session::import_snapshot(name)],
+            View::Snapshot | View::Exported => vec![session::BEGIN.to_owned()],
+        };
+        opening.extend(session::settings().chain([session::first_query()]));
+        let (mut client, mut exported) = (Client::connect(side)?, None);
+        if let View::Exported = view {
+            opening.push(session::EXPORT_SNAPSHOT.to_owned());
+            client.send(&std::mem::take(&mut opening).join(";\n"))?;
+            while let Some(Outcome::Done(value)) = client.outcome()? {
+                exported = value;
+            }
+        }
+        opening.push(session::SAVEPOINT.to_owned());
         Ok(Self {
-            client: Client::connect(side)?,
-            deferred: opening
-                .chain([session::first_query(), session::SAVEPOINT.to_owned()])
-                .collect(),
+            client,
+            exported,
+            deferred: opening,
             unread: 0,
             open_ended: false,
             row_start: None,
-            bytes: 0,
+            stray_cancel: false,
+            repeatable: Vec::new(),
+            untallied: 0,
         })
     }
 
-    /// The bytes of queries and rows that have crossed the connection.
-    pub fn bytes(&self) -> u64 {
-        self.bytes
+    /// The name for [`View::Imported`], which holds as long as this transaction lasts.
+    pub fn exported(&self) -> Option<&str> {
+        self.exported.as_deref()
+    }
+
+    pub fn name(&self) -> String {
+        self.client.name()
+    }
+
+    fn tally(&mut self) {
+        TRAFFIC.fetch_add(std::mem::take(&mut self.untallied), Relaxed);
+    }
+
+    /// Goes on after an error, if it was only a late cancellation of earlier work.
+    #[cold]
+    fn recover(&mut self, error: Error) -> Result<bool> {
+        self.unread = 0;
+        let queries = std::mem::take(&mut self.repeatable);
+        if queries.is_empty() || !is_cancellation(&error) {
+            return Err(error);
+        }
+        self.stray_cancel = false;
+        self.reset()?;
+        self.start(queries, Volume::Small)?;
+        self.advance()
     }
 
     /// Reads whatever was sent to its end, and gives the first error in it.
@@ -79,18 +142,22 @@ impl Transaction {
         }
         while self.client.next_message()? {
             let message = self.client.message();
-            self.bytes += MESSAGE_HEADER + message.len() as u64;
+            self.untallied += MESSAGE_HEADER + message.len() as u64;
             if message
                 .get(start..)
                 .ok_or_else(|| Error::protocol("COPY has no header"))?
                 != COPY_TRAILER
             {
                 self.row_start = Some(start);
+                if self.untallied >= BYTES_A_TALLY {
+                    self.tally();
+                }
                 return Ok(true);
             }
         }
         // Only the statement's own outcome says that the rows were all there.
         self.row_start = None;
+        self.tally();
         self.client.outcome()?;
         self.unread = self.unread.saturating_sub(1);
         Ok(false)
@@ -108,14 +175,21 @@ impl Connection for Transaction {
             .collect::<Vec<_>>()
             .join(";\n");
         self.client.send(&text)?;
-        self.bytes += MESSAGE_HEADER + text.len() as u64;
+        self.untallied += MESSAGE_HEADER + text.len() as u64;
         (self.unread, self.open_ended) = (queries.len(), true);
+        if self.stray_cancel {
+            self.repeatable = queries;
+        }
         Ok(())
     }
 
     #[inline]
     fn advance(&mut self) -> Result<bool> {
-        self.next().inspect_err(|_| self.unread = 0)
+        let has_row = self.next().or_else(|error| self.recover(error))?;
+        if self.stray_cancel {
+            self.repeatable.clear();
+        }
+        Ok(has_row)
     }
 
     #[inline]
@@ -129,13 +203,22 @@ impl Connection for Transaction {
     fn reset(&mut self) -> Result<()> {
         if self.unread > 0 {
             self.client.cancel();
+            self.stray_cancel = true;
         }
         if self.deferred.is_empty() {
             self.deferred.push(session::RESET.to_owned());
         }
-        self.finish()
-            .or_else(|error| if error.is_fatal() { Err(error) } else { Ok(()) })
+        match self.finish() {
+            Err(error) if error.is_fatal() => return Err(error),
+            Err(error) if is_cancellation(&error) => self.stray_cancel = false,
+            _ => {}
+        }
+        Ok(())
     }
+}
+
+fn is_cancellation(error: &Error) -> bool {
+    error.report().sqlstate == "57014"
 }
 
 impl Drop for Transaction {

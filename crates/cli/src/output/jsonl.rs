@@ -1,15 +1,17 @@
 //! One JSON object a difference.
 
-use super::Printer;
+use super::{Printer, harmless};
 use sketchdiff_canon::json;
 use sketchdiff_compare::diff::{Change, Difference, JsonNames};
 use sketchdiff_compare::{Plan, Result};
-use std::io::Write;
+use std::io::{self, IsTerminal, Write};
 
 pub struct Jsonl {
     /// What every line starts with.
     opening: Vec<u8>,
     names: JsonNames,
+    /// JSON leaves some characters bare that would steer a terminal.
+    on_terminal: bool,
 }
 
 impl Jsonl {
@@ -20,13 +22,14 @@ impl Jsonl {
         Self {
             opening,
             names: JsonNames::new(plan),
+            on_terminal: io::stdout().is_terminal(),
         }
     }
 }
 
 impl Printer for Jsonl {
     fn difference(&mut self, difference: &Difference, out: &mut Vec<u8>) -> Result<()> {
-        let plan = difference.plan;
+        let (plan, start) = (difference.plan, out.len());
         out.extend_from_slice(&self.opening);
         out.extend_from_slice(difference.change.name().as_bytes());
         for (label, row, columns) in [
@@ -46,7 +49,12 @@ impl Printer for Jsonl {
             _ => out.extend_from_slice(b"null"),
         }
         // Writing to a vector cannot fail.
-        let _ = writeln!(out, r#","copies":{}}}"#, difference.copies);
+        let _ = write!(out, r#","copies":{}}}"#, difference.copies);
+        if self.on_terminal {
+            let line = harmless(&String::from_utf8_lossy(&out.split_off(start)));
+            out.extend(line.bytes());
+        }
+        out.push(b'\n');
         Ok(())
     }
 }

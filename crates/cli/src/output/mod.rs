@@ -1,22 +1,59 @@
-//! The formats in which differences are printed.
+//! The formats in which results are printed.
 
+pub mod csv;
+pub mod html;
 mod jsonl;
+mod spool;
 mod text;
+pub mod words;
 
-pub use text::harmless;
+pub use spool::{Piece, Spool};
+pub use words::harmless;
 
-use crate::arguments::Format;
+use crate::progress;
 use sketchdiff_compare::diff::Difference;
 use sketchdiff_compare::{Plan, Result};
+use std::io::{self, Write};
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Format {
+    /// For people, in colour on a terminal
+    #[default]
+    Text,
+    /// One JSON object a line
+    Jsonl,
+    /// For a spreadsheet, with the fields of jsonl
+    Csv,
+    /// One page that needs no other file
+    Html,
+}
 
 /// Appends one table's differences to a buffer.
 pub trait Printer {
     fn difference(&mut self, difference: &Difference, out: &mut Vec<u8>) -> Result<()>;
 }
 
-pub fn printer(format: Format, table: &str, plan: &Plan, colored: bool) -> Box<dyn Printer> {
+pub fn printer(format: Format, table: &str, plan: &Plan) -> Box<dyn Printer> {
     match format {
-        Format::Text => Box::new(text::Text::new(table, plan, colored)),
+        Format::Text => {
+            let colored =
+                anstream::AutoStream::choice(&io::stdout()) != anstream::ColorChoice::Never;
+            Box::new(text::Text::new(table, plan, colored))
+        }
         Format::Jsonl => Box::new(jsonl::Jsonl::new(table, plan)),
+        Format::Csv => Box::new(csv::Csv::new(table, plan)),
+        Format::Html => Box::new(html::Rows),
     }
+}
+
+/// Writes whole lines to stdout, clear of the progress bar.
+pub fn print(lines: &[u8]) -> io::Result<()> {
+    if lines.is_empty() {
+        return Ok(());
+    }
+    progress::aside(|| {
+        let mut stdout = io::stdout().lock();
+        stdout.write_all(lines).and_then(|()| stdout.flush())
+    })
 }

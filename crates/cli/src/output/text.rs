@@ -1,29 +1,15 @@
 //! Differences for people: one line each, under the table's name.
 
 use super::Printer;
+use super::words::{cell, harmless};
 use anstyle::{AnsiColor, Style};
 use sketchdiff_compare::diff::{Change, Difference};
 use sketchdiff_compare::{Plan, Result, Row};
-use std::fmt::Write;
 
 const HEADING: Style = Style::new().bold();
 const LEFT: Style = AnsiColor::Red.on_default();
 const RIGHT: Style = AnsiColor::Green.on_default();
 const CHANGED: Style = AnsiColor::Yellow.on_default();
-
-/// `text` with whatever could steer a terminal, or reorder or break its line, spelled as `\u001b`.
-pub fn harmless(text: &str) -> String {
-    let mut out = String::with_capacity(text.len());
-    for character in text.chars() {
-        let steers = matches!(character, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-        if steers || character.is_control() {
-            let _ = write!(out, "\\u{:04x}", u32::from(character));
-        } else {
-            out.push(character);
-        }
-    }
-    out
-}
 
 pub struct Text {
     /// The table's name, until it is printed.
@@ -54,16 +40,6 @@ impl Text {
             columns.map(|column| Ok(format!("{}={}", self.names[column], cell(row, column)?)));
         Ok(each.collect::<Result<Vec<_>>>()?.join(", "))
     }
-}
-
-/// A value as JSON, which tells `""` from NULL and shows trailing blanks.
-fn cell(row: &Row, column: usize) -> Result<String> {
-    if row.wire(column).is_none() {
-        return Ok("NULL".to_owned());
-    }
-    let mut json = Vec::new();
-    row.json(column, &mut json)?;
-    Ok(harmless(&String::from_utf8_lossy(&json)))
 }
 
 impl Printer for Text {

@@ -1,0 +1,165 @@
+//! `sketchdiff estimate` and `sketchdiff equal`, which print one line a table.
+
+use crate::arguments::Common;
+use crate::failure::Failure;
+use crate::output::{self, Format, csv, harmless};
+use crate::run::{Finding, Planned, Run, Task};
+use serde_json::Value;
+use sketchdiff_compare::database::Status;
+use sketchdiff_compare::{self as compare, Comparison, Method, MethodOptions};
+
+const METHOD: &str = "Method";
+const ESTIMATE_FIELDS: [&str; 7] = [
+    "table", "status", "estimate", "low", "high", "jaccard", "detail",
+];
+const EQUAL_FIELDS: [&str; 3] = ["table", "status", "detail"];
+const ESTIMATE_EXAMPLES: &str = "\
+A changed row counts twice: once as it is on each side.
+
+Examples:
+  sketchdiff estimate postgresql://old/shop postgresql://new/shop
+  sketchdiff estimate shop shop_copy -t orders --format jsonl
+
+The exit status is 0 for the same, 1 for different and 2 for trouble.";
+const EQUAL_EXAMPLES: &str = "\
+Examples:
+  sketchdiff equal service=primary service=restored --quiet && echo restored
+  sketchdiff equal shop shop_copy -t ledger --method digest
+
+The exit status is 0 for the same, 1 for different and 2 for trouble.";
+
+#[derive(clap::Args)]
+struct Shared {
+    #[command(flatten)]
+    common: Common,
+    /// What the answer must hold against: chance, any rows, or any rows with no shared secret
+    #[arg(long, default_value = "fast", value_parser = ["fast", "digest", "adversarial"], help_heading = METHOD)]
+    method: String,
+    /// For adversarial: the most row versions that may differ [default: all]
+    #[arg(long, value_name = "N", help_heading = METHOD)]
+    max_difference: Option<i64>,
+    /// For adversarial: the accepted chance of a wrong answer
+    #[arg(long, value_name = "P", help_heading = METHOD)]
+    error_probability: Option<f64>,
+    /// For adversarial: how the expander graph is built
+    #[arg(long, value_name = "KIND", help_heading = METHOD)]
+    graph: Option<String>,
+}
+
+#[derive(clap::Args)]
+#[command(after_help = ESTIMATE_EXAMPLES)]
+pub struct Estimate {
+    #[command(flatten)]
+    shared: Shared,
+    /// For adversarial: the factor within which the estimate must lie
+    #[arg(long, value_name = "X", help_heading = METHOD)]
+    ratio: Option<f64>,
+}
+
+#[derive(clap::Args)]
+#[command(after_help = EQUAL_EXAMPLES)]
+pub struct Equal {
+    #[command(flatten)]
+    shared: Shared,
+}
+
+impl Estimate {
+    pub fn run(&self) -> Result<u8, Failure> {
+        let task = Estimating(self.shared.method(self.ratio)?);
+        self.shared.run(&task, &ESTIMATE_FIELDS)
+    }
+}
+
+impl Equal {
+    pub fn run(&self) -> Result<u8, Failure> {
+        let task = Equating(self.shared.method(None)?);
+        self.shared.run(&task, &EQUAL_FIELDS)
+    }
+}
+
+impl Shared {
+    fn method(&self, ratio: Option<f64>) -> compare::Result<Method> {
+        let options = MethodOptions {
+            max_difference: self.max_difference,
+            error_probability: self.error_probability,
+            graph: self.graph.clone(),
+            ratio,
+        };
+        Method::parse(&self.method, options)
+    }
+
+    fn run(&self, task: &impl Task, fields: &[&str]) -> Result<u8, Failure> {
+        let mut run = Run::start(&self.common, &self.common.tables.job()?)?;
+        let format = run.format;
+        if format == Format::Csv {
+            output::print((fields.join(",") + "\n").as_bytes())?;
+        }
+        let findings = run.compare(task, |pair, finding| {
+            if let Some(report) = finding.error.clone() {
+                Failure::Comparison(report.into()).print(Some(&pair.name));
+            }
+            Ok(output::print(&line(format, &pair.name, finding, fields))?)
+        })?;
+        run.close(&findings, fields, None)
+    }
+}
+
+fn line(format: Format, table: &str, finding: &Finding, fields: &[&str]) -> Vec<u8> {
+    match format {
+        Format::Text if finding.error.is_none() => {
+            format!("{}: {}\n", harmless(table), finding.words()).into()
+        }
+        Format::Jsonl => (finding.json(table, fields) + "\n").into(),
+        Format::Csv => {
+            let cells = finding.fields(table, fields).into_iter();
+            let cells = cells.map(|value| match value {
+                Value::Null => String::new(),
+                Value::String(text) => text,
+                other => other.to_string(),
+            });
+            let mut out = Vec::new();
+            csv::record(&Vec::from_iter(cells), &mut out);
+            out
+        }
+        Format::Text | Format::Html => Vec::new(),
+    }
+}
+
+fn status(is_same: bool) -> Status {
+    if is_same {
+        Status::Same
+    } else {
+        Status::Different
+    }
+}
+
+fn estimated(estimate: compare::Estimate) -> Finding {
+    Finding {
+        estimate: Some(estimate),
+        ..Finding::new(status(estimate.estimate == 0))
+    }
+}
+
+struct Estimating(Method);
+
+impl Task for Estimating {
+    fn same(&self, _: i64) -> Option<Finding> {
+        (self.0 == Method::Fast).then(|| estimated(compare::Estimate::SAME))
+    }
+
+    fn compare(&self, comparison: &mut Comparison, table: Planned) -> Result<Finding, Failure> {
+        Ok(estimated(comparison.estimate(table.plan, &self.0)?))
+    }
+}
+
+struct Equating(Method);
+
+impl Task for Equating {
+    fn same(&self, _: i64) -> Option<Finding> {
+        (self.0 == Method::Fast).then(|| Finding::new(Status::Same))
+    }
+
+    fn compare(&self, comparison: &mut Comparison, table: Planned) -> Result<Finding, Failure> {
+        Ok(Finding::new(status(comparison.equal(table.plan, &self.0)?)))
+    }
+}

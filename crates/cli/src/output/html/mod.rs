@@ -1,0 +1,148 @@
+//! One page that needs no other file and runs no script: an overview, then each table's rows.
+
+mod rows;
+
+pub use rows::Rows;
+
+use super::words::{self, number};
+use super::{Spool, harmless, print};
+use crate::failure::Failure;
+use crate::run::{Closing, Finding};
+use maud::{DOCTYPE, Markup, PreEscaped, html};
+use sketchdiff_compare::Plan;
+use sketchdiff_compare::database::{Status, TablePair};
+
+/// The differences shown for each table unless the user says otherwise. Browsers slow past this.
+pub const DEFAULT_LIMIT: u64 = 1000;
+const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'";
+
+/// Prints the page. `spool` holds the rows that [`Rows`] made.
+pub fn page(
+    closing: &Closing,
+    pairs: &[TablePair],
+    findings: &[Finding],
+    spool: Option<&Spool>,
+) -> Result<(), Failure> {
+    let mut tables: Vec<Table> = (pairs.iter().zip(findings).enumerate())
+        .map(|(place, (pair, finding))| (format!("table-{place}"), pair, finding))
+        .collect();
+    tables.sort_by_key(|(_, _, finding)| match finding.status {
+        Status::Error => 0,
+        Status::Different => 1,
+        Status::Only(_) => 2,
+        Status::Same => 3,
+    });
+    let top = html! {
+        (DOCTYPE)
+        (PreEscaped("<html lang=\"en\">"))
+        head {
+            meta charset="utf-8";
+            meta name="viewport" content="width=device-width, initial-scale=1";
+            meta http-equiv="Content-Security-Policy" content=(POLICY);
+            title { "sketchdiff: " (closing.verdict()) }
+            style { (PreEscaped(include_str!("page.css"))) }
+        }
+        (PreEscaped("<body>"))
+        (heading(closing))
+        (overview(&tables))
+    };
+    print(format!("{}\n", top.0).as_bytes())?;
+    for (anchor, pair, finding) in &tables {
+        if let (Some(plan), Some(spool), 1..) = (pair.plan(), spool, finding.shown) {
+            let (title, columns) = (title(pair, finding), columns(plan).0);
+            let opening = format!(
+                "<section id=\"{anchor}\">{}<div class=\"scroll\"><table class=\"rows\">{columns}\n",
+                title.0
+            );
+            print(opening.as_bytes())?;
+            spool.print(&finding.pieces)?;
+            print(b"</table></div></section>\n")?;
+        }
+    }
+    Ok(print(b"</body></html>\n")?)
+}
+
+/// With its anchor.
+type Table<'a> = (String, &'a TablePair, &'a Finding);
+
+fn heading(closing: &Closing) -> Markup {
+    html! {
+        h1 { (closing.verdict()) }
+        p { @for line in closing.lines() { (line) br; } }
+        dl {
+            @for (name, side) in ["Left", "Right"].iter().zip(&closing.sides) {
+                dt { (name) } dd { (side) }
+            }
+        }
+    }
+}
+
+fn overview(tables: &[Table]) -> Markup {
+    let has_counts = tables.iter().any(|table| table.2.counts.is_some());
+    let count =
+        |count: Option<i64>| html! { td.number { (count.map(number).unwrap_or_default()) } };
+    html! {
+        div.scroll { table #overview {
+            thead { tr {
+                th { "Table" } th { "Status" }
+                @if has_counts {
+                    @for title in ["Changed", "Left only", "Right only", "Rows left", "Rows right"] {
+                        th.number { (title) }
+                    }
+                }
+                th { "Note" }
+            } }
+            tbody { @for (anchor, pair, finding) in tables { tr {
+                th scope="row" {
+                    @if finding.shown > 0 {
+                        a href={ "#" (anchor) } { (harmless(&pair.name)) }
+                    } @else { (harmless(&pair.name)) }
+                }
+                td { span.status.(finding.status.name()) { (finding.status.name().replace('_', " ")) } }
+                @if has_counts {
+                    (count(finding.counts.map(|counts| counts.changed)))
+                    (count(finding.counts.map(|counts| counts.left_only)))
+                    (count(finding.counts.map(|counts| counts.right_only)))
+                    (count(finding.rows.map(|rows| rows[0])))
+                    (count(finding.rows.map(|rows| rows[1])))
+                }
+                td.note { (harmless(&note(pair, finding))) }
+            } } }
+        } }
+    }
+}
+
+fn note(pair: &TablePair, finding: &Finding) -> String {
+    let right = pair.plan().map(|plan| &plan.sources[1].table.display_name);
+    let notes = [
+        (right.filter(|&name| *name != pair.name)).map(|name| format!("against {name}")),
+        finding.error.as_ref().map(|report| report.message.clone()),
+        (finding.estimate.filter(|found| found.estimate > 0)).map(|_| finding.words()),
+        (finding.settled > 0).then(|| finding.settled_words()),
+    ];
+    notes.into_iter().flatten().collect::<Vec<_>>().join("; ")
+}
+
+fn title(pair: &TablePair, finding: &Finding) -> Markup {
+    html! {
+        h2 { (harmless(&pair.name)) }
+        p {
+            (finding.words()) "."
+            @if finding.is_cut {
+                " The first " (words::counted(finding.shown, "difference")) " are shown."
+            }
+            " " a href="#overview" { "Back to the overview" }
+        }
+    }
+}
+
+fn columns(plan: &Plan) -> Markup {
+    html! {
+        thead { tr {
+            th { "Change" } th { "Side" }
+            @for column in rows::order(plan) {
+                th.key[plan.key().contains(&column)] { (harmless(plan.column_name(column))) }
+            }
+        } }
+    }
+}

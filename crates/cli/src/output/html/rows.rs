@@ -1,0 +1,91 @@
+//! A difference as rows of an HTML table.
+
+use crate::output::words::{counted, harmless};
+use crate::output::{Printer, words};
+use maud::{Markup, html};
+use sketchdiff_compare::diff::{Change, Difference};
+use sketchdiff_compare::{Plan, Result, Row};
+
+/// The characters kept on each side of where a long value starts to differ.
+const CONTEXT: usize = 1000;
+
+pub struct Rows;
+
+/// The key's columns, then the rest.
+pub fn order(plan: &Plan) -> impl Iterator<Item = usize> {
+    let rest = plan.shown.iter().filter(|one| !plan.key().contains(one));
+    plan.key().iter().chain(rest).copied()
+}
+
+/// A value without the quotes of JSON, or nothing for NULL.
+fn value(row: &Row, column: usize) -> Result<Option<Vec<char>>> {
+    let json = words::cell(row, column)?;
+    let text = serde_json::from_str::<String>(&json).unwrap_or(json);
+    let lines: Vec<String> = text.split('\n').map(harmless).collect();
+    Ok(row.wire(column).map(|_| lines.join("\n").chars().collect()))
+}
+
+/// Marks what `own` does not share with `other` at either end.
+fn marked(own: &[char], other: Option<&[char]>) -> Markup {
+    let other = other.unwrap_or(own);
+    let same = |pair: &(&char, &char)| pair.0 == pair.1;
+    let start = own.iter().zip(other).take_while(same).count();
+    let tails = own[start..].iter().rev().zip(other[start..].iter().rev());
+    let end = own.len() - tails.take_while(same).count();
+    let from = if own == other {
+        0
+    } else {
+        start.saturating_sub(CONTEXT)
+    };
+    let to = own.len().min(from + 2 * CONTEXT);
+    let text = |from: usize, until: usize| String::from_iter(&own[from.min(to)..until.min(to)]);
+    let omitted = |count: usize| {
+        html! { @if count > 0 { i { "[" (counted(count as u64, "more character")) "]" } } }
+    };
+    html! {
+        (omitted(from)) (text(from, start))
+        @if start < end { mark { (text(start, end)) } }
+        (text(end, to)) (omitted(own.len() - to))
+    }
+}
+
+fn cell(row: &Row, column: usize, against: Option<&Row>) -> Result<Markup> {
+    let other = against.map(|other| value(other, column)).transpose()?;
+    Ok(html! {
+        td.differs[other.is_some()] { div {
+            @match value(row, column)?.as_deref() {
+                None => i { "NULL" },
+                Some([]) => i { "empty" },
+                Some(own) => (marked(own, other.flatten().as_deref())),
+            }
+        } }
+    })
+}
+
+impl Printer for Rows {
+    fn difference(&mut self, difference: &Difference, out: &mut Vec<u8>) -> Result<()> {
+        let Difference { left, right, .. } = *difference;
+        let is_pair = difference.change == Change::Changed;
+        let markup = html! {
+            tbody.(difference.change.name()) {
+                @for (side, row, other) in [("left", left, right), ("right", right, left)] {
+                    @if let Some(row) = row { tr.(side) {
+                        @if side == "left" || !is_pair {
+                            th rowspan=[is_pair.then_some(2)] {
+                                (difference.change.name().replace('_', " "))
+                                @if difference.copies > 1 { " × " (words::number(difference.copies)) }
+                            }
+                        }
+                        th.side { (side) }
+                        @for column in order(difference.plan) {
+                            @let is_changed = difference.changed_columns.contains(&column);
+                            (cell(row, column, other.filter(|_| is_changed))?)
+                        }
+                    } }
+                }
+            }
+        };
+        out.extend(markup.0.bytes().chain([b'\n']));
+        Ok(())
+    }
+}

@@ -1,0 +1,162 @@
+//! The job file. `docs/command.md` lists its settings.
+
+use super::decode;
+use crate::output::Format;
+use serde::de::Error as _;
+use serde::{Deserialize, Deserializer};
+use sketchdiff_compare::sql::Filter;
+use sketchdiff_compare::{Error, Report, Result};
+use std::fs::File;
+use std::io::Read;
+use std::num::NonZeroU16;
+use std::path::Path;
+use std::time::Duration;
+
+const MAX_BYTES: u64 = 16 << 20;
+/// How like a setting's name a word must be to have it suggested.
+const LIKENESS: f64 = 0.7;
+/// Words that people try, and the setting that each means.
+const SYNONYMS: [(&str, &str); 12] = [
+    ("filter", "where"),
+    ("row_filter", "where"),
+    ("source", "left"),
+    ("target", "right"),
+    ("right_table", "right"),
+    ("primary_key", "key"),
+    ("columns", "include"),
+    ("ignore", "exclude"),
+    ("exclude_columns", "exclude"),
+    ("include_columns", "include"),
+    ("threads", "jobs"),
+    ("parallel", "jobs"),
+];
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Job {
+    left: Option<String>,
+    right: Option<String>,
+    pub(super) tables: Vec<String>,
+    pub(super) schemas: Vec<String>,
+    pub(super) exclude_schemas: Vec<String>,
+    pub(super) include_tables: Vec<String>,
+    pub(super) exclude_tables: Vec<String>,
+    pub(super) rename_schemas: Vec<String>,
+    pub(super) exclude: Vec<String>,
+    #[serde(rename = "where", deserialize_with = "filter")]
+    pub(super) filter: Option<Filter>,
+    pub jobs: Option<NonZeroU16>,
+    #[serde(deserialize_with = "seconds")]
+    pub recheck: Option<Duration>,
+    pub format: Option<Format>,
+    pub limit: Option<u64>,
+    pub(super) table: Vec<Table>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a [[table]] section")]
+pub(super) struct Table {
+    pub name: String,
+    pub right: Option<String>,
+    pub key: Option<Vec<String>>,
+    pub include: Option<Vec<String>>,
+    #[serde(default)]
+    pub exclude: Vec<String>,
+    #[serde(default, rename = "where", deserialize_with = "filter")]
+    pub filter: Option<Filter>,
+}
+
+type Parsed<T, E> = std::result::Result<Option<T>, E>;
+
+fn filter<'de, D: Deserializer<'de>>(from: D) -> Parsed<Filter, D::Error> {
+    let filter = Filter::new(&String::deserialize(from)?).map_err(|error| {
+        let report = error.report();
+        let detail = report.detail.unwrap_or_default();
+        D::Error::custom(format!("{}. {detail}", report.message))
+    });
+    filter.map(Some)
+}
+
+fn seconds<'de, D: Deserializer<'de>>(from: D) -> Parsed<Duration, D::Error> {
+    let duration = Duration::try_from_secs_f64(f64::deserialize(from)?);
+    let duration = duration.map_err(|_| D::Error::custom("expected a number of seconds"));
+    duration.map(Some)
+}
+
+impl Job {
+    pub fn read(path: &Path) -> Result<Self> {
+        let name = path.display();
+        let mut bytes = Vec::new();
+        File::open(path)
+            .and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes))
+            .map_err(|error| Error::Argument(format!("could not read {name}: {error}")))?;
+        if bytes.len() as u64 > MAX_BYTES {
+            return Err(Error::Limit(format!("{name} is too large for a job file")));
+        }
+        // The line itself is never quoted, since it may hold a password.
+        let fault = |line: usize, (message, hint): (String, Option<String>)| {
+            let report = Report::new("F0000", format!("{name}, line {line}: {message}"));
+            Error::from(Report { hint, ..report })
+        };
+        let text = decode::text(&bytes).map_err(|line| {
+            let hint = "Save the file as UTF-8.".to_owned();
+            fault(line, ("the text is not UTF-8 or UTF-16".into(), Some(hint)))
+        })?;
+        toml::from_str(&text).map_err(|error| {
+            let before = error.span().and_then(|span| text.get(..span.start));
+            let line = before.unwrap_or_default().split('\n').count();
+            let source = text.split('\n').nth(line - 1).unwrap_or_default();
+            fault(line, explain(error.message(), source))
+        })
+    }
+
+    /// The two sides: those on the command line, or else the job's.
+    pub fn sides(&self, given: [&Option<String>; 2]) -> Result<[String; 2]> {
+        match (given, [&self.left, &self.right]) {
+            ([Some(left), Some(right)], _) | ([None, None], [Some(left), Some(right)]) => {
+                Ok([left.clone(), right.clone()])
+            }
+            _ => Err(Error::Argument(
+                "give two databases, or set left and right in a job file".to_owned(),
+            )),
+        }
+    }
+}
+
+/// A parser's message in the user's terms, and a hint.
+fn explain(message: &str, line: &str) -> (String, Option<String>) {
+    let Some((unknown, known)) =
+        (message.strip_prefix("unknown field `")).and_then(|rest| rest.rsplit_once("`, expected "))
+    else {
+        let hint = if line.contains(['“', '”', '‘', '’', '\u{a0}']) {
+            Some("The line holds a curly quote or a no-break space. Type it again in plain text.")
+        } else if line.trim_start().starts_with("[table") {
+            Some("A table's settings go under [[table]], with name = \"...\" among them.")
+        } else if message.ends_with("expected a sequence") {
+            Some("Write a list in brackets, as in [\"a\", \"b\"].")
+        } else {
+            None
+        };
+        return (message.to_owned(), hint.map(str::to_owned));
+    };
+    let known: Vec<&str> = known.split('`').skip(1).step_by(2).collect();
+    let hint = match suggestion(&unknown.to_lowercase().replace('-', "_"), &known) {
+        Some(setting) => format!("Did you mean \"{setting}\"?"),
+        None if known.contains(&"name") => format!(
+            "A [[table]] takes: {}. General settings go above the first one.",
+            known.join(", ")
+        ),
+        None => format!("The settings are: {}.", known.join(", ")),
+    };
+    (format!("unknown setting \"{unknown}\""), Some(hint))
+}
+
+fn suggestion<'a>(word: &str, known: &[&'a str]) -> Option<&'a str> {
+    let spellings = known.iter().map(|&name| (name, name)).chain(SYNONYMS);
+    spellings
+        .filter(|(_, setting)| known.contains(setting))
+        .map(|(spelling, setting)| (strsim::jaro(word, spelling), setting))
+        .filter(|&(likeness, _)| likeness > LIKENESS)
+        .max_by(|a, b| a.0.total_cmp(&b.0))
+        .map(|(_, setting)| setting)
+}
