@@ -19,6 +19,7 @@ mod privileges;
 mod random_schemas;
 mod sizes;
 mod small_sketches;
+mod snapshots;
 mod sql_functions;
 mod tolerance;
 mod traffic;

@@ -2,7 +2,7 @@
 
 use crate::output::Format;
 use crate::selection::Tables;
-use crate::{diff, estimate};
+use crate::{diff, estimate, snapshot};
 use clap::{Args, Parser, Subcommand, ValueHint};
 use sketchdiff_compare::sql::secret;
 use std::num::NonZeroU16;
@@ -35,6 +35,8 @@ pub enum Command {
     Estimate(estimate::Estimate),
     /// Say whether tables are the same, without fetching any row
     Equal(estimate::Equal),
+    /// Write the sketches of tables to a file, which can later be either side of a comparison
+    Snapshot(snapshot::Arguments),
     /// Print a script that completes this command's arguments in a shell
     #[command(after_help = "Example:\n  source <(sketchdiff completions bash)")]
     Completions { shell: clap_complete::Shell },
@@ -43,7 +45,7 @@ pub enum Command {
 /// What every comparison of tables takes.
 #[derive(Args)]
 pub struct Common {
-    /// A connection URL, a key=value string or a database's name
+    /// A connection URL, a key=value string, a database's name or a snapshot file
     pub left: Option<String>,
     /// The same for the other database
     pub right: Option<String>,

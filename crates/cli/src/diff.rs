@@ -7,7 +7,7 @@ use crate::output::{self, Format, Printer, Spool, harmless, words};
 use crate::process::Process;
 use crate::run::{Finding, Planned, Run, Task};
 use crate::selection::ROWS;
-use crate::{progress, sides};
+use crate::{progress, sides, tolerance};
 use sketchdiff_compare::database::{Status, TablePair};
 use sketchdiff_compare::diff::{Counts, Difference};
 use sketchdiff_compare::{Comparison, Error, recheck};
@@ -44,6 +44,8 @@ The exit status is 0 for the same, 1 for different and 2 for trouble.";
 pub struct Arguments {
     #[command(flatten)]
     common: Common,
+    #[command(flatten)]
+    tolerances: tolerance::Arguments,
     /// Look again at differing rows for up to this long, and report those that never agree
     #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = ROWS)]
     recheck: Option<Duration>,
@@ -61,7 +63,7 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 
 pub fn run(arguments: &Arguments) -> Result<u8, Failure> {
     let (common, job) = (&arguments.common, arguments.common.tables.job()?);
-    let mut run = Run::start(common, &job)?;
+    let mut run = Run::start(common, &job, arguments.tolerances.read()?)?;
     let (format, patience) = (run.format, arguments.recheck.or(job.recheck));
     if patience.is_some() && !run.is_live {
         return Err(Error::Argument("--recheck needs a server on both sides".to_owned()).into());

@@ -89,7 +89,7 @@ impl Shared {
     }
 
     fn run(&self, task: &impl Task, fields: &[&str]) -> Result<u8, Failure> {
-        let mut run = Run::start(&self.common, &self.common.tables.job()?)?;
+        let mut run = Run::start(&self.common, &self.common.tables.job()?, Default::default())?;
         let format = run.format;
         if format == Format::Csv {
             output::print((fields.join(",") + "\n").as_bytes())?;

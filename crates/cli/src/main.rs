@@ -11,6 +11,8 @@ mod progress;
 mod run;
 mod selection;
 mod sides;
+mod snapshot;
+mod tolerance;
 
 use arguments::{Arguments, Command};
 use clap::CommandFactory;
@@ -32,6 +34,7 @@ fn run(arguments: Arguments) -> Result<u8, Failure> {
         Command::Diff(diff) => diff::run(&diff),
         Command::Estimate(estimate) => estimate.run(),
         Command::Equal(equal) => equal.run(),
+        Command::Snapshot(snapshot) => snapshot::run(&snapshot),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "sketchdiff", &mut script);

@@ -5,6 +5,8 @@ use crate::{libpq, progress};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
 use sketchdiff_compare::{Error, Host, Result, Spill};
+use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::time::Duration;
 use std::{io, process, thread};
@@ -14,6 +16,8 @@ pub const TROUBLE: u8 = 2;
 const GRACE: Duration = Duration::from_secs(2);
 
 static ENDING: AtomicBool = AtomicBool::new(false);
+
+static DRAFT: OnceLock<PathBuf> = OnceLock::new();
 
 pub struct Process;
 
@@ -40,6 +44,11 @@ pub fn exit_on_signal() -> io::Result<()> {
     Ok(())
 }
 
+/// Names the one unfinished file that the process must not leave behind.
+pub fn remove_on_signal(path: &Path) {
+    DRAFT.get_or_init(|| path.to_owned());
+}
+
 /// Ends the process with a failure, whatever its other threads are doing.
 pub fn quit(failure: &Failure) -> ! {
     end(Some(failure))
@@ -55,6 +64,8 @@ fn end(failure: Option<&Failure>) -> ! {
         progress::clear();
         failure.print(None);
     }
+    // It may be gone already.
+    let _ = DRAFT.get().map(std::fs::remove_file);
     if ENDING.swap(true, SeqCst) {
         // The thread that came first is still cancelling.
         thread::sleep(GRACE);

@@ -3,7 +3,9 @@
 use crate::libpq::{Transaction, View};
 use crate::output::harmless;
 use crate::process::Process;
+use sketchdiff_compare::snapshot::Snapshot;
 use sketchdiff_compare::{Comparison, Mode, Result, Server, Side, Which};
+use std::path::Path;
 use std::{panic, thread};
 
 /// One side, ready to be compared.
@@ -15,6 +17,8 @@ pub struct Opened {
     name: String,
     /// The name under which other connections can share its snapshot.
     exported: Option<String>,
+    /// The tables of a snapshot that is not of a whole database.
+    pub chosen_tables: Option<Vec<String>>,
 }
 
 pub struct Sides(pub [Opened; 2]);
@@ -30,14 +34,33 @@ pub fn at_once<T: Send>(work: impl Fn(Which) -> Result<T> + Sync) -> Result<[T; 
     })
 }
 
+/// Whether a side names a file that exists, or can be nothing but a path.
+fn is_file(target: &str) -> bool {
+    let is_connection = target.contains('=') || target.contains("://");
+    Path::new(target).is_file()
+        || (!is_connection && (target.contains('/') || target.ends_with(".snapshot")))
+}
+
 impl Opened {
     pub fn open(target: &str, view: View) -> Result<Self> {
+        if is_file(target) {
+            let snapshot = Snapshot::open(Path::new(target))?;
+            let chosen_tables = snapshot.chosen_tables();
+            return Ok(Self {
+                side: Box::new(snapshot),
+                mode: None,
+                name: target.to_owned(),
+                exported: None,
+                chosen_tables,
+            });
+        }
         let mut server = Server::detect(Transaction::open(target, view)?)?;
         Ok(Self {
             exported: server.connection().exported().map(str::to_owned),
             name: server.connection().name(),
             mode: Some(server.mode()),
             side: Box::new(server),
+            chosen_tables: None,
         })
     }
 
@@ -46,7 +69,7 @@ impl Opened {
         let manner = match self.mode {
             Some(Mode::Extension) => "the extension hashes its rows",
             Some(Mode::Stream) => "no extension to use: streaming its rows",
-            None => "a file",
+            None => "a snapshot",
         };
         format!("{} ({manner})", harmless(&self.name))
     }

@@ -6,15 +6,18 @@
 pub mod catalog;
 mod comparison;
 mod connection;
+pub mod database;
 pub mod diff;
 mod error;
 mod host;
 mod method;
 mod plan;
+pub mod recheck;
 mod row;
 pub mod scan;
 mod server;
 mod side;
+pub mod snapshot;
 pub mod sql;
 mod tolerances;
 

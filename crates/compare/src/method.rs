@@ -112,7 +112,7 @@ impl Comparison<'_> {
     pub fn equal(&mut self, plan: &Plan, method: &Method) -> Result<bool> {
         match method {
             Method::Fast => self
-                .scan(plan, fresh_key(), &Goal::Totals)
+                .scan(plan, plan.hash_key(), &Goal::Totals)
                 .map(|[left, right]| left == right),
             Method::Digest => self
                 .digests(plan)
@@ -138,7 +138,7 @@ impl Comparison<'_> {
     }
 
     fn estimate_fast(&mut self, plan: &Plan) -> Result<Estimate> {
-        let [left, right] = self.scan(plan, fresh_key(), &Goal::Estimator)?;
+        let [left, right] = self.scan(plan, plan.hash_key(), &Goal::Estimator)?;
         if left == right {
             return Ok(Estimate::SAME);
         }

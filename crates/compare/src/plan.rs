@@ -2,7 +2,7 @@
 
 use crate::catalog::{Column, Table};
 use crate::sql::{Filter, fold_identifier};
-use crate::{Error, Result, Tolerances, Which};
+use crate::{Error, Result, Tolerances, Which, snapshot};
 use sketchdiff_canon::{Scalar, Shape, Tolerance, name_order};
 
 /// The most words of key that a sketch carries beside each row's hash.
@@ -63,7 +63,13 @@ pub(crate) fn carried_words(column: &Column) -> Option<usize> {
 }
 
 impl Plan {
-    pub fn new(tables: [Table; 2], choice: &Choice) -> Result<Self> {
+    pub fn new(mut tables: [Table; 2], choice: &Choice) -> Result<Self> {
+        let choice = snapshot::inherited_choice(&mut tables, choice);
+        let plan = Self::paired(tables, &choice)?;
+        snapshot::check_plan(&plan).map(|()| plan)
+    }
+
+    fn paired(tables: [Table; 2], choice: &Choice) -> Result<Self> {
         for (which, table) in Which::BOTH.into_iter().zip(&tables) {
             if !table.has_rows() {
                 return Err(Error::NotATable(table.display_name.clone()).on(which));

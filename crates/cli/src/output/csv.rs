@@ -2,7 +2,7 @@
 //! number or a date.
 
 use super::{Printer, harmless};
-use sketchdiff_compare::diff::{Change, Difference, JsonNames};
+use sketchdiff_compare::diff::{Difference, JsonNames};
 use sketchdiff_compare::{Plan, Result, Row};
 
 pub const HEADER: &str = "table,change,key,left_row,right_row,changed_columns,copies\n";
@@ -59,7 +59,7 @@ impl Csv {
 impl Printer for Csv {
     fn difference(&mut self, difference: &Difference, out: &mut Vec<u8>) -> Result<()> {
         let (plan, mut changed) = (difference.plan, Vec::new());
-        if difference.change == Change::Changed {
+        if !difference.changed_columns.is_empty() {
             self.names.array(difference.changed_columns, &mut changed);
         }
         let fields = [

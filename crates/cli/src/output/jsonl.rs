@@ -2,7 +2,7 @@
 
 use super::{Printer, harmless};
 use sketchdiff_canon::json;
-use sketchdiff_compare::diff::{Change, Difference, JsonNames};
+use sketchdiff_compare::diff::{Difference, JsonNames};
 use sketchdiff_compare::{Plan, Result};
 use std::io::{self, IsTerminal, Write};
 
@@ -44,9 +44,9 @@ impl Printer for Jsonl {
             }
         }
         out.extend_from_slice(br#","changed_columns":"#);
-        match difference.change {
-            Change::Changed => self.names.array(difference.changed_columns, out),
-            _ => out.extend_from_slice(b"null"),
+        match difference.changed_columns {
+            [] => out.extend_from_slice(b"null"),
+            columns => self.names.array(columns, out),
         }
         // Writing to a vector cannot fail.
         let _ = write!(out, r#","copies":{}}}"#, difference.copies);

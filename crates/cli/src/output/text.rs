@@ -78,6 +78,9 @@ impl Printer for Text {
                 )?,
             );
         }
+        if difference.key_row.is_none() {
+            parts.push("(the snapshot holds no key for it)".to_owned());
+        }
         if difference.copies > 1 {
             parts.push(format!("({} copies)", difference.copies));
         }

@@ -15,8 +15,8 @@ use crate::progress;
 use crate::selection::Job;
 use crate::sides::Sides;
 use pool::Pool;
-use sketchdiff_compare::database::{Pairing, Status, TablePair, screening_batches};
-use sketchdiff_compare::{Comparison, Error, Mode, Plan, Which};
+use sketchdiff_compare::database::{Named, Pairing, Status, TablePair, screening_batches};
+use sketchdiff_compare::{Comparison, Error, Mode, Plan, Tolerances, Which};
 use std::cmp::Reverse;
 use std::fs::File;
 use std::io::Write;
@@ -64,10 +64,13 @@ fn weight(pair: &TablePair) -> u64 {
 
 impl Run {
     /// Connects, takes a snapshot of each side and pairs the tables.
-    pub fn start(common: &Common, job: &Job) -> Result<Self, Failure> {
+    pub fn start(common: &Common, job: &Job, tolerances: Tolerances) -> Result<Self, Failure> {
         let started = Instant::now();
         let targets = job.sides([&common.left, &common.right])?;
-        let scope = common.tables.scope(job)?;
+        let mut scope = common.tables.scope(job)?;
+        scope.choice.tolerances = tolerances;
+        scope.choice.tolerances.columns_where_present =
+            scope.named.len() != 1 || scope.lists_tables();
         let summary = common.summary.as_ref().map(|path| {
             let refused = |error| format!("could not create {}: {error}", path.display());
             File::create(path).map_err(|error| Error::Argument(refused(error)))
@@ -87,6 +90,16 @@ impl Run {
         let sides = first.0.each_ref().map(|opened| opened.description());
         for which in Which::BOTH.into_iter().filter(|_| !common.quiet) {
             say(&format!("{which}: {}", sides[which as usize]));
+        }
+        // A snapshot of some tables says nothing of the others.
+        let chosen = first
+            .0
+            .iter()
+            .find_map(|opened| opened.chosen_tables.clone());
+        if let Some(names) = chosen.filter(|_| scope.is_everything()) {
+            scope
+                .named
+                .extend(names.into_iter().map(|left| Named { left, right: None }));
         }
         progress::step("reading the catalogs".to_owned(), 0.0);
         let pairs = first.comparison().pair_tables(&scope)?;

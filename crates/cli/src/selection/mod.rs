@@ -7,7 +7,7 @@ pub use job::Job;
 
 use clap::{Args, ValueHint};
 use sketchdiff_compare::database::{Named, Pattern, Scope, TableSettings};
-use sketchdiff_compare::sql::{Filter, fold_identifier};
+use sketchdiff_compare::sql::{Filter, fold_identifier, split_unquoted};
 use sketchdiff_compare::{Error, Result};
 use std::path::PathBuf;
 
@@ -167,14 +167,4 @@ pub fn columns(lists: &[String]) -> Vec<String> {
         .filter(|name| !name.is_empty())
         .map(str::to_owned)
         .collect()
-}
-
-/// Splits at each `separator` outside double quotes, and trims the pieces.
-pub fn split_unquoted(text: &str, separator: char) -> impl Iterator<Item = &str> {
-    let mut quoted = false;
-    let is_separator = move |character: char| {
-        quoted ^= character == '"';
-        character == separator && !quoted
-    };
-    text.split(is_separator).map(str::trim)
 }

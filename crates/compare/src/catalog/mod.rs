@@ -2,6 +2,7 @@
 
 mod types;
 
+use crate::snapshot::Recording;
 use crate::sql::{self, catalog as queries};
 use crate::{Connection, Error, Fields, Result, Volume};
 use ahash::AHashMap;
@@ -26,6 +27,8 @@ pub struct Table {
     pub columns: Vec<Column>,
     /// The sets of columns that identify a row, best first.
     pub keys: Vec<Vec<String>>,
+    /// How its sketches were made, if it is in a snapshot.
+    pub recording: Option<Box<Recording>>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -153,6 +156,7 @@ fn relation(row: &mut Fields) -> Result<Table> {
         only: false,
         columns: Vec::new(),
         keys: Vec::new(),
+        recording: None,
     })
 }
 

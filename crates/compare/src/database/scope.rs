@@ -67,6 +67,23 @@ impl Scope {
         self.named.is_empty() || !self.schemas.is_empty() || !self.include.is_empty()
     }
 
+    /// Whether no table is chosen or left out.
+    pub fn is_everything(&self) -> bool {
+        let patterns = [&self.schemas, &self.include, &self.exclude];
+        self.named.is_empty() && patterns.iter().all(|patterns| patterns.is_empty())
+    }
+
+    /// The same choice of tables, for a database on its own.
+    pub fn without_renames(mut self) -> Self {
+        let settings = self.settings.iter_mut().map(|settings| &mut settings.table);
+        self.named
+            .iter_mut()
+            .chain(settings)
+            .for_each(|table| table.right = None);
+        self.renamed_schemas.clear();
+        self
+    }
+
     pub(super) fn admits(&self, schema: &str, table: &str) -> bool {
         let any = |patterns: &[Pattern]| patterns.iter().any(|one| one.matches(schema, table));
         let allowed = |patterns: &[Pattern]| patterns.is_empty() || any(patterns);

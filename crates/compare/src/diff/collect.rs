@@ -16,7 +16,7 @@ const ROWS_A_TURN: usize = 256;
 /// Rows without a key are listed in the order of this many of their first bytes.
 const KEYLESS_ORDER_BYTES: usize = 48;
 
-pub(super) struct Collector<'a> {
+pub(crate) struct Collector<'a> {
     plan: &'a Plan,
     key: Key,
     sorter: Sorter<'a>,
@@ -56,6 +56,24 @@ impl<'a> Collector<'a> {
 
     pub fn into_sorted(self) -> Result<Sorted<'a>> {
         self.sorter.finish()
+    }
+
+    /// Takes what stands for a row of a snapshot. It does not count in the totals.
+    pub fn stand_in(
+        &mut self,
+        which: Which,
+        key: &[u8],
+        hash: u64,
+        copies: i64,
+        row: &[u8],
+    ) -> Result<()> {
+        self.sorter.push(&Record {
+            key,
+            hash: hash.into(),
+            which,
+            copies,
+            row,
+        })
     }
 
     /// Takes every row of both tables.

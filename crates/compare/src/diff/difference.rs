@@ -47,18 +47,19 @@ pub struct Difference<'a> {
     pub plan: &'a Plan,
     pub change: Change,
     pub copies: i64,
+    /// A snapshot's side has no rows.
     pub left: Option<&'a Row<'a>>,
     pub right: Option<&'a Row<'a>>,
-    /// Indexes of the columns that differ, in the left table's order.
+    /// One of those, or else a row with only the key in it, if a snapshot held that.
+    pub key_row: Option<&'a Row<'a>>,
+    /// Indexes of the columns that differ, in the left table's order. Without both rows it is empty.
     pub changed_columns: &'a [usize],
 }
 
 impl<'a> Difference<'a> {
     /// The row from which to read the key, if the table has one.
     pub fn keyed_row(&self) -> Option<&'a Row<'a>> {
-        self.left
-            .or(self.right)
-            .filter(|_| !self.plan.key().is_empty())
+        self.key_row.filter(|_| !self.plan.key().is_empty())
     }
 }
 

@@ -89,7 +89,7 @@ impl Search<'_, '_> {
     /// Asks for ever larger folds of the tables that the sides hold, until one can be peeled.
     fn unfold(&mut self, held: Layout, too_many: f64) -> Result<Peeled> {
         let mut layout = held.with_part(FIRST_PART);
-        let mut table = self.subtract(layout, 0)?;
+        let mut table = subtract_folds(self.comparison, layout, 0)?;
         loop {
             let load = match peel(layout, table.clone())? {
                 Ok(items) => return Ok(Ok(items)),
@@ -101,7 +101,7 @@ impl Search<'_, '_> {
             }
             let wanted = part_for(load.likely).min((MAX_GROWTH * known) as f64) as usize;
             layout = held.with_part(wanted.next_power_of_two().clamp(2 * known, held.part));
-            table = layout.unfold(&table, &self.subtract(layout, known)?);
+            table = layout.unfold(&table, &subtract_folds(self.comparison, layout, known)?);
         }
     }
 
@@ -117,7 +117,7 @@ impl Search<'_, '_> {
             .collect();
         while let Some((range, splits)) = ranges.pop() {
             let (layout, _) = self.scan(part, range)?;
-            match peel(layout, self.subtract(layout, 0)?)? {
+            match peel(layout, subtract_folds(self.comparison, layout, 0)?)? {
                 Ok(items) => collector.fetch(self.comparison, &items)?,
                 Err(_) if splits < MAX_SPLITS => {
                     ranges.extend(range.split(2).map(|half| (half, splits + 1)))
@@ -127,27 +127,31 @@ impl Search<'_, '_> {
         }
         Ok(true)
     }
+}
 
-    /// The left side's cells less the right side's, for the fold `layout` beyond `known`.
-    fn subtract(&mut self, layout: Layout, known: usize) -> Result<Vec<u64>> {
-        let replies = self.comparison.ask(&Request::Fold {
-            part: layout.part,
-            known,
-        })?;
-        let sent = layout.with_part(layout.part - known);
-        let [left, right] = Which::BOTH.map(|which| {
-            let reply = &replies[which as usize];
-            if reply.len() != sent.bytes() {
-                return Err(Error::protocol("a sketch has the wrong length").on(which));
-            }
-            let mut cells = vec![0; sent.words()];
-            sent.read(&mut Reader::new(reply), &mut cells)?;
-            Ok(cells)
-        });
-        let mut cells = left?;
-        sent.combine(&mut cells, &right?, Sign::Minus);
+/// The left side's cells less the right side's, for the fold `layout` beyond `known`.
+pub(crate) fn subtract_folds(
+    comparison: &mut Comparison,
+    layout: Layout,
+    known: usize,
+) -> Result<Vec<u64>> {
+    let replies = comparison.ask(&Request::Fold {
+        part: layout.part,
+        known,
+    })?;
+    let sent = layout.with_part(layout.part - known);
+    let [left, right] = Which::BOTH.map(|which| {
+        let reply = &replies[which as usize];
+        if reply.len() != sent.bytes() {
+            return Err(Error::protocol("a sketch has the wrong length").on(which));
+        }
+        let mut cells = vec![0; sent.words()];
+        sent.read(&mut Reader::new(reply), &mut cells)?;
         Ok(cells)
-    }
+    });
+    let mut cells = left?;
+    sent.combine(&mut cells, &right?, Sign::Minus);
+    Ok(cells)
 }
 
 fn peel(layout: Layout, mut table: Vec<u64>) -> Result<Peeled> {

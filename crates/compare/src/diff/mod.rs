@@ -8,13 +8,14 @@ mod pairing;
 mod record;
 mod sorter;
 
+pub(crate) use collect::Collector;
 pub use columns::ColumnCheck;
 pub use difference::{Change, Counts, Difference, JsonNames};
+pub(crate) use locate::subtract_folds;
 pub use pairing::Differences;
 
 use crate::comparison::fresh_key;
 use crate::{Comparison, Error, Plan, Result};
-use collect::Collector;
 use locate::Located;
 
 impl<'a> Comparison<'a> {
@@ -24,6 +25,9 @@ impl<'a> Comparison<'a> {
     where
         'a: 'p,
     {
+        if plan.recordings().next().is_some() {
+            return self.diff_recorded(plan);
+        }
         let key = fresh_key();
         let mut collector = Collector::new(plan, key, self.host);
         let Located {

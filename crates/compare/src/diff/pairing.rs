@@ -32,7 +32,7 @@ pub struct Differences<'a> {
 }
 
 impl<'a> Differences<'a> {
-    pub(super) fn new(plan: &'a Plan, sorted: Sorted<'a>, table_rows: [i64; 2]) -> Result<Self> {
+    pub(crate) fn new(plan: &'a Plan, sorted: Sorted<'a>, table_rows: [i64; 2]) -> Result<Self> {
         let [left, right] = &plan.sources;
         let mut differences = Self {
             plan,
@@ -82,16 +82,21 @@ impl<'a> Differences<'a> {
         }
         self.look_ahead()?;
         self.counts.add(change, copies);
+        let sides = [change != Change::RightOnly, change != Change::LeftOnly];
+        let present = [0, 1].map(|side| sides[side].then_some(&self.rows[side]));
+        let [left, right] =
+            present.map(|row| row.filter(|row| row.source().table.recording.is_none()));
+        let has_key = |row: &&Row| !row.source().table.keys.is_empty();
         Ok(Some(Difference {
             plan: self.plan,
             change,
             copies,
-            left: (change != Change::RightOnly).then_some(&self.rows[0]),
-            right: (change != Change::LeftOnly).then_some(&self.rows[1]),
-            changed_columns: if is_pair {
-                self.columns.changed(&self.rows[0], &self.rows[1])?
-            } else {
-                &[]
+            left,
+            right,
+            key_row: left.or(right).or(present[0].or(present[1]).filter(has_key)),
+            changed_columns: match left.zip(right) {
+                Some((left, right)) => self.columns.changed(left, right)?,
+                None => &[],
             },
         }))
     }

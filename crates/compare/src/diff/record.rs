@@ -4,7 +4,7 @@ use crate::Which;
 use std::cmp::Ordering;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) struct Record<'a> {
+pub(crate) struct Record<'a> {
     /// Equal exactly for equal keys, and in the order in which they are reported.
     pub key: &'a [u8],
     pub hash: u128,

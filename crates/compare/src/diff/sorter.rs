@@ -209,7 +209,7 @@ impl PartialEq for Run {
 impl Eq for Run {}
 
 /// The records in order of key and hash.
-pub(super) struct Sorted<'a> {
+pub(crate) struct Sorted<'a> {
     host: &'a dyn Host,
     runs: BinaryHeap<Run>,
     taken: u32,

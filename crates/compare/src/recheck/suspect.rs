@@ -90,6 +90,7 @@ impl Suspect {
             copies: self.copies,
             left: left.as_ref(),
             right: right.as_ref(),
+            key_row: left.as_ref().or(right.as_ref()),
             changed_columns: &changed,
         }))
     }

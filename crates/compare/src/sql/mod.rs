@@ -13,4 +13,4 @@ pub mod session;
 mod transport;
 
 pub use filter::Filter;
-pub use quote::{array, bytea, fold_identifier, identifier, literal, qualified};
+pub use quote::{array, bytea, fold_identifier, identifier, literal, qualified, split_unquoted};

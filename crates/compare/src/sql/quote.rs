@@ -69,3 +69,13 @@ pub(super) fn builtin_operators(fixed: &str) -> String {
     let spelled = words.join(" ").replace("==", "OPERATOR(pg_catalog.=)");
     spelled.replace(">>", "OPERATOR(pg_catalog.>)")
 }
+
+/// Splits at each `separator` outside double quotes, and trims the pieces.
+pub fn split_unquoted(text: &str, separator: char) -> impl Iterator<Item = &str> {
+    let mut quoted = false;
+    let is_separator = move |character: char| {
+        quoted ^= character == '"';
+        character == separator && !quoted
+    };
+    text.split(is_separator).map(str::trim)
+}

@@ -66,10 +66,14 @@ impl Printer for Rows {
     fn difference(&mut self, difference: &Difference, out: &mut Vec<u8>) -> Result<()> {
         let Difference { left, right, .. } = *difference;
         let is_pair = difference.change == Change::Changed;
+        let sides = [
+            difference.change != Change::RightOnly,
+            difference.change != Change::LeftOnly,
+        ];
         let markup = html! {
             tbody.(difference.change.name()) {
-                @for (side, row, other) in [("left", left, right), ("right", right, left)] {
-                    @if let Some(row) = row { tr.(side) {
+                @for (side, row, other, has_row) in [("left", left, right, sides[0]), ("right", right, left, sides[1])] {
+                    @if has_row { tr.(side) {
                         @if side == "left" || !is_pair {
                             th rowspan=[is_pair.then_some(2)] {
                                 (difference.change.name().replace('_', " "))
@@ -79,7 +83,11 @@ impl Printer for Rows {
                         th.side { (side) }
                         @for column in order(difference.plan) {
                             @let is_changed = difference.changed_columns.contains(&column);
-                            (cell(row, column, other.filter(|_| is_changed))?)
+                            @let key_row = difference.key_row.filter(|_| difference.plan.key().contains(&column));
+                            @match row.or(key_row) {
+                                Some(row) => (cell(row, column, other.filter(|_| is_changed))?),
+                                None => td { div { i { "not in the snapshot" } } },
+                            }
                         }
                     } }
                 }

@@ -1,0 +1,158 @@
+//! Opening and checking a snapshot. Its sketches stay on disk until they are asked for.
+
+use super::{CHECKSUM_BYTES, MAGIC, Recording, VERSION, header};
+use crate::catalog::Table;
+use crate::scan::Totals;
+use crate::{Error, Report, Result};
+use sketchdiff_sketches::estimator;
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
+use std::path::Path;
+
+/// The magic, the version and whether the snapshot is of a whole database.
+const OPENING_BYTES: usize = MAGIC.len() + 3;
+const MAX_HEADER_BYTES: usize = 4 << 20;
+
+pub(super) struct Entry {
+    pub table: Table,
+    pub recording: Recording,
+    pub totals: Totals,
+    /// Where its estimator starts. Its cells follow.
+    pub offset: u64,
+}
+
+pub struct Snapshot {
+    name: String,
+    file: File,
+    is_whole: bool,
+    /// A table's number is its place here.
+    pub(super) entries: Vec<Entry>,
+    pub(super) reading: super::side::Reading,
+}
+
+impl Snapshot {
+    /// Reads the whole file once, to check it.
+    pub fn open(path: &Path) -> Result<Self> {
+        let name = path.display().to_string();
+        let file = File::open(path).map_err(|error| unreadable(&name, &error))?;
+        let mut snapshot = Self {
+            name,
+            file,
+            is_whole: false,
+            entries: Vec::new(),
+            reading: Default::default(),
+        };
+        let end = snapshot.check()?;
+        let mut offset = OPENING_BYTES as u64;
+        while offset < end {
+            offset = snapshot.read_entry(offset)?;
+        }
+        if offset != end {
+            return Err(snapshot.damaged("its tables do not fill it"));
+        }
+        Ok(snapshot)
+    }
+
+    /// The SQL names of its tables, unless it is of a whole database.
+    pub fn chosen_tables(&self) -> Option<Vec<String>> {
+        (!self.is_whole).then(|| {
+            self.entries
+                .iter()
+                .map(|entry| entry.table.sql_name())
+                .collect()
+        })
+    }
+
+    fn damaged(&self, reason: &str) -> Error {
+        Report::new(
+            "XX001",
+            format!("snapshot {} is damaged: {reason}", self.name),
+        )
+        .into()
+    }
+
+    /// Checks the opening and the checksum, and gives where the checksum starts.
+    fn check(&mut self) -> Result<u64> {
+        let length = self
+            .file
+            .metadata()
+            .map_err(|error| unreadable(&self.name, &error))?
+            .len();
+        let opening = self.read_at(0, OPENING_BYTES.min(length as usize))?;
+        if length == 0 || !MAGIC.starts_with(&opening[..opening.len().min(MAGIC.len())]) {
+            return Err(Report::new(
+                "22P04",
+                format!("{} is not a sketchdiff snapshot", self.name),
+            )
+            .into());
+        }
+        let end = length.saturating_sub(CHECKSUM_BYTES as u64);
+        let (&[.., low, high, is_whole], true) = (&opening[..], end >= OPENING_BYTES as u64) else {
+            return Err(self.damaged("it is truncated"));
+        };
+        let version = u16::from_le_bytes([low, high]);
+        if version != VERSION {
+            let message = format!(
+                "snapshot {} has format version {version}, and this release reads version {VERSION}",
+                self.name
+            );
+            return Err(Report::new("0A000", message).into());
+        }
+        self.is_whole = is_whole != 0;
+        let mut checksum = blake3::Hasher::new();
+        let hashed = self
+            .file
+            .rewind()
+            .and_then(|()| checksum.update_reader((&self.file).take(end)).map(drop));
+        hashed.map_err(|error| unreadable(&self.name, &error))?;
+        if checksum.finalize() != self.read_at(end, CHECKSUM_BYTES)?[..] {
+            return Err(self.damaged("it is truncated or altered, as its checksum does not match"));
+        }
+        Ok(end)
+    }
+
+    /// Reads the table at `offset`, and gives where the next one starts.
+    fn read_entry(&mut self, offset: u64) -> Result<u64> {
+        let length =
+            sketchdiff_sketches::bytes::Reader::new(&self.read_at(offset, 4)?).u32()? as usize;
+        if length > MAX_HEADER_BYTES {
+            return Err(self.damaged("a table's header is too long"));
+        }
+        let parsed = header::read(
+            &self.read_at(offset + 4, length)?,
+            self.entries.len() as u32,
+        );
+        let (table, recording, totals) = parsed.map_err(|error| match error {
+            sketchdiff_sketches::Error::Damaged(reason) => self.damaged(&reason),
+            other => other.into(),
+        })?;
+        let offset = offset + 4 + length as u64;
+        let next = offset + (estimator::BYTES + recording.layout().bytes()) as u64;
+        self.entries.push(Entry {
+            table,
+            recording,
+            totals,
+            offset,
+        });
+        Ok(next)
+    }
+
+    pub(super) fn read_at(&self, offset: u64, length: usize) -> Result<Vec<u8>> {
+        let (mut file, mut bytes) = (&self.file, vec![0; length]);
+        match file
+            .seek(SeekFrom::Start(offset))
+            .and_then(|_| file.read_exact(&mut bytes))
+        {
+            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
+                Err(self.damaged("it is truncated"))
+            }
+            read => read
+                .map(|()| bytes)
+                .map_err(|error| unreadable(&self.name, &error)),
+        }
+    }
+}
+
+fn unreadable(name: &str, error: &io::Error) -> Error {
+    Report::new("58030", format!("could not read snapshot {name}: {error}")).into()
+}

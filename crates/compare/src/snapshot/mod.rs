@@ -1,0 +1,19 @@
+//! The sketches of tables in a file, which can stand as one side of a comparison.
+//! `docs/snapshots.md` gives the format.
+
+mod diff;
+mod file;
+mod header;
+mod recording;
+mod side;
+mod stand_in;
+mod writer;
+
+pub use file::Snapshot;
+pub use recording::Recording;
+pub(crate) use recording::{check_plan, inherited_choice};
+pub use writer::Writer;
+
+const MAGIC: &[u8; 8] = b"SDSNAP\r\n";
+const VERSION: u16 = 1;
+const CHECKSUM_BYTES: usize = 32;

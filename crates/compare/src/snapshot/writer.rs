@@ -1,0 +1,183 @@
+//! Writing a snapshot, one table at a time.
+
+use super::recording::key_words;
+use super::{MAGIC, Recording, VERSION, header};
+use crate::scan::{Cells, Goal, HashRange, Request, Spec, Totals};
+use crate::{Error, Plan, Report, Result, Side, Source, Which};
+use sketchdiff_sketches::estimator;
+use sketchdiff_sketches::hash::Key;
+use std::io::Write;
+
+pub struct Writer<W> {
+    out: W,
+    checksum: blake3::Hasher,
+    capacity: u32,
+    part: usize,
+    seed: i64,
+}
+
+/// The cells a part that list `capacity` row versions at least 999 times in 1,000: enough to peel,
+/// and enough that two of them seldom share all four cells.
+fn part_for(capacity: u32) -> usize {
+    let (elements, root) = (capacity as usize, (capacity as usize).isqrt() + 1);
+    let cells = elements * 13 / 10 + 5 * root + 20;
+    cells
+        .div_ceil(Cells::HASHES)
+        .max(7 * root)
+        .next_power_of_two()
+}
+
+impl<W: Write> Writer<W> {
+    pub const MAX_CAPACITY: u32 = 400_000;
+
+    /// `is_whole` says that the snapshot will have every table of its database.
+    pub fn new(out: W, capacity: u32, seed: i64, is_whole: bool) -> Result<Self> {
+        if !(1..=Self::MAX_CAPACITY).contains(&capacity) {
+            return Err(Error::Argument(format!(
+                "capacity must be from 1 to {}, not {capacity}",
+                Self::MAX_CAPACITY
+            )));
+        }
+        let mut writer = Self {
+            out,
+            checksum: blake3::Hasher::new(),
+            capacity,
+            part: part_for(capacity),
+            seed,
+        };
+        writer.put(&[MAGIC, &VERSION.to_le_bytes(), &[is_whole.into()]])?;
+        Ok(writer)
+    }
+
+    fn put(&mut self, pieces: &[&[u8]]) -> Result<()> {
+        for piece in pieces {
+            self.checksum.update(piece);
+            self.out.write_all(piece).map_err(unwritable)?;
+        }
+        Ok(())
+    }
+
+    /// Scans the plan's left table on `side`, appends its sketches, and gives its number of rows.
+    pub fn table(&mut self, side: &mut dyn Side, plan: &Plan) -> Result<i64> {
+        let source = plan.source(Which::Left);
+        let columns: Vec<_> = plan
+            .shown
+            .iter()
+            .map(|&column| &source.columns[column])
+            .collect();
+        let omitted = source
+            .table
+            .columns
+            .iter()
+            .filter(|column| !columns.contains(column));
+        let recording = Recording {
+            seed: self.seed,
+            capacity: self.capacity,
+            part: self.part,
+            key: source
+                .key
+                .iter()
+                .map(|&column| source.columns[column].name.clone())
+                .collect(),
+            key_words: key_words(source)
+                .filter(|_| source.carries_key)
+                .unwrap_or(0),
+            omitted: omitted.map(|column| column.name.clone()).collect(),
+            filter: source
+                .filter
+                .as_ref()
+                .map(|filter| filter.as_str().trim().to_owned()),
+            only: source.table.only,
+        };
+        let (key, part) = (recording.hash_key(), self.part);
+        let (totals, cells) = sketch(
+            side,
+            source,
+            key,
+            Goal::Cells {
+                part,
+                range: HashRange::ALL,
+            },
+            &Request::Fold { part, known: 0 },
+        )?;
+        let (again, counters) = sketch(side, source, key, Goal::Estimator, &Request::Whole)?;
+        if again != totals {
+            return Err(Error::Unverified);
+        } else if (cells.len(), counters.len()) != (recording.layout().bytes(), estimator::BYTES) {
+            return Err(Error::protocol("a sketch has the wrong length"));
+        }
+        let header = header::write(&source.table, &columns, &recording, totals);
+        self.put(&[
+            &(header.len() as u32).to_le_bytes(),
+            &header,
+            &counters,
+            &cells,
+        ])?;
+        Ok(totals.rows)
+    }
+
+    /// Appends the checksum.
+    pub fn finish(mut self) -> Result<W> {
+        let checksum = self.checksum.finalize();
+        self.out
+            .write_all(checksum.as_bytes())
+            .and_then(|()| self.out.flush())
+            .map_err(unwritable)?;
+        Ok(self.out)
+    }
+}
+
+fn unwritable(error: std::io::Error) -> Error {
+    Report::new("58030", format!("could not write the snapshot: {error}")).into()
+}
+
+fn sketch(
+    side: &mut dyn Side,
+    source: &Source,
+    key: Key,
+    goal: Goal,
+    request: &Request,
+) -> Result<(Totals, Vec<u8>)> {
+    side.start_scans(&[(source, Spec::new(key, source, goal))])?;
+    let totals = side.finish_scan()?;
+    side.start_request(request)?;
+    Ok((totals, side.finish_request()?))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use sketchdiff_sketches::hash::split_mix;
+    use sketchdiff_sketches::iblt::Layout;
+
+    #[test]
+    fn a_full_snapshot_fails_less_than_once_in_a_thousand() {
+        assert_eq!(part_for(Writer::<Vec<u8>>::MAX_CAPACITY), Cells::MAX_PART);
+        // Each is the largest capacity for its number of cells.
+        for (capacity, trials) in [(15, 10_000), (80, 4000), (323, 2000)] {
+            assert!(part_for(capacity) < part_for(capacity + 1));
+            let layout = Layout {
+                hashes: Cells::HASHES,
+                part: part_for(capacity),
+                element_words: 1,
+            };
+            let fails = |&trial: &u64| {
+                let elements: Vec<u64> = (0..capacity.into())
+                    .map(|index| split_mix(trial << 32, index))
+                    .collect();
+                let marks: Vec<_> = elements
+                    .iter()
+                    .map(|&element| Cells::mark(&[element]))
+                    .collect();
+                let mut table = vec![0; layout.words()];
+                layout.add(&mut table, &elements, &marks, 1);
+                layout.peel(&mut table, Cells::mark, &|| ()).unwrap().len() < elements.len()
+            };
+            let failures = (0..trials).filter(fails).count() as u64;
+            assert!(
+                failures * 1000 < trials,
+                "{failures} of {trials} at {capacity}"
+            );
+        }
+    }
+}
