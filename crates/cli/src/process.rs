@@ -1,15 +1,23 @@
 //! What the protocols need of this process, and how it ends on a signal.
 
-use crate::libpq;
+use crate::failure::Failure;
+use crate::{libpq, progress};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
 use sketchdiff_compare::{Error, Host, Result, Spill};
+use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::time::Duration;
 use std::{io, process, thread};
 
 pub const TROUBLE: u8 = 2;
 /// How long servers get to acknowledge a cancellation.
 const GRACE: Duration = Duration::from_secs(2);
+
+static ENDING: AtomicBool = AtomicBool::new(false);
+
+static DRAFT: OnceLock<PathBuf> = OnceLock::new();
 
 pub struct Process;
 
@@ -30,13 +38,44 @@ pub fn exit_on_signal() -> io::Result<()> {
     let mut signals = Signals::new([SIGINT, SIGTERM, SIGHUP])?;
     thread::spawn(move || {
         if signals.forever().next().is_some() {
-            thread::spawn(|| {
-                thread::sleep(GRACE);
-                process::exit(TROUBLE.into());
-            });
-            libpq::cancel_all();
-            process::exit(TROUBLE.into());
+            end(None);
         }
     });
     Ok(())
+}
+
+/// Names the one unfinished file that the process must not leave behind.
+pub fn remove_on_signal(path: &Path) {
+    DRAFT.get_or_init(|| path.to_owned());
+}
+
+/// Ends the process with a failure, whatever its other threads are doing.
+pub fn quit(failure: &Failure) -> ! {
+    end(Some(failure))
+}
+
+/// Whether the process is on its way out. The errors of the queries that it cancels are no news.
+pub fn is_ending() -> bool {
+    ENDING.load(SeqCst)
+}
+
+fn end(failure: Option<&Failure>) -> ! {
+    if let Some(failure) = failure {
+        progress::clear();
+        failure.print(None);
+    }
+    // It may be gone already.
+    let _ = DRAFT.get().map(std::fs::remove_file);
+    if ENDING.swap(true, SeqCst) {
+        // The thread that came first is still cancelling.
+        thread::sleep(GRACE);
+    } else {
+        thread::spawn(|| {
+            thread::sleep(GRACE);
+            process::exit(TROUBLE.into());
+        });
+        libpq::cancel_all();
+        progress::clear();
+    }
+    process::exit(TROUBLE.into())
 }
