@@ -101,6 +101,10 @@ impl Dblink {
 
     fn result(&mut self, sink: Sink) -> Result<()> {
         self.wait()?;
+        self.ready_result(sink)
+    }
+
+    fn ready_result(&mut self, sink: Sink) -> Result<()> {
         let query = format!(
             "SELECT line FROM {}.dblink_get_result($1) AS result (line pg_catalog.text)",
             self.schema
@@ -139,10 +143,16 @@ impl Dblink {
     /// Stops what is running, and drops its results and its error.
     pub fn abandon(&mut self) -> Result<()> {
         self.cancel();
-        match self.finish() {
-            Err(error) if !error.is_fatal() => self.finish(),
-            finished => finished,
+        while self.open_ended {
+            // An error while waiting is this backend's own cancellation, which must not be dropped.
+            self.wait()?;
+            self.open_ended = self.unread.pop_front().is_some();
+            match self.ready_result(&mut |_| Ok(())) {
+                Err(error) if error.is_fatal() => return Err(error),
+                _ => {}
+            }
         }
+        Ok(())
     }
 
     fn cancel(&self) {

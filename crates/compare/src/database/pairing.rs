@@ -206,11 +206,10 @@ fn check_patterns(scope: &Scope, left: &[Listed], right: &[Listed]) -> Result<()
             }
         }
     }
-    let chooses = !scope.schemas.is_empty() || !scope.include.is_empty();
     let any_admitted = names
         .iter()
         .any(|(schema, name)| scope.admits(schema, name));
-    if chooses && !any_admitted && scope.named.is_empty() {
+    if !names.is_empty() && !any_admitted && scope.named.is_empty() {
         return Err(Error::Argument("no table is left to compare".to_owned()));
     }
     Ok(())

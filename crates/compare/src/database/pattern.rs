@@ -17,6 +17,7 @@ pub struct Pattern {
     written: String,
     schema: Vec<Token>,
     table: Vec<Token>,
+    is_also_name: bool,
 }
 
 impl Pattern {
@@ -43,16 +44,27 @@ impl Pattern {
         Self::new(name, &schema, &[Token::AnyRun])
     }
 
+    /// As [`Self::schemas`], but the schema with exactly this name matches too, as suits a name
+    /// that may have come from a catalog.
+    pub fn schemas_or_named(written: &str) -> Self {
+        Self {
+            is_also_name: true,
+            ..Self::schemas(written).unwrap_or_else(|_| Self::schema_named(written))
+        }
+    }
+
     fn new(written: &str, schema: &[Token], table: &[Token]) -> Self {
         Self {
             written: written.to_owned(),
             schema: schema.to_vec(),
             table: table.to_vec(),
+            is_also_name: false,
         }
     }
 
     pub fn matches(&self, schema: &str, table: &str) -> bool {
-        fits(&self.schema, schema) && fits(&self.table, table)
+        let is_named = self.is_also_name && self.written == schema;
+        (is_named || fits(&self.schema, schema)) && fits(&self.table, table)
     }
 }
 
