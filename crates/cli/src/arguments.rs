@@ -52,7 +52,7 @@ pub struct Common {
     pub jobs: Option<NonZeroU16>,
     #[command(flatten)]
     pub tables: Tables,
-    /// [default: text]
+    /// How results are printed [default: text]
     #[arg(long, value_enum, help_heading = OUTPUT)]
     pub format: Option<Format>,
     /// Also write each table's outcome to this file, as one JSON object a line

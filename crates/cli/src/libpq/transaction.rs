@@ -52,7 +52,7 @@ pub struct Transaction {
 }
 
 impl Transaction {
-    /// Connects. Unless it exports its snapshot, the transaction begins with its first query.
+    /// Connects. For a snapshot that is not exported, the transaction begins with its first query.
     pub fn open(side: &str, view: View) -> Result<Self> {
         let mut opening = match view {
             View::Latest => vec![session::BEGIN_UNPINNED.to_owned()],
@@ -61,14 +61,17 @@ impl Transaction {
         };
         opening.extend(session::settings().chain([session::first_query()]));
         let (mut client, mut exported) = (Client::connect(side)?, None);
-        if let View::Exported = view {
-            opening.push(session::EXPORT_SNAPSHOT.to_owned());
+        let exports = matches!(view, View::Exported);
+        opening.extend(exports.then(|| session::EXPORT_SNAPSHOT.to_owned()));
+        opening.push(session::SAVEPOINT.to_owned());
+        // A message that the server cannot parse or convert is dropped whole, so the opening may
+        // wait only for a query that holds none of the user's text.
+        if matches!(view, View::Exported | View::Latest) {
             client.send(&std::mem::take(&mut opening).join(";\n"))?;
             while let Some(Outcome::Done(value)) = client.outcome()? {
-                exported = value;
+                exported = value.filter(|_| exports).or(exported);
             }
         }
-        opening.push(session::SAVEPOINT.to_owned());
         Ok(Self {
             client,
             exported,

@@ -9,6 +9,9 @@ use sketchdiff_compare::{Plan, Result, Row};
 /// The characters kept on each side of where a long value starts to differ.
 const CONTEXT: usize = 1000;
 
+/// A value up to this long is read at a glance, so its cell is highlighted whole.
+const SHORT: usize = 40;
+
 pub struct Rows;
 
 /// The key's columns, then the rest.
@@ -27,7 +30,7 @@ fn value(row: &Row, column: usize) -> Result<Option<Vec<char>>> {
 
 /// Marks what `own` does not share with `other` at either end.
 fn marked(own: &[char], other: Option<&[char]>) -> Markup {
-    let other = other.unwrap_or(own);
+    let other = other.filter(|_| own.len() > SHORT).unwrap_or(own);
     let same = |pair: &(&char, &char)| pair.0 == pair.1;
     let start = own.iter().zip(other).take_while(same).count();
     let tails = own[start..].iter().rev().zip(other[start..].iter().rev());
@@ -66,6 +69,10 @@ impl Printer for Rows {
     fn difference(&mut self, difference: &Difference, out: &mut Vec<u8>) -> Result<()> {
         let Difference { left, right, .. } = *difference;
         let is_pair = difference.change == Change::Changed;
+        let changed = difference.changed_columns.iter();
+        let changed: Vec<_> = changed
+            .map(|&one| difference.plan.column_name(one))
+            .collect();
         let markup = html! {
             tbody.(difference.change.name()) {
                 @for (side, row, other) in [("left", left, right), ("right", right, left)] {
@@ -73,6 +80,8 @@ impl Printer for Rows {
                         @if side == "left" || !is_pair {
                             th rowspan=[is_pair.then_some(2)] {
                                 (difference.change.name().replace('_', " "))
+                                // In a wide table, the changed cells may be out of view.
+                                @if is_pair { small { (harmless(&changed.join(", "))) } }
                                 @if difference.copies > 1 { " × " (words::number(difference.copies)) }
                             }
                         }
