@@ -45,6 +45,8 @@ need_lint() {
 
 need_test() {
   PATH=$PATH:/usr/sbin have pgbouncer || packages+=(pgbouncer)
+  have openssl || packages+=(openssl)
+  [[ -n ${CHROMIUM:-} ]] || have chromium || packages+=(chromium)
 }
 
 need_bench() {

@@ -4,11 +4,12 @@ use sketchdiff_testkit::command::{self, Outcome};
 use sketchdiff_testkit::{Comparison, Counts, Json, Pair, Relay, stage};
 
 use crate::fixtures::{edited_pair, same_pair};
+use crate::output::on_terminal;
 
 const ESCAPE: char = '\x1b';
 
 fn diff(pair: &Pair, arguments: &[&str]) -> Outcome {
-    command::run(command::diff(pair.left.endpoint(), pair.right.endpoint()).args(arguments))
+    pair.command("diff", arguments)
 }
 
 #[test]
@@ -47,20 +48,7 @@ fn text_shows_the_rows_and_exits_with_1() {
 
 #[test]
 fn text_is_highlighted_on_a_terminal() {
-    let pair = edited_pair();
-    let line = format!(
-        "'{}' diff {} {} -t t 2>/dev/null",
-        stage::sketchdiff().get_program().display(),
-        pair.left.endpoint().url(),
-        pair.right.endpoint().url()
-    );
-    let mut terminal = stage::isolated("script");
-    terminal.args(["--quiet", "--return", "--command", &line, "/dev/null"]);
-    terminal
-        .env("TERM", "xterm")
-        .env_remove("NO_COLOR")
-        .stdin(std::process::Stdio::null());
-    let outcome = command::run(&mut terminal);
+    let outcome = on_terminal(&edited_pair(), "-t t 2>/dev/null");
     assert_eq!(outcome.code, Some(1), "{outcome:?}");
     assert!(
         outcome.stdout.contains(ESCAPE) && outcome.stdout.contains("edited"),

@@ -67,6 +67,22 @@ impl Cluster {
         if !home.data().exists() {
             home.initialize();
         }
+        Self::launch(home, guardian, settings)
+    }
+
+    /// A hot standby that streams from this cluster.
+    pub fn standby(&self) -> Self {
+        let home = Home::new(None);
+        let guardian = Guardian::new(&home, false);
+        let mut backup = home.adopt(stage::postgres_program("pg_basebackup"));
+        backup.args(["--pgdata=data", "--write-recovery-conf", "--no-sync"]);
+        backup.args(["--checkpoint=fast", "--dbname", &self.endpoint().conninfo()]);
+        command::succeed(&mut backup);
+        home.write("password", &self.endpoint().password);
+        Self::launch(home, guardian, THROWAWAY)
+    }
+
+    fn launch(home: Home, guardian: Guardian, settings: &[&str]) -> Self {
         home.write("settings.conf", &settings.join("\n"));
         // Another process may take the port before the server does.
         let port = (0..5)
@@ -101,6 +117,11 @@ impl Cluster {
         &self.0.home.0
     }
 
+    /// Writes a file under [`Self::directory`] that only the server's account may read.
+    pub fn write(&self, name: &str, text: &str) {
+        self.0.home.write(name, text);
+    }
+
     /// The process ids of the postmaster's children: backends, workers and the rest.
     pub fn processes(&self) -> Vec<u32> {
         let pid_file = self.0.home.read("data/postmaster.pid");
@@ -108,6 +129,11 @@ impl Cluster {
         let children = fs::read_to_string(format!("/proc/{pid}/task/{pid}/children"));
         let children = children.expect("the kernel lists a process's children");
         children.split_whitespace().flat_map(str::parse).collect()
+    }
+
+    /// Makes `command` run in [`Self::directory`], under the server's account.
+    pub(crate) fn adopt(&self, command: Command) -> Command {
+        self.0.home.adopt(command)
     }
 
     /// Stops the server as a crash would: no checkpoint, and every connection dropped.
@@ -149,6 +175,8 @@ impl Home {
     fn write(&self, name: &str, text: &str) {
         let path = self.0.join(name);
         fs::write(&path, text).expect("the cluster's directory is writable");
+        let private = std::os::unix::fs::PermissionsExt::from_mode(0o600);
+        fs::set_permissions(&path, private).expect("the file is ours");
         hand_over(&path);
     }
 
@@ -253,7 +281,7 @@ fn hand_over(path: &Path) {
     }
 }
 
-fn free_port() -> u16 {
+pub(crate) fn free_port() -> u16 {
     let address = TcpListener::bind((LOOPBACK, 0)).and_then(|listener| listener.local_addr());
     address.expect("a free port").port()
 }

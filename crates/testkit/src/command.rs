@@ -55,6 +55,20 @@ pub struct Outcome {
 }
 
 impl Outcome {
+    /// Panics unless the program exited with `code` and its standard error holds each of `words`.
+    #[track_caller]
+    pub fn assert(&self, code: i32, words: &[&str]) -> &Self {
+        let has_words = words.iter().all(|word| self.stderr.contains(word));
+        assert!(
+            self.code == Some(code) && has_words,
+            "expected status {code} and {words:?}, got {:?}\n{}\n{:.2000}",
+            self.code,
+            self.stderr,
+            self.stdout
+        );
+        self
+    }
+
     /// Reads the outcome of [`diff_jsonl`]. Panics if the exit status and the output disagree.
     #[track_caller]
     pub fn differences(self) -> Result<Vec<Difference>, Refusal> {

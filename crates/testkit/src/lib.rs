@@ -11,6 +11,7 @@
 //! assert_eq!(Counts::of(&found), Counts::new(0, 0, 1));
 //! ```
 
+pub mod browser;
 pub mod cases;
 pub mod chinook;
 mod cluster;
@@ -24,6 +25,7 @@ mod json;
 pub mod oracle;
 pub mod orders;
 mod pair;
+mod pooler;
 pub mod quote;
 mod relay;
 mod session;
@@ -37,6 +39,7 @@ pub use difference::{Change, Counts, Difference};
 pub use endpoint::Endpoint;
 pub use json::Json;
 pub use pair::{Extension, Pair, Route, Side};
+pub use pooler::Pooler;
 pub use relay::Relay;
 pub use session::{Refusal, Session};
 pub use wait::{PROMPTLY, wait_until, within};

@@ -1,6 +1,6 @@
 //! Two fresh databases, and the routes by which sketchdiff can compare them.
 
-use crate::{Cluster, Comparison, Database, Difference, Refusal, command, oracle};
+use crate::{Cluster, Comparison, Database, Difference, Refusal, command, oracle, stage};
 
 /// The foreign server in the left database that stands for the right one.
 const REPLICA: &str = "replica";
@@ -97,6 +97,34 @@ impl Pair {
     pub fn remote_only(mut self) -> Self {
         self.routes.retain(|&route| route != Route::Local);
         self
+    }
+
+    /// Drops the extension from one side, which leaves only [`Route::Command`].
+    fn drop_extension(&mut self, side: Side) {
+        self.side(side).run("DROP EXTENSION sketchdiff");
+        self.routes = vec![Route::Command];
+    }
+
+    /// Runs `check` with the extension on both sides, on the left only, on neither, and on the
+    /// right only. The pair must have begun with both.
+    pub fn in_every_mode(
+        mut self,
+        check: impl Fn(&Self) -> Result<(), String>,
+    ) -> Result<(), String> {
+        let checked = |pair: &Self, mode: &str| check(pair).map_err(|why| format!("{mode}: {why}"));
+        checked(&self, "extension on both sides")?;
+        self.drop_extension(Side::Right);
+        checked(&self, "extension on the left")?;
+        self.drop_extension(Side::Left);
+        checked(&self, "no extension")?;
+        self.right.run("CREATE EXTENSION sketchdiff");
+        checked(&self, "extension on the right")
+    }
+
+    /// Runs a subcommand on the two databases.
+    pub fn command(&self, verb: &str, arguments: &[&str]) -> command::Outcome {
+        let sides = [&self.left, &self.right].map(|side| side.endpoint().conninfo());
+        command::run(stage::sketchdiff().arg(verb).args(sides).args(arguments))
     }
 
     /// The routes that this pair's extensions allow.

@@ -1,0 +1,299 @@
+//! The ways to reach a server, and the kinds of server that people have.
+
+use std::fs;
+use std::os::unix::fs::PermissionsExt;
+use std::path::Path;
+
+use sketchdiff_testkit::command::{self, Outcome};
+use sketchdiff_testkit::{
+    Cluster, Database, Endpoint, Extension, Pair, Pooler, Session, Side, stage, wait_until,
+};
+
+use crate::fixtures::{EDIT, TABLE, edited_pair};
+
+const FOUND: &[&str] = &["1 changed"];
+
+/// Runs `sketchdiff diff` with nothing of the user's own configuration in reach.
+fn diff(left: &str, right: &str, home: &Path, variables: &[(&str, &str)]) -> Outcome {
+    let mut diff = stage::sketchdiff();
+    diff.env("HOME", home).env("PGSYSCONFDIR", home.join("etc"));
+    command::run(
+        diff.envs(variables.iter().copied())
+            .args(["diff", left, right, "-t", "t"]),
+    )
+}
+
+fn write_private(path: &Path, text: &str) {
+    fs::create_dir_all(path.parent().unwrap()).unwrap();
+    fs::write(path, text).unwrap();
+    fs::set_permissions(path, fs::Permissions::from_mode(0o600)).unwrap();
+}
+
+/// A pair with one changed row, whose right side has a cluster of its own.
+fn pair_with(right: &Cluster) -> Pair {
+    let left = Database::create(&Cluster::shared(Side::Left), "");
+    let pair = Pair::of(left, Database::create(right, ""), Extension::Neither);
+    pair.on_both(TABLE);
+    pair.on_right(EDIT);
+    pair
+}
+
+#[test]
+fn urls_variables_password_files_services_and_sockets() {
+    let (pair, home) = (edited_pair(), tempfile::tempdir().unwrap());
+    let (left, home) = (pair.left.endpoint().url(), home.path());
+    let Endpoint {
+        port,
+        database,
+        password,
+        ..
+    } = pair.right.endpoint();
+    let run = |right: &str, variables: &[(&str, &str)]| diff(&left, right, home, variables);
+    let bare = format!("host=127.0.0.1 port={port} dbname={database} user=postgres");
+
+    run(&pair.right.endpoint().url(), &[]).assert(1, FOUND);
+    run(&bare, &[]).assert(2, &["right side", "no password supplied"]);
+    let port_text = port.to_string();
+    let variables = [
+        ("PGHOST", "127.0.0.1"),
+        ("PGPORT", &port_text),
+        ("PGUSER", "postgres"),
+        ("PGPASSWORD", password),
+    ];
+    run(database, &variables).assert(1, FOUND);
+
+    write_private(
+        &home.join(".pgpass"),
+        &format!("*:{port}:*:postgres:{password}\n"),
+    );
+    run(&bare, &[]).assert(1, FOUND);
+    let sockets = pair.right.cluster().directory().display();
+    run(&format!("{bare} host={sockets}"), &[]).assert(1, FOUND);
+
+    let service = |name: &str| format!("[{name}]\n{}\n", bare.replace(' ', "\n"));
+    write_private(&home.join(".pg_service.conf"), &service("own"));
+    write_private(&home.join("etc/pg_service.conf"), &service("system"));
+    run("service=own", &[]).assert(1, FOUND);
+    run("postgresql://?service=system", &[]).assert(1, FOUND);
+    run("service=absent", &[]).assert(2, &["absent"]);
+}
+
+#[test]
+fn a_password_is_never_printed() {
+    let (pair, home) = (edited_pair(), tempfile::tempdir().unwrap());
+    let (left, right) = (pair.left.endpoint().conninfo(), pair.right.endpoint());
+    let wrong = Endpoint {
+        password: "hunter2".into(),
+        ..right.clone()
+    };
+    for side in [
+        wrong.url(),
+        wrong.url().replace("postgresql", "postgresql+psycopg2"),
+        wrong.url().replace("hunter2", "hunter2%zz"),
+        wrong.conninfo().replace("hunter2", "a hunter2"),
+    ] {
+        // The variables keep a string that is taken for a database's name on our own server.
+        let variables = [("PGHOST", "127.0.0.1"), ("PGPORT", &right.port.to_string())];
+        let outcome = diff(&left, &side, home.path(), &variables);
+        assert!(
+            !outcome
+                .assert(2, &["right side"])
+                .stderr
+                .contains("hunter2"),
+            "{outcome:?}"
+        );
+    }
+    let outcome = pair.command("diff", &["password=hunter2"]);
+    assert!(
+        !outcome
+            .assert(2, &["unexpected"])
+            .stderr
+            .contains("hunter2")
+    );
+    let outcome = pair.command("diff", &["--format=html", "--verbose"]);
+    assert!(!format!("{outcome:?}").contains(&right.password));
+}
+
+/// A new self-signed certificate and its key.
+fn certificate(folder: &Path, name: &str) -> [String; 2] {
+    let mut openssl = stage::isolated("openssl");
+    openssl.args("req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2".split(' '));
+    openssl.args([
+        "-subj",
+        &format!("/CN={name}"),
+        "-out",
+        "crt",
+        "-keyout",
+        "key",
+    ]);
+    command::succeed(openssl.current_dir(folder));
+    ["crt", "key"].map(|file| fs::read_to_string(folder.join(file)).unwrap())
+}
+
+#[test]
+fn scram_and_each_sslmode() {
+    let (cluster, home) = (Cluster::private(&[]), tempfile::tempdir().unwrap());
+    let (pair, home) = (pair_with(&cluster), home.path());
+    let left = pair.left.endpoint().conninfo();
+    let run = |login: &Endpoint, more: &str| {
+        diff(&left, &format!("{} {more}", login.conninfo()), home, &[])
+    };
+    run(pair.right.endpoint(), "sslmode=require").assert(2, &["does not support SSL"]);
+    run(pair.right.endpoint(), "sslmode=prefer").assert(1, FOUND);
+
+    pair.right.run("set password_encryption = 'scram-sha-256'");
+    let [scram, certified] = ["scram", "certified"].map(|name| pair.right.create_role(name));
+    pair.right.run("grant select on t to public");
+    let [server, server_key] = certificate(home, "db.test");
+    let [client, client_key] = certificate(home, &certified.user);
+    cluster.write("data/server.crt", &server);
+    cluster.write("data/server.key", &server_key);
+    cluster.write("data/clients.crt", &client);
+    let rules = format!(
+        "host all postgres all md5\nhostssl all {} all cert\nhostssl all all all scram-sha-256\n",
+        certified.user
+    );
+    cluster.write("data/pg_hba.conf", &rules);
+    for statement in [
+        "alter system set ssl = on",
+        "alter system set ssl_ca_file = 'clients.crt'",
+        "select pg_reload_conf()",
+    ] {
+        pair.right.run(statement);
+    }
+    wait_until("TLS is on", || cluster.admin().value("show ssl") == "on");
+    for (name, text) in [
+        ("server.crt", &server),
+        ("client.crt", &client),
+        ("client.key", &client_key),
+    ] {
+        write_private(&home.join(name), text);
+    }
+
+    let file = |setting: &str, name: &str| format!("{setting}={}", home.join(name).display());
+    let (trusted, stranger) = (
+        file("sslrootcert", "server.crt"),
+        file("sslrootcert", "client.crt"),
+    );
+    let named = "host=db.test hostaddr=127.0.0.1";
+    for (settings, refusal) in [
+        (String::new(), None),
+        ("sslmode=disable".into(), Some("no encryption")),
+        ("sslmode=allow".into(), None),
+        ("sslmode=require channel_binding=require".into(), None),
+        (format!("sslmode=require {stranger}"), Some("verify failed")),
+        ("sslmode=verify-ca".into(), Some("root certificate")),
+        (format!("sslmode=verify-ca {trusted}"), None),
+        (
+            format!("sslmode=verify-ca {stranger}"),
+            Some("verify failed"),
+        ),
+        (
+            format!("sslmode=verify-full {trusted}"),
+            Some("does not match"),
+        ),
+        (format!("sslmode=verify-full {trusted} {named}"), None),
+        ("password=wrong".into(), Some("authentication failed")),
+    ] {
+        match refusal {
+            None => run(&scram, &settings).assert(1, FOUND),
+            Some(words) => run(&scram, &settings).assert(2, &["right side", words]),
+        };
+    }
+    run(&certified, "sslmode=require").assert(2, &["certificate"]);
+    let own = [file("sslcert", "client.crt"), file("sslkey", "client.key")];
+    run(&certified, &own.join(" ")).assert(1, FOUND);
+}
+
+/// Checks the plain run, several jobs and a recheck, where `t` has one changed row.
+#[track_caller]
+fn assert_every_run_works(left: &Endpoint, right: &Endpoint, mode: &str) {
+    for arguments in [&[][..], &["-j2"], &["--recheck=0.2"]] {
+        let outcome = command::run(
+            command::diff(left, right)
+                .args(["-n", "public"])
+                .args(arguments),
+        );
+        outcome.assert(1, &["1 changed", "1 the same", mode]);
+        assert!(!outcome.stderr.contains("warning"), "{outcome:?}");
+    }
+}
+
+const STREAMS: &str = "streaming its rows";
+const HASHES: &str = "the extension hashes";
+
+#[test]
+fn a_read_only_role() {
+    let pair = edited_pair();
+    pair.on_both("create table other(v int)");
+    let [left, right] = Side::BOTH.map(|side| {
+        let (database, role) = (pair.side(side), pair.side(side).create_role("reader"));
+        database.run(&format!(
+            "grant select on all tables in schema public to {0};
+             revoke all on database {1} from public; grant connect on database {1} to {0};
+             alter role {0} set default_transaction_read_only = on",
+            role.user, role.database
+        ));
+        role
+    });
+    assert_every_run_works(&left, &right, HASHES);
+    pair.right
+        .run("revoke usage on schema sketchdiff from public");
+    assert_every_run_works(&left, &right, STREAMS);
+}
+
+#[test]
+fn a_streaming_standby() {
+    let primary = Cluster::private(&[]);
+    let pair = pair_with(&primary);
+    pair.on_both("create table other(v int)");
+    let standby = primary.standby();
+    let replica = standby
+        .endpoint()
+        .with_database(&pair.right.endpoint().database);
+    let session = Session::open(&replica);
+    assert!(session.holds("pg_is_in_recovery()"));
+    assert_every_run_works(pair.left.endpoint(), &replica, STREAMS);
+
+    pair.right
+        .run("create extension sketchdiff; create extension dblink");
+    wait_until("the extension has arrived", || {
+        session.holds("to_regnamespace('sketchdiff') is not null")
+    });
+    assert_every_run_works(pair.left.endpoint(), &replica, HASHES);
+    let primary = pair.right.endpoint().conninfo();
+    assert!(session.holds(&format!(
+        "bool_and(status = 'same') from sketchdiff.diff_database('{primary}')"
+    )));
+}
+
+#[test]
+fn pgbouncer_in_transaction_mode() {
+    let pair = edited_pair();
+    pair.on_both("create table other(v int)");
+    let pooler = Pooler::start(&pair.right, 2);
+    let settings = "select name, setting from pg_settings order by 1";
+    let before = Session::open(pooler.endpoint()).lines(settings);
+    assert_every_run_works(pair.left.endpoint(), pooler.endpoint(), HASHES);
+    let remote = pooler.endpoint().conninfo();
+    assert!(pair.left.holds(&format!(
+        "sum(changed) = 1 from sketchdiff.diff_database('{remote}', array['public'])"
+    )));
+    pair.right.run("drop extension sketchdiff");
+    assert_every_run_works(pair.left.endpoint(), pooler.endpoint(), STREAMS);
+    assert_eq!(Session::open(pooler.endpoint()).lines(settings), before);
+}
+
+#[test]
+fn errors_behind_a_pooler_do_not_spread_to_later_tables() {
+    let pair = Pair::new().remote_only();
+    for table in 0..20 {
+        pair.on_both(&format!("create table t{table} as select 1 as v"));
+        pair.on_left(&format!("update t{table} set v = {}", table % 2));
+    }
+    let pooler = Pooler::start(&pair.right, 1);
+    let mut diff = command::diff(pair.left.endpoint(), pooler.endpoint());
+    let outcome = command::run(diff.arg("--where=1 / v = 1"));
+    outcome.assert(2, &["10 the same, 10 failed"]);
+    assert!(!outcome.stderr.contains("cancel"), "{outcome:?}");
+}
