@@ -98,6 +98,13 @@ impl Call {
             .map(|datum| f64::from_bits(datum.value() as u64))
     }
 
+    /// The length of an `interval`.
+    pub fn microseconds(&self, index: usize) -> Option<i64> {
+        // SAFETY: the argument is declared so.
+        self.datum(index)
+            .map(|interval| unsafe { datum::microseconds(interval) })
+    }
+
     pub fn oid(&self, index: usize) -> Option<Oid> {
         self.datum(index)
             .map(|datum| Oid::from(datum.value() as u32))
@@ -138,6 +145,13 @@ impl Call {
         // SAFETY: as in `bytes`.
         self.datum(index)
             .map(|jsonb| unsafe { datum::print(jsonb, pg_sys::JSONBOID) })
+    }
+
+    /// A `numeric` as its text.
+    pub fn numeric(&self, index: usize) -> Option<String> {
+        // SAFETY: as in `bytes`.
+        let print = |number| unsafe { datum::print(number, pg_sys::NUMERICOID) };
+        Some(String::from_utf8_lossy(&print(self.datum(index)?)).into_owned())
     }
 
     /// Takes all that is left in the buffer of a type's receive function.
