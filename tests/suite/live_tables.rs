@@ -1,10 +1,12 @@
 //! `--recheck`: lag is no difference, and drift is.
 
+use std::time::Duration;
+
 use sketchdiff_testkit::command::{self, Running};
 use sketchdiff_testkit::generator::{self, RandomTables};
 use sketchdiff_testkit::{
-    Cluster, Comparison, Counts, Database, Difference, Extension, Json, Pair, Side, cases, stage,
-    wait_until,
+    Cluster, Comparison, Counts, Database, Difference, Extension, Json, Pair, Relay, Side, cases,
+    stage, wait_until,
 };
 
 use crate::fixtures::{assert_all, edited_pair};
@@ -213,6 +215,13 @@ fn logical_replication_under_pgbench() {
         .assert(1, &["pgbench_branches: 1 changed"]);
     pair.command("diff", &["--recheck=60"])
         .assert(0, &["agreed on a recheck"]);
+
+    let links = Side::BOTH.map(|side| {
+        let near = pair.side(side).endpoint();
+        let relay = Relay::with_latency(near.port, Duration::from_millis(50));
+        (near.through(&relay), relay)
+    });
+    command::run(command::diff(&links[0].0, &links[1].0).arg("--recheck=60")).assert(0, &[]);
 
     pair.right.run(DRIFT);
     wait_until("the drift is there", || {

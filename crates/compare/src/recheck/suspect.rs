@@ -1,8 +1,7 @@
 //! A difference that may yet go away, as it waits in a temporary file.
 
-use crate::diff::{Change, Difference};
+use crate::diff::{Change, ColumnCheck, Difference};
 use crate::{Error, Plan, Result, Row};
-use sketchdiff_canon::Encoder;
 use std::io::{self, BufRead};
 
 /// Stands for the length of a row that is not there.
@@ -63,26 +62,15 @@ impl Suspect {
 
     /// Gives `visit` the difference that this stands for.
     pub fn show<T>(&self, plan: &Plan, visit: impl FnOnce(&Difference) -> T) -> Result<T> {
-        let load = |side: usize| {
-            let loaded = self.rows[side].as_ref().map(|bytes| {
-                let mut row = Row::new(&plan.sources[side]);
-                row.load(bytes).map(|()| row)
-            });
-            loaded.transpose()
-        };
-        let (left, right, mut changed) = (load(0)?, load(1)?, Vec::new());
-        let change = match (&left, &right) {
-            (Some(left), Some(right)) => {
-                for &column in &plan.shown {
-                    let [mut ours, mut theirs] = [Encoder::default(), Encoder::default()];
-                    left.encode(column, &mut ours)?;
-                    right.encode(column, &mut theirs)?;
-                    changed.extend((ours.bytes() != theirs.bytes()).then_some(column));
-                }
-                Change::Changed
-            }
-            (Some(_), None) => Change::LeftOnly,
-            (None, _) => Change::RightOnly,
+        let [left, right] = [0, 1].map(|side| {
+            let bytes = self.rows[side].as_deref();
+            bytes.map(|bytes| load(plan, side, bytes)).transpose()
+        });
+        let (left, right, mut columns) = (left?, right?, ColumnCheck::new(plan));
+        let (change, changed_columns) = match (&left, &right) {
+            (Some(left), Some(right)) => (Change::Changed, columns.changed(left, right)?),
+            (Some(_), None) => (Change::LeftOnly, &[][..]),
+            (None, _) => (Change::RightOnly, &[][..]),
         };
         Ok(visit(&Difference {
             plan,
@@ -90,7 +78,21 @@ impl Suspect {
             copies: self.copies,
             left: left.as_ref(),
             right: right.as_ref(),
-            changed_columns: &changed,
+            changed_columns,
         }))
     }
+}
+
+pub(super) fn load<'a>(plan: &'a Plan, side: usize, bytes: &[u8]) -> Result<Row<'a>> {
+    let mut row = Row::new(&plan.sources[side]);
+    row.load(bytes).map(|()| row)
+}
+
+/// Whether two rows of one key differ by no more than the plan's tolerances.
+pub(super) fn is_tolerated(plan: &Plan, [left, right]: &[Vec<u8>; 2]) -> Result<bool> {
+    if plan.sources[0].tolerances.is_empty() {
+        return Ok(false);
+    }
+    let (left, right) = (load(plan, 0, left)?, load(plan, 1, right)?);
+    Ok(ColumnCheck::new(plan).changed(&left, &right)?.is_empty())
 }

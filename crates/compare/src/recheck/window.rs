@@ -2,7 +2,7 @@
 
 use super::history::Sighting;
 use super::probe::{self, Probe, Term};
-use super::suspect::{Suspect, write_parts};
+use super::suspect::{Suspect, is_tolerated, load, write_parts};
 use super::{Fault, Watch};
 use crate::scan::Totals;
 use crate::{Connection, Error, Result, Row, Volume, Which};
@@ -52,8 +52,11 @@ impl Window {
     fn key_of(&mut self, suspect: &Suspect, watch: &mut Watch) -> Result<usize> {
         let (table, side) = (suspect.table, usize::from(suspect.rows[0].is_none()));
         let plan = watch.plan(table)?;
-        let mut row = Row::new(&plan.sources[side]);
-        row.load(suspect.rows[side].as_deref().unwrap_or_default())?;
+        let row = load(
+            plan,
+            side,
+            suspect.rows[side].as_deref().unwrap_or_default(),
+        )?;
         let identity = watch.hash(table, &row, probe::identity(plan))?;
         let number = *self.numbers.entry(identity).or_insert(self.keys.len());
         if number == self.keys.len() {
@@ -167,7 +170,8 @@ impl Window {
         for (suspect, number) in &self.suspects {
             let key = &self.keys[*number];
             let [left, right] = key.totals.map(|totals| totals.rows);
-            let is_keyless = watch.plan(key.table)?.key().is_empty();
+            let plan = watch.plan(key.table)?;
+            let is_keyless = plan.key().is_empty();
             let agrees = is_whole && key.totals[0] == key.totals[1];
             if key.is_cleared || agrees || *rewritten == Some(key.identity) {
                 continue;
@@ -177,6 +181,9 @@ impl Window {
                 ((left - right).abs(), seen([left > right, right > left]))
             } else if is_whole && left.max(right) == 1 {
                 *rewritten = Some(key.identity);
+                if left == right && is_tolerated(plan, &key.rows)? {
+                    continue;
+                }
                 (1, seen([left == 1, right == 1]))
             } else {
                 (
