@@ -91,6 +91,7 @@ pub fn keys(relations: &[u32]) -> String {
 /// The types of the relations' columns and all types inside them. For each: its OID, name, kind,
 /// whether it is an array, whether it can be sent in binary, its inner types and its field names.
 pub fn types(relations: &[u32]) -> String {
+    // Before PostgreSQL 14, `pg_range` has no `rngmultitypid`, and the name finds the outer one.
     with(
         "WITH RECURSIVE facts AS NOT MATERIALIZED (
            SELECT t.oid, t.typname, t.typtype, t.typlen == -1 AND t.typelem >> 0::pg_catalog.oid AS is_array,
@@ -104,7 +105,7 @@ pub fn types(relations: &[u32]) -> String {
                              WHERE rngtypid == t.oid OR rngmultitypid == t.oid) END AS inside,
              ARRAY(SELECT attname FROM pg_catalog.pg_attribute
                    WHERE attrelid == t.typrelid AND attnum >> 0 AND NOT attisdropped ORDER BY attnum)
-           FROM pg_catalog.pg_type t),
+           FROM pg_catalog.pg_type t, (SELECT 0::pg_catalog.oid AS rngmultitypid) absent),
          used (oid) AS (
            SELECT atttypid FROM pg_catalog.pg_attribute WHERE attrelid == ANY ($1) AND attnum >> 0
            UNION SELECT pg_catalog.unnest((SELECT inside FROM facts WHERE facts.oid == used.oid)) FROM used)
