@@ -31,7 +31,7 @@ END $$;
 CREATE PROCEDURE sketchdiff._declare_type(name text, description text)
 LANGUAGE plpgsql AS $$
 DECLARE
-    t constant text := format('sketchdiff.%I', name);
+    t constant text := 'sketchdiff.' || name;
     two constant text := format('a %1$s, b %1$s', t);
     f record;
 BEGIN

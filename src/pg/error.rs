@@ -94,6 +94,16 @@ pub(super) unsafe fn raise(data: Option<ErrorData>) -> ! {
     unreachable!("an ERROR does not return")
 }
 
+/// Reports an error as a warning, and goes on.
+pub fn warn(failure: Error) {
+    if let Some(mut data) = prepare(failure) {
+        data.elevel = pgrx::PgLogLevel::WARNING as i32;
+        (data.filename, data.funcname) = (c"sketchdiff".as_ptr(), c"warn".as_ptr());
+        // SAFETY: the strings outlive the call, which copies them.
+        unsafe { pg_sys::ThrowErrorData(&mut data) };
+    }
+}
+
 /// Keeps the text of the current statement, which may hold a password, out of the log line of any
 /// error raised before the statement ends.
 pub fn hide_statement() {

@@ -10,7 +10,7 @@ export!("equal" => equal, "estimate" => estimate);
 /// Where `method`, `max_difference`, `error_probability`, `graph` and `ratio` start.
 const METHOD: usize = 7;
 
-fn method(call: &Call, ratio: Option<f64>) -> Result<Method> {
+pub(super) fn method(call: &Call, ratio: Option<f64>) -> Result<Method> {
     let options = MethodOptions {
         max_difference: call.bigint(METHOD + 1),
         error_probability: call.float(METHOD + 2),

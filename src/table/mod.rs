@@ -1,6 +1,7 @@
 //! The functions that compare tables, and the ones through which a server acts as a side.
 
 mod batch;
+mod database;
 mod dblink;
 mod diff;
 mod estimate;

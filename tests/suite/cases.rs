@@ -1,39 +1,42 @@
-//! The table pairs in `tests/cases/`, by every route. `SKETCHDIFF_CASE=words` picks some by name.
+//! The table pairs in `tests/cases/`, by every route, with the extension on both sides, one or
+//! neither. `SKETCHDIFF_CASE=words` picks some by name.
 
 use sketchdiff_testkit::{Extension, cases};
 
 use crate::fixtures::assert_all;
 
-fn verify(file: &str, extension: Extension) {
+fn verify(file: &str) {
     let cases = cases::load(file);
-    assert_all(
-        cases
-            .iter()
-            .map(|case| (&case.name, case.verify(&case.set_up(extension)))),
-    );
+    assert_all(cases.iter().map(|case| {
+        (
+            &case.name,
+            case.set_up(Extension::Both)
+                .in_every_mode(|pair| case.verify(pair)),
+        )
+    }));
 }
 
 #[test]
 fn samples() {
-    verify("samples", Extension::Both);
+    verify("samples");
 }
 
 #[test]
 fn keys() {
-    verify("keys", Extension::Both);
+    verify("keys");
 }
 
 #[test]
 fn columns() {
-    verify("columns", Extension::Both);
+    verify("columns");
 }
 
 #[test]
 fn storage() {
-    verify("storage", Extension::Both);
+    verify("storage");
 }
 
 #[test]
 fn sessions() {
-    verify("sessions", Extension::Both);
+    verify("sessions");
 }

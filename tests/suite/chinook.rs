@@ -2,7 +2,7 @@
 
 use sketchdiff_testkit::{Comparison, Counts, Pair, chinook};
 
-const EDITS: &str = "
+pub const EDITS: &str = "
     update track set unit_price = 1.29 where track_id in (1, 2000, 3503);
     update track set composer = '' where track_id = 63;
     update customer set city = 'Sao Jose dos Campos' where customer_id = 1;

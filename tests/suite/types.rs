@@ -82,9 +82,6 @@ impl Sample {
     }
 
     fn verify(&self, pair: &Pair, name: &str) -> Result<(), String> {
-        for side in Side::BOTH {
-            pair.on(side, &self.sql(name, side));
-        }
         let count = self.values.len() as u64 + 1;
         for (comparison, changed) in [
             (Comparison::of(name), count * (count - 1)),
@@ -109,10 +106,26 @@ impl Sample {
 
 fn verify(group: &str) {
     let (file, pair) = File::load();
-    assert_all(file.groups[group].iter().enumerate().map(|(i, sample)| {
-        let title = format!("{} against {}", sample.left, sample.type_on(Side::Right));
-        (title, sample.verify(&pair, &format!("t{i}")))
-    }));
+    let samples = || file.groups[group].iter().enumerate();
+    for (i, sample) in samples() {
+        for side in Side::BOTH {
+            pair.on(side, &sample.sql(&format!("t{i}"), side));
+        }
+    }
+    let checked = pair.in_every_mode(|pair| {
+        let failures = samples().filter_map(|(i, sample)| {
+            let why = sample.verify(pair, &format!("t{i}")).err()?;
+            Some(format!(
+                "\n{} against {}: {why}",
+                sample.left,
+                sample.type_on(Side::Right)
+            ))
+        });
+        Some(failures.collect::<String>())
+            .filter(|all| !all.is_empty())
+            .map_or(Ok(()), Err)
+    });
+    assert_all([(group, checked)]);
 }
 
 macro_rules! groups {

@@ -4,6 +4,8 @@ mod adversarial;
 mod call;
 mod diff;
 mod scaling;
+mod stream;
+mod tables;
 
 use clap::ValueEnum;
 
@@ -22,6 +24,10 @@ pub enum Scenario {
     Tolerance,
     /// Digests, encodings and private sketches: the cost a row, and small tables compared
     Adversarial,
+    /// The command where the extension is missing, against a bare COPY
+    Stream,
+    /// A thousand small tables over a slow link
+    Tables,
 }
 
 impl Scenario {
@@ -32,6 +38,8 @@ impl Scenario {
             Self::Tolerance => call::tolerance(servers, options),
             Self::Scaling => scaling::run(servers, options),
             Self::Adversarial => adversarial::run(servers, options),
+            Self::Stream => stream::run(servers, options),
+            Self::Tables => tables::run(servers, options),
         }
     }
 }
