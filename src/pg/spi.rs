@@ -28,6 +28,13 @@ fn source(query: &str) -> *mut c_char {
     Context::current().cstring(&charset::from_utf8(query.as_bytes()))
 }
 
+fn checked(status: i32) -> Result<()> {
+    match status {
+        0.. => Ok(()),
+        _ => Err(Report::new("XX000", format!("SPI failed with status {status}")).into()),
+    }
+}
+
 /// Passes on the rows of the last SPI call.
 fn drain(sink: Sink) -> Result<()> {
     // SAFETY: the table is null or holds `numvals` rows, and the first column's type is checked.
@@ -73,9 +80,7 @@ pub fn select(query: &str, arguments: &[&[u8]], sink: Sink) -> Result<()> {
                 0,
             )
         };
-        if status < 0 {
-            return Err(Report::new("XX000", format!("SPI failed with status {status}")).into());
-        }
+        checked(status)?;
         drain(sink)
     })
 }
@@ -88,6 +93,31 @@ pub fn select_one(query: &str, arguments: &[&[u8]]) -> Result<Option<Vec<u8>>> {
         Ok(())
     })?;
     Ok(found)
+}
+
+/// Runs statements that may write. Each sees what those before it did.
+pub fn execute(statements: &str) -> Result<()> {
+    connected(|| {
+        // SAFETY: SPI is connected, and the text is a C string.
+        checked(unsafe { pg_sys::SPI_execute(source(statements), false, 0) })
+    })
+}
+
+/// Runs `work` under the snapshot that a new statement would get, so that its queries see what
+/// [`execute`] has written.
+pub fn with_new_snapshot<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+    attempt(|| {
+        // SAFETY: after an error, the subtransaction's abort pops the snapshot.
+        unsafe {
+            pg_sys::CommandCounterIncrement();
+            pg_sys::PushCopiedSnapshot(pg_sys::GetTransactionSnapshot());
+            pg_sys::UpdateActiveSnapshotCommandId();
+        }
+        let result = work()?;
+        // SAFETY: the snapshot on top is the one pushed above.
+        unsafe { pg_sys::PopActiveSnapshot() };
+        Ok(result)
+    })
 }
 
 /// An open cursor. It is found by name, since an abort may have closed it.

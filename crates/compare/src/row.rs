@@ -1,4 +1,5 @@
-//! A fetched row: each column in wire form, then the JSON of those that only the server renders.
+//! A fetched row: each column in wire form, then an array of texts: the JSON of the columns that
+//! only the server renders, and the source's extras.
 
 use crate::{Error, Result, Source};
 use sketchdiff_canon::wire::{Tuple, array_parts};
@@ -11,11 +12,24 @@ pub struct Row<'a> {
     source: &'a Source,
     /// For each column, the index in `spans` of the server's JSON for it, if it has one.
     rendered: Vec<Option<usize>>,
+    /// The length of the array of texts.
+    texts: usize,
     bytes: Vec<u8>,
     spans: Vec<Option<Range<usize>>>,
 }
 
+fn texts(source: &Source) -> usize {
+    let columns = source.columns.iter();
+    let by_server = columns.filter(|column| !json::renders(&column.shape));
+    by_server.count() + source.extras.len()
+}
+
 impl<'a> Row<'a> {
+    /// The fields in a row that is fetched from `source`.
+    pub(crate) fn fields(source: &Source) -> usize {
+        source.columns.len() + usize::from(texts(source) > 0)
+    }
+
     pub fn new(source: &'a Source) -> Self {
         let mut places = source.columns.len()..;
         let by_server = source
@@ -27,6 +41,7 @@ impl<'a> Row<'a> {
             rendered: by_server
                 .map(|by_server| by_server.then(|| places.next()).flatten())
                 .collect(),
+            texts: texts(source),
             bytes: Vec::new(),
             spans: Vec::new(),
         }
@@ -45,20 +60,17 @@ impl<'a> Row<'a> {
             let start = field.as_ptr().addr() - bytes.as_ptr().addr();
             Some(start..start + field.len())
         };
-        let (columns, last) = (
-            self.rendered.len(),
-            self.rendered.iter().flatten().next_back(),
-        );
-        let mut fields = Tuple::new(bytes, columns + usize::from(last.is_some()))?;
+        let columns = self.rendered.len();
+        let mut fields = Tuple::new(bytes, columns + usize::from(self.texts > 0))?;
         for _ in 0..columns {
             self.spans.push(span(fields.field()?));
         }
-        if let Some(&last) = last {
+        if self.texts > 0 {
             for text in array_parts(fields.field()?.unwrap_or_default())?.1 {
                 self.spans.push(span(text?));
             }
-            if self.spans.len() != last + 1 {
-                return Err(Error::protocol("a row's JSON does not fit its columns"));
+            if self.spans.len() != columns + self.texts {
+                return Err(Error::protocol("a row's texts do not fit its columns"));
             }
         }
         Ok(())
@@ -77,6 +89,11 @@ impl<'a> Row<'a> {
     #[inline]
     pub fn wire(&self, column: usize) -> Option<&[u8]> {
         self.spans[column].clone().map(|span| &self.bytes[span])
+    }
+
+    /// The value of one of [`Source::extras`], or `None` for NULL.
+    pub fn extra(&self, index: usize) -> Option<&[u8]> {
+        self.wire(self.spans.len() - self.source.extras.len() + index)
     }
 
     /// Appends a column's canonical form.

@@ -65,6 +65,7 @@ fn select_list(source: &Source) -> String {
                 identifier(&column.name)
             )
         })
+        .chain(source.extras.iter().cloned())
         .collect();
     if !rendered.is_empty() {
         list.push(format!("ARRAY[{}]", rendered.join(", ")));
