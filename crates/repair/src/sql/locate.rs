@@ -42,7 +42,7 @@ pub fn locate(table: &Table) -> String {
         ),
     };
     format!(
-        "{}CREATE TABLE {found} ON COMMIT DROP AS\n  {query};\n\
+        "{}CREATE TEMP TABLE {found} ON COMMIT DROP AS\n  {query};\n\
          IF NOT (SELECT pg_catalog.count(*) FROM {found}) {EQ} {} THEN\n  {}\nEND IF;\n\
          ANALYZE {found} (sketchdiff_table, sketchdiff_replaced);\n",
         comment(&format!(

@@ -90,7 +90,7 @@ impl Batch {
             .iter()
             .map(|column| format!("{} {}", column.sql, column.staged_type()));
         let create = format!(
-            "CREATE TABLE {name} ({}) ON COMMIT DROP;\n",
+            "CREATE TEMP TABLE {name} ({}) ON COMMIT DROP;\n",
             list(own.chain(typed))
         );
         let is_staged = |column: &Column| columns.iter().any(|other| other.index == column.index);
