@@ -26,6 +26,10 @@ pub fn fetch(source: &Source, selection: &Selection, mode: Mode) -> Vec<String> 
                 .map(|keys| select("", Some(key_condition(source, keys))))
                 .collect()
         }
+        // Rows of no columns are all alike, and DISTINCT ON would need one.
+        Selection::Hashes { one_copy: true, .. } if source.columns.is_empty() => {
+            vec![select("", None) + " LIMIT 1"]
+        }
         Selection::Hashes {
             key,
             hashes,

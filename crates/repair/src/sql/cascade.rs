@@ -44,8 +44,16 @@ fn is_at_stake(table: &Table) -> Option<String> {
         .columns
         .iter()
         .filter(|column| table.updates(column) > 0);
+    // A generated column may change even though it is not compared.
+    let unseen = table
+        .facts
+        .attributes
+        .iter()
+        .filter(|attribute| attribute.generated && table.changes.updated > 0);
     let names: Vec<_> = updated
-        .map(|column| &column.attribute.name)
+        .map(|column| &column.attribute)
+        .chain(unseen)
+        .map(|attribute| &attribute.name)
         .filter(|name| indexed(name))
         .collect();
     if !names.is_empty() {

@@ -19,7 +19,9 @@ pub fn program(
     let skipped = || hooks().filter(|_| triggers == Triggers::Skip);
     // Where nothing can alter a row on its way in, the counts of written rows are check enough.
     let audited = || {
-        let is_at_risk = |table: &&&Table| !firing.is_empty() || !table.hazards().is_empty();
+        let is_at_risk = |table: &&&Table| {
+            !firing.is_empty() || !table.hazards().is_empty() || table.handovers().next().is_some()
+        };
         watched
             .iter()
             .filter(|_| delivery == Delivery::Script)

@@ -1,0 +1,110 @@
+//! Roles that are not superusers.
+
+use sketchdiff_testkit::{Comparison, Pair, command};
+
+use super::triggers::trigger;
+use super::{Job, WAYS, Way, pair, refuses};
+use crate::fixtures::{EDIT, TABLE};
+
+/// A job on `t`, for a new role that has `privileges` on it.
+fn granted(pair: &Pair, privileges: &str) -> Job {
+    let role = pair.left.create_role("writer");
+    pair.left
+        .run(&format!("grant {privileges} on t to {}", role.user));
+    Job {
+        role: Some(role),
+        ..Job::of("t")
+    }
+}
+
+#[test]
+fn a_role_needs_only_the_privileges_of_its_changes() {
+    for (privileges, source) in [
+        ("select, update (v)", EDIT),
+        ("select, insert", "insert into t values (0, 'new')"),
+        ("select, delete", "delete from t where id = 1"),
+    ] {
+        for way in WAYS {
+            let pair = pair(TABLE, "", source);
+            granted(&pair, privileges).check(&pair, way);
+        }
+    }
+}
+
+#[test]
+fn a_reader_changes_nothing() {
+    let pair = pair(TABLE, "", EDIT);
+    refuses(&granted(&pair, "select"), &pair, &["permission denied"]);
+}
+
+#[test]
+fn row_security_holds() {
+    let target = "alter table t enable row level security; create policy reading on t for select using (true)";
+    let pair = pair(TABLE, target, EDIT);
+    refuses(&granted(&pair, "select, update"), &pair, &["row security"]);
+}
+
+#[test]
+fn a_cascade_into_a_table_that_the_role_cannot_see_is_caught() {
+    let target = "create schema secret; create table secret.child(id int constraint tie references t on delete cascade);
+                  insert into secret.child values (1)";
+    let pair = pair(TABLE, target, "delete from t where id = 1");
+    refuses(&granted(&pair, "select, delete"), &pair, &["tie"]);
+    assert!(pair.left.holds("count(*) = 1 from secret.child"));
+}
+
+#[test]
+fn skipping_triggers_takes_the_owner() {
+    let pair = pair(
+        TABLE,
+        &trigger("trigger", "before update on t", "new.v := 'stamped'"),
+        EDIT,
+    );
+    let job = granted(&pair, "all").with("triggers", "skip");
+    refuses(&job, &pair, &["owner"]);
+    pair.left.run(&format!(
+        "alter table t owner to {}",
+        job.target(&pair).user
+    ));
+    job.check(&pair, Way::Apply);
+}
+
+#[test]
+fn a_sequence_out_of_reach_gets_a_warning() {
+    let pair = pair(
+        "create table t(id serial primary key)",
+        "",
+        "insert into t default values",
+    );
+    let job = granted(&pair, "all");
+    let outcome = command::run(
+        job.sync(pair.right.endpoint(), job.target(&pair))
+            .arg("--apply"),
+    );
+    assert!(
+        outcome.code == Some(0) && outcome.stderr.contains("t_id_seq"),
+        "{outcome:?}"
+    );
+    assert_eq!(pair.oracle(&Comparison::of("t")), []);
+}
+
+#[test]
+fn functions_on_the_search_path_are_not_called() {
+    let both = "create table t(id int primary key, n int not null unique, a numeric[]);
+                insert into t values (1, 1, '{1}'), (2, 2, '{2}'), (3, 3, null)";
+    let traps = "create function trap(anyelement, anyelement) returns bool language plpgsql as $$ begin raise 'trapped'; end $$;
+                 create function trap(int8, int4) returns bool language plpgsql as $$ begin raise 'trapped'; end $$;
+                 create operator = (function = trap, leftarg = int8, rightarg = int4);
+                 create function trap(tid, tid) returns bool language plpgsql as $$ begin raise 'trapped'; end $$;
+                 create operator = (function = trap, leftarg = tid, rightarg = tid);
+                 create function trim_scale(numeric) returns int language plpgsql as $$ begin raise 'trapped'; end $$";
+    for way in WAYS {
+        let pair = pair(
+            both,
+            traps,
+            "delete from t; insert into t values (1, 2, '{3}'), (2, 1, null), (4, 4, '{}')",
+        );
+        pair.left.set_for_others("search_path = public, pg_catalog");
+        Job::of("t").check(&pair, way);
+    }
+}
