@@ -7,6 +7,7 @@ mod diff;
 mod estimate;
 mod held;
 mod local;
+mod reconcile;
 mod remote;
 mod scan;
 mod session;

@@ -11,7 +11,7 @@ use sketchdiff_compare::{
     Choice, Comparison, Error, Host, Mode, Plan, Result, Server, Side, Spill, Tolerances, Which,
 };
 
-struct Backend;
+pub struct Backend;
 
 impl Host for Backend {
     fn check(&self) -> Result<()> {

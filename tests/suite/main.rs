@@ -23,6 +23,7 @@ mod live_tables;
 mod output;
 mod privileges;
 mod random_schemas;
+mod repair;
 mod sizes;
 mod small_sketches;
 mod snapshots;

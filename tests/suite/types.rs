@@ -10,15 +10,15 @@ use sketchdiff_testkit::{Comparison, Counts, Pair, Side};
 use crate::fixtures::assert_all;
 
 #[derive(Deserialize)]
-struct File {
+pub struct File {
     prelude: String,
     #[serde(flatten)]
-    groups: BTreeMap<String, Vec<Sample>>,
+    pub groups: BTreeMap<String, Vec<Sample>>,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Sample {
+pub struct Sample {
     #[serde(rename = "type")]
     left: String,
     right: Option<String>,
@@ -33,7 +33,7 @@ enum Value {
 }
 
 impl File {
-    fn load() -> (Self, Pair) {
+    pub fn load() -> (Self, Pair) {
         let file: Self = toml::from_str(include_str!("../cases/types.toml")).unwrap();
         let pair = Pair::new();
         pair.on_both(&file.prelude);
@@ -42,7 +42,7 @@ impl File {
 }
 
 impl Sample {
-    fn type_on(&self, side: Side) -> &str {
+    pub fn type_on(&self, side: Side) -> &str {
         self.right
             .as_ref()
             .filter(|_| side == Side::Right)
@@ -51,7 +51,7 @@ impl Sample {
 
     /// Creates `NAME_keyed`, with a row for NULL and for each value, and `NAME`, with a row for each
     /// way to put one of them on the left and one on the right.
-    fn sql(&self, name: &str, side: Side) -> String {
+    pub fn sql(&self, name: &str, side: Side) -> String {
         let type_name = self.type_on(side);
         let spellings = self.values.iter().map(|value| match (value, side) {
             (Value::One(text), _)

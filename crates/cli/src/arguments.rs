@@ -2,7 +2,7 @@
 
 use crate::output::Format;
 use crate::selection::Tables;
-use crate::{diff, estimate, snapshot};
+use crate::{diff, estimate, snapshot, sync};
 use clap::{Args, Parser, Subcommand, ValueHint};
 use sketchdiff_compare::sql::secret;
 use std::num::NonZeroU16;
@@ -37,6 +37,8 @@ pub enum Command {
     Equal(estimate::Equal),
     /// Write the sketches of tables to a file, which can later be either side of a comparison
     Snapshot(snapshot::Arguments),
+    /// Make the target's tables equal the source's, or print the SQL that would
+    Sync(sync::Arguments),
     /// Print a script that completes this command's arguments in a shell
     #[command(after_help = "Example:\n  source <(sketchdiff completions bash)")]
     Completions { shell: clap_complete::Shell },

@@ -12,6 +12,7 @@ mod run;
 mod selection;
 mod sides;
 mod snapshot;
+mod sync;
 mod tolerance;
 
 use arguments::{Arguments, Command};
@@ -35,6 +36,7 @@ fn run(arguments: Arguments) -> Result<u8, Failure> {
         Command::Estimate(estimate) => estimate.run(),
         Command::Equal(equal) => equal.run(),
         Command::Snapshot(snapshot) => snapshot::run(&snapshot),
+        Command::Sync(sync) => sync.run(),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "sketchdiff", &mut script);

@@ -36,6 +36,8 @@ pub struct Source {
     pub carries_key: bool,
     /// One entry a column, or none at all.
     pub tolerances: Vec<Option<Tolerance>>,
+    /// SQL expressions of type `text` that each fetched row brings along. They are not compared.
+    pub extras: Vec<String>,
     pub filter: Option<Filter>,
 }
 
@@ -123,6 +125,7 @@ impl Plan {
             key: indexes(&key),
             carries_key,
             tolerances: Vec::new(),
+            extras: Vec::new(),
             filter: choice.filter.clone(),
             table,
         });

@@ -214,6 +214,10 @@ impl<C: Connection> Side for Server<C> {
         Ok(None)
     }
 
+    fn link(&mut self) -> Option<&mut dyn Connection> {
+        Some(&mut self.connection)
+    }
+
     fn reset(&mut self) -> Result<()> {
         self.streamed.clear();
         self.fetches.clear();

@@ -2,7 +2,7 @@
 
 use crate::catalog::{Listed, Table};
 use crate::scan::{Request, Spec, Totals};
-use crate::{Result, Source};
+use crate::{Connection, Result, Source};
 use ahash::AHashMap;
 use sketchdiff_sketches::hash::Key;
 use std::fmt;
@@ -84,6 +84,11 @@ pub trait Side {
 
     /// The next fetched row, for [`crate::Row`] to read.
     fn next_row(&mut self) -> Result<Option<&[u8]>>;
+
+    /// The way to run other queries in this side's snapshot, if it is one live database.
+    fn link(&mut self) -> Option<&mut dyn Connection> {
+        None
+    }
 
     /// Abandons whatever was started.
     fn reset(&mut self) -> Result<()>;

@@ -3,6 +3,7 @@
 mod adversarial;
 mod call;
 mod diff;
+mod repair;
 mod scaling;
 mod stream;
 mod tables;
@@ -28,6 +29,8 @@ pub enum Scenario {
     Stream,
     /// A thousand small tables over a slow link
     Tables,
+    /// Repairs of 1,000 rows and of a fifth of the table, against the targets
+    Repair,
 }
 
 impl Scenario {
@@ -36,6 +39,7 @@ impl Scenario {
             Self::Diff => diff::run(servers, options),
             Self::Estimate => call::estimate(servers, options),
             Self::Tolerance => call::tolerance(servers, options),
+            Self::Repair => repair::run(servers, options),
             Self::Scaling => scaling::run(servers, options),
             Self::Adversarial => adversarial::run(servers, options),
             Self::Stream => stream::run(servers, options),

@@ -85,6 +85,24 @@ impl Transaction {
         })
     }
 
+    /// Connects for a caller that begins a transaction of its own with [`Self::execute`], and never
+    /// resets it.
+    pub fn unbegun(side: &str) -> Result<Self> {
+        let mut transaction = Self::open(side, View::Snapshot)?;
+        transaction.deferred.clear();
+        Ok(transaction)
+    }
+
+    /// Runs statements that give no rows, and waits for them.
+    pub fn execute(&mut self, statements: &str) -> Result<()> {
+        self.finish()?;
+        self.client.send(statements)?;
+        self.untallied += MESSAGE_HEADER + statements.len() as u64;
+        self.tally();
+        self.open_ended = true;
+        self.finish()
+    }
+
     /// The name for [`View::Imported`], which holds as long as this transaction lasts.
     pub fn exported(&self) -> Option<&str> {
         self.exported.as_deref()

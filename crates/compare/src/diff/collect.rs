@@ -4,10 +4,10 @@ use super::record::Record;
 use super::sorter::{Sorted, Sorter};
 use crate::plan::carried_words;
 use crate::scan::{Goal, RowWriter, Spec, Totals};
-use crate::{Comparison, Error, Host, Plan, Result, Selection, Source, Which};
+use crate::{Comparison, Error, Host, Plan, Result, Row, Selection, Source, Which};
 use ahash::AHashMap;
 use sketchdiff_canon::wire::Tuple;
-use sketchdiff_canon::{Encoder, Scalar, Shape, json, literal, order_key};
+use sketchdiff_canon::{Encoder, Scalar, Shape, literal, order_key};
 use sketchdiff_sketches::Items;
 use sketchdiff_sketches::hash::Key;
 
@@ -31,13 +31,7 @@ pub(crate) struct Collector<'a> {
 
 impl<'a> Collector<'a> {
     pub fn new(plan: &'a Plan, key: Key, host: &'a dyn Host) -> Self {
-        let fields = plan.sources.each_ref().map(|source| {
-            let rendered = source
-                .columns
-                .iter()
-                .any(|column| !json::renders(&column.shape));
-            source.columns.len() + usize::from(rendered)
-        });
+        let fields = plan.sources.each_ref().map(Row::fields);
         Self {
             plan,
             key,

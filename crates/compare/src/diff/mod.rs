@@ -41,6 +41,6 @@ impl<'a> Comparison<'a> {
         if collector.totals() != left - right {
             return Err(Error::Unverified);
         }
-        Differences::new(plan, collector.into_sorted()?, [left.rows, right.rows])
+        Differences::new(plan, collector.into_sorted()?, key, [left, right])
     }
 }

@@ -2,7 +2,9 @@
 
 use super::sorter::Sorted;
 use super::{Change, ColumnCheck, Counts, Difference};
+use crate::scan::Totals;
 use crate::{Plan, Result, Row, Which};
+use sketchdiff_sketches::hash::Key;
 use std::collections::VecDeque;
 
 /// A distinct row of which one side has more copies.
@@ -27,12 +29,18 @@ pub struct Differences<'a> {
     /// Rows looked at ahead of those, to see whether they are within tolerance.
     candidates: [Row<'a>; 2],
     columns: ColumnCheck<'a>,
-    table_rows: [i64; 2],
+    key: Key,
+    totals: [Totals; 2],
     counts: Counts,
 }
 
 impl<'a> Differences<'a> {
-    pub(crate) fn new(plan: &'a Plan, sorted: Sorted<'a>, table_rows: [i64; 2]) -> Result<Self> {
+    pub(crate) fn new(
+        plan: &'a Plan,
+        sorted: Sorted<'a>,
+        key: Key,
+        totals: [Totals; 2],
+    ) -> Result<Self> {
         let [left, right] = &plan.sources;
         let mut differences = Self {
             plan,
@@ -43,7 +51,8 @@ impl<'a> Differences<'a> {
             rows: [Row::new(left), Row::new(right)],
             candidates: [Row::new(left), Row::new(right)],
             columns: ColumnCheck::new(plan),
-            table_rows,
+            key,
+            totals,
             counts: Counts::default(),
         };
         differences.look_ahead()?;
@@ -52,7 +61,12 @@ impl<'a> Differences<'a> {
 
     /// The rows that each table has.
     pub fn table_rows(&self) -> [i64; 2] {
-        self.table_rows
+        self.totals.map(|totals| totals.rows)
+    }
+
+    /// The key of this run's hashes, and one table's totals under it.
+    pub fn checksum(&self, which: Which) -> (Key, Totals) {
+        (self.key, self.totals[which as usize])
     }
 
     /// The differences read so far.

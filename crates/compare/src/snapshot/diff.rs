@@ -64,7 +64,7 @@ impl<'a> Comparison<'a> {
                 return Err(Error::Unverified);
             }
         }
-        Differences::new(plan, collector.into_sorted()?, [left.rows, right.rows])
+        Differences::new(plan, collector.into_sorted()?, key, [left, right])
     }
 
     fn list(&mut self, layout: Layout) -> Result<Option<Items>> {

@@ -10,7 +10,10 @@ pub(crate) mod rows;
 pub(crate) mod scan;
 pub mod secret;
 pub mod session;
-mod transport;
+pub mod transport;
 
 pub use filter::Filter;
-pub use quote::{array, bytea, fold_identifier, identifier, literal, qualified, split_unquoted};
+pub use quote::{
+    array, builtin_operators, bytea, fold_identifier, identifier, literal, qualified,
+    split_unquoted,
+};

@@ -64,7 +64,7 @@ pub fn fold_identifier(written: &str) -> String {
 }
 
 /// Spells out the operators `==` and `>>` of a fixed query as the built-in `=` and `>`.
-pub(super) fn builtin_operators(fixed: &str) -> String {
+pub fn builtin_operators(fixed: &str) -> String {
     let words: Vec<&str> = fixed.split_whitespace().collect();
     let spelled = words.join(" ").replace("==", "OPERATOR(pg_catalog.=)");
     spelled.replace(">>", "OPERATOR(pg_catalog.>)")
