@@ -82,6 +82,11 @@ impl Writer {
         self.number(bytes.len()).bytes(bytes)
     }
 
+    /// The bytes so far.
+    pub fn written(&self) -> usize {
+        self.bytes.len()
+    }
+
     pub fn finish(self) -> Result<Vec<u8>> {
         self.failure.map_or(Ok(self.bytes.into_parts().0), Err)
     }
@@ -163,6 +168,15 @@ impl<'a> Reader<'a> {
     pub fn blob(&mut self) -> Result<&'a [u8]> {
         let length = self.count(1)?;
         self.bytes(length)
+    }
+
+    /// Takes all that is left.
+    pub fn rest(&mut self) -> &'a [u8] {
+        self.bytes(self.0.remaining()).unwrap_or_default()
+    }
+
+    pub fn is_at_end(&self) -> bool {
+        self.0.remaining() == 0
     }
 
     /// Fails unless every byte was read.

@@ -83,12 +83,19 @@ impl Collection {
     /// Adds an element to the row that [`Self::end_set`] will end.
     #[inline]
     pub fn push(&mut self, element: Element) -> Result<()> {
+        let code = self.admit(element)?;
+        self.sets.push(code)
+    }
+
+    /// The code of an element that some row is about to hold.
+    #[inline]
+    pub(crate) fn admit(&mut self, element: Element) -> Result<u64> {
         let coded = self.coder.code(element)?;
         if let Some((name, hash)) = coded.name {
             self.names.define(coded.code, name)?;
             self.census.digest = self.census.digest.wrapping_add(hash);
         }
-        self.sets.push(coded.code)
+        Ok(coded.code)
     }
 
     #[inline]

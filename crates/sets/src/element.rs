@@ -20,12 +20,13 @@ impl ElementType {
         }
     }
 
-    pub(crate) fn from_code(code: u8) -> Option<Self> {
+    pub fn from_code(code: u8) -> Option<Self> {
         let all = [Self::Integer, Self::Uuid, Self::Text];
         all.into_iter().find(|&known| known as u8 == code)
     }
 
-    pub(crate) fn expect(self, right: Self) -> Result<()> {
+    /// Fails unless the right side's sets are of this type too.
+    pub fn expect(self, right: Self) -> Result<()> {
         if self == right {
             return Ok(());
         }

@@ -1,0 +1,173 @@
+//! Loading two parties, and carrying their messages.
+
+use crate::seat::{LAST_RECORDS, REQUEST, SOME_RECORDS, VERDICT};
+use crate::spec::Spec;
+use crate::{DEFAULT_MEMORY_LIMIT, Input, Kind, Relation, Site, Tables, reported};
+use sketchdiff_compare::{Error, Report, Result, Which};
+use sketchdiff_party::{Reader, Traffic};
+use sketchdiff_sketches::hash::Key;
+
+/// One comparison. After an error, reset the connections before they serve another.
+pub struct Session<'a> {
+    sites: [Site<'a>; 2],
+    /// What each party may use.
+    pub memory_limit: usize,
+    /// Drawn at random, so that the tables' writers cannot know it.
+    pub key: Key,
+}
+
+impl<'a> Session<'a> {
+    pub fn new(left: Site<'a>, right: Site<'a>) -> Self {
+        Self {
+            sites: [left, right],
+            memory_limit: DEFAULT_MEMORY_LIMIT,
+            key: Key(rand::random()),
+        }
+    }
+
+    /// Works on one side, and names it in any error.
+    fn on<T>(&mut self, which: Which, work: impl FnOnce(&mut Site) -> Result<T>) -> Result<T> {
+        work(&mut self.sites[which as usize]).map_err(|error| error.on(which))
+    }
+
+    /// Looks up one side's table.
+    pub fn relation(&mut self, tables: &Tables, which: Which) -> Result<Relation> {
+        Ok(Relation {
+            which,
+            table: self.on(which, |site| site.table(&tables.names[which as usize]))?,
+            filter: tables.filter.clone(),
+        })
+    }
+
+    pub fn relations(&mut self, tables: &Tables) -> Result<[Relation; 2]> {
+        let left = self.relation(tables, Which::Left)?;
+        Ok([left, self.relation(tables, Which::Right)?])
+    }
+
+    /// Loads both parties at the same time, and runs them until the left is done.
+    pub fn run(mut self, kind: Kind, inputs: &[Input; 2]) -> Result<Results<'a>> {
+        let first = self.load(kind, inputs)?;
+        self.converse(first, |session, request| {
+            session.on(Which::Right, |site| site.ask(request))
+        })
+    }
+
+    /// Loads only the left party, whose every request gets `reply`.
+    pub fn run_left(mut self, kind: Kind, input: &Input, reply: &[u8]) -> Result<Results<'a>> {
+        let first = self.load(kind, std::slice::from_ref(input))?;
+        self.converse(first, |_, _| Ok(reply))
+    }
+
+    /// Gives the left's first answer.
+    fn load(&mut self, kind: Kind, inputs: &[Input]) -> Result<Vec<u8>> {
+        let sides = &Which::BOTH[..inputs.len()];
+        for (&which, input) in sides.iter().zip(inputs) {
+            let spec = Spec {
+                which,
+                key: self.key,
+                memory_limit: self.memory_limit,
+                kind: kind.name.as_bytes(),
+                parameters: &input.parameters,
+            };
+            self.on(which, |site| site.start_load(&spec.to_bytes(), input))?;
+        }
+        let mut busy = true;
+        while std::mem::take(&mut busy) {
+            for &which in sides {
+                busy |= self.on(which, |site| site.step_load())?;
+            }
+        }
+        let first = self.on(Which::Left, |site| site.finish_load())?;
+        for &which in &sides[1..] {
+            self.on(which, |site| site.finish_load())?;
+        }
+        Ok(first)
+    }
+
+    fn converse<R: AsRef<[u8]>>(
+        mut self,
+        mut answer: Vec<u8>,
+        mut right: impl FnMut(&mut Self, &[u8]) -> Result<R>,
+    ) -> Result<Results<'a>> {
+        let mut traffic = Traffic::default();
+        while let Some((&REQUEST, request)) = answer.split_last() {
+            let reply = right(&mut self, request)?;
+            traffic.sent += request.len() as u64;
+            traffic.received += reply.as_ref().len() as u64;
+            traffic.round_trips += 1;
+            answer = self.on(Which::Left, |site| site.ask(reply.as_ref()))?;
+        }
+        if let Some((&VERDICT, verdict)) = answer.split_last() {
+            return Err(Reader::whole(verdict, read_verdict).map_or_else(reported, Error::from));
+        }
+        Ok(Results {
+            session: self,
+            page: answer,
+            traffic,
+        })
+    }
+}
+
+fn read_verdict(reader: &mut Reader) -> sketchdiff_party::Result<Report> {
+    let mut text = || reader.blob().map(String::from_utf8_lossy);
+    let report = Report::new(&text()?, text()?);
+    let hint = Some(text()?.into_owned()).filter(|hint| !hint.is_empty());
+    Ok(Report { hint, ..report })
+}
+
+/// The left party's [`crate::Outcome`], which comes a page at a time.
+pub struct Results<'a> {
+    session: Session<'a>,
+    page: Vec<u8>,
+    traffic: Traffic,
+}
+
+impl Results<'_> {
+    /// The messages between the two parties.
+    pub fn traffic(&self) -> Traffic {
+        self.traffic
+    }
+
+    /// Has `read` take all the fields of each record.
+    pub fn for_each<E: From<Error>>(
+        mut self,
+        mut read: impl FnMut(&mut Record) -> std::result::Result<(), E>,
+    ) -> std::result::Result<(), E> {
+        loop {
+            let Some((&tag @ (SOME_RECORDS | LAST_RECORDS), records)) = self.page.split_last()
+            else {
+                return Err(Error::protocol("an answer is of no known kind").into());
+            };
+            let mut record = Record(Reader::new(records));
+            while !record.0.is_at_end() {
+                read(&mut record)?;
+            }
+            if tag == LAST_RECORDS {
+                return Ok(());
+            }
+            self.page = self.session.on(Which::Left, |site| site.ask(&[]))?;
+        }
+    }
+}
+
+/// Reads what [`crate::RecordWriter`] wrote, from left to right.
+pub struct Record<'a>(Reader<'a>);
+
+impl<'a> Record<'a> {
+    pub fn nullable(&mut self) -> Result<Option<&'a [u8]>> {
+        let is_present = self.0.u8().map_err(reported)? != 0;
+        is_present
+            .then(|| self.0.blob())
+            .transpose()
+            .map_err(reported)
+    }
+
+    pub fn bytes(&mut self) -> Result<&'a [u8]> {
+        self.nullable()?
+            .ok_or_else(|| Error::protocol("a field is NULL"))
+    }
+
+    pub fn number(&mut self) -> Result<u64> {
+        self.0.varint().map_err(reported)
+    }
+}

@@ -1,0 +1,120 @@
+//! A database, and the seat of its party.
+
+use crate::{Input, Loading, Seat, reported};
+use sketchdiff_compare::catalog::{self, Table};
+use sketchdiff_compare::sql::bytea;
+use sketchdiff_compare::{Connection, Error, Mode, Result, Volume};
+use sketchdiff_party::Responder;
+
+/// Rows taken from one side before the other has its turn.
+const ROWS_A_STEP: usize = 256;
+
+pub struct Site<'a> {
+    connection: &'a mut dyn Connection,
+    place: Place,
+}
+
+enum Place {
+    /// The extension holds the party under this handle.
+    Backend(i64),
+    /// This process will.
+    Vacant,
+    Loading(Loading),
+    Loaded(Loading),
+    Seated(Seat),
+}
+
+fn out_of_turn() -> Error {
+    Error::protocol("no party is loaded")
+}
+
+impl<'a> Site<'a> {
+    /// Under [`Mode::Stream`], every row crosses the connection and the party sits in this process.
+    pub fn new(connection: &'a mut dyn Connection, mode: Mode) -> Self {
+        let place = match mode {
+            Mode::Extension => Place::Backend(rand::random_range(0..i64::MAX)),
+            Mode::Stream => Place::Vacant,
+        };
+        Self { connection, place }
+    }
+
+    pub(crate) fn table(&mut self, name: &str) -> Result<Table> {
+        let missing = || Error::NoTable(name.to_owned());
+        let oid = catalog::resolve(self.connection, &[name])?.pop().flatten();
+        let oid = oid.ok_or_else(missing)?;
+        let table = catalog::describe(self.connection, &[oid])?.remove(&oid);
+        match table.ok_or_else(missing)?? {
+            table if table.has_rows() => Ok(table),
+            other => Err(Error::NotATable(other.display_name)),
+        }
+    }
+
+    /// Sends the query for the rows, and does not wait for them.
+    pub(crate) fn start_load(&mut self, spec: &[u8], input: &Input) -> Result<()> {
+        let (columns, from) = (input.columns.join(", "), &input.from);
+        let Place::Backend(handle) = self.place else {
+            self.place = Place::Loading(Loading::new(spec, &|| ()).map_err(reported)?);
+            let query = format!("SELECT {columns} {from}");
+            return self.connection.start(vec![query], Volume::Large);
+        };
+        let arguments = format!("{handle}, {}", bytea(spec));
+        let query = format!(
+            "SELECT sketchdiff._party_start({arguments}, \
+             sketchdiff._party_agg({arguments}, {columns})) {from}"
+        );
+        self.connection.start(vec![query], Volume::Small)
+    }
+
+    /// Does a little of whatever loading falls to this process, and says whether any is left.
+    pub(crate) fn step_load(&mut self) -> Result<bool> {
+        let Place::Loading(loading) = &mut self.place else {
+            return Ok(false);
+        };
+        for _ in 0..ROWS_A_STEP {
+            let Some(row) = self.connection.next_row()? else {
+                self.place = match std::mem::replace(&mut self.place, Place::Vacant) {
+                    Place::Loading(loading) => Place::Loaded(loading),
+                    other => other,
+                };
+                return Ok(false);
+            };
+            loading.add(row).map_err(reported)?;
+        }
+        Ok(true)
+    }
+
+    /// Waits until the party is seated, and gives its first answer.
+    pub(crate) fn finish_load(&mut self) -> Result<Vec<u8>> {
+        if let Place::Backend(_) = self.place {
+            return self.reply();
+        }
+        let Place::Loaded(loading) = std::mem::replace(&mut self.place, Place::Vacant) else {
+            return Err(out_of_turn());
+        };
+        let (seat, first) = loading.finish().map_err(reported)?;
+        self.place = Place::Seated(seat);
+        Ok(first)
+    }
+
+    pub(crate) fn ask(&mut self, message: &[u8]) -> Result<Vec<u8>> {
+        match &mut self.place {
+            Place::Backend(handle) => {
+                let query = format!("SELECT sketchdiff._party_ask({handle}, {})", bytea(message));
+                self.connection.start(vec![query], Volume::Small)?;
+                self.reply()
+            }
+            Place::Seated(seat) => seat.answer(message).map_err(reported),
+            _ => Err(out_of_turn()),
+        }
+    }
+
+    fn reply(&mut self) -> Result<Vec<u8>> {
+        self.connection.single(|row| {
+            let (reply, mut copy) = (row.bytes()?, Vec::new());
+            let refused = |_| sketchdiff_sketches::Error::OutOfMemory(reply.len());
+            copy.try_reserve_exact(reply.len()).map_err(refused)?;
+            copy.extend_from_slice(reply);
+            Ok(copy)
+        })
+    }
+}

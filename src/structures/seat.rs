@@ -1,0 +1,75 @@
+//! The internal functions that load a party in this backend and pass it messages. Anyone may call
+//! them, with any bytes: they see only the values that the caller's own query gives them.
+
+use super::row::RowWriter;
+use crate::pg::call::required;
+use crate::pg::{Call, Value, check_interrupts};
+use crate::table::held;
+use sketchdiff_compare::{Error, Result};
+use sketchdiff_party::Responder;
+use sketchdiff_structures::{Loading, Seat, reported};
+
+export! {
+    "party_step" => step,
+    "party_finish" => finish,
+    "party_start" => start,
+    "party_ask" => ask,
+}
+
+/// The aggregate's state: the handle, and the party until the final function hands it over.
+type State = (i64, Option<Loading>);
+
+fn loading(call: &Call, spec_index: usize) -> Result<Loading> {
+    let spec = required(call.bytes(spec_index), "spec")?;
+    Loading::new(spec, &check_interrupts).map_err(reported)
+}
+
+fn spent() -> Error {
+    Error::protocol("a party was loaded twice")
+}
+
+/// The hot path. The handle and the spec of the first row stand for all.
+fn step(call: &Call) -> Result<Value> {
+    let prepare = || RowWriter::new(call, 3..call.arguments().len());
+    call.with_cache(prepare, |writer| {
+        call.update_state::<State>(
+            |_| Ok((required(call.bigint(1), "handle")?, Some(loading(call, 2)?))),
+            |(_, loading)| {
+                let loading = loading.as_mut().ok_or_else(spent)?;
+                loading.add(writer.row(call)?).map_err(reported)
+            },
+        )
+    })
+}
+
+fn finish(call: &Call) -> Result<Value> {
+    call.with_state(0, |state: Option<&mut State>| {
+        let Some((handle, loading)) = state else {
+            return Ok(Value::boolean(false));
+        };
+        held::release(*handle);
+        held::hold(*handle, loading.take())?;
+        Ok(Value::boolean(true))
+    })
+}
+
+/// Seats the party that the aggregate loaded, or an empty one if it saw no rows.
+fn start(call: &Call) -> Result<Value> {
+    let handle = required(call.bigint(0), "handle")?;
+    let loading = match call.boolean(2) {
+        Some(true) => held::with(handle, |held: &mut Option<_>| held.take().ok_or_else(spent))?,
+        _ => loading(call, 1)?,
+    };
+    held::release(handle);
+    let (seat, first) = loading.finish().map_err(reported)?;
+    held::hold(handle, seat)?;
+    Ok(Value::bytes(&first))
+}
+
+fn ask(call: &Call) -> Result<Value> {
+    let message = required(call.bytes(1), "message")?;
+    let answer = held::with(required(call.bigint(0), "handle")?, |seat: &mut Seat| {
+        seat.answer(message).map_err(reported)
+    })?;
+    Ok(Value::bytes(&answer))
+}

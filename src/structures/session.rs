@@ -1,0 +1,86 @@
+//! From the arguments that table-level functions share to a session.
+
+use crate::pg::call::required;
+use crate::pg::{Call, catalog};
+use crate::table::session::{remote_argument, with_connections};
+use sketchdiff_compare::sql::Filter;
+use sketchdiff_compare::{Error, Mode, Result, Which};
+use sketchdiff_structures::{DEFAULT_MEMORY_LIMIT, Session, Site, Tables, parse_memory_limit};
+
+/// The two tables, and how to reach them.
+pub struct Sides {
+    pub tables: Tables,
+    remote: Option<String>,
+    memory_limit: usize,
+}
+
+impl Sides {
+    /// Reads `left_table`, which is first, `right_table` and `remote` from `right_index` on, and
+    /// `row_filter` and `memory_limit`, which are last. Do this before anything that can fail, so
+    /// that no error logs a password with the statement.
+    pub fn new(call: &Call, right_index: usize) -> Result<Self> {
+        let remote = remote_argument(call, right_index + 1);
+        let mut sides = Self::left_only(call)?;
+        match (call.text(right_index), &remote) {
+            (Some(right), _) => sides.tables.names[1] = right,
+            (None, Some(_)) => {}
+            (None, None) => {
+                let message = "give right_table, remote or both to compare with";
+                return Err(Error::Argument(message.to_owned()));
+            }
+        }
+        Ok(Self { remote, ..sides })
+    }
+
+    /// The same for a function that has no `right_table` and no `remote`.
+    pub fn left_only(call: &Call) -> Result<Self> {
+        let name = catalog::relation_name(required(call.oid(0), "left_table")?);
+        let name = name.map_err(|error| error.on(Which::Left))?;
+        let last = call.arguments().len() - 1;
+        let limit = call.text(last).as_deref().map(parse_memory_limit);
+        Ok(Self {
+            tables: Tables {
+                names: [name.clone(), name],
+                filter: call
+                    .text(last - 1)
+                    .as_deref()
+                    .map(Filter::new)
+                    .transpose()?,
+            },
+            remote: None,
+            memory_limit: limit.unwrap_or(Ok(DEFAULT_MEMORY_LIMIT))?,
+        })
+    }
+
+    /// Runs `work` read-only, and frees its parties whatever happens.
+    pub fn run<T>(&self, work: impl FnOnce(Session) -> Result<T>) -> Result<T> {
+        with_connections(self.remote.as_deref(), |left, right| {
+            let mut session = Session::new(
+                Site::new(left, Mode::Extension),
+                Site::new(right, Mode::Extension),
+            );
+            session.memory_limit = self.memory_limit;
+            work(session)
+        })
+    }
+}
+
+/// An optional `bigint` argument that counts something.
+pub fn count(call: &Call, index: usize, name: &str) -> Result<Option<u64>> {
+    let checked = |value: i64| {
+        u64::try_from(value)
+            .map_err(|_| Error::Argument(format!("{name} must not be negative, and is {value}")))
+    };
+    call.bigint(index).map(checked).transpose()
+}
+
+/// An optional `text` argument that names one of a party's choices.
+pub fn choice<T>(call: &Call, index: usize) -> Result<T>
+where
+    T: Default + std::str::FromStr<Err = sketchdiff_party::Error>,
+{
+    let parsed = call
+        .text(index)
+        .map_or_else(|| Ok(T::default()), |name| name.parse());
+    parsed.map_err(sketchdiff_structures::reported)
+}

@@ -1,0 +1,63 @@
+//! `diff_sets` and `diff_sets_sketch`.
+
+use super::session::{Sides, choice, count};
+use crate::pg::call::required;
+use crate::pg::rows::Rows;
+use crate::pg::{Call, Value};
+use sketchdiff_compare::Result;
+use sketchdiff_sets::Options;
+use sketchdiff_structures::Results;
+use sketchdiff_structures::kinds::sets::{SetChange, Sets};
+
+export! {
+    "diff_sets" => diff_sets,
+    "diff_sets_sketch" => diff_sets_sketch,
+}
+
+fn sets(call: &Call, sides: &Sides, group_index: usize) -> Result<Sets> {
+    Ok(Sets {
+        tables: sides.tables.clone(),
+        set_column: required(call.text(1), "set_column")?,
+        group_column: call.text(group_index),
+        places: false,
+    })
+}
+
+/// The arguments of `diff_sets`, which `reconcile_sets` shares.
+pub fn arguments(call: &Call) -> Result<(Sides, Sets, Options)> {
+    let sides = Sides::new(call, 2)?;
+    let sets = sets(call, &sides, 4)?;
+    let options = Options {
+        protocol: choice(call, 5)?,
+        max_difference: count(call, 6, "max_difference")?,
+    };
+    Ok((sides, sets, options))
+}
+
+fn diff_sets(call: &Call) -> Result<Value> {
+    let (sides, sets, options) = arguments(call)?;
+    let mut rows = Rows::new(call);
+    sides.run(|session| emit(sets.diff(session, options)?.0, &mut rows))
+}
+
+fn diff_sets_sketch(call: &Call) -> Result<Value> {
+    let sides = Sides::left_only(call)?;
+    let (sets, sketch) = (sets(call, &sides, 3)?, required(call.bytes(2), "sketch")?);
+    let mut rows = Rows::new(call);
+    sides.run(|session| emit(sets.diff_sketch(session, sketch)?, &mut rows))
+}
+
+fn emit(results: Results, rows: &mut Rows) -> Result<Value> {
+    results.for_each(|record| {
+        let change = SetChange::read(record)?;
+        let columns = [
+            change.left,
+            change.right,
+            Some(change.removed),
+            Some(change.added),
+        ];
+        (0..change.copies)
+            .try_for_each(|_| rows.push(|| Ok(columns.map(|json| json.map(Value::jsonb).into()))))
+    })?;
+    Ok(Value::NULL)
+}
