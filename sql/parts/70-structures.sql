@@ -30,3 +30,96 @@ CREATE FUNCTION sketchdiff.diff_sets(
     AS 'MODULE_PATHNAME', 'sketchdiff_diff_sets' LANGUAGE c VOLATILE PARALLEL UNSAFE;
 COMMENT ON FUNCTION sketchdiff.diff_sets IS 'the sets that differ between two tables, each with its nearest partner';
 
+CREATE FUNCTION sketchdiff.reconcile_sets(
+    left_table regclass, set_column text, right_table text DEFAULT NULL, remote text DEFAULT NULL,
+    group_column text DEFAULT NULL, protocol text DEFAULT 'auto', max_difference bigint DEFAULT NULL,
+    row_filter text DEFAULT NULL, memory_limit text DEFAULT '1GB',
+    OUT inserted bigint, OUT updated bigint, OUT deleted bigint)
+    AS 'MODULE_PATHNAME', 'sketchdiff_reconcile_sets' LANGUAGE c VOLATILE PARALLEL UNSAFE;
+COMMENT ON FUNCTION sketchdiff.reconcile_sets IS 'makes the left table''s sets equal the right one''s';
+
+CREATE FUNCTION sketchdiff.shingles(document text, size bigint DEFAULT 3, unit text DEFAULT 'word') RETURNS text[]
+    AS 'MODULE_PATHNAME', 'sketchdiff_shingles' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100;
+COMMENT ON FUNCTION sketchdiff.shingles IS 'the distinct runs of so many words or characters in a text';
+
+CREATE FUNCTION sketchdiff.true_columns(record) RETURNS text[]
+    AS 'MODULE_PATHNAME', 'sketchdiff_true_columns' LANGUAGE c STABLE STRICT PARALLEL SAFE COST 10;
+COMMENT ON FUNCTION sketchdiff.true_columns IS 'the names of the boolean columns of a row that are true';
+
+CALL sketchdiff._declare_type('set_sketch', 'sketch of sets: lists how a table''s sets differ from those in it');
+
+-- Its values are arrays, where those of the other sketches are single elements.
+CREATE OR REPLACE FUNCTION sketchdiff.add(sketch sketchdiff.set_sketch, value "any", copies bigint DEFAULT 1)
+    RETURNS sketchdiff.set_sketch
+    AS 'MODULE_PATHNAME', 'sketchdiff_set_sketch_add_set' LANGUAGE c IMMUTABLE PARALLEL SAFE;
+CREATE OR REPLACE FUNCTION sketchdiff.remove(sketch sketchdiff.set_sketch, value "any", copies bigint DEFAULT 1)
+    RETURNS sketchdiff.set_sketch
+    AS 'MODULE_PATHNAME', 'sketchdiff_set_sketch_remove_set' LANGUAGE c IMMUTABLE PARALLEL SAFE;
+
+DO $$
+DECLARE
+    name text;
+    settings text;
+BEGIN
+    FOREACH name IN ARRAY '{set_empty, set_sketch_empty}'::text[] LOOP
+        CALL sketchdiff._declare(name, 'max_difference bigint, seed bigint DEFAULT 0, options jsonb DEFAULT ''{}''',
+                                 'sketchdiff.set_sketch', 'set_sketch_empty', false, 'the sketch of no sets');
+    END LOOP;
+    FOREACH settings IN ARRAY ARRAY['', ', seed bigint', ', seed bigint, options jsonb'] LOOP
+        settings := 'value anyarray, max_difference bigint' || settings;
+        CALL sketchdiff._declare('_set_sketch_step', 'internal, ' || settings, 'internal',
+                                 'set_sketch_step_set', false, 'aggregate support');
+        EXECUTE format('ALTER FUNCTION sketchdiff._set_sketch_step(internal, %s) COST 500', settings);
+        CALL sketchdiff._declare_aggregate('set_sketch', 'set_agg', settings, '_set_sketch_step', 131072,
+                                           'the sketch of the sets, NULL ones among them');
+    END LOOP;
+END $$;
+
+CREATE FUNCTION sketchdiff.diff_sets_sketch(
+    left_table regclass, set_column text, sketch sketchdiff.set_sketch, group_column text DEFAULT NULL,
+    row_filter text DEFAULT NULL, memory_limit text DEFAULT '1GB')
+    RETURNS TABLE (left_set jsonb, right_set jsonb, removed jsonb, added jsonb)
+    AS 'MODULE_PATHNAME', 'sketchdiff_diff_sets_sketch' LANGUAGE c VOLATILE PARALLEL UNSAFE;
+COMMENT ON FUNCTION sketchdiff.diff_sets_sketch IS 'diff_sets, with a stored sketch for the right side';
+
+-- Graphs and forests
+
+CREATE FUNCTION sketchdiff.diff_graph(
+    left_table regclass, right_table text DEFAULT NULL, remote text DEFAULT NULL,
+    source_column text DEFAULT 'source', target_column text DEFAULT 'target',
+    scheme text DEFAULT 'auto', max_difference bigint DEFAULT NULL,
+    row_filter text DEFAULT NULL, memory_limit text DEFAULT '1GB')
+    RETURNS TABLE (change text, source text, target text)
+    AS 'MODULE_PATHNAME', 'sketchdiff_diff_graph' LANGUAGE c VOLATILE PARALLEL UNSAFE;
+COMMENT ON FUNCTION sketchdiff.diff_graph IS 'the edges whose change makes the left graph isomorphic to the right one';
+
+CREATE FUNCTION sketchdiff.match_forest(
+    left_table regclass, right_table text DEFAULT NULL, remote text DEFAULT NULL,
+    id_column text DEFAULT 'id', parent_column text DEFAULT 'parent_id',
+    row_filter text DEFAULT NULL, memory_limit text DEFAULT '1GB')
+    RETURNS TABLE (id text, parent_id text)
+    AS 'MODULE_PATHNAME', 'sketchdiff_match_forest' LANGUAGE c VOLATILE PARALLEL UNSAFE;
+COMMENT ON FUNCTION sketchdiff.match_forest IS 'a forest isomorphic to the right one, in the ids of the left one';
+
+CREATE FUNCTION sketchdiff.diff_forest(
+    left_table regclass, right_table text DEFAULT NULL, remote text DEFAULT NULL,
+    id_column text DEFAULT 'id', parent_column text DEFAULT 'parent_id',
+    row_filter text DEFAULT NULL, memory_limit text DEFAULT '1GB')
+    RETURNS TABLE (change text, id text, left_parent text, right_parent text, nodes bigint)
+    AS 'MODULE_PATHNAME', 'sketchdiff_diff_forest' LANGUAGE c VOLATILE PARALLEL UNSAFE;
+COMMENT ON FUNCTION sketchdiff.diff_forest IS 'the subtrees in which two forests differ by shape';
+
+CREATE FUNCTION sketchdiff.graph_fingerprint(
+    left_table regclass, source_column text DEFAULT 'source', target_column text DEFAULT 'target',
+    seed bigint DEFAULT 0, row_filter text DEFAULT NULL, memory_limit text DEFAULT '1GB')
+    RETURNS uuid
+    AS 'MODULE_PATHNAME', 'sketchdiff_graph_fingerprint' LANGUAGE c VOLATILE PARALLEL UNSAFE;
+COMMENT ON FUNCTION sketchdiff.graph_fingerprint IS '128-bit hash that isomorphic graphs share';
+
+CREATE FUNCTION sketchdiff.forest_fingerprint(
+    left_table regclass, id_column text DEFAULT 'id', parent_column text DEFAULT 'parent_id',
+    seed bigint DEFAULT 0, row_filter text DEFAULT NULL, memory_limit text DEFAULT '1GB')
+    RETURNS uuid
+    AS 'MODULE_PATHNAME', 'sketchdiff_forest_fingerprint' LANGUAGE c VOLATILE PARALLEL UNSAFE;
+COMMENT ON FUNCTION sketchdiff.forest_fingerprint IS '128-bit hash that isomorphic forests share';
+

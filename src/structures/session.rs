@@ -55,13 +55,24 @@ impl Sides {
     /// Runs `work` read-only, and frees its parties whatever happens.
     pub fn run<T>(&self, work: impl FnOnce(Session) -> Result<T>) -> Result<T> {
         with_connections(self.remote.as_deref(), |left, right| {
-            let mut session = Session::new(
+            let session = Session::new(
                 Site::new(left, Mode::Extension),
                 Site::new(right, Mode::Extension),
             );
-            session.memory_limit = self.memory_limit;
-            work(session)
+            work(self.limited(session))
         })
+    }
+
+    /// The same without the right side.
+    pub fn run_left<T>(&self, work: impl FnOnce(Session) -> Result<T>) -> Result<T> {
+        with_connections(None, |left, _| {
+            work(self.limited(Session::alone(Site::new(left, Mode::Extension))))
+        })
+    }
+
+    fn limited<'a>(&self, mut session: Session<'a>) -> Session<'a> {
+        session.memory_limit = self.memory_limit;
+        session
     }
 }
 

@@ -1,9 +1,9 @@
-//! `diff_sets` and `diff_sets_sketch`.
+//! `diff_sets`, `diff_sets_sketch` and `reconcile_sets`.
 
 use super::session::{Sides, choice, count};
 use crate::pg::call::required;
-use crate::pg::rows::Rows;
-use crate::pg::{Call, Value};
+use crate::pg::rows::{Rows, record};
+use crate::pg::{Call, Value, settings, spi};
 use sketchdiff_compare::Result;
 use sketchdiff_sets::Options;
 use sketchdiff_structures::Results;
@@ -12,6 +12,7 @@ use sketchdiff_structures::kinds::sets::{SetChange, Sets};
 export! {
     "diff_sets" => diff_sets,
     "diff_sets_sketch" => diff_sets_sketch,
+    "reconcile_sets" => reconcile_sets,
 }
 
 fn sets(call: &Call, sides: &Sides, group_index: usize) -> Result<Sets> {
@@ -19,12 +20,11 @@ fn sets(call: &Call, sides: &Sides, group_index: usize) -> Result<Sets> {
         tables: sides.tables.clone(),
         set_column: required(call.text(1), "set_column")?,
         group_column: call.text(group_index),
-        places: false,
     })
 }
 
 /// The arguments of `diff_sets`, which `reconcile_sets` shares.
-pub fn arguments(call: &Call) -> Result<(Sides, Sets, Options)> {
+fn arguments(call: &Call) -> Result<(Sides, Sets, Options)> {
     let sides = Sides::new(call, 2)?;
     let sets = sets(call, &sides, 4)?;
     let options = Options {
@@ -37,17 +37,32 @@ pub fn arguments(call: &Call) -> Result<(Sides, Sets, Options)> {
 fn diff_sets(call: &Call) -> Result<Value> {
     let (sides, sets, options) = arguments(call)?;
     let mut rows = Rows::new(call);
-    sides.run(|session| emit(sets.diff(session, options)?.0, &mut rows))
+    sides.run(|session| emit(sets.diff(session, options)?, &mut rows))
 }
 
 fn diff_sets_sketch(call: &Call) -> Result<Value> {
     let sides = Sides::left_only(call)?;
     let (sets, sketch) = (sets(call, &sides, 3)?, required(call.bytes(2), "sketch")?);
     let mut rows = Rows::new(call);
-    sides.run(|session| emit(sets.diff_sketch(session, sketch)?, &mut rows))
+    sides.run_left(|session| emit(sets.diff_sketch(session, sketch)?, &mut rows))
 }
 
-fn emit(results: Results, rows: &mut Rows) -> Result<Value> {
+fn reconcile_sets(call: &Call) -> Result<Value> {
+    let (sides, sets, options) = arguments(call)?;
+    spi::execute(&sides.run_left(|session| sets.lock(session))?)?;
+    // The lock may have waited for a writer.
+    let repair = spi::with_new_snapshot(|| sides.run(|session| sets.repair(session, options)))?;
+    settings::pinned(|| {
+        repair
+            .statements()
+            .try_for_each(|statement| spi::execute(&statement))
+    })?;
+    spi::with_new_snapshot(|| sides.run_left(|session| repair.check(session)))?;
+    let counts = [repair.inserted, repair.updated, repair.deleted];
+    record(call, counts.map(|count| Value::bigint(count.cast_signed())))
+}
+
+fn emit(mut results: Results, rows: &mut Rows) -> Result<Value> {
     results.for_each(|record| {
         let change = SetChange::read(record)?;
         let columns = [

@@ -75,6 +75,11 @@ impl Collection {
         &self.sets
     }
 
+    /// A hash of all the sets that does not depend on their order.
+    pub fn digest(&self) -> u128 {
+        self.census.digest
+    }
+
     /// Each row's [`set_id`].
     pub fn ids(&self) -> &[u64] {
         &self.ids

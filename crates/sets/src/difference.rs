@@ -59,6 +59,11 @@ impl Difference {
         })
     }
 
+    /// The [`Collection::digest`] of the right's sets.
+    pub fn right_digest(&self) -> u128 {
+        self.recovered.digest
+    }
+
     pub fn len(&self) -> usize {
         self.pairs.len()
     }

@@ -22,22 +22,22 @@ impl Groups {
         })
     }
 
+    /// Gives the row that the group's set will have.
     #[inline]
-    pub fn add(&mut self, group: &[u8], element: Element) -> Result<()> {
+    pub fn add(&mut self, group: &[u8], element: Element) -> Result<u32> {
         let owner = match self.owners.last() {
             Some(&last) if self.keys.get(last) == group => last,
             _ => self.keys.intern(group)?,
         };
         self.owners.push(owner)?;
-        self.codes.push(self.collection.admit(element)?)
+        self.codes.push(self.collection.admit(element)?)?;
+        Ok(owner)
     }
 
     /// The sets, and the group of each by its row.
     pub fn finish(self) -> Result<(Collection, Names)> {
-        let (mut collection, context) = {
-            let context = self.collection.context.clone();
-            (self.collection, context)
-        };
+        let mut collection = self.collection;
+        let context = collection.context.clone();
         // A counting sort. Each entry goes from its group's size to its start, then to its end.
         let mut ends = context.filled(self.keys.len(), 0usize)?;
         for (step, &owner) in self.owners.iter().enumerate() {

@@ -24,6 +24,8 @@ pub struct Recovered {
     pub right: Surplus,
     /// The texts or uuids in `right` that the left side does not hold.
     pub(crate) names: Names,
+    /// The right's digest, once the result is verified against it.
+    pub(crate) digest: u128,
 }
 
 pub(crate) struct Ledger<'a> {
@@ -60,6 +62,7 @@ impl<'a> Ledger<'a> {
             left_rows: context.buffer(),
             right: Surplus::new(context),
             names: Names::new(context)?,
+            digest: 0,
         };
         let mut ledger = Self {
             own,
@@ -194,7 +197,7 @@ impl Recovered {
     }
 
     /// Checks that the left's sets, so changed, have the right's 128-bit digest.
-    pub(crate) fn verify(&self, own: &Collection, theirs: &Census) -> Result<()> {
+    pub(crate) fn verify(&mut self, own: &Collection, theirs: &Census) -> Result<()> {
         let failure = || Error::unverified("the recovered sets do not have the other side's hash");
         let (mut digest, mut sets) = (own.census.digest, own.census.sets as i64);
         for (surplus, sign) in [(&self.left, -1), (&self.right, 1)] {
@@ -215,6 +218,7 @@ impl Recovered {
             }
         }
         if (digest, sets) == (theirs.digest, theirs.sets as i64) {
+            self.digest = digest;
             Ok(())
         } else {
             Err(failure())

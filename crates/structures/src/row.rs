@@ -19,7 +19,7 @@ fn malformed(error: sketchdiff_canon::Error) -> Error {
 
 impl<'a> Row<'a> {
     #[inline]
-    pub(crate) fn new(row: &'a [u8]) -> Result<Self> {
+    pub fn new(row: &'a [u8]) -> Result<Self> {
         let count = row.first_chunk().map_or(0, |n| u16::from_be_bytes(*n));
         Tuple::new(row, count.into()).map(Self).map_err(malformed)
     }

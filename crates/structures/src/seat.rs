@@ -8,7 +8,7 @@ use sketchdiff_party::{Context, Error, ErrorKind, Poll, Reader, Responder, Resul
 
 /// The last byte of each of the left's answers says what comes before it: a request for the right,
 pub const REQUEST: u8 = 0;
-/// records, with more to follow or not,
+/// a summary and records, with more to follow or not,
 pub const SOME_RECORDS: u8 = 1;
 pub const LAST_RECORDS: u8 = 2;
 /// or the SQLSTATE, message and hint of an error that is the fault of neither side.
@@ -107,6 +107,7 @@ impl Seat {
 
     fn page(&mut self, outcome: Box<dyn Outcome>, first: usize) -> Result<Vec<u8>> {
         let (mut out, mut next) = (RecordWriter(self.context.writer()), first);
+        out.0.blob(&outcome.summary());
         while next < outcome.count() && out.0.written() < PAGE_BYTES {
             self.context.tick(next);
             outcome.write(next, &mut out)?;

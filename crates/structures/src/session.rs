@@ -9,7 +9,8 @@ use sketchdiff_sketches::hash::Key;
 
 /// One comparison. After an error, reset the connections before they serve another.
 pub struct Session<'a> {
-    sites: [Site<'a>; 2],
+    /// The left, and the right unless the left is alone.
+    sites: Vec<Site<'a>>,
     /// What each party may use.
     pub memory_limit: usize,
     /// Drawn at random, so that the tables' writers cannot know it.
@@ -18,8 +19,15 @@ pub struct Session<'a> {
 
 impl<'a> Session<'a> {
     pub fn new(left: Site<'a>, right: Site<'a>) -> Self {
+        let mut session = Self::alone(left);
+        session.sites.push(right);
+        session
+    }
+
+    /// For [`Self::run_left`].
+    pub fn alone(left: Site<'a>) -> Self {
         Self {
-            sites: [left, right],
+            sites: vec![left],
             memory_limit: DEFAULT_MEMORY_LIMIT,
             key: Key(rand::random()),
         }
@@ -27,7 +35,10 @@ impl<'a> Session<'a> {
 
     /// Works on one side, and names it in any error.
     fn on<T>(&mut self, which: Which, work: impl FnOnce(&mut Site) -> Result<T>) -> Result<T> {
-        work(&mut self.sites[which as usize]).map_err(|error| error.on(which))
+        let site = self.sites.get_mut(which as usize);
+        let site =
+            site.ok_or_else(|| Error::Argument("there is nothing to compare with".to_owned()))?;
+        work(site).map_err(|error| error.on(which))
     }
 
     /// Looks up one side's table.
@@ -128,25 +139,42 @@ impl Results<'_> {
         self.traffic
     }
 
-    /// Has `read` take all the fields of each record.
+    /// The page's summary, its records, and whether it is the last.
+    fn parts(&self) -> Result<(&[u8], Record<'_>, bool)> {
+        let Some((&tag @ (SOME_RECORDS | LAST_RECORDS), page)) = self.page.split_last() else {
+            return Err(Error::protocol("an answer is of no known kind"));
+        };
+        let mut reader = Reader::new(page);
+        let summary = reader.blob().map_err(reported)?;
+        Ok((summary, Record(reader), tag == LAST_RECORDS))
+    }
+
+    /// What [`crate::Outcome::summary`] gave, which must have `N` bytes.
+    pub fn summary<const N: usize>(&self) -> Result<[u8; N]> {
+        let summary = self.parts()?.0.try_into();
+        summary.map_err(|_| Error::protocol("a summary has the wrong length"))
+    }
+
+    /// Has `read` take all the fields of each record. Call it once.
     pub fn for_each<E: From<Error>>(
-        mut self,
+        &mut self,
         mut read: impl FnMut(&mut Record) -> std::result::Result<(), E>,
     ) -> std::result::Result<(), E> {
         loop {
-            let Some((&tag @ (SOME_RECORDS | LAST_RECORDS), records)) = self.page.split_last()
-            else {
-                return Err(Error::protocol("an answer is of no known kind").into());
-            };
-            let mut record = Record(Reader::new(records));
+            let (_, mut record, is_last) = self.parts()?;
             while !record.0.is_at_end() {
                 read(&mut record)?;
             }
-            if tag == LAST_RECORDS {
+            if is_last {
                 return Ok(());
             }
             self.page = self.session.on(Which::Left, |site| site.ask(&[]))?;
         }
+    }
+
+    /// The one `text` that a query gives on the left side.
+    pub(crate) fn left_value(&mut self, query: String) -> Result<String> {
+        self.session.on(Which::Left, |site| site.value(query))
     }
 }
 

@@ -49,6 +49,11 @@ impl<'a> Site<'a> {
         }
     }
 
+    pub(crate) fn value(&mut self, query: String) -> Result<String> {
+        self.connection.start(vec![query], Volume::Small)?;
+        self.connection.single(|row| row.text())
+    }
+
     /// Sends the query for the rows, and does not wait for them.
     pub(crate) fn start_load(&mut self, spec: &[u8], input: &Input) -> Result<()> {
         let (columns, from) = (input.columns.join(", "), &input.from);

@@ -26,6 +26,11 @@ pub trait Structure {
 pub trait Outcome {
     fn count(&self) -> usize;
 
+    /// A few bytes about the whole, for [`crate::Results::summary`].
+    fn summary(&self) -> Vec<u8> {
+        Vec::new()
+    }
+
     /// Writes the fields of record number `index`, which is below [`Self::count`].
     fn write(&self, index: usize, out: &mut RecordWriter) -> Result<()>;
 }
@@ -72,4 +77,27 @@ pub fn left<P: Party + 'static, O: Outcome + 'static>(
             }
         })
     }))
+}
+
+/// An outcome that is only its summary.
+struct Summary(Vec<u8>);
+
+impl Outcome for Summary {
+    fn count(&self) -> usize {
+        0
+    }
+
+    fn summary(&self) -> Vec<u8> {
+        self.0.clone()
+    }
+
+    fn write(&self, _: usize, _: &mut RecordWriter) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// A party that asks nothing, and whose summary is a hash.
+pub(crate) fn hashed(hash: u128) -> Left {
+    let outcome = move || Box::new(Summary(hash.to_le_bytes().into()));
+    Left(Box::new(move |_| Ok(Step::Done(outcome()))))
 }

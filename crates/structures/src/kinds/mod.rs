@@ -1,11 +1,16 @@
 //! The kinds of party, each with the function that runs it.
 
+pub mod forest;
+pub mod graph;
+mod links;
 pub mod sets;
 
-use crate::Kind;
-use sketchdiff_party::{Error, ErrorKind, Result};
+pub use links::Links;
 
-const ALL: &[Kind] = &[sets::KIND];
+use crate::Kind;
+use sketchdiff_party::{Error, ErrorKind, Reader, Result};
+
+const ALL: &[Kind] = &[sets::KIND, graph::KIND, forest::KIND];
 
 pub(crate) fn find(name: &[u8]) -> Result<Kind> {
     let found = ALL.iter().find(|kind| kind.name.as_bytes() == name);
@@ -13,4 +18,15 @@ pub(crate) fn find(name: &[u8]) -> Result<Kind> {
         let message = format!("this release cannot compare \"{}\"", name.escape_ascii());
         Error::new(ErrorKind::Mismatch, message).with_hint("Upgrade the extension.")
     })
+}
+
+/// Appends an optional `max_difference` to a party's parameters.
+fn write_bound(bound: Option<u64>, parameters: &mut Vec<u8>) {
+    parameters.push(bound.is_some().into());
+    parameters.extend(bound.unwrap_or(0).to_le_bytes());
+}
+
+fn read_bound(reader: &mut Reader) -> Result<Option<u64>> {
+    let is_given = reader.u8()? != 0;
+    Ok(is_given.then_some(reader.u64()?))
 }

@@ -16,7 +16,7 @@ pub struct SetColumn {
     /// The column that gathers rows into sets, and the expression for its label.
     pub group: Option<(Column, String)>,
     /// The expression for the set or the element.
-    pub(super) value: String,
+    pub value: String,
 }
 
 /// How values of a type count as elements, and the built-in type as which they are read.
@@ -51,7 +51,7 @@ pub fn element(of: ElementType, bytes: Option<&[u8]>) -> sketchdiff_party::Resul
 }
 
 impl SetColumn {
-    pub(super) fn new(relation: Relation, set: &str, group: Option<&str>) -> Result<Self> {
+    pub fn new(relation: Relation, set: &str, group: Option<&str>) -> Result<Self> {
         let column = relation.column(set)?.clone();
         let refuse = |wanted: &str, hint: &str| {
             let (name, type_name) = (&column.name, &column.type_name);

@@ -2,13 +2,17 @@
 
 mod column;
 mod load;
+mod places;
 mod records;
+mod repair;
 
-pub use column::{SetColumn, element, element_type};
+pub use column::{element, element_type};
 pub use records::SetChange;
+pub use repair::Repair;
 
 use crate::{Kind, Results, Session, Tables, reported};
-use load::Parameters;
+use column::SetColumn;
+use load::Goal;
 use sketchdiff_compare::{Result, Which};
 use sketchdiff_sets::{Options, SetSketch};
 use sketchdiff_sketches::Sketch;
@@ -25,8 +29,6 @@ pub struct Sets {
     /// An array, or with `group_column` one element.
     pub set_column: String,
     pub group_column: Option<String>,
-    /// Whether each change is to say where its left sets are.
-    pub places: bool,
 }
 
 impl Sets {
@@ -35,10 +37,11 @@ impl Sets {
         SetColumn::new(relation, &self.set_column, self.group_column.as_deref())
     }
 
-    /// The sets that differ, for [`SetChange::read`], and the left's column.
-    pub fn diff<'a>(
+    /// Runs the left party toward `goal`.
+    fn run<'a>(
         &self,
         mut session: Session<'a>,
+        goal: Goal,
         options: Options,
     ) -> Result<(Results<'a>, SetColumn)> {
         let left = self.column(&mut session, Which::Left)?;
@@ -47,10 +50,15 @@ impl Sets {
             .expect(right.element_type)
             .map_err(reported)?;
         let inputs = [
-            Parameters::input(&left, self.places, Some(options)),
-            Parameters::input(&right, false, Some(options)),
+            goal.input(&left, options),
+            Goal::Changes.input(&right, options),
         ];
         Ok((session.run(KIND, &inputs)?, left))
+    }
+
+    /// The sets that differ, for [`SetChange::read`].
+    pub fn diff<'a>(&self, session: Session<'a>, options: Options) -> Result<Results<'a>> {
+        Ok(self.run(session, Goal::Changes, options)?.0)
     }
 
     /// The same, with a stored sketch for the right side.
@@ -59,6 +67,10 @@ impl Sets {
             session.key = scheme.key();
         }
         let left = self.column(&mut session, Which::Left)?;
-        session.run_left(KIND, &Parameters::input(&left, self.places, None), sketch)
+        session.run_left(
+            KIND,
+            &Goal::ChangesFromSketch.input(&left, Options::default()),
+            sketch,
+        )
     }
 }

@@ -1,6 +1,6 @@
 //! Differing sets as records, with their elements in JSON.
 
-use super::load::{NULL_GROUP, Places};
+use super::places::Places;
 use crate::{Outcome, Record, RecordWriter};
 use sketchdiff_canon::json;
 use sketchdiff_party::{Buffer, Context, Result};
@@ -9,7 +9,8 @@ use sketchdiff_sets::{Difference, Element, Set};
 pub(super) struct Changes {
     pub context: Context,
     pub difference: Difference,
-    pub places: Places,
+    /// Only for a repair.
+    pub places: Option<Places>,
 }
 
 impl Changes {
@@ -48,27 +49,24 @@ impl Outcome for Changes {
         self.difference.len()
     }
 
+    fn summary(&self) -> Vec<u8> {
+        self.difference.right_digest().to_le_bytes().into()
+    }
+
     fn write(&self, index: usize, out: &mut RecordWriter) -> Result<()> {
         let change = self.difference.get(index)?;
         self.set(change.left.as_ref(), out)?;
         self.set(change.right.as_ref(), out)?;
         out.bytes(&*self.array(&change.removed)?)
             .bytes(&*self.array(&change.added)?)
+            .number(change.added.len() as u64)
             .number(change.copies.into());
-        let rows = match self.places {
-            Places::Unwanted => &[],
-            _ => change.left_rows,
+        let Some(places) = &self.places else {
+            return Ok(());
         };
-        out.number(rows.len() as u64);
-        for (step, &row) in rows.iter().enumerate() {
+        for (step, &row) in change.left_rows.iter().enumerate() {
             self.context.tick(step + 1);
-            match &self.places {
-                Places::Rows(places) => out.bytes(places[row as usize]),
-                Places::Groups(keys) => {
-                    out.nullable(Some(keys.get(row)).filter(|&key| key != NULL_GROUP))
-                }
-                Places::Unwanted => out,
-            };
+            places.write(row, &change.removed, out)?;
         }
         Ok(())
     }
@@ -82,31 +80,21 @@ pub struct SetChange<'a> {
     pub right: Option<&'a [u8]>,
     pub removed: &'a [u8],
     pub added: &'a [u8],
+    /// The elements in `added`.
+    pub added_count: u64,
     /// How many times the change occurs.
     pub copies: u64,
 }
 
 impl<'a> SetChange<'a> {
     pub fn read(record: &mut Record<'a>) -> sketchdiff_compare::Result<Self> {
-        Self::read_with_places(record, |_, _| Ok(()))
-    }
-
-    /// Also calls `visit` for each copy of the left set, with its group's label, or with its row's
-    /// `tableoid` and `ctid` in their binary forms.
-    pub fn read_with_places(
-        record: &mut Record<'a>,
-        mut visit: impl FnMut(&Self, Option<&[u8]>) -> sketchdiff_compare::Result<()>,
-    ) -> sketchdiff_compare::Result<Self> {
-        let change = Self {
+        Ok(Self {
             left: record.nullable()?,
             right: record.nullable()?,
             removed: record.bytes()?,
             added: record.bytes()?,
+            added_count: record.number()?,
             copies: record.number()?,
-        };
-        for _ in 0..record.number()? {
-            visit(&change, record.nullable()?)?;
-        }
-        Ok(change)
+        })
     }
 }

@@ -1,0 +1,129 @@
+//! The `set_sketch` type, whose values are arrays.
+
+use super::types::sketch_type;
+use super::{Setting, Sketch, SqlScheme, aggregate, settings, sketch, value};
+use crate::pg::call::required;
+use crate::pg::{Call, Value, check_interrupts};
+use crate::structures::row::RowWriter;
+use sketchdiff_canon::{Scalar, Shape};
+use sketchdiff_compare::{Error, Report, Result};
+use sketchdiff_party::Context;
+use sketchdiff_sets::{ElementType, SetSketch};
+use sketchdiff_sketches::{Error as SketchError, Sign};
+use sketchdiff_structures::kinds::sets::{element, element_type};
+use sketchdiff_structures::{DEFAULT_MEMORY_LIMIT, Row, reported};
+
+impl SqlScheme for SetSketch {
+    const SETTINGS: &[Setting] = &[
+        Setting::Capacity("max_difference"),
+        Setting::Seed,
+        Setting::Options,
+    ];
+}
+sketch_type!("set_sketch", SetSketch);
+
+export! {
+    "set_sketch_add_set" => add::<1>,
+    "set_sketch_remove_set" => add::<-1>,
+    "set_sketch_step_set" => step,
+}
+
+/// Reads a call's second argument as a set.
+struct Sets {
+    element_type: ElementType,
+    writer: RowWriter,
+}
+
+impl Sets {
+    fn new(call: &Call) -> Result<Self> {
+        let found = match crate::value::shape(call.type_of(1)?)? {
+            // These are stored otherwise than text is.
+            Shape::Array(member)
+                if matches!(
+                    *member,
+                    Shape::Scalar(Scalar::Label | Scalar::Padded | Scalar::TextLike)
+                ) =>
+            {
+                None
+            }
+            Shape::Array(member) => element_type(&member),
+            _ => None,
+        };
+        let (element_type, _) = found.ok_or_else(|| {
+            let report = Report::new(
+                "42804",
+                "set_sketch holds arrays of integers, text or uuids",
+            );
+            report.hint("Cast the value to bigint[], text[] or uuid[].")
+        })?;
+        let writer = RowWriter::new(call, 1..2)?;
+        Ok(Self {
+            element_type,
+            writer,
+        })
+    }
+
+    /// Reads the argument, and gives what adds copies of it to a sketch.
+    fn read(
+        &mut self,
+        call: &Call,
+    ) -> Result<impl FnOnce(&mut Sketch<SetSketch>, i64) -> Result<()>> {
+        let of = self.element_type;
+        let array = Row::new(self.writer.row(call)?).and_then(|mut row| row.array());
+        let array = array.map_err(reported)?;
+        Ok(move |sketch: &mut Sketch<SetSketch>, copies| {
+            let key = sketch.scheme().ok_or(SketchError::NoParameters)?.key();
+            let context = Context::new(key, DEFAULT_MEMORY_LIMIT, &check_interrupts);
+            let (is_null, mut set) = (array.is_none(), context.buffer());
+            let mut members = array.into_iter().flatten();
+            members
+                .try_for_each(|member| set.push(element(of, member?)?))
+                .and_then(|()| {
+                    SetSketch::add_set(sketch, &context, of, (!is_null).then_some(&set), copies)
+                })
+                .map_err(reported)
+        })
+    }
+}
+
+/// `add` and `remove`. A NULL array is a set of its own, as it is in a table.
+fn add<const SIGN: i64>(call: &Call) -> Result<Value> {
+    if call.datum(0).is_none() {
+        return Ok(Value::NULL);
+    }
+    let copies = required(call.bigint(2), "copies")?;
+    if copies.unsigned_abs() > i32::MAX as u64 {
+        return Err(Error::Argument(format!(
+            "copies must be within ±{}, not {copies}",
+            i32::MAX
+        )));
+    }
+    let mut sketch = sketch(call, 0)?;
+    call.with_cache(
+        || Sets::new(call),
+        |sets| sets.read(call)?(&mut sketch, SIGN * copies),
+    )?;
+    value(&sketch)
+}
+
+/// The settings as they came, and the empty sketch that they give.
+type Known = ([Option<i64>; 2], Option<Vec<u8>>, Sketch<SetSketch>);
+
+fn step(call: &Call) -> Result<Value> {
+    let prepare = || Ok((Sets::new(call)?, None));
+    call.with_cache(prepare, |(sets, known): &mut (Sets, Option<Known>)| {
+        let (numbers, options) = ([call.bigint(2), call.bigint(3)], call.bytes(4));
+        let (.., empty) = match known {
+            Some(known) if known.0 == numbers && known.1.as_deref() == options => known,
+            _ => {
+                let empty = Sketch::new(&settings::<SetSketch>(call, 2)?)?;
+                known.insert((numbers, options.map(<[u8]>::to_vec), empty))
+            }
+        };
+        let add = sets.read(call)?;
+        aggregate::step_with(call, |sketch| {
+            sketch.combine(empty, Sign::Plus)?;
+            add(sketch, 1)
+        })
+    })
+}
