@@ -1,0 +1,205 @@
+//! The subcommands for graphs and forests.
+
+use super::printer::{Field, Output, quoted};
+use super::run::{Both, One, Rows, differing};
+use crate::failure::Failure;
+use crate::output::{self, words};
+use clap::Args;
+use sketchdiff_canon::json;
+use sketchdiff_compare as compare;
+use sketchdiff_graphs::{GraphOptions, GraphScheme};
+use sketchdiff_structures::Session;
+use sketchdiff_structures::kinds::Links;
+use sketchdiff_structures::kinds::forest::{self, Node, Subtree};
+use sketchdiff_structures::kinds::graph::{self, Edge};
+
+/// The two columns of a structure.
+pub trait Columns: Args {
+    const FINGERPRINT: fn(&Links, Session, i64) -> compare::Result<[u8; 16]>;
+
+    fn names(&self) -> [&String; 2];
+
+    fn links(&self, rows: &Rows) -> compare::Result<Links> {
+        Ok(Links {
+            tables: rows.tables()?,
+            columns: self.names().map(String::clone),
+        })
+    }
+}
+
+#[derive(Args)]
+pub struct Edges {
+    /// The column of one end of each edge
+    #[arg(long, value_name = "COL", default_value = "source")]
+    source_column: String,
+    /// The column of the other end
+    #[arg(long, value_name = "COL", default_value = "target")]
+    target_column: String,
+}
+
+impl Columns for Edges {
+    const FINGERPRINT: fn(&Links, Session, i64) -> compare::Result<[u8; 16]> = graph::fingerprint;
+
+    fn names(&self) -> [&String; 2] {
+        [&self.source_column, &self.target_column]
+    }
+}
+
+#[derive(Args)]
+pub struct Nodes {
+    /// The column of each node's id
+    #[arg(long, value_name = "COL", default_value = "id")]
+    id_column: String,
+    /// The column of its parent's id, which is NULL for a root
+    #[arg(long, value_name = "COL", default_value = "parent_id")]
+    parent_column: String,
+}
+
+impl Columns for Nodes {
+    const FINGERPRINT: fn(&Links, Session, i64) -> compare::Result<[u8; 16]> = forest::fingerprint;
+
+    fn names(&self) -> [&String; 2] {
+        [&self.id_column, &self.parent_column]
+    }
+}
+
+#[derive(Args)]
+pub struct DiffGraph {
+    #[command(flatten)]
+    sides: Both,
+    #[command(flatten)]
+    columns: Edges,
+    /// auto, degree_order, degree_neighborhood or exhaustive
+    #[arg(long, value_name = "NAME", default_value = "auto")]
+    scheme: GraphScheme,
+    /// Accept any change of at most this many edges, and fail if more are needed
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    max_difference: Option<u64>,
+    #[command(flatten)]
+    output: Output,
+}
+
+impl DiffGraph {
+    pub fn run(&self) -> Result<u8, Failure> {
+        let links = self.columns.links(&self.sides.rows)?;
+        let options = GraphOptions {
+            scheme: self.scheme,
+            max_difference: self.max_difference,
+        };
+        let mut printer = self
+            .output
+            .printer(&links.tables.names[0], ["change", "source", "target"]);
+        self.sides.compare(|session| {
+            let mut results = graph::diff(&links, session, options)?;
+            let proof = if graph::is_minimal(&results)? {
+                ""
+            } else {
+                " (not proven fewest)"
+            };
+            results.for_each(|record| -> Result<(), Failure> {
+                let Edge {
+                    change,
+                    source,
+                    target,
+                } = Edge::read(record)?;
+                let [change, source, target] = [change, source, target].map(Some);
+                let words = || format!("{} -- {}", quoted(source), quoted(target));
+                Ok(printer.print([change, source, target].map(Field::Text), words)?)
+            })?;
+            Ok(differing(printer.finish()?, "edge").map(|edges| edges + proof))
+        })
+    }
+}
+
+#[derive(Args)]
+pub struct Forests {
+    #[command(flatten)]
+    sides: Both,
+    #[command(flatten)]
+    columns: Nodes,
+    #[command(flatten)]
+    output: Output,
+}
+
+impl Forests {
+    pub fn diff(&self) -> Result<u8, Failure> {
+        let links = self.columns.links(&self.sides.rows)?;
+        let columns = ["change", "id", "left_parent", "right_parent", "nodes"];
+        let mut printer = self.output.printer(&links.tables.names[0], columns);
+        self.sides.compare(|session| {
+            forest::subtrees(&links, session)?.for_each(|record| -> Result<(), Failure> {
+                let subtree = Subtree::read(record)?;
+                let nodes = subtree.nodes.to_string();
+                let fields = [
+                    Field::Text(Some(subtree.change)),
+                    Field::Text(Some(subtree.id)),
+                    Field::Text(subtree.left_parent),
+                    Field::Text(subtree.right_parent),
+                    Field::Json(Some(nodes.as_bytes())),
+                ];
+                Ok(printer.print(fields, || subtree_words(&subtree))?)
+            })?;
+            Ok(differing(printer.finish()?, "subtree"))
+        })
+    }
+
+    pub fn matched(&self) -> Result<u8, Failure> {
+        let links = self.columns.links(&self.sides.rows)?;
+        let mut printer = self
+            .output
+            .printer(&links.tables.names[0], ["id", "parent_id"]);
+        self.sides.compare(|session| {
+            let mut results = forest::nodes(&links, session)?;
+            results.for_each(|record| -> Result<(), Failure> {
+                let Node { id, parent } = Node::read(record)?;
+                let words = || format!("{}  parent {}", quoted(Some(id)), quoted(parent));
+                Ok(printer.print([Some(id), parent].map(Field::Text), words)?)
+            })?;
+            printer.finish()?;
+            Ok(differing(forest::differing(&results)?, "subtree"))
+        })
+    }
+}
+
+fn subtree_words(subtree: &Subtree) -> String {
+    let parents = match subtree.change {
+        b"moved" => format!(
+            "{} -> {}",
+            quoted(subtree.left_parent),
+            quoted(subtree.right_parent)
+        ),
+        _ => quoted(subtree.left_parent.or(subtree.right_parent)),
+    };
+    let (id, nodes) = (
+        quoted(Some(subtree.id)),
+        words::counted(subtree.nodes, "node"),
+    );
+    format!("{id}  parent {parents}  ({nodes})")
+}
+
+#[derive(Args)]
+pub struct Fingerprint<C: Columns> {
+    #[command(flatten)]
+    side: One,
+    #[command(flatten)]
+    columns: C,
+    /// Only fingerprints with the same seed compare
+    #[arg(
+        long,
+        value_name = "N",
+        default_value_t = 0,
+        allow_negative_numbers = true
+    )]
+    seed: i64,
+}
+
+impl<C: Columns> Fingerprint<C> {
+    pub fn run(&self) -> Result<u8, Failure> {
+        let links = self.columns.links(&self.side.rows)?;
+        let hash = self
+            .side
+            .with_session(|session| C::FINGERPRINT(&links, session, self.seed))?;
+        output::print(&[&json::uuid(&hash)[..], b"\n"].concat())?;
+        Ok(0)
+    }
+}

@@ -1,0 +1,162 @@
+//! `sketchdiff diff-sets` and `sketchdiff diff-sets-sketch`.
+
+use super::printer::{Field, Output};
+use super::run::{Both, One, Verdict, differing};
+use crate::failure::Failure;
+use clap::{Args, ValueHint};
+use sketchdiff_compare::{Error, Report};
+use sketchdiff_sets::{Options, Protocol, SetSketch};
+use sketchdiff_sketches::Sketch;
+use sketchdiff_structures::kinds::sets::{SetChange, Sets};
+use sketchdiff_structures::{Results, Tables};
+use std::path::PathBuf;
+
+/// The characters of a changed set that a line of text shows.
+const SHOWN: usize = 72;
+
+#[derive(Args)]
+pub struct Columns {
+    /// The column of arrays, or with --group-column of single elements
+    #[arg(short, long, value_name = "COL")]
+    set_column: String,
+    /// The column whose equal values gather rows into one set
+    #[arg(short, long, value_name = "COL")]
+    group_column: Option<String>,
+}
+
+impl Columns {
+    pub fn of(&self, tables: Tables) -> Sets {
+        Sets {
+            tables,
+            set_column: self.set_column.clone(),
+            group_column: self.group_column.clone(),
+        }
+    }
+}
+
+#[derive(Args)]
+pub struct Method {
+    /// auto, naive, nested, cascade or multiround
+    #[arg(long, value_name = "NAME", default_value = "auto")]
+    protocol: Protocol,
+    /// About how many elements differ, over all sets; too low a number only costs round trips
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    max_difference: Option<u64>,
+}
+
+impl Method {
+    pub fn options(&self) -> Options {
+        Options {
+            protocol: self.protocol,
+            max_difference: self.max_difference,
+        }
+    }
+}
+
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  sketchdiff diff-sets service=primary service=copy -t roles --set-column grants
+  sketchdiff diff-sets service=primary service=copy -t items -s product_id -g basket_id")]
+pub struct Diff {
+    #[command(flatten)]
+    sides: Both,
+    #[command(flatten)]
+    columns: Columns,
+    #[command(flatten)]
+    method: Method,
+    #[command(flatten)]
+    output: Output,
+}
+
+impl Diff {
+    pub fn run(&self) -> Result<u8, Failure> {
+        let sets = self.columns.of(self.sides.rows.tables()?);
+        self.sides.compare(|session| {
+            print(
+                sets.diff(session, self.method.options())?,
+                &sets,
+                &self.output,
+            )
+        })
+    }
+}
+
+#[derive(Args)]
+#[command(after_help = "\
+Example:
+  psql service=copy -Atc 'SELECT sketchdiff.set_agg(grants, 20) FROM roles' > roles.sketch
+  sketchdiff diff-sets-sketch service=primary roles.sketch -t roles --set-column grants")]
+pub struct DiffSketch {
+    #[command(flatten)]
+    side: One,
+    /// A file that holds a set_sketch, as text or as bytes
+    #[arg(value_hint = ValueHint::FilePath)]
+    sketch: PathBuf,
+    #[command(flatten)]
+    columns: Columns,
+    #[command(flatten)]
+    output: Output,
+}
+
+impl DiffSketch {
+    fn sketch(&self) -> sketchdiff_compare::Result<Vec<u8>> {
+        let content = std::fs::read(&self.sketch).map_err(|error| {
+            Error::from(Report::new(
+                "58030",
+                format!("could not read the sketch's file: {error}"),
+            ))
+        })?;
+        let is_text = |byte: &u8| byte.is_ascii_graphic() || byte.is_ascii_whitespace();
+        match content.iter().all(is_text) {
+            true => Ok(Sketch::<SetSketch>::from_text(content.trim_ascii())?.to_bytes()?),
+            false => Ok(content),
+        }
+    }
+
+    pub fn run(&self) -> Result<u8, Failure> {
+        let (sets, sketch) = (self.columns.of(self.side.rows.tables()?), self.sketch()?);
+        self.side
+            .compare(|session| print(sets.diff_sketch(session, &sketch)?, &sets, &self.output))
+    }
+}
+
+fn print(mut results: Results, sets: &Sets, output: &Output) -> Verdict {
+    let columns = ["change", "left_set", "right_set", "removed", "added"];
+    let mut printer = output.printer(&sets.tables.names[0], columns);
+    results.for_each(|record| {
+        let change = SetChange::read(record)?;
+        let name = match (change.left, change.right) {
+            (Some(_), Some(_)) => "changed",
+            (Some(_), None) => "left_only",
+            (None, _) => "right_only",
+        };
+        let fields = [
+            Field::Text(Some(name.as_bytes())),
+            Field::Json(change.left),
+            Field::Json(change.right),
+            Field::Json(Some(change.removed)),
+            Field::Json(Some(change.added)),
+        ];
+        let printed = (0..change.copies).try_for_each(|_| printer.print(fields, || words(&change)));
+        printed.map_err(Failure::from)
+    })?;
+    Ok(differing(printer.finish()?, "set"))
+}
+
+fn words(change: &SetChange) -> String {
+    let text = String::from_utf8_lossy;
+    let Some((left, _)) = change.left.zip(change.right) else {
+        return text(change.left.or(change.right).unwrap_or_default()).into_owned();
+    };
+    let mut words = text(left).into_owned();
+    if let Some((end, _)) = words.char_indices().nth(SHOWN) {
+        words.replace_range(end.., "...");
+    }
+    for (verb, elements) in [("removed", change.removed), ("added", change.added)] {
+        if elements != b"[]" {
+            words.extend(["  ", verb, " ", &text(elements)]);
+        }
+    }
+    words
+}

@@ -1,0 +1,110 @@
+//! `sketchdiff sync-sets`. The target is the left party, since that one ends with the changes.
+
+use super::run::{Rows, open};
+use super::sets::{Columns, Method};
+use crate::failure::Failure;
+use crate::libpq::Transaction;
+use crate::output::words::counted;
+use crate::sides::at_once;
+use clap::Args;
+use sketchdiff_compare::sql::session;
+use sketchdiff_compare::{Error, Report, Result, Server, Which};
+use std::time::Instant;
+
+#[derive(Args)]
+#[command(after_help = "\
+Example:
+  sketchdiff sync-sets service=primary service=copy -t roles --set-column grants --apply
+
+The exit status is 0 for success and 2 for trouble.")]
+pub struct Sync {
+    /// The database to copy from, which is only read
+    source: String,
+    /// The database to repair
+    target: String,
+    /// Make the changes in one transaction and check them, rather than only count them
+    #[arg(long)]
+    apply: bool,
+    #[command(flatten)]
+    rows: Rows,
+    #[command(flatten)]
+    columns: Columns,
+    #[command(flatten)]
+    method: Method,
+}
+
+/// Connects, and begins a transaction that may write.
+fn open_for_writing(database: &str) -> Result<Server<Transaction>> {
+    let mut transaction = Transaction::unbegun(database)?;
+    // Each statement takes a new snapshot, so those after the lock see all that others committed.
+    let begin = "BEGIN ISOLATION LEVEL READ COMMITTED READ WRITE".to_owned();
+    let opening = [begin]
+        .into_iter()
+        .chain(session::settings())
+        .chain([session::first_query()]);
+    transaction.execute(&Vec::from_iter(opening).join(";\n"))?;
+    Server::detect(transaction)
+}
+
+fn execute(target: &mut Server<Transaction>, statement: &str) -> Result<()> {
+    target
+        .connection()
+        .execute(statement)
+        .map_err(|error| error.on(Which::Left))
+}
+
+impl Sync {
+    pub fn run(&self) -> std::result::Result<u8, Failure> {
+        self.sync().map(|()| 0).map_err(|error| {
+            let report = error.report();
+            let message = match report.message.split_once(" side: ") {
+                Some(("left", rest)) => format!("target: {rest}"),
+                Some(("right", rest)) => format!("source: {rest}"),
+                _ => report.message,
+            };
+            Error::from(Report { message, ..report }).into()
+        })
+    }
+
+    fn sync(&self) -> Result<()> {
+        let (started, rows) = (Instant::now(), &self.rows);
+        let mut sets = self.columns.of(rows.tables()?);
+        sets.tables.names.reverse();
+        let [mut target, mut source] = at_once(|which| match which {
+            Which::Left if self.apply => open_for_writing(&self.target),
+            Which::Left => open(&self.target),
+            Which::Right => open(&self.source),
+        })?;
+        rows.introduce("source", &mut source);
+        rows.introduce("target", &mut target);
+        let lock = sets.lock(rows.session(&mut target, None))?;
+        if self.apply {
+            execute(&mut target, &lock)?;
+        }
+        let repair = sets.repair(
+            rows.session(&mut target, Some(&mut source)),
+            self.method.options(),
+        )?;
+        drop(source);
+        if self.apply {
+            repair
+                .statements()
+                .try_for_each(|statement| execute(&mut target, &statement))?;
+            repair.check(rows.session(&mut target, None))?;
+            execute(&mut target, "COMMIT")?;
+        }
+        let (inserted, updated, deleted) = (
+            counted(repair.inserted, "row"),
+            repair.updated,
+            repair.deleted,
+        );
+        let outcome = match self.apply {
+            true => format!("{inserted} inserted, {updated} updated and {deleted} deleted"),
+            false => format!(
+                "{inserted} to insert, {updated} to update and {deleted} to delete; --apply does it"
+            ),
+        };
+        rows.close(&outcome, started);
+        Ok(())
+    }
+}

@@ -1,0 +1,134 @@
+//! `match_forest`, `diff_forest` and `forest_fingerprint`.
+
+use sketchdiff_testkit::{Database, Extension, Pair, Route, Side};
+
+use super::request::{Request, Rows};
+
+/// Table `f`, a random tree whose depth is under 10 if it has at most 100,000 nodes. Any other
+/// `salt` than 0 relabels it.
+pub fn random_tree(nodes: u32, salt: u32) -> String {
+    let label =
+        |node| format!("case {salt} when 0 then {node}::text else md5({node} || '/{salt}') end");
+    format!(
+        "create table f as select n, {} as id, {} as parent_id
+         from generate_series(1, {nodes}) n,
+              lateral (select case when n > 1 then 1 + abs(hashint8extended(n, 1) % greatest(n / 4, 1)) end) x (p)
+         order by hashint8extended(n, {salt})",
+        label("n"),
+        label("p")
+    )
+}
+
+pub const CUT_FIVE: &str = "update f set parent_id = null where n in (9, 40, 77, 150, 299)";
+
+/// The trees under `parent`, in brackets and in order (Aho, Hopcroft and Ullman).
+fn shape(rows: &Rows, parent: &str) -> String {
+    let children = rows.iter().filter(|row| row[1] == parent);
+    let mut shapes: Vec<_> = children.map(|row| shape(rows, &row[0])).collect();
+    shapes.sort();
+    format!("({})", shapes.concat())
+}
+
+#[test]
+fn the_match_has_the_rights_shape() {
+    for extension in [
+        Extension::Both,
+        Extension::Only(Side::Left),
+        Extension::Only(Side::Right),
+        Extension::Neither,
+    ] {
+        let pair = Pair::with(extension);
+        pair.on_left(&random_tree(400, 0));
+        pair.on_right(&random_tree(400, 1));
+        Request::new("diff_forest", "f").assert_gives(&pair, &[]);
+        pair.on_right(&format!(
+            "{CUT_FIVE}; insert into f values (0, 'leaf', md5('5/1'))"
+        ));
+        let [left, right] =
+            Side::BOTH.map(|side| pair.side(side).rows("select id, parent_id from f"));
+        for rows in Request::new("match_forest", "f").answers(&pair) {
+            assert_eq!(shape(&rows, "NULL"), shape(&right, "NULL"));
+            assert!(rows.iter().filter(|row| !left.contains(row)).count() <= 6);
+        }
+    }
+}
+
+#[test]
+fn subtrees_are_named_by_their_roots() {
+    let pair = Pair::new();
+    pair.on_left(
+        "create table f(k text, up text);
+         insert into f values ('ceo', null), ('cto', 'ceo'), ('a', 'cto'), ('b', 'cto'), ('c', 'cto'), ('cfo', 'ceo'), ('d', 'cfo')",
+    );
+    pair.on_right("create table f(k int, up int8); insert into f values (1, null), (2, 1), (3, 2), (4, 2), (5, 2)");
+    let request = Request::new("diff_forest", "f")
+        .with("id_column", "k")
+        .with("parent_column", "up");
+    request.assert_gives(&pair, &["left_only | cfo | ceo | NULL | 2"]);
+    pair.on_right("insert into f values (6, null), (7, 6)");
+    request.assert_gives(&pair, &["moved | cfo | ceo | NULL | 2"]);
+    pair.on_right("update f set up = 1 where k = 6; insert into f values (8, 7)");
+    request.assert_gives(&pair, &["right_only | new:1 | NULL | d | 1"]);
+}
+
+#[test]
+fn what_is_no_forest_is_refused() {
+    for side in Side::BOTH {
+        for (rows, words) in [
+            ("(2, 3), (3, 2)", "cycle"),
+            ("(2, 2)", "cycle"),
+            ("(2, 9)", "no row has id \"9\""),
+            ("(1, null)", "more than one row"),
+            ("(null, 1)", "id is NULL"),
+        ] {
+            let pair = Pair::new();
+            pair.on_both("create table f(id int, parent_id int); insert into f values (1, null)");
+            pair.on(side, &format!("insert into f values {rows}"));
+            let named = format!("{} side", side.name());
+            Request::new("match_forest", "f").assert_refused(&pair, "22000", &[&named, words]);
+        }
+    }
+}
+
+#[test]
+fn a_chain_a_million_deep() {
+    let pair = Pair::new().remote_only();
+    let chain = |cut| {
+        format!(
+            "create view f as select i as id, nullif(nullif(i - 1, 0), {cut}) as parent_id from generate_series(1, 1000000) i"
+        )
+    };
+    pair.on_left(&chain(0));
+    pair.on_right(&chain(400_000));
+    let rows = Request::new("diff_forest", "f")
+        .by(&pair, Route::Dblink)
+        .unwrap();
+    assert!(
+        rows.len() == 1 && ["400001", "600001"].contains(&&*rows[0][1]),
+        "{rows:?}"
+    );
+}
+
+#[test]
+fn fingerprints_follow_shape_alone() {
+    let database = Database::with_extension();
+    database.run(&format!(
+        "{}; alter table f rename to h; {}",
+        random_tree(400, 1),
+        random_tree(400, 0)
+    ));
+    let print = |arguments: &str| {
+        database.value(&format!(
+            "select sketchdiff.forest_fingerprint({arguments})"
+        ))
+    };
+    assert_eq!(print("'f'"), print("'h'"));
+    assert_eq!(
+        print("'f'"),
+        "FOREST",
+        "stored fingerprints must stay valid"
+    );
+    assert_ne!(print("'f'"), print("'h', seed => 1"));
+    database.run(CUT_FIVE);
+    assert_ne!(print("'f'"), print("'h'"));
+}
