@@ -1,7 +1,8 @@
 //! The `set_sketch` type, whose values are arrays.
 
+use super::aggregate::{Parameters, Positional};
 use super::types::sketch_type;
-use super::{Setting, Sketch, SqlScheme, aggregate, settings, sketch, value};
+use super::{Setting, Sketch, SqlScheme, aggregate, sketch, value};
 use crate::pg::call::required;
 use crate::pg::{Call, Value, check_interrupts};
 use crate::structures::row::RowWriter;
@@ -106,20 +107,13 @@ fn add<const SIGN: i64>(call: &Call) -> Result<Value> {
     value(&sketch)
 }
 
-/// The settings as they came, and the empty sketch that they give.
-type Known = ([Option<i64>; 2], Option<Vec<u8>>, Sketch<SetSketch>);
-
 fn step(call: &Call) -> Result<Value> {
-    let prepare = || Ok((Sets::new(call)?, None));
-    call.with_cache(prepare, |(sets, known): &mut (Sets, Option<Known>)| {
-        let (numbers, options) = ([call.bigint(2), call.bigint(3)], call.bytes(4));
-        let (.., empty) = match known {
-            Some(known) if known.0 == numbers && known.1.as_deref() == options => known,
-            _ => {
-                let empty = Sketch::new(&settings::<SetSketch>(call, 2)?)?;
-                known.insert((numbers, options.map(<[u8]>::to_vec), empty))
-            }
-        };
+    type Settings = Positional<2>;
+    let prepare = || Ok((Sets::new(call)?, Settings::default(), Sketch::blank()));
+    call.with_cache(prepare, |(sets, settings, empty)| {
+        if !Parameters::<SetSketch>::repeat(settings, call) || empty.scheme().is_none() {
+            *empty = Settings::empty(call)?;
+        }
         let add = sets.read(call)?;
         aggregate::step_with(call, |sketch| {
             sketch.combine(empty, Sign::Plus)?;

@@ -1,7 +1,7 @@
 //! From the arguments that table-level functions share to a session.
 
 use crate::pg::call::required;
-use crate::pg::{Call, catalog};
+use crate::pg::{Call, catalog, check_interrupts};
 use crate::table::session::{remote_argument, with_connections};
 use sketchdiff_compare::sql::Filter;
 use sketchdiff_compare::{Error, Mode, Result, Which};
@@ -71,7 +71,7 @@ impl Sides {
     }
 
     fn limited<'a>(&self, mut session: Session<'a>) -> Session<'a> {
-        session.memory_limit = self.memory_limit;
+        (session.memory_limit, session.poll) = (self.memory_limit, &check_interrupts);
         session
     }
 }

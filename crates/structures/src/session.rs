@@ -4,7 +4,7 @@ use crate::seat::{LAST_RECORDS, REQUEST, SOME_RECORDS, VERDICT};
 use crate::spec::Spec;
 use crate::{DEFAULT_MEMORY_LIMIT, Input, Kind, Relation, Site, Tables, reported};
 use sketchdiff_compare::{Error, Report, Result, Which};
-use sketchdiff_party::{Reader, Traffic};
+use sketchdiff_party::{Poll, Reader, Traffic};
 use sketchdiff_sketches::hash::Key;
 
 /// One comparison. After an error, reset the connections before they serve another.
@@ -15,6 +15,8 @@ pub struct Session<'a> {
     pub memory_limit: usize,
     /// Drawn at random, so that the tables' writers cannot know it.
     pub key: Key,
+    /// For the long loops that fall to this process.
+    pub poll: Poll,
 }
 
 impl<'a> Session<'a> {
@@ -30,6 +32,7 @@ impl<'a> Session<'a> {
             sites: vec![left],
             memory_limit: DEFAULT_MEMORY_LIMIT,
             key: Key(rand::random()),
+            poll: &|| (),
         }
     }
 

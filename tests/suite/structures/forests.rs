@@ -1,8 +1,8 @@
 //! `match_forest`, `diff_forest` and `forest_fingerprint`.
 
-use sketchdiff_testkit::{Database, Extension, Pair, Route, Side};
+use sketchdiff_testkit::{Database, Pair, Route, Side};
 
-use super::request::{Request, Rows};
+use super::request::{EXTENSIONS, Request, Rows};
 
 /// Table `f`, a random tree whose depth is under 10 if it has at most 100,000 nodes. Any other
 /// `salt` than 0 relabels it.
@@ -31,12 +31,7 @@ fn shape(rows: &Rows, parent: &str) -> String {
 
 #[test]
 fn the_match_has_the_rights_shape() {
-    for extension in [
-        Extension::Both,
-        Extension::Only(Side::Left),
-        Extension::Only(Side::Right),
-        Extension::Neither,
-    ] {
+    for extension in EXTENSIONS {
         let pair = Pair::with(extension);
         pair.on_left(&random_tree(400, 0));
         pair.on_right(&random_tree(400, 1));

@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
-use sketchdiff_testkit::{Database, Extension, Pair, Side};
+use sketchdiff_testkit::{Database, Pair, Side};
 
-use super::request::Request;
+use super::request::{EXTENSIONS, Request};
 
 const VERTICES: usize = 6;
 
@@ -101,12 +101,7 @@ fn tiny_graphs_agree_with_brute_force() {
 
 #[test]
 fn each_scheme_finds_the_removed_edges() {
-    for extension in [
-        Extension::Both,
-        Extension::Only(Side::Left),
-        Extension::Only(Side::Right),
-        Extension::Neither,
-    ] {
+    for extension in EXTENSIONS {
         let pair = Pair::with(extension);
         pair.on_left(&random_graph(300, 30, 0));
         pair.on_right(&random_graph(300, 30, 1));

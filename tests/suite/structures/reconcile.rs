@@ -2,8 +2,9 @@
 
 use std::thread;
 
-use sketchdiff_testkit::{Extension, Pair, Side, command, stage, wait_until};
+use sketchdiff_testkit::{Extension, Pair, command, stage, wait_until};
 
+use super::request::EXTENSIONS;
 use super::sets::{ELEMENTS, drifted, sorted_sets};
 
 fn reconcile(table: &str, more: &str) -> String {
@@ -51,12 +52,7 @@ fn the_left_ends_with_the_rights_sets() {
 
 #[test]
 fn the_command_writes_only_with_apply() {
-    for extension in [
-        Extension::Both,
-        Extension::Only(Side::Left),
-        Extension::Only(Side::Right),
-        Extension::Neither,
-    ] {
+    for extension in EXTENSIONS {
         let pair = drifted(extension, ELEMENTS[1]);
         for arguments in [&["-t", "t"][..], &["-t", "e", "-g", "g"]] {
             let source = sorted_sets(&pair.right, arguments[1]);

@@ -3,7 +3,16 @@
 use std::process::Command;
 
 use sketchdiff_testkit::quote::literal;
-use sketchdiff_testkit::{Endpoint, Pair, Refusal, Route, Session, command, stage};
+use sketchdiff_testkit::{
+    Endpoint, Extension, Pair, Refusal, Route, Session, Side, command, stage,
+};
+
+pub const EXTENSIONS: [Extension; 4] = [
+    Extension::Both,
+    Extension::Only(Side::Left),
+    Extension::Only(Side::Right),
+    Extension::Neither,
+];
 
 /// A result's rows, each as its columns' text. NULL is `NULL`.
 pub type Rows = Vec<Vec<String>>;

@@ -1,7 +1,7 @@
 //! The `set_sketch` type.
 
 use sketchdiff_testkit::quote::literal;
-use sketchdiff_testkit::{Database, Extension, command, stage};
+use sketchdiff_testkit::{Database, Extension, Side, command, stage};
 
 use super::sets::{ELEMENTS, drifted, verify};
 use crate::fixtures::PARALLEL;
@@ -43,18 +43,9 @@ fn a_stored_sketch_stands_for_its_table() {
 
 #[test]
 fn the_command_reads_one_from_a_file() {
-    let pair = drifted(
-        Extension::Only(sketchdiff_testkit::Side::Right),
-        ELEMENTS[0],
-    );
-    let (text, bytes) = ["text", "bytes"]
-        .map(|name| {
-            pair.right
-                .cluster()
-                .directory()
-                .join(format!("{}.{name}", pair.right.endpoint().database))
-        })
-        .into();
+    let pair = drifted(Extension::Only(Side::Right), ELEMENTS[0]);
+    let folder = tempfile::tempdir().unwrap();
+    let [text, bytes] = ["text", "bytes"].map(|name| folder.path().join(name));
     let sketch = "sketchdiff.set_agg(s, 100)";
     std::fs::write(
         &text,

@@ -48,7 +48,7 @@ impl Sets {
     }
 
     pub fn repair(&self, session: Session, options: Options) -> Result<Repair> {
-        let context = Context::new(session.key, session.memory_limit, &|| ());
+        let context = Context::new(session.key, session.memory_limit, session.poll);
         let (mut results, sets) = self.run(session, Goal::Repair, options)?;
         let mut repair = Repair {
             inserted: 0,
@@ -79,7 +79,10 @@ impl Sets {
         let mut start = 0;
         for &(end, elements, copies) in ends.iter() {
             let set = &new_sets[std::mem::replace(&mut start, end)..end];
-            (0..copies).try_for_each(|_| repair.create(set, elements, &mut results))?;
+            for _ in 0..copies {
+                context.poll();
+                repair.create(set, elements, &mut results)?;
+            }
         }
         Ok(repair)
     }
