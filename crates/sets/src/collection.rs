@@ -75,6 +75,11 @@ impl Collection {
         &self.sets
     }
 
+    /// A hash of all the sets that does not depend on their order.
+    pub fn digest(&self) -> u128 {
+        self.census.digest
+    }
+
     /// Each row's [`set_id`].
     pub fn ids(&self) -> &[u64] {
         &self.ids
@@ -83,12 +88,19 @@ impl Collection {
     /// Adds an element to the row that [`Self::end_set`] will end.
     #[inline]
     pub fn push(&mut self, element: Element) -> Result<()> {
+        let code = self.admit(element)?;
+        self.sets.push(code)
+    }
+
+    /// The code of an element that some row is about to hold.
+    #[inline]
+    pub(crate) fn admit(&mut self, element: Element) -> Result<u64> {
         let coded = self.coder.code(element)?;
         if let Some((name, hash)) = coded.name {
             self.names.define(coded.code, name)?;
             self.census.digest = self.census.digest.wrapping_add(hash);
         }
-        self.sets.push(coded.code)
+        Ok(coded.code)
     }
 
     #[inline]
