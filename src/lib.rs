@@ -8,6 +8,7 @@ mod pg;
 
 mod fingerprint;
 mod sketch;
+mod structures;
 mod table;
 mod value;
 

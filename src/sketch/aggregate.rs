@@ -225,6 +225,14 @@ fn blank<S: Scheme>(context: Context) -> Result<State<S>> {
     State::new(context, Sketch::blank())
 }
 
+/// A step that has `add` change the group's sketch, in the aggregate's context.
+pub fn step_with<S: Scheme>(
+    call: &Call,
+    add: impl FnOnce(&mut Sketch<S>) -> Result<()>,
+) -> Result<Value> {
+    call.update_state(blank, |state| state.context.run(|| add(&mut state.sketch)))
+}
+
 pub fn merge_step<S: Scheme>(call: &Call) -> Result<Value> {
     call.update_state(blank::<S>, |state| match call.datum(1) {
         Some(_) => state.absorb(&sketch(call, 1)?),

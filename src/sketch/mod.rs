@@ -5,6 +5,7 @@ mod aggregate;
 mod decode;
 mod element;
 mod functions;
+mod sets;
 mod types;
 
 use crate::pg::call::required;

@@ -2,8 +2,8 @@
 //! can ask for more of one without a second scan and without creating anything.
 
 use crate::pg::memory::Context;
-use sketchdiff_compare::scan::Scan;
 use sketchdiff_compare::{Error, Result};
+use std::any::Any;
 use std::cell::RefCell;
 
 /// A comparison within one database holds two. The rest allows for views that compare tables.
@@ -11,7 +11,7 @@ const MAX_HELD: usize = 8;
 
 thread_local! {
     /// Handles are random, so one role cannot ask for what a function of another role holds.
-    static HELD: RefCell<Vec<(i64, Scan)>> = const { RefCell::new(Vec::new()) };
+    static HELD: RefCell<Vec<(i64, Box<dyn Any>)>> = const { RefCell::new(Vec::new()) };
 }
 
 /// Dropped with the transaction's memory.
@@ -27,7 +27,7 @@ pub fn release(handle: i64) {
     HELD.with_borrow_mut(|held| held.retain(|(other, _)| *other != handle));
 }
 
-pub fn hold(handle: i64, scan: Scan) -> Result<()> {
+pub fn hold(handle: i64, scan: impl Any) -> Result<()> {
     match HELD.with_borrow(Vec::len) {
         0 => _ = Context::transaction().adopt(ReleaseAll),
         MAX_HELD => {
@@ -37,19 +37,20 @@ pub fn hold(handle: i64, scan: Scan) -> Result<()> {
         }
         _ => {}
     }
-    HELD.with_borrow_mut(|held| held.push((handle, scan)));
+    HELD.with_borrow_mut(|held| held.push((handle, Box::new(scan))));
     Ok(())
 }
 
-pub fn with<T>(handle: i64, work: impl FnOnce(&mut Scan) -> Result<T>) -> Result<T> {
-    HELD.with_borrow_mut(
-        |held| match held.iter_mut().find(|(other, _)| *other == handle) {
-            Some((_, scan)) => work(scan),
+pub fn with<H: Any, T>(handle: i64, work: impl FnOnce(&mut H) -> Result<T>) -> Result<T> {
+    HELD.with_borrow_mut(|held| {
+        let found = held.iter_mut().find(|(other, _)| *other == handle);
+        match found.and_then(|(_, scan)| scan.downcast_mut()) {
+            Some(scan) => work(scan),
             None => Err(Error::protocol(
                 "no scan is held; a pooler must keep a transaction on one server",
             )),
-        },
-    )
+        }
+    })
 }
 
 /// Runs `work`, and releases what it held.

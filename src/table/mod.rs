@@ -5,11 +5,11 @@ mod database;
 mod dblink;
 mod diff;
 mod estimate;
-mod held;
+pub mod held;
 mod local;
 mod reconcile;
 mod remote;
 mod scan;
-mod session;
+pub mod session;
 
 pub use estimate::estimate_columns;

@@ -123,7 +123,7 @@ fn accept(call: &Call) -> Result<Value> {
 fn hold(call: &Call) -> Result<Value> {
     let handle = required(call.bigint(0), "handle")?;
     held::release(handle);
-    let mut scan = match call.bytes(2) {
+    let mut scan: Scan = match call.bytes(2) {
         Some(bytes) => Scan::from_bytes(bytes)?,
         None => Scan::new(spec(call, 1)?)?,
     };
@@ -134,7 +134,7 @@ fn hold(call: &Call) -> Result<Value> {
 
 fn ask(call: &Call) -> Result<Value> {
     let request = Request::from_bytes(required(call.bytes(1), "request")?)?;
-    let answer = held::with(required(call.bigint(0), "handle")?, |scan| {
+    let answer = held::with(required(call.bigint(0), "handle")?, |scan: &mut Scan| {
         scan.answer(&request, &check_interrupts)
     })?;
     Ok(Value::bytes(&answer))

@@ -8,7 +8,8 @@ use crate::pg::spill::TemporaryFile;
 use crate::pg::{Call, catalog, check_interrupts, error, settings};
 use sketchdiff_compare::sql::{Filter, secret};
 use sketchdiff_compare::{
-    Choice, Comparison, Error, Host, Mode, Plan, Result, Server, Side, Spill, Tolerances, Which,
+    Choice, Comparison, Connection, Error, Host, Mode, Plan, Result, Server, Side, Spill,
+    Tolerances, Which,
 };
 
 pub struct Backend;
@@ -40,18 +41,34 @@ pub fn with_sides<T>(
 ) -> Result<T> {
     let mut left = Server::new(Local::default(), Mode::Extension);
     let mut right: Box<dyn Side> = match remote {
-        Some(remote) => {
-            let opened =
-                error::attempt(|| Remote::open(remote)).map_err(|error| error.on(Which::Right));
-            Box::new(Server::new(opened?, Mode::Extension))
-        }
+        Some(remote) => Box::new(Server::new(open(remote)?, Mode::Extension)),
         None => Box::new(Server::new(Local::default(), Mode::Extension)),
     };
+    read_only(|| work(&mut Comparison::new(&mut left, &mut *right, &Backend)))
+}
+
+/// The same as [`with_sides`], for work on the bare connections.
+pub fn with_connections<T>(
+    remote: Option<&str>,
+    work: impl FnOnce(&mut dyn Connection, &mut dyn Connection) -> Result<T>,
+) -> Result<T> {
+    let mut right: Box<dyn Connection> = match remote {
+        Some(remote) => Box::new(open(remote)?),
+        None => Box::new(Local::default()),
+    };
+    read_only(|| work(&mut Local::default(), &mut *right))
+}
+
+fn open(remote: &str) -> Result<Remote> {
+    error::attempt(|| Remote::open(remote)).map_err(|error| error.on(Which::Right))
+}
+
+fn read_only<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     // The subtransaction leaves the server fit to close the link after any error or cancellation.
     held::scoped(|| {
         error::attempt(|| {
             settings::forbid_writes();
-            settings::pinned(|| work(&mut Comparison::new(&mut left, &mut *right, &Backend)))
+            settings::pinned(work)
         })
     })
 }

@@ -4,6 +4,7 @@ mod array;
 mod range;
 mod reader;
 mod record;
+mod truth;
 mod wire;
 
 pub use reader::Reader;

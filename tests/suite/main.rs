@@ -28,6 +28,7 @@ mod sizes;
 mod small_sketches;
 mod snapshots;
 mod sql_functions;
+mod structures;
 mod tolerance;
 mod traffic;
 mod transactions;

@@ -39,6 +39,8 @@ pub enum Command {
     Snapshot(snapshot::Arguments),
     /// Make the target's tables equal the source's, or print the SQL that would
     Sync(sync::Arguments),
+    #[command(flatten)]
+    Structures(crate::structures::Command),
     /// Print a script that completes this command's arguments in a shell
     #[command(after_help = "Example:\n  source <(sketchdiff completions bash)")]
     Completions { shell: clap_complete::Shell },

@@ -12,6 +12,7 @@ mod run;
 mod selection;
 mod sides;
 mod snapshot;
+mod structures;
 mod sync;
 mod tolerance;
 
@@ -37,6 +38,7 @@ fn run(arguments: Arguments) -> Result<u8, Failure> {
         Command::Equal(equal) => equal.run(),
         Command::Snapshot(snapshot) => snapshot::run(&snapshot),
         Command::Sync(sync) => sync.run(),
+        Command::Structures(command) => command.run(),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "sketchdiff", &mut script);

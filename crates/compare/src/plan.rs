@@ -34,6 +34,7 @@ pub struct Source {
     pub key: Vec<usize>,
     /// Whether sketches carry the key, so that differing rows come from an index.
     pub carries_key: bool,
+    pub extras: Vec<String>,
     /// One entry a column, or none at all.
     pub tolerances: Vec<Option<Tolerance>>,
     /// SQL expressions of type `text` that each fetched row brings along. They are not compared.
@@ -124,6 +125,7 @@ impl Plan {
                 .collect(),
             key: indexes(&key),
             carries_key,
+            extras: Vec::new(),
             tolerances: Vec::new(),
             extras: Vec::new(),
             filter: choice.filter.clone(),

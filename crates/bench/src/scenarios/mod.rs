@@ -6,6 +6,7 @@ mod diff;
 mod repair;
 mod scaling;
 mod stream;
+mod structures;
 mod tables;
 
 use clap::ValueEnum;
@@ -31,6 +32,8 @@ pub enum Scenario {
     Tables,
     /// Repairs of 1,000 rows and of a fifth of the table, against the targets
     Repair,
+    /// Sets, graphs and forests, against their targets
+    Structures,
 }
 
 impl Scenario {
@@ -44,6 +47,7 @@ impl Scenario {
             Self::Adversarial => adversarial::run(servers, options),
             Self::Stream => stream::run(servers, options),
             Self::Tables => tables::run(servers, options),
+            Self::Structures => structures::run(servers, options),
         }
     }
 }
