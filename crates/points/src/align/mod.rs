@@ -1,0 +1,63 @@
+//! The earth mover's protocol (Algorithm 1) over a live connection.
+//!
+//! A *level* hashes points to keys, so that points much nearer than its scale share one. The left
+//! searches for the finest level at which few keys differ, and lists that level's robust IBLT. Each
+//! side then picks its own points nearest to the listed values, so the points that the left adds
+//! are the right's exactly.
+
+mod ask;
+mod choose;
+mod gauge;
+mod level;
+mod pick;
+
+pub use ask::align_points;
+pub(crate) use level::{answer_gauge, answer_pick, answer_table, level_family};
+pub(crate) use pick::pick;
+
+use crate::{Metric, Points};
+use sketchdiff_party::{Error, ErrorKind, Result};
+
+pub(crate) const MAX_OUTLIERS: u32 = 1_000_000;
+
+/// How many points of a side may have no near partner (the paper's k), and under what metric.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Outliers {
+    metric: Metric,
+    count: usize,
+}
+
+impl Outliers {
+    pub fn new(metric: Metric, count: i64) -> Result<Self> {
+        if !(1..=MAX_OUTLIERS.into()).contains(&count) {
+            let message = format!("outliers must be from 1 to {MAX_OUTLIERS}, not {count}");
+            return Err(Error::new(ErrorKind::Parameter, message));
+        }
+        let count = count as usize;
+        Ok(Self { metric, count })
+    }
+
+    /// The paper needs equal counts. Here a side's extra points count among the outliers.
+    pub(crate) fn check_counts(self, left: usize, right: i64) -> Result<()> {
+        if right.abs_diff(left as i64) <= self.count as u64 {
+            return Ok(());
+        }
+        let message = format!(
+            "the left has {left} points and the right has {right}: \
+             the counts may differ by at most outliers, which is {}",
+            self.count
+        );
+        Err(Error::new(ErrorKind::Input, message)
+            .with_hint("Raise outliers, or use far_points, which takes any counts."))
+    }
+}
+
+/// The change that brings the left close to the right, and leaves it with as many points.
+#[non_exhaustive]
+pub struct Alignment {
+    pub dropped: Points,
+    pub added: Points,
+    /// A point that moved by less than about this may have been taken for noise. It is zero if
+    /// the points were compared exactly.
+    pub resolution: f64,
+}

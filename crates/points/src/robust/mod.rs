@@ -1,0 +1,9 @@
+//! The robust IBLT (section 2.2), and the stored sketch that holds one for each level.
+
+mod reading;
+mod stored;
+mod table;
+
+pub use reading::{Listing, Reading};
+pub use stored::RobustIblt;
+pub(crate) use table::{Entries, Table};

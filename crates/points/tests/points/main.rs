@@ -1,0 +1,7 @@
+mod align;
+mod far;
+mod golden;
+mod hostile;
+mod oracle;
+mod stored;
+mod support;

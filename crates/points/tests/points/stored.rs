@@ -1,0 +1,148 @@
+use crate::support::{Cloud, Scene, cloud, context, distance, load, settings, sketch};
+use sketchdiff_party::{ErrorKind, Result};
+use sketchdiff_points::{Metric, Reading, RobustIblt};
+use sketchdiff_sketches::{Settings, Sign, Sketch};
+
+fn read(settings: &Settings, first: &[Vec<f64>], second: &[Vec<f64>]) -> Result<Reading> {
+    let mut difference = sketch(settings, first)?;
+    difference.combine(&sketch(settings, second)?, Sign::Minus)?;
+    RobustIblt::read(&context(0), &difference)
+}
+
+fn listed(reading: Result<Reading>) -> Vec<(Vec<f64>, i64)> {
+    let listing = reading.unwrap().listed().unwrap();
+    let mut rows: Vec<_> = listing
+        .iter()
+        .map(|(point, copies)| (point.to_vec(), copies))
+        .collect();
+    rows.sort_by(|a, b| a.partial_cmp(b).unwrap());
+    rows
+}
+
+#[test]
+fn equal_points_cancel_and_short_decimals_come_back_as_they_were() {
+    let first = [vec![0.1, -2.5], vec![7.0, 7.0], vec![0.1, -2.5]];
+    let second = [vec![7.0, 7.0], vec![1234.567, 0.0]];
+    assert_eq!(
+        listed(read(&Settings::new(2, 0), &first, &second)),
+        [(vec![0.1, -2.5], 2), (vec![1234.567, 0.0], -1)]
+    );
+}
+
+#[test]
+fn values_that_share_a_key_are_averaged() {
+    let points: Cloud = (0..6)
+        .map(|row| vec![500.0 + 10.0 * f64::from(row)])
+        .collect();
+    let coarse = settings(0, Metric::L1, 2, 1000.0, 2000.0);
+    assert_eq!(listed(read(&coarse, &points, &[])), [(vec![525.0], 6)]);
+}
+
+#[test]
+fn one_message_brings_the_outliers_over() {
+    for (metric, dimensions, noise) in [
+        (Metric::L2, 8, 0.01),
+        (Metric::L2, 30, 0.01),
+        (Metric::L1, 3, 0.01),
+        (Metric::Hamming, 2048, 1.0),
+    ] {
+        let points = if metric == Metric::Hamming { 300 } else { 3000 };
+        let (left, right) = Scene {
+            metric,
+            points,
+            dimensions,
+            noise,
+            moved: 10,
+        }
+        .clouds(1);
+        let bytes = sketch(&settings(1, metric, 10, noise, 500.0), &right)
+            .unwrap()
+            .to_bytes();
+        let stored = Sketch::<RobustIblt>::from_bytes(&bytes.unwrap()).unwrap();
+        let alignment = RobustIblt::align(&load(&context(1), &left).unwrap(), &stored).unwrap();
+        assert!(cloud(&alignment.dropped) == left[..10], "{metric:?}");
+        let added = cloud(&alignment.added);
+        assert_eq!(added.len(), 10);
+        for moved in &right[..10] {
+            assert!(
+                added
+                    .iter()
+                    .any(|point| distance(metric, point, moved) < 100.0 * noise)
+            );
+        }
+    }
+}
+
+#[test]
+fn order_and_merging_do_not_change_the_bytes() {
+    let (mut points, _) = Scene {
+        points: 500,
+        ..Scene::STANDARD
+    }
+    .clouds(2);
+    let settings = settings(2, Metric::L2, 3, 0.1, 100.0);
+    let whole = sketch(&settings, &points).unwrap();
+    points.reverse();
+    let mut merged = sketch(&settings, &points[..123]).unwrap();
+    merged
+        .combine(&sketch(&settings, &points[123..]).unwrap(), Sign::Plus)
+        .unwrap();
+    assert!(whole.to_bytes() == merged.to_bytes());
+    assert_eq!(whole.describe()["points"], 500);
+}
+
+#[test]
+fn too_large_a_difference_says_what_would_do() {
+    let (left, right) = Scene {
+        points: 1000,
+        moved: 200,
+        ..Scene::STANDARD
+    }
+    .clouds(3);
+    let sized = |outliers| read(&settings(3, Metric::L2, outliers, 0.1, 10.0), &left, &right);
+    let Ok(Reading::Overflow { needed, .. }) = sized(2) else {
+        panic!("200 outliers fit a sketch for 2");
+    };
+    assert!(needed < 400);
+    assert!(sized(needed as usize).unwrap().listed().is_ok());
+    assert_eq!(
+        sized(2).unwrap().listed().err().unwrap().kind(),
+        ErrorKind::Exceeded
+    );
+}
+
+#[test]
+fn a_difference_that_only_a_coarse_level_hides_is_not_reported_as_none() {
+    let coarse = settings(4, Metric::L1, 1, 1e-3, 1e9);
+    let reading = read(&coarse, &vec![vec![0.0]; 100], &vec![vec![5.0]; 100]);
+    assert!(matches!(reading, Ok(Reading::Overflow { .. })));
+}
+
+#[test]
+fn bad_settings_and_points_are_named() {
+    let with = |name, value: serde_json::Value| Settings::new(1, 0).with_option(name, value);
+    for (settings, point, words) in [
+        (Settings::new(0, 0), 1.0, "outliers must be"),
+        (with("metric", "cosine".into()), 1.0, "metric must be"),
+        (with("near", "x".into()), 1.0, "near must be a number"),
+        (with("near", 1e7.into()), 1.0, "near must be below far"),
+        (with("near", 1e-100.into()), 1.0, "64 levels"),
+        (Settings::new(1_000_000, 0), 1.0, "the limit is"),
+        (Settings::new(1, 0), f64::NAN, "NaN"),
+        (
+            Settings::new(1, 0),
+            1e12,
+            "too large for a sketch whose near",
+        ),
+    ] {
+        let error = sketch(&settings, &[vec![point]]).unwrap_err().to_string();
+        assert!(error.contains(words), "{error}");
+    }
+    let error = read(&Settings::new(1, 0), &[vec![1.0]], &[vec![1.0, 2.0]])
+        .err()
+        .unwrap();
+    assert!(
+        error.to_string().contains("point of 2 dimensions"),
+        "{error}"
+    );
+}
