@@ -21,6 +21,6 @@ mod server;
 pub use align::{Alignment, Outliers, align_points};
 pub use far::{Gap, far_points};
 pub use metric::Metric;
-pub use points::{MAX_DIMENSIONS, Points};
+pub use points::{MAX_DIMENSIONS, Points, check_dimensions};
 pub use robust::{Listing, Reading, RobustIblt};
 pub use server::Server;

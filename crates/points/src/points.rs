@@ -51,15 +51,20 @@ pub struct Points {
     reals: Buffer<f64>,
 }
 
+/// Fails unless a point may have so many coordinates.
+pub fn check_dimensions(length: usize) -> Result<()> {
+    if (1..=MAX_DIMENSIONS).contains(&length) {
+        return Ok(());
+    }
+    let message =
+        format!("a point has {length} dimensions, and must have from 1 to {MAX_DIMENSIONS}");
+    Err(Error::new(ErrorKind::Input, message))
+}
+
 /// Fails unless `point` has a usable number of coordinates, all of them usable.
 pub(crate) fn check(point: &[f64]) -> Result<()> {
+    check_dimensions(point.len())?;
     let refuse = |message| Err(Error::new(ErrorKind::Input, message));
-    if !(1..=MAX_DIMENSIONS).contains(&point.len()) {
-        let length = point.len();
-        return refuse(format!(
-            "a point has {length} dimensions, and must have from 1 to {MAX_DIMENSIONS}"
-        ));
-    }
     match point.iter().find(|x| x.is_nan() || x.abs() > MAX_MAGNITUDE) {
         None => Ok(()),
         Some(x) if x.is_nan() => refuse("a point has a NaN coordinate".to_owned()),

@@ -105,18 +105,15 @@ impl Plan {
     /// Keys of one entry, by the low-dimension grid or the general family: whichever joins more
     /// near points. A far point is kept apart from each of `left` points.
     pub fn single(gap: Gap, dimensions: usize, left: usize) -> Self {
-        let general = gap.general(dimensions, MISS / left as f64);
-        // As near goes to zero, the grid is the better one for as long as its cells are few enough.
-        let probe = Gap {
-            near: gap.far / 1000.0,
-            ..gap
+        let both = |gap: Gap| {
+            let general = gap.general(dimensions, MISS / left as f64);
+            [gap.low_dimension(dimensions).unwrap_or(general), general]
         };
-        let rival = probe.general(dimensions, MISS / left as f64).near;
-        let better = |grid: Odds| grid.near >= rival;
-        let odds = match probe.low_dimension(dimensions).is_some_and(better) {
-            true => gap.low_dimension(dimensions).unwrap_or(general),
-            false => general,
-        };
+        // They are judged at a small noise, where they differ most in cost. `near` may be zero, or
+        // so large that neither joins anything.
+        let near = gap.far / 1000.0;
+        let [grid, general] = both(Gap { near, ..gap });
+        let odds = both(gap)[usize::from(grid.near < general.near)];
         Self {
             shape: Shape {
                 family: odds.family,
