@@ -1,0 +1,91 @@
+//! What a `robust_iblt` has beyond other sketches: its values are points, and come back as means.
+
+use super::types::sketch_type;
+use super::{Setting, SqlScheme, aggregate, combined, functions, sketch};
+use crate::pg::rows::{Rows, record};
+use crate::pg::{Call, Value, check_interrupts};
+use crate::points::argument::PointReader;
+use crate::points::array;
+use pgrx::pg_sys;
+use sketchdiff_compare::Result;
+use sketchdiff_party::Context;
+use sketchdiff_points::{Reading, RobustIblt};
+use sketchdiff_sketches::hash::Key;
+use sketchdiff_sketches::{Carrier, Sign};
+use sketchdiff_structures::{DEFAULT_MEMORY_LIMIT, reported};
+
+impl SqlScheme for RobustIblt {
+    const SETTINGS: &[Setting] = &[
+        Setting::Capacity("outliers"),
+        Setting::Seed,
+        Setting::Options,
+    ];
+}
+sketch_type!("robust_iblt", RobustIblt);
+
+export! {
+    "robust_point_step" => aggregate::step_packed::<RobustIblt, PointReader>,
+    "robust_point_add" => functions::add_packed::<RobustIblt, PointReader, 1>,
+    "robust_point_remove" => functions::add_packed::<RobustIblt, PointReader, -1>,
+    "robust_decode_1" => decode::<1>,
+    "robust_decode_2" => decode::<2>,
+    "robust_try_decode_1" => try_decode::<1>,
+    "robust_try_decode_2" => try_decode::<2>,
+}
+
+impl aggregate::Packer<RobustIblt> for PointReader {
+    fn new(call: &Call) -> Result<Self> {
+        Self::new(call)
+    }
+
+    fn pack(&mut self, call: &Call, scheme: &RobustIblt) -> Result<(Carrier, Vec<u64>)> {
+        let point = self.read(call)?;
+        let (carrier, element) = scheme.pack(&point).map_err(reported)?;
+        Ok((carrier, element.collect()))
+    }
+}
+
+/// Reads the first sketch, less the second if there are two.
+fn read<const SKETCHES: usize>(call: &Call) -> Result<Reading> {
+    let sketch = match SKETCHES {
+        1 => sketch(call, 0),
+        _ => combined(call, Sign::Minus),
+    }?;
+    let context = Context::new(Key([0, 0]), DEFAULT_MEMORY_LIMIT, &check_interrupts);
+    RobustIblt::read(&context, &sketch).map_err(reported)
+}
+
+fn decode<const SKETCHES: usize>(call: &Call) -> Result<Value> {
+    let mut rows = Rows::new(call);
+    let listing = read::<SKETCHES>(call)?.listed().map_err(reported)?;
+    for (point, copies) in listing.iter() {
+        rows.push(|| {
+            let resolution = Value::float(listing.resolution());
+            Ok([
+                array(point.iter().copied())?,
+                Value::bigint(copies),
+                resolution,
+            ])
+        })?;
+    }
+    Ok(Value::NULL)
+}
+
+fn try_decode<const SKETCHES: usize>(call: &Call) -> Result<Value> {
+    let (listing, needed) = match read::<SKETCHES>(call)? {
+        Reading::Listed(listing) => (Some(listing), None),
+        Reading::Overflow { needed, .. } => (None, Some(needed.min(i64::MAX as u64) as i64)),
+    };
+    let (mut items, mut copies) = (Value::NULL, Value::NULL);
+    if let Some(listing) = &listing {
+        let json = |point| Value::jsonb(serde_json::Value::from(point).to_string().as_bytes());
+        items = Value::array(
+            pg_sys::JSONBOID,
+            listing.iter().map(|entry| Ok(json(entry.0))),
+        )?;
+        let counts = listing.iter().map(|entry| Ok(Value::bigint(entry.1)));
+        copies = Value::array(pg_sys::INT8OID, counts)?;
+    }
+    let ok = Value::boolean(listing.is_some());
+    record(call, [ok, items, copies, needed.map(Value::bigint).into()])
+}
