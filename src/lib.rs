@@ -7,6 +7,7 @@
 mod pg;
 
 mod fingerprint;
+mod points;
 mod sketch;
 mod structures;
 mod table;

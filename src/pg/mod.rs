@@ -5,6 +5,7 @@
 
 #[macro_use]
 pub mod call;
+pub mod cast;
 pub mod catalog;
 pub mod charset;
 pub mod datum;

@@ -32,9 +32,18 @@ fn split<const N: usize>(
 
 impl Rows {
     pub fn new(call: &Call) -> Self {
+        Self::with_flags(call, 0)
+    }
+
+    /// For a function with one column, whose result is no row type.
+    pub fn single_column(call: &Call) -> Self {
+        Self::with_flags(call, pg_sys::MAT_SRF_USE_EXPECTED_DESC)
+    }
+
+    fn with_flags(call: &Call, flags: u32) -> Self {
         // SAFETY: the call raises an error unless it has filled in the result info.
         let result = unsafe {
-            pg_sys::InitMaterializedSRF(call.info(), 0);
+            pg_sys::InitMaterializedSRF(call.info(), flags);
             &*(*call.info()).resultinfo.cast::<pg_sys::ReturnSetInfo>()
         };
         Self {

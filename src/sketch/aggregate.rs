@@ -221,6 +221,36 @@ pub fn step_by<S: Scheme, P: Parameters<S>>(
     })
 }
 
+/// Makes elements whose carrier depends on the value, and not only on its type.
+pub trait Packer<S>: Sized + 'static {
+    fn new(call: &Call) -> Result<Self>;
+
+    /// The call's value, which is not NULL.
+    fn pack(&mut self, call: &Call, scheme: &S) -> Result<(Carrier, Vec<u64>)>;
+}
+
+/// [`step`] for such elements.
+pub fn step_packed<S: SqlScheme, K: Packer<S>>(call: &Call) -> Result<Value> {
+    let add = |state: &mut State<S>, (site, packer): &mut (Site<S, Positional<2>>, K)| {
+        let (Some(_), Some(scheme)) = (site.prepare(call, state)?, site.empty.scheme()) else {
+            return Ok(());
+        };
+        let (carrier, element) = packer.pack(call, scheme)?;
+        state.context.run(|| state.sketch.open(carrier).map(drop))?;
+        state.carrier = carrier;
+        if state.used + element.len() > state.pending.len() {
+            state.make_room(0)?;
+        }
+        state.pending[state.used..][..element.len()].copy_from_slice(&element);
+        state.used += element.len();
+        Ok(())
+    };
+    let prepare = || Ok((Site::new(call)?, K::new(call)?));
+    call.update_state(blank, |state| {
+        call.with_cache(prepare, |cache| add(state, cache))
+    })
+}
+
 fn blank<S: Scheme>(context: Context) -> Result<State<S>> {
     State::new(context, Sketch::blank())
 }

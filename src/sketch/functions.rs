@@ -1,11 +1,12 @@
 //! I/O, casts and the plain functions on sketches. A datum is the sketch's bytes.
 
+use super::aggregate::Packer;
 use super::element::Elements;
 use super::{Sketch, SqlScheme, combined, settings, sketch, value};
 use crate::pg::call::required;
 use crate::pg::{Call, Value, check_interrupts};
 use sketchdiff_compare::{Error, Report, Result};
-use sketchdiff_sketches::{Error as SketchError, Scheme, Sign};
+use sketchdiff_sketches::{Carrier, Error as SketchError, Scheme, Sign};
 
 pub fn input<S: Scheme>(call: &Call) -> Result<Value> {
     match Sketch::<S>::from_text(required(call.cstring(0), "text")?.to_bytes()) {
@@ -39,6 +40,21 @@ pub fn empty<S: SqlScheme>(call: &Call) -> Result<Value> {
 
 /// `add` and `remove`. Like the aggregates, they pass over a NULL value.
 pub fn add<S: Scheme, const SIGN: i64>(call: &Call) -> Result<Value> {
+    add_by::<S>(call, SIGN, |sketch| Elements::single(call, sketch))
+}
+
+pub fn add_packed<S: Scheme, K: Packer<S>, const SIGN: i64>(call: &Call) -> Result<Value> {
+    add_by::<S>(call, SIGN, |sketch| {
+        let scheme = sketch.scheme().ok_or(SketchError::NoParameters)?;
+        call.with_cache(|| K::new(call), |packer| packer.pack(call, scheme))
+    })
+}
+
+fn add_by<S: Scheme>(
+    call: &Call,
+    sign: i64,
+    pack: impl FnOnce(&Sketch<S>) -> Result<(Carrier, Vec<u64>)>,
+) -> Result<Value> {
     if call.datum(0).is_none() || call.datum(1).is_none() {
         return Ok(Value::argument(call, 0));
     }
@@ -50,8 +66,8 @@ pub fn add<S: Scheme, const SIGN: i64>(call: &Call) -> Result<Value> {
         )));
     }
     let mut sketch = sketch::<S>(call, 0)?;
-    let (carrier, element) = Elements::single(call, &sketch)?;
-    sketch.add(carrier, &element, SIGN * copies, &check_interrupts)?;
+    let (carrier, element) = pack(&sketch)?;
+    sketch.add(carrier, &element, sign * copies, &check_interrupts)?;
     value(&sketch)
 }
 

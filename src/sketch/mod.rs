@@ -5,6 +5,7 @@ mod aggregate;
 mod decode;
 mod element;
 mod functions;
+mod robust;
 mod sets;
 mod types;
 

@@ -21,6 +21,8 @@ mod iblt_io;
 mod job_file;
 mod live_tables;
 mod output;
+mod output;
+mod points;
 mod privileges;
 mod random_schemas;
 mod repair;

@@ -41,6 +41,8 @@ pub enum Command {
     Sync(sync::Arguments),
     #[command(flatten)]
     Structures(crate::structures::Command),
+    #[command(flatten)]
+    Points(crate::points::Command),
     /// Print a script that completes this command's arguments in a shell
     #[command(after_help = "Example:\n  source <(sketchdiff completions bash)")]
     Completions { shell: clap_complete::Shell },

@@ -6,6 +6,7 @@ mod estimate;
 mod failure;
 mod libpq;
 mod output;
+mod points;
 mod process;
 mod progress;
 mod run;
@@ -39,6 +40,7 @@ fn run(arguments: Arguments) -> Result<u8, Failure> {
         Command::Snapshot(snapshot) => snapshot::run(&snapshot),
         Command::Sync(sync) => sync.run(),
         Command::Structures(command) => command.run(),
+        Command::Points(command) => command.run(),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "sketchdiff", &mut script);

@@ -30,6 +30,8 @@ pub enum Carrier {
     Other(u16),
     /// The 32-byte BLAKE3 hash of the value's canonical form.
     Hash,
+    /// This many coordinates, each the bits of an `f64`.
+    Point(u16),
 }
 
 const LENGTH_BYTES: usize = 2;
@@ -61,7 +63,7 @@ impl Carrier {
     fn width(self) -> Option<usize> {
         match self {
             Self::Text(width) | Self::Bytes(width) | Self::Other(width) => Some(width.into()),
-            Self::Integer | Self::Uuid | Self::Hash => None,
+            Self::Integer | Self::Uuid | Self::Hash | Self::Point(_) => None,
         }
     }
 
@@ -72,6 +74,7 @@ impl Carrier {
             Self::Integer => 1,
             Self::Uuid => 2,
             Self::Hash => 4,
+            Self::Point(dimensions) => dimensions.into(),
             Self::Text(width) | Self::Bytes(width) | Self::Other(width) => {
                 (LENGTH_BYTES + usize::from(width)).div_ceil(8)
             }
@@ -118,8 +121,13 @@ impl Carrier {
             Self::Bytes(_) => 4,
             Self::Other(_) => 5,
             Self::Hash => 6,
+            Self::Point(_) => 10,
         });
-        out.extend((self.width().unwrap_or(0) as u16).to_le_bytes());
+        let size = match self {
+            Self::Point(dimensions) => dimensions,
+            _ => self.width().unwrap_or(0) as u16,
+        };
+        out.extend(size.to_le_bytes());
     }
 
     pub(crate) fn read(reader: &mut Reader) -> Result<Self> {
@@ -130,6 +138,7 @@ impl Carrier {
             (4, width) => Ok(Self::Bytes(width)),
             (5, width) => Ok(Self::Other(width)),
             (6, 0) => Ok(Self::Hash),
+            (10, dimensions) => Ok(Self::Point(dimensions)),
             (code, _) => Err(Error::damaged(format!("its value type {code} is unknown"))),
         }
     }
@@ -144,6 +153,7 @@ impl fmt::Display for Carrier {
             Self::Bytes(_) => "bytea",
             Self::Other(_) => "other",
             Self::Hash => "hashed",
+            Self::Point(dimensions) => return write!(f, "point of {dimensions} dimensions"),
         })
     }
 }

@@ -103,7 +103,8 @@ impl<S: Scheme, W: Storage> Sketch<S, W> {
         use ValueClass::{Bytes, Integer, Other, Text, Uuid};
         let carrier = Carrier::read(reader)?;
         let fits = |class| self.plan(class).is_ok_and(|(held, _)| held == carrier);
-        if ![Integer, Uuid, Text, Bytes, Other].into_iter().any(fits) {
+        let admitted = self.scheme().is_some_and(|scheme| scheme.admits(carrier));
+        if !admitted && ![Integer, Uuid, Text, Bytes, Other].into_iter().any(fits) {
             return Err(Error::damaged("its value type does not fit its parameters"));
         }
         // The length is checked first, so that a short input cannot ask for much memory.

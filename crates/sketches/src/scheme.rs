@@ -47,6 +47,11 @@ pub trait Scheme: Clone + Sized + 'static {
     /// How values of `class` are held, or why they are not.
     fn carrier(&self, class: ValueClass) -> Result<Carrier>;
 
+    /// Whether it also holds elements of this carrier, which depends on more than a class.
+    fn admits(&self, _carrier: Carrier) -> bool {
+        false
+    }
+
     /// The words that the sketch takes in memory. The caller bounds it.
     fn words(&self, carrier: Carrier) -> u128;
 

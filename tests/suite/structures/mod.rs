@@ -4,7 +4,7 @@ mod command;
 mod forests;
 mod graphs;
 mod reconcile;
-mod request;
+pub mod request;
 mod set_sketch;
 mod sets;
 mod sides;

@@ -71,6 +71,8 @@ impl Request {
         let name = self.function;
         match name {
             "diff_sets" => "left_set jsonb, right_set jsonb, removed jsonb, added jsonb",
+            "far_points" => "point float8[]",
+            "align_points" => "change text, point float8[]",
             "diff_graph" => "change text, source text, target text",
             "match_forest" => "id text, parent_id text",
             "diff_forest" => {

@@ -3,6 +3,7 @@
 mod adversarial;
 mod call;
 mod diff;
+mod points;
 mod repair;
 mod scaling;
 mod stream;
@@ -20,6 +21,8 @@ pub enum Scenario {
     Diff,
     /// Each case by sketchdiff, at the full size against a tenth of it
     Scaling,
+    /// far_points and align_points, beside copying the points
+    Points,
     /// `estimate`, against the floor
     Estimate,
     /// `diff` with a tolerance, against the floor
@@ -43,6 +46,7 @@ impl Scenario {
             Self::Estimate => call::estimate(servers, options),
             Self::Tolerance => call::tolerance(servers, options),
             Self::Repair => repair::run(servers, options),
+            Self::Points => points::run(servers, options),
             Self::Scaling => scaling::run(servers, options),
             Self::Adversarial => adversarial::run(servers, options),
             Self::Stream => stream::run(servers, options),

@@ -3,7 +3,7 @@
 mod graphs;
 pub mod printer;
 pub mod run;
-mod sets;
+pub mod sets;
 mod sync;
 
 use crate::failure::Failure;

@@ -6,10 +6,10 @@ use crate::failure::Failure;
 use clap::{Args, ValueHint};
 use sketchdiff_compare::{Error, Report};
 use sketchdiff_sets::{Options, Protocol, SetSketch};
-use sketchdiff_sketches::Sketch;
+use sketchdiff_sketches::{Scheme, Sketch};
 use sketchdiff_structures::kinds::sets::{SetChange, Sets};
 use sketchdiff_structures::{Results, Tables};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// The characters of a changed set that a line of text shows.
 const SHOWN: usize = 72;
@@ -99,23 +99,25 @@ pub struct DiffSketch {
     output: Output,
 }
 
-impl DiffSketch {
-    fn sketch(&self) -> sketchdiff_compare::Result<Vec<u8>> {
-        let content = std::fs::read(&self.sketch).map_err(|error| {
-            Error::from(Report::new(
-                "58030",
-                format!("could not read the sketch's file: {error}"),
-            ))
-        })?;
-        let is_text = |byte: &u8| byte.is_ascii_graphic() || byte.is_ascii_whitespace();
-        match content.iter().all(is_text) {
-            true => Ok(Sketch::<SetSketch>::from_text(content.trim_ascii())?.to_bytes()?),
-            false => Ok(content),
-        }
+/// The bytes of the sketch in a file, which holds them or their text.
+pub fn read_sketch<S: Scheme>(path: &Path) -> sketchdiff_compare::Result<Vec<u8>> {
+    let content = std::fs::read(path).map_err(|error| {
+        Error::from(Report::new(
+            "58030",
+            format!("could not read the sketch's file: {error}"),
+        ))
+    })?;
+    let is_text = |byte: &u8| byte.is_ascii_graphic() || byte.is_ascii_whitespace();
+    match content.iter().all(is_text) {
+        true => Ok(Sketch::<S>::from_text(content.trim_ascii())?.to_bytes()?),
+        false => Ok(content),
     }
+}
 
+impl DiffSketch {
     pub fn run(&self) -> Result<u8, Failure> {
-        let (sets, sketch) = (self.columns.of(self.side.rows.tables()?), self.sketch()?);
+        let sets = self.columns.of(self.side.rows.tables()?);
+        let sketch = read_sketch::<SetSketch>(&self.sketch)?;
         self.side
             .compare(|session| print(sets.diff_sketch(session, &sketch)?, &sets, &self.output))
     }

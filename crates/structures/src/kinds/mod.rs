@@ -3,6 +3,7 @@
 pub mod forest;
 pub mod graph;
 mod links;
+pub mod points;
 pub mod sets;
 
 pub use links::Links;
@@ -10,7 +11,7 @@ pub use links::Links;
 use crate::Kind;
 use sketchdiff_party::{Error, ErrorKind, Reader, Result};
 
-const ALL: &[Kind] = &[sets::KIND, graph::KIND, forest::KIND];
+const ALL: &[Kind] = &[sets::KIND, graph::KIND, forest::KIND, points::KIND];
 
 pub(crate) fn find(name: &[u8]) -> Result<Kind> {
     let found = ALL.iter().find(|kind| kind.name.as_bytes() == name);
