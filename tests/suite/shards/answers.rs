@@ -175,7 +175,7 @@ fn iblt_agg_over_a_foreign_table_runs_on_the_shard() {
     };
     assert!(!remote_sql().contains("iblt_agg"));
     left.run("alter server s1 options (add extensions 'sketchdiff')");
-    assert!(remote_sql().contains("sketchdiff.iblt_agg(id, 10)"));
+    assert!(remote_sql().contains("sketchdiff.iblt_agg(id, 10::bigint)"));
     let decoded = left.lines(&format!(
         "select * from sketchdiff.decode(({sketch}),
              (select sketchdiff.iblt_agg(i, 10) from generate_series(1002, 2000) i))"

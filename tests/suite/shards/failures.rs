@@ -84,6 +84,7 @@ fn a_shard_that_is_lost_in_a_scan_is_named() {
 fn a_shard_that_is_down_is_named() {
     let cluster = Cluster::private(&[]);
     let fleet = Fleet::with_last(&cluster).filled();
+    fleet.shards[2].run("checkpoint");
     cluster.crash();
     fleet
         .pair
