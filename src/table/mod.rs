@@ -11,5 +11,6 @@ mod reconcile;
 mod remote;
 mod scan;
 pub mod session;
+mod shards;
 
 pub use estimate::estimate_columns;

@@ -3,13 +3,13 @@
 use super::held;
 use super::local::Local;
 use super::remote::Remote;
+use super::shards;
 use crate::pg::call::required;
 use crate::pg::spill::TemporaryFile;
 use crate::pg::{Call, catalog, check_interrupts, error, settings};
 use sketchdiff_compare::sql::{Filter, secret};
 use sketchdiff_compare::{
-    Choice, Comparison, Connection, Error, Host, Mode, Plan, Result, Server, Side, Spill,
-    Tolerances, Which,
+    Choice, Comparison, Connection, Error, Host, Plan, Result, Side, Spill, Tolerances, Which,
 };
 
 pub struct Backend;
@@ -39,10 +39,11 @@ pub fn with_sides<T>(
     remote: Option<&str>,
     work: impl FnOnce(&mut Comparison) -> Result<T>,
 ) -> Result<T> {
-    let mut left = Server::new(Local::default(), Mode::Extension);
+    let _links = shards::Scope::enter();
+    let mut left = shards::side(Local::default());
     let mut right: Box<dyn Side> = match remote {
-        Some(remote) => Box::new(Server::new(open(remote)?, Mode::Extension)),
-        None => Box::new(Server::new(Local::default(), Mode::Extension)),
+        Some(remote) => Box::new(shards::side(open(remote)?)),
+        None => Box::new(shards::side(Local::default())),
     };
     read_only(|| work(&mut Comparison::new(&mut left, &mut *right, &Backend)))
 }

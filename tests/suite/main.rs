@@ -26,6 +26,7 @@ mod points;
 mod privileges;
 mod random_schemas;
 mod repair;
+mod shards;
 mod sizes;
 mod small_sketches;
 mod snapshots;

@@ -2,7 +2,8 @@
 
 use crate::libpq::{Transaction, View};
 use crate::output::harmless;
-use crate::process::Process;
+use crate::process::{Process, notice};
+use sketchdiff_compare::shards::Sharded;
 use sketchdiff_compare::snapshot::Snapshot;
 use sketchdiff_compare::{Comparison, Mode, Result, Server, Side, Which};
 use std::path::Path;
@@ -59,7 +60,7 @@ impl Opened {
             exported: server.connection().exported().map(str::to_owned),
             name: server.connection().name(),
             mode: Some(server.mode()),
-            side: Box::new(server),
+            side: Box::new(Sharded::new(server, notice)),
             chosen_tables: None,
         })
     }

@@ -16,6 +16,7 @@ pub mod recheck;
 mod row;
 pub mod scan;
 mod server;
+pub mod shards;
 mod side;
 pub mod snapshot;
 pub mod sql;

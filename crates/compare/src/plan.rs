@@ -233,5 +233,6 @@ fn can_look_up(table: &Table, key: &[String]) -> bool {
         .sum();
     let is_key =
         |own: &Vec<String>| own.len() == key.len() && own.iter().all(|name| key.contains(name));
-    words.is_some_and(|words| words <= MAX_CARRIED_WORDS) && table.keys.iter().any(is_key)
+    let mut keys = table.keys.iter().chain(table.shard_keys.iter().flatten());
+    words.is_some_and(|words| words <= MAX_CARRIED_WORDS) && keys.any(is_key)
 }

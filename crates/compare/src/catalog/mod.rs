@@ -29,6 +29,8 @@ pub struct Table {
     pub keys: Vec<Vec<String>>,
     /// How its sketches were made, if it is in a snapshot.
     pub recording: Option<Box<Recording>>,
+    /// For a table with rows on shards, the keys that each of its partitions has.
+    pub shard_keys: Option<Vec<Vec<String>>>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -51,7 +53,11 @@ pub struct Listed {
 
 impl Table {
     pub fn sql_name(&self) -> String {
-        sql::qualified(&self.schema, &self.name)
+        match self.schema.is_empty() {
+            // A WITH query stands in for the table.
+            true => sql::identifier(&self.name),
+            false => sql::qualified(&self.schema, &self.name),
+        }
     }
 
     pub fn column(&self, name: &str) -> Option<&Column> {
@@ -157,6 +163,7 @@ fn relation(row: &mut Fields) -> Result<Table> {
         columns: Vec::new(),
         keys: Vec::new(),
         recording: None,
+        shard_keys: None,
     })
 }
 

@@ -200,6 +200,7 @@ pub fn read(bytes: &[u8], oid: u32) -> Result<(Table, Recording, Totals)> {
         only: false,
         columns,
         keys,
+        shard_keys: None,
         recording: Some(recording.clone().into()),
     };
     Ok((table, recording, totals))
