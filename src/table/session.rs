@@ -8,7 +8,8 @@ use crate::pg::spill::TemporaryFile;
 use crate::pg::{Call, catalog, check_interrupts, error, settings};
 use sketchdiff_compare::sql::{Filter, secret};
 use sketchdiff_compare::{
-    Choice, Comparison, Error, Host, Mode, Plan, Result, Server, Side, Spill, Tolerances, Which,
+    Choice, Comparison, Error, Host, Mode, Plan, Report, Result, Server, Side, Spill, Tolerances,
+    Which,
 };
 
 struct Backend;
@@ -21,6 +22,10 @@ impl Host for Backend {
 
     fn spill(&self) -> Result<Box<dyn Spill>> {
         Ok(Box::new(TemporaryFile::new()))
+    }
+
+    fn notice(&self, notice: &Report) {
+        error::notice(notice);
     }
 }
 
@@ -58,6 +63,7 @@ pub fn with_sides<T>(
 
 /// Runs `work` on the tables that the call's first seven arguments choose: `left_table`,
 /// `right_table`, `remote`, `key_columns`, `include_columns`, `exclude_columns` and `row_filter`.
+/// It also reads `tracked`, if the function has such an argument.
 pub fn with_tables<T>(
     call: &Call,
     work: impl FnOnce(&mut Comparison, &Plan) -> Result<T>,
@@ -89,6 +95,10 @@ pub fn with_tolerant_tables<T>(
     choice.exclude = call.texts(5, "exclude_columns")?.unwrap_or_default();
     choice.filter = call.text(6).as_deref().map(Filter::new).transpose()?;
     choice.tolerances = tolerances()?;
+    choice.tracked = call
+        .index_of(c"tracked")
+        .and_then(|index| call.boolean(index))
+        == Some(true);
     with_sides(remote.as_deref(), |comparison| {
         let plan = comparison.plan([&left, &right], &choice)?;
         work(comparison, &plan)

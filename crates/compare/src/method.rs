@@ -1,7 +1,7 @@
 //! Whether two tables are equal and how far apart they are, by each method.
 
 use crate::comparison::fresh_key;
-use crate::scan::{Goal, Request};
+use crate::scan::{Goal, Request, Totals};
 use crate::{Comparison, Error, Plan, Result, Which};
 use sketchdiff_adversarial::{self as adversarial, Digest, Verdict, exchange};
 use sketchdiff_sketches::bytes::Reader;
@@ -112,7 +112,7 @@ impl Comparison<'_> {
     pub fn equal(&mut self, plan: &Plan, method: &Method) -> Result<bool> {
         match method {
             Method::Fast => self
-                .scan(plan, fresh_key(), &Goal::Totals)
+                .gather(plan, &Goal::Totals)
                 .map(|[left, right]| left == right),
             Method::Digest => self
                 .digests(plan)
@@ -137,8 +137,16 @@ impl Comparison<'_> {
         }
     }
 
+    /// Has the sides hold a sketch: the tracked one if the plan allows, or else from a scan.
+    fn gather(&mut self, plan: &Plan, goal: &Goal) -> Result<[Totals; 2]> {
+        match self.recall(plan, goal)? {
+            Some(recalled) => Ok(recalled.totals),
+            None => self.scan(plan, fresh_key(), goal),
+        }
+    }
+
     fn estimate_fast(&mut self, plan: &Plan) -> Result<Estimate> {
-        let [left, right] = self.scan(plan, fresh_key(), &Goal::Estimator)?;
+        let [left, right] = self.gather(plan, &Goal::Estimator)?;
         if left == right {
             return Ok(Estimate::SAME);
         }
@@ -156,7 +164,11 @@ impl Comparison<'_> {
     }
 
     fn digests(&mut self, plan: &Plan) -> Result<[Sketch<Digest>; 2]> {
-        self.scan(plan, fresh_key(), &Goal::Digest)?;
+        self.gather(plan, &Goal::Digest)?;
+        self.held_digests()
+    }
+
+    pub(crate) fn held_digests(&mut self) -> Result<[Sketch<Digest>; 2]> {
         self.sketches(|bytes| Ok(Sketch::from_bytes(bytes)?))
     }
 
@@ -183,6 +195,9 @@ impl Comparison<'_> {
         // Bad arguments are refused before any scan.
         adversarial::Plan::for_tables([1, 0], given.max_difference, ratio, options)?;
 
+        if plan.tracked {
+            self.scanning_because("the method adversarial needs a new secret each time", None);
+        }
         let key = fresh_key();
         let counted = self.scan(plan, key, &Goal::Totals)?;
         let rows = counted.map(|totals| totals.rows.unsigned_abs());

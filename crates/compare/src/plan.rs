@@ -6,7 +6,7 @@ use crate::{Error, Result, Tolerances, Which};
 use sketchdiff_canon::{Scalar, Shape, Tolerance, name_order};
 
 /// The most words of key that a sketch carries beside each row's hash.
-const MAX_CARRIED_WORDS: usize = 3;
+pub(crate) const MAX_CARRIED_WORDS: usize = 3;
 
 /// What the user chose to compare.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -22,6 +22,8 @@ pub struct Choice {
     pub filter: Option<Filter>,
     /// For a diff only: no other answer checks its candidates.
     pub tolerances: Tolerances,
+    /// Whether to answer from tracked sketches where they can serve.
+    pub tracked: bool,
 }
 
 /// The rows to read on one side.
@@ -51,11 +53,17 @@ pub struct Plan {
     pub sources: [Source; 2],
     /// Indexes into the sources' columns, in the order in which the left table declares them.
     pub shown: Vec<usize>,
+    /// As in [`Choice`].
+    pub tracked: bool,
 }
 
 /// The words that a sketch needs for a key column, if it can carry it.
 pub(crate) fn carried_words(column: &Column) -> Option<usize> {
-    match column.shape {
+    shape_words(&column.shape)
+}
+
+pub(crate) fn shape_words(shape: &Shape) -> Option<usize> {
+    match shape {
         Shape::Scalar(Scalar::Int2 | Scalar::Int4 | Scalar::Int8 | Scalar::Moment(_)) => Some(1),
         Shape::Scalar(Scalar::Uuid) => Some(2),
         _ => None,
@@ -128,6 +136,7 @@ impl Plan {
         Ok(Self {
             sources,
             shown: indexes(&declared),
+            tracked: choice.tracked,
         })
     }
 

@@ -2,10 +2,12 @@
 
 use crate::catalog::{self, Listed, Table};
 use crate::scan::{Request, RowSink, Scan, Spec, Totals};
+use crate::tracked::{Header, Tracking};
 use crate::{Connection, Error, Result, Selection, Side, Source, Volume, sql};
 use ahash::AHashMap;
 use sketchdiff_canon::Shape;
 use sketchdiff_canon::wire::Tuple;
+use sketchdiff_sketches::bytes::Reader;
 use std::collections::VecDeque;
 
 /// Rows taken from one side before the other has its turn.
@@ -212,6 +214,35 @@ impl<C: Connection> Side for Server<C> {
             self.start_next_fetch()?;
         }
         Ok(None)
+    }
+
+    fn start_tracking(&mut self, source: &Source) -> Result<()> {
+        match self.mode {
+            Mode::Extension => {
+                (self.connection).start(vec![sql::scan::tracking(source)], Volume::Small)
+            }
+            Mode::Stream => Ok(()),
+        }
+    }
+
+    fn finish_tracking(&mut self) -> Result<Tracking> {
+        if self.mode == Mode::Stream {
+            return Ok(Tracking::unusable("tracking needs the extension"));
+        }
+        (&mut self.connection as &mut dyn Connection).single(|row| {
+            Ok(match row.nullable()? {
+                Some(header) => Tracking::Current(Header::read(&mut Reader::new(header))?),
+                None => Tracking::Unusable {
+                    reason: row.text()?,
+                    hint: (row.nullable()?).map(|hint| String::from_utf8_lossy(hint).into_owned()),
+                },
+            })
+        })
+    }
+
+    fn start_tracked(&mut self, source: &Source, spec: &Spec) -> Result<()> {
+        let query = sql::scan::tracked(source, spec, self.handle);
+        self.connection.start(vec![query], Volume::Small)
     }
 
     fn reset(&mut self) -> Result<()> {

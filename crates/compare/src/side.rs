@@ -2,7 +2,8 @@
 
 use crate::catalog::{Listed, Table};
 use crate::scan::{Request, Spec, Totals};
-use crate::{Result, Source};
+use crate::tracked::Tracking;
+use crate::{Error, Result, Source};
 use ahash::AHashMap;
 use sketchdiff_sketches::hash::Key;
 use std::fmt;
@@ -84,6 +85,20 @@ pub trait Side {
 
     /// The next fetched row, for [`crate::Row`] to read.
     fn next_row(&mut self) -> Result<Option<&[u8]>>;
+
+    /// Asks whether the side keeps the table's sketch current.
+    fn start_tracking(&mut self, _source: &Source) -> Result<()> {
+        Ok(())
+    }
+
+    fn finish_tracking(&mut self) -> Result<Tracking> {
+        Ok(Tracking::unusable("it tracks no tables"))
+    }
+
+    /// Takes the place of [`Side::start_scans`] for a table whose tracking is current.
+    fn start_tracked(&mut self, _source: &Source, _spec: &Spec) -> Result<()> {
+        Err(Error::protocol("the side tracks no tables"))
+    }
 
     /// Abandons whatever was started.
     fn reset(&mut self) -> Result<()>;

@@ -52,6 +52,44 @@ pub(super) fn run(
     Ok(Located { totals, complete })
 }
 
+/// All differing rows and both sides' totals, if tracked sketches can find them.
+pub(super) fn tracked<'p, 'a: 'p>(
+    comparison: &mut Comparison<'a>,
+    plan: &'p Plan,
+) -> Result<Option<(Collector<'p>, [Totals; 2])>> {
+    let (part, range) = (Cells::MAX_PART, HashRange::ALL);
+    let Some(recalled) = comparison.recall(plan, &Goal::Cells { part, range })? else {
+        return Ok(None);
+    };
+    let (key, [left, right]) = (recalled.spec.key, recalled.totals);
+    let mut collector = Collector::new(plan, key, comparison.host);
+    if let Some(cells) = recalled.spec.cells().filter(|_| left != right) {
+        let mut search = Search {
+            comparison,
+            plan,
+            key,
+        };
+        match search.unfold(cells.layout, f64::INFINITY)? {
+            Ok(items) => collector.fetch(comparison, &items)?,
+            Err(load) => {
+                let hint = format!("About {:.0} row versions differ.", load.likely);
+                let reason = "the difference is past the capacity of the tracked sketches";
+                comparison.scanning_because(reason, Some(&hint));
+                return Ok(None);
+            }
+        }
+    }
+    if collector.totals() != left - right {
+        let hint = "Check both tables with sketchdiff.verify_tracking.";
+        comparison.scanning_because(
+            "the rows read do not match the tracked sketches",
+            Some(hint),
+        );
+        return Ok(None);
+    }
+    Ok(Some((collector, recalled.totals)))
+}
+
 fn first_part(plan: &Plan) -> usize {
     let sizes = plan.sources.iter().filter_map(|source| source.table.bytes);
     let part = sizes

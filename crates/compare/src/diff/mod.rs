@@ -24,6 +24,9 @@ impl<'a> Comparison<'a> {
     where
         'a: 'p,
     {
+        if let Some((collector, [left, right])) = locate::tracked(self, plan)? {
+            return Differences::new(plan, collector.into_sorted()?, [left.rows, right.rows]);
+        }
         let key = fresh_key();
         let mut collector = Collector::new(plan, key, self.host);
         let Located {

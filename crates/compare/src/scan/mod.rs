@@ -92,12 +92,19 @@ impl<W: Storage> Scan<W> {
 
     /// The spec and all that was gathered, for another process of the same server.
     pub fn to_bytes(&mut self) -> Result<Vec<u8>> {
-        let spec = self.spec.to_bytes();
-        let mut out = (spec.len() as u32).to_le_bytes().to_vec();
-        out.extend(spec);
-        out.extend(self.totals()?.to_bytes());
+        let totals = self.totals()?;
+        let mut out = Self::preamble(&self.spec, totals);
         self.tally.write(&mut out)?;
         Ok(out)
+    }
+
+    /// What comes before the sketch in [`Self::to_bytes`].
+    pub(crate) fn preamble(spec: &Spec, totals: Totals) -> Vec<u8> {
+        let spec = spec.to_bytes();
+        let mut out = (spec.len() as u32).to_le_bytes().to_vec();
+        out.extend(spec);
+        out.extend(totals.to_bytes());
+        out
     }
 
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
@@ -134,11 +141,7 @@ impl<W: Storage> RowSink for Scan<W> {
         self.writer.write(rows, encode)?;
         let bytes = rows.bytes();
         for &(column, word) in &self.spec.carried {
-            // The value's words follow its tag.
-            let word = bytes
-                .get(self.writer.span(column).start + 1 + 8 * word..)
-                .and_then(<[u8]>::first_chunk);
-            keys.push(word.map_or(0, |word| u64::from_le_bytes(*word)));
+            keys.push(self.writer.word(bytes, column, word));
         }
         ends.push(bytes.len());
         if ends.len() == BATCH_ROWS || bytes.len() >= BATCH_BYTES {

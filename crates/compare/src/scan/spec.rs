@@ -37,7 +37,7 @@ pub struct Spec {
     pub key: Key,
     pub columns: usize,
     /// For each carried word of the key, its column and its place in that column's value.
-    pub(super) carried: Vec<(usize, usize)>,
+    pub(crate) carried: Vec<(usize, usize)>,
     /// One entry a column, or none at all.
     tolerances: Vec<Option<Tolerance>>,
     pub goal: Goal,
@@ -58,6 +58,22 @@ impl Spec {
             columns,
             carried,
             tolerances: source.tolerances.clone(),
+            goal,
+        }
+    }
+
+    /// With no tolerance.
+    pub(crate) fn exact(
+        key: Key,
+        columns: usize,
+        carried: Vec<(usize, usize)>,
+        goal: Goal,
+    ) -> Self {
+        Self {
+            key,
+            columns,
+            carried,
+            tolerances: Vec::new(),
             goal,
         }
     }

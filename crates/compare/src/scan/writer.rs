@@ -45,6 +45,16 @@ impl RowWriter {
         Ok(())
     }
 
+    /// One word of a key column of the last row, which is in `bytes`.
+    #[inline(always)]
+    pub(crate) fn word(&self, bytes: &[u8], column: usize, word: usize) -> u64 {
+        // The value's words follow its tag.
+        let word = bytes
+            .get(self.starts[column] + 1 + 8 * word..)
+            .and_then(<[u8]>::first_chunk);
+        word.map_or(0, |word| u64::from_le_bytes(*word))
+    }
+
     /// Where a column of the last row lies in the buffer.
     #[inline(always)]
     pub fn span(&self, column: usize) -> Range<usize> {

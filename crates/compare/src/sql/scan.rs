@@ -49,6 +49,26 @@ pub fn in_extension(source: &Source, spec: &Spec, handle: i64) -> String {
     )
 }
 
+/// The arguments by which the extension's tracking functions take a table.
+fn tracked_table(source: &Source) -> String {
+    format!(
+        "'{}'::pg_catalog.oid, {}",
+        source.table.oid, source.table.only
+    )
+}
+
+/// The header of a table's tracked sketch, or else NULL, the reason and a hint.
+pub fn tracking(source: &Source) -> String {
+    let table = tracked_table(source);
+    format!("SELECT header, detail, hint FROM sketchdiff._tracked_status({table})")
+}
+
+/// The same as [`in_extension`], from the tracked sketch.
+pub fn tracked(source: &Source, spec: &Spec, handle: i64) -> String {
+    let (table, spec) = (tracked_table(source), bytea(&spec.to_bytes()));
+    format!("SELECT sketchdiff._hold({handle}, {spec}, sketchdiff._tracked_scan({table}, {spec}))")
+}
+
 /// Puts a request to what the extension holds.
 pub fn ask(handle: i64, request: &[u8]) -> String {
     format!("SELECT sketchdiff._ask({handle}, {})", bytea(request))

@@ -1,0 +1,33 @@
+//! Tables whose sketches are kept current as they change. `docs/tracking.md` gives the bytes.
+//!
+//! A table's stored state is a set of records whose sum is its sketch: one base, and the changes
+//! since. The extension stores them, and a comparison asks for their sum in place of a scan.
+
+mod header;
+mod recall;
+mod record;
+mod sums;
+
+pub use header::{Header, Settings};
+pub use record::{Hasher, Ledger, Record, Signature};
+pub use sums::Sums;
+
+/// Whether a side can answer for a table with no scan.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub enum Tracking {
+    Current(Header),
+    Unusable {
+        reason: String,
+        hint: Option<String>,
+    },
+}
+
+impl Tracking {
+    pub fn unusable(reason: impl Into<String>) -> Self {
+        Self::Unusable {
+            reason: reason.into(),
+            hint: None,
+        }
+    }
+}

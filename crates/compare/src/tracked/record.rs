@@ -1,0 +1,195 @@
+//! The stored records of a tracked table: writing them, and adding them up.
+
+use super::header::NAMING;
+use super::{Header, Sums};
+use crate::Result;
+use crate::scan::RowWriter;
+use sketchdiff_canon::Encoder;
+use sketchdiff_sketches::Error as SketchError;
+use sketchdiff_sketches::bytes::{Reader, put_words};
+use sketchdiff_sketches::hash::Key;
+
+const VERSION: u8 = 1;
+const OTHER_COLUMNS: &str = "it was written to while it had other columns";
+
+/// The kinds of record.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Record {
+    /// A signature and sums.
+    Base = 1,
+    /// The stamp of a header, and an entry for each row version added or removed.
+    Change = 2,
+    /// The reason why the sum no longer stands for the table.
+    Stale = 3,
+}
+
+impl Record {
+    /// The kind of a stored record, if this version knows it.
+    pub fn of(bytes: &[u8]) -> Option<Self> {
+        let mut kinds = [Self::Base, Self::Change, Self::Stale].into_iter();
+        kinds.find(|kind| bytes.starts_with(&kind.start()))
+    }
+
+    fn start(self) -> [u8; 2] {
+        [VERSION, self as u8]
+    }
+
+    pub fn base(signature: &Signature, sums: &Sums) -> Result<Vec<u8>> {
+        let mut out = Self::Base.start().to_vec();
+        put_words(&mut out, &signature.0);
+        sums.write(&mut out)?;
+        Ok(out)
+    }
+
+    pub fn stale(reason: &str) -> Vec<u8> {
+        [&Self::Stale.start(), reason.as_bytes()].concat()
+    }
+}
+
+/// Hashes of what the catalog said of a table when its sketch was built.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Signature([u64; 6]);
+
+impl Signature {
+    /// The facts are, in order: the triggers' transactions, their commands and their places; the
+    /// definition of the columns and their types; the table's file; the columns' row versions.
+    pub fn new(facts: [&str; 6]) -> Self {
+        Self(facts.map(|fact| NAMING.hash(fact.as_bytes()) as u64))
+    }
+
+    /// Why a sketch built under this signature does not hold for the table as it is `now`.
+    fn objection(&self, now: &Self) -> Option<&'static str> {
+        let [transaction, command, place, definition, file, versions] =
+            std::array::from_fn(|fact| self.0[fact] != now.0[fact]);
+        // A rollback can change a catalog row's command, and VACUUM FULL its place or the table's
+        // file. A real change shows in both of a pair.
+        if transaction || (command && place) {
+            Some("its triggers were disabled or replaced")
+        } else if definition {
+            Some("its columns or their types were altered")
+        } else {
+            (file && versions).then_some("it was altered and rewritten")
+        }
+    }
+}
+
+/// Turns rows into the entries of a change.
+pub struct Hasher {
+    header: Header,
+    key: Key,
+    start: Vec<u8>,
+    writer: RowWriter,
+    row: Encoder,
+}
+
+impl Hasher {
+    pub fn new(header: Header) -> Self {
+        Self {
+            key: header.key(),
+            start: [&Record::Change.start()[..], &header.stamp().to_le_bytes()].concat(),
+            writer: header.spec(header.part).writer(),
+            row: Encoder::default(),
+            header,
+        }
+    }
+
+    pub fn header(&self) -> &Header {
+        &self.header
+    }
+
+    /// Appends the entry for a row. `encode` writes the column with the given index.
+    pub fn entry(
+        &mut self,
+        copies: i8,
+        out: &mut Vec<u8>,
+        encode: impl FnMut(usize, &mut Encoder) -> Result<()>,
+    ) -> Result<()> {
+        self.row.clear();
+        self.writer.write(&mut self.row, encode)?;
+        let row = self.row.bytes();
+        out.push(copies.cast_unsigned());
+        out.extend(self.key.hash(row).to_le_bytes());
+        for &(column, word) in &self.header.carried {
+            out.extend(self.writer.word(row, column, word).to_le_bytes());
+        }
+        if self.header.digest {
+            out.extend(sketchdiff_canon::hash(row));
+        }
+        Ok(())
+    }
+
+    /// The record for a row's removed and added entries, either of which may be empty. An update
+    /// that leaves the row the same needs none.
+    pub fn change(&self, removed: &[u8], added: &[u8]) -> Option<Vec<u8>> {
+        (removed.get(1..) != added.get(1..)).then(|| [&self.start, removed, added].concat())
+    }
+}
+
+/// Adds up one table's records: first its base, then the others in any order.
+pub struct Ledger {
+    /// With the stamp of its header. Or else the reason why the table is stale.
+    base: std::result::Result<(Signature, u64, Sums), String>,
+    pending: i64,
+}
+
+impl Ledger {
+    pub fn new(base: &[u8]) -> Result<Self> {
+        let read = |body: &[u8]| {
+            let (mut reader, mut signature) = (Reader::new(body), Signature([0; 6]));
+            reader.words(&mut signature.0)?;
+            let sums = Sums::read(reader)?;
+            Ok((signature, sums.header().stamp(), sums))
+        };
+        let base = match Record::of(base) {
+            Some(Record::Base) => match read(&base[2..]) {
+                Err(error @ crate::Error::Sketch(SketchError::OutOfMemory(_))) => {
+                    return Err(error);
+                }
+                read => read.map_err(|_| objection(&[])),
+            },
+            _ => Err(objection(base)),
+        };
+        Ok(Self { base, pending: 0 })
+    }
+
+    pub fn add(&mut self, record: &[u8]) {
+        let Ok((_, stamp, sums)) = &mut self.base else {
+            return;
+        };
+        let change = record.strip_prefix(&Record::Change.start());
+        self.pending += 1;
+        self.base = Err(match change.and_then(<[u8]>::split_first_chunk) {
+            Some((own, _)) if u64::from_le_bytes(*own) != *stamp => OTHER_COLUMNS.to_owned(),
+            Some((_, entries)) if sums.apply(entries).is_ok() => return,
+            _ => objection(record),
+        });
+    }
+
+    /// How many records were added to the base.
+    pub fn pending(&self) -> i64 {
+        self.pending
+    }
+
+    /// One record that can take the place of all.
+    pub fn to_record(&self) -> Result<Vec<u8>> {
+        match &self.base {
+            Ok((signature, _, sums)) => Record::base(signature, sums),
+            Err(reason) => Ok(Record::stale(reason)),
+        }
+    }
+
+    /// The sums, or why they do not hold for the table as it is `now`.
+    pub fn into_sums(self, now: &Signature) -> std::result::Result<Sums, String> {
+        let (signature, _, sums) = self.base?;
+        (signature.objection(now)).map_or(Ok(sums), |reason| Err(reason.to_owned()))
+    }
+}
+
+/// What to say of a record that cannot be added.
+fn objection(record: &[u8]) -> String {
+    match record.strip_prefix(&Record::Stale.start()) {
+        Some(reason) => String::from_utf8_lossy(reason).into_owned(),
+        None => "its stored sketch is damaged, or from a later version".to_owned(),
+    }
+}

@@ -1,0 +1,56 @@
+-- A table, and unless $2 says ONLY, all that inherit from it: each as an object for facts.rs.
+WITH RECURSIVE member (oid, leaving) AS (
+    SELECT $1::oid, false
+    UNION SELECT inhrelid, inhdetachpending FROM pg_inherits JOIN member ON inhparent = member.oid
+    WHERE NOT $2::boolean
+), used (oid) AS (
+    SELECT atttypid FROM pg_attribute WHERE attrelid = $1::oid AND attnum > 0
+    UNION SELECT unnest((
+        SELECT ARRAY[typbasetype, typelem]
+            || ARRAY(SELECT atttypid FROM pg_attribute WHERE attrelid = typrelid AND attnum > 0)
+            || ARRAY(SELECT rngsubtype FROM pg_range WHERE t.oid IN (rngtypid, rngmultitypid))
+        FROM pg_type t WHERE t.oid = used.oid))
+    FROM used WHERE used.oid <> 0
+), types (facts) AS MATERIALIZED (
+    -- A row's version shows a label or a field that was renamed and then renamed back.
+    SELECT ARRAY(
+        SELECT (oid, xmin, enumlabel)::text FROM pg_enum WHERE enumtypid = ANY (ARRAY(TABLE used))
+        ORDER BY oid
+    ) || ARRAY(
+        SELECT (attrelid, attnum, xmin, attname, atttypid)::text FROM pg_attribute
+        WHERE attnum > 0 AND attrelid = ANY (ARRAY(
+            SELECT typrelid FROM pg_type WHERE oid = ANY (ARRAY(TABLE used))))
+        ORDER BY attrelid, attnum)
+)
+SELECT json_build_object(
+    'oid', c.oid::int8,
+    'name', c.oid::regclass::text,
+    'partitioned', c.relkind = 'p',
+    'leaving', member.leaving,
+    'logged', c.relpersistence = 'p',
+    'readable', has_schema_privilege(c.relnamespace, 'USAGE') AND NOT row_security_active(c.oid)
+        AND (has_table_privilege(c.oid, 'SELECT') OR columns.readable),
+    'marked', triggers.found > 0,
+    'followed', triggers.sound = 2,
+    'signature', ARRAY[
+        triggers.transactions, triggers.commands, triggers.places,
+        concat(columns.definition, (TABLE types)), c.relfilenode::text, columns.versions])::text
+FROM member, LATERAL (SELECT * FROM pg_class WHERE oid = member.oid OFFSET 0) c,
+LATERAL (
+    SELECT count(*) AS found,
+        -- The types are AFTER INSERT OR UPDATE OR DELETE FOR EACH ROW, and AFTER TRUNCATE.
+        count(*) FILTER (WHERE tgenabled = 'A' AND tgqual IS NULL AND tgattr = '' AND tgconstraint = 0
+            AND (tgname, tgtype, tgfoid::regproc::text) IN (
+                ('sketchdiff_track', 29, 'sketchdiff._track_row'),
+                ('sketchdiff_track_truncate', 32, 'sketchdiff._track_truncate'))) AS sound,
+        string_agg((oid, xmin)::text, '' ORDER BY oid) AS transactions,
+        string_agg(cmin::text, ' ' ORDER BY oid) AS commands,
+        string_agg(ctid::text, '' ORDER BY oid) AS places
+    FROM pg_trigger
+    WHERE tgrelid = c.oid AND tgname IN ('sketchdiff_track', 'sketchdiff_track_truncate')) triggers,
+LATERAL (
+    SELECT string_agg((attname, atttypid)::text, '' ORDER BY attnum) AS definition,
+        string_agg((xmin, ctid)::text, '' ORDER BY attnum) AS versions,
+        bool_and(has_column_privilege(attrelid, attnum, 'SELECT')) AS readable
+    FROM pg_attribute WHERE attrelid = c.oid AND attnum > 0) columns
+ORDER BY c.oid <> $1::oid, c.oid

@@ -1,0 +1,158 @@
+//! The triggers, and the functions that build and drop a table's records.
+
+use super::rows::Rows;
+use super::{ROW_TRIGGER, compaction, facts, find_base, store};
+use crate::pg::call::required;
+use crate::pg::heap::{self, Lock, Relation, Sight, Store, with_newest_snapshot};
+use crate::pg::memory::Context;
+use crate::pg::trigger::Firing;
+use crate::pg::{Call, Value, catalog, spi};
+use pgrx::pg_sys::Oid;
+use sketchdiff_compare::tracked::{Record, Settings};
+use sketchdiff_compare::{Error, Report, Result};
+
+export! {
+    "track_row" => track_row,
+    "track_truncate" => track_truncate,
+    "track_rewrite" => track_rewrite,
+    "tracked_check" => check,
+    "tracked_build" => build_missing,
+    "tracked_forget" => forget,
+}
+
+/// Each change is a new record, so writers share no row, and a rollback takes it away again.
+fn track_row(call: &Call) -> Result<Value> {
+    let firing = Firing::new(call)?;
+    let table = firing.table();
+    // A second trigger on this function would count each row twice.
+    if !firing.is_named(ROW_TRIGGER) || !table.is_ordinary() {
+        return Ok(Firing::DONE);
+    }
+    call.with_cache(
+        || Rows::new(table, call.site_context()),
+        |rows| {
+            // A value with no canonical form costs the sketch, not the write.
+            let record = change(rows, &firing).unwrap_or_else(|error| {
+                Some(Record::stale(&format!(
+                    "a row could not be hashed: {error}"
+                )))
+            });
+            if let Some(record) = record {
+                store(Lock::Write)?.insert(table.oid(), &record);
+                compaction::draw(table.oid(), rows.hasher.header());
+            }
+            Ok(Firing::DONE)
+        },
+    )
+}
+
+fn change(rows: &mut Rows, firing: &Firing) -> Result<Option<Vec<u8>>> {
+    let mut entries = [Vec::new(), Vec::new()];
+    for ((row, copies), entry) in firing.rows().into_iter().zip([-1, 1]).zip(&mut entries) {
+        if let Some(row) = row {
+            rows.entry(row, copies, entry)?;
+        }
+    }
+    Ok(rows.hasher.change(&entries[0], &entries[1]))
+}
+
+/// The table is scanned, since an earlier trigger may have put rows back.
+fn track_truncate(call: &Call) -> Result<Value> {
+    let firing = Firing::new(call)?;
+    if firing.is_truncation() && firing.table().is_ordinary() {
+        with_newest_snapshot(|| build(firing.table(), &store(Lock::Write)?, |_| Ok(())))?;
+    }
+    Ok(Firing::DONE)
+}
+
+/// An event trigger. ALTER rewrites a table to change its values, or whether it outlives a crash.
+fn track_rewrite(_: &Call) -> Result<Value> {
+    let query = "SELECT pg_catalog.pg_event_trigger_table_rewrite_oid()::pg_catalog.text";
+    let table = spi::select_one(query, &[])?;
+    let table = table.and_then(|text| String::from_utf8(text).ok()?.parse::<u32>().ok());
+    let (table, store) = (required(table, "table")?.into(), store(Lock::Write)?);
+    with_newest_snapshot(|| {
+        if has_records(&store, table)? {
+            store.insert(table, &Record::stale("ALTER rewrote it"));
+        }
+        Ok(Firing::DONE)
+    })
+}
+
+/// Refuses bad settings, which a partitioned table would otherwise keep until it has a partition.
+fn check(call: &Call) -> Result<Value> {
+    Settings::parse(&call.texts(0, "settings")?.unwrap_or_default())?;
+    Ok(Value::NULL)
+}
+
+/// Builds the sketch of a table that has the triggers and has never had one.
+fn build_missing(call: &Call) -> Result<Value> {
+    let table = Relation::open(owned(call)?, Lock::NoWriters);
+    with_newest_snapshot(|| {
+        let store = store(Lock::Write)?;
+        store.lock(table.oid(), true);
+        if table.is_ordinary()
+            && find_base(&store, table.oid(), Sight::Newest, |_, _| Ok(()))?.is_none()
+        {
+            table.check_not_in_use(c"track");
+            build(&table, &store, Err)?;
+        }
+        Ok(Value::NULL)
+    })
+}
+
+fn forget(call: &Call) -> Result<Value> {
+    let table = owned(call)?;
+    let store = store(Lock::Write)?;
+    with_newest_snapshot(|| {
+        if has_records(&store, table)? {
+            clear(&store, table)?;
+        }
+        Ok(Value::NULL)
+    })
+}
+
+/// The table in the first argument, if it is the caller's or is gone.
+fn owned(call: &Call) -> Result<Oid> {
+    heap::check_writable(c"a change of tracking");
+    let table = required(call.oid(0), "target")?;
+    if heap::owns(table) == Some(false) {
+        let message = format!("must be owner of table {}", catalog::relation_name(table)?);
+        return Err(Report::new("42501", message).into());
+    }
+    Ok(table)
+}
+
+fn has_records(store: &Store, table: Oid) -> Result<bool> {
+    let mut found = false;
+    store.each(table, Sight::Statement, |_| {
+        found = true;
+        Ok(false)
+    })?;
+    Ok(found)
+}
+
+fn clear(store: &Store, table: Oid) -> Result<()> {
+    store.lock(table, true);
+    store.each(table, Sight::Newest, |row| {
+        row.delete();
+        Ok(true)
+    })
+}
+
+/// Replaces a table's records by one from a scan. The caller keeps writers out, and has the newest
+/// snapshot. `refuse` says what comes of a column that cannot be tracked.
+fn build(table: &Relation, store: &Store, refuse: fn(Error) -> Result<()>) -> Result<()> {
+    clear(store, table.oid())?;
+    let facts = facts::members(table.oid(), true)?.pop();
+    if let Some(facts) = facts.filter(|facts| facts.followed && facts.logged) {
+        let mut rows = Rows::new(table, Context::current())?;
+        if let Err(error) = rows.check_columns() {
+            store.insert(table.oid(), &Record::stale(&error.to_string()));
+            return refuse(error);
+        }
+        let base = Record::base(&facts.signature, &rows.scan(table)?)?;
+        store.insert(table.oid(), &base);
+    }
+    Ok(())
+}
