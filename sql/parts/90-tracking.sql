@@ -88,7 +88,7 @@ DECLARE
             WHERE u.place <= i.indnkeyatts) k
         WHERE i.indrelid = target AND i.indisunique AND i.indisvalid AND i.indpred IS NULL AND k.usable
         ORDER BY i.indisprimary DESC, i.indnkeyatts, k.names LIMIT 1);
-    arguments text := (SELECT string_agg(quote_literal(each), ', ') FROM unnest(settings || key) each);
+    arguments text := (SELECT string_agg(quote_literal(argument), ', ') FROM unnest(settings || key) argument);
 BEGIN
     IF class.relkind NOT IN ('r', 'p') THEN
         RAISE wrong_object_type USING MESSAGE = format('%s cannot be tracked', member),
@@ -102,8 +102,8 @@ BEGIN
     -- A partition that is tracked in this way already needs no scan.
     IF member <> target AND class.relkind = 'r' AND EXISTS (
         SELECT FROM pg_trigger WHERE tgrelid = member AND tgname = 'sketchdiff_track' AND tgargs = (
-            SELECT string_agg(convert_to(each, getdatabaseencoding()) || decode('00', 'hex'), '')
-            FROM unnest(settings || key) each))
+            SELECT string_agg(convert_to(argument, getdatabaseencoding()) || decode('00', 'hex'), '')
+            FROM unnest(settings || key) argument))
         AND (sketchdiff._tracked_status(member, true)).status = 'current'
     THEN
         RETURN;
@@ -162,7 +162,9 @@ COMMENT ON FUNCTION sketchdiff.untrack IS 'stops keeping a table''s sketch, and 
 
 CREATE VIEW sketchdiff.tracked_tables AS
     SELECT t.oid::regclass AS target, s.status, settings[1]::bigint AS capacity,
-        settings[2]::numeric::bigint AS seed, settings[3]::boolean AS digest,
+        CASE WHEN settings[2]::numeric BETWEEN -9223372036854775808 AND 9223372036854775807
+            THEN settings[2]::bigint END AS seed,
+        settings[3]::boolean AS digest,
         s.row_count, s.pending, s.detail, s.hint
     FROM (SELECT DISTINCT tgrelid FROM pg_catalog.pg_trigger
           WHERE tgname IN ('sketchdiff_track', 'sketchdiff_track_truncate')) t (oid),

@@ -50,7 +50,7 @@ LATERAL (
     WHERE tgrelid = c.oid AND tgname IN ('sketchdiff_track', 'sketchdiff_track_truncate')) triggers,
 LATERAL (
     SELECT string_agg((attname, atttypid)::text, '' ORDER BY attnum) AS definition,
-        string_agg((xmin, ctid)::text, '' ORDER BY attnum) AS versions,
+        string_agg((xmin, cmin)::text, '' ORDER BY attnum) AS versions,
         bool_and(has_column_privilege(attrelid, attnum, 'SELECT')) AS readable
     FROM pg_attribute WHERE attrelid = c.oid AND attnum > 0) columns
 ORDER BY c.oid <> $1::oid, c.oid

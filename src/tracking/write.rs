@@ -87,18 +87,17 @@ fn check(call: &Call) -> Result<Value> {
 
 /// Builds the sketch of a table that has the triggers and has never had one.
 fn build_missing(call: &Call) -> Result<Value> {
-    let table = Relation::open(owned(call)?, Lock::NoWriters);
-    with_newest_snapshot(|| {
-        let store = store(Lock::Write)?;
-        store.lock(table.oid(), true);
-        if table.is_ordinary()
-            && find_base(&store, table.oid(), Sight::Newest, |_, _| Ok(()))?.is_none()
-        {
-            table.check_not_in_use(c"track");
-            build(&table, &store, Err)?;
+    let (oid, store) = (owned(call)?, store(Lock::Write)?);
+    let is_missing = || Ok(find_base(&store, oid, Sight::Statement, |_, _| Ok(()))?.is_none());
+    // Each ALTER TABLE comes here, and many of them do not block writers.
+    if with_newest_snapshot::<Result<_>>(is_missing)? {
+        let table = Relation::open(oid, Lock::NoWriters);
+        table.check_not_in_use(c"track");
+        if table.is_ordinary() {
+            with_newest_snapshot(|| build(&table, &store, Err))?;
         }
-        Ok(Value::NULL)
-    })
+    }
+    Ok(Value::NULL)
 }
 
 fn forget(call: &Call) -> Result<Value> {

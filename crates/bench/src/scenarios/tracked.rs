@@ -1,0 +1,140 @@
+//! Tracked tables: how fast ten changed rows are found, and what tracking costs writers.
+
+use std::process::Command;
+
+use sketchdiff_testkit::{Comparison, Database, Session, command, stage};
+
+use crate::contender::Contender;
+use crate::dataset::{Dataset, Drift, Servers};
+use crate::measure::{Job, measure};
+use crate::options::Options;
+use crate::report;
+
+/// How many times faster than the floor a tracked diff must be.
+const SPEEDUP: f64 = 10.0;
+/// The share of throughput that tracking may cost.
+const OVERHEAD: f64 = 0.2;
+const PGBENCH_SECONDS: &str = "2";
+
+/// One of our contenders, on tracked tables.
+struct Tracked(Contender);
+
+impl Job for Tracked {
+    fn title(&self) -> &'static str {
+        self.0.title()
+    }
+
+    fn programs(&self, direct: &Dataset, relayed: &Dataset) -> Vec<Command> {
+        let orders = Comparison::of("orders");
+        if self.0 == Contender::Command {
+            let mut program = command::diff_jsonl(&relayed.left, &relayed.right, &orders);
+            program.arg("--tracked");
+            return vec![program];
+        }
+        let call = orders.sql_call("diff", Some(&relayed.right.conninfo()));
+        let call = call.strip_suffix(')').expect("a call");
+        let mut psql = direct.left.psql();
+        psql.args(["-Atc", &format!("SELECT * FROM {call}, tracked => true)")]);
+        vec![psql]
+    }
+
+    fn expected_lines(&self, dataset: &Dataset) -> u64 {
+        self.0.expected_lines(dataset)
+    }
+
+    fn expected_status(&self, dataset: &Dataset) -> i32 {
+        self.0.expected_status(dataset)
+    }
+}
+
+fn on_both(dataset: &Dataset, sql: &str) {
+    std::thread::scope(|scope| {
+        for side in [&dataset.left, &dataset.right] {
+            scope.spawn(move || Session::open(side).run(sql));
+        }
+    });
+}
+
+pub fn diffs(servers: &Servers, options: &Options) {
+    let mut rows = Vec::new();
+    for size in [options.rows / 10, options.rows] {
+        let dataset = servers.dataset(size, Drift::Ten);
+        // The extension is made anew, since kept data may hold that of an older build.
+        on_both(
+            &dataset,
+            "DROP EXTENSION IF EXISTS sketchdiff CASCADE; CREATE EXTENSION sketchdiff;
+             CREATE EXTENSION IF NOT EXISTS dblink; SELECT sketchdiff.track('orders')",
+        );
+        let floor = measure(&Contender::Floor, &dataset, servers, options);
+        for &contender in options.contenders.iter().filter(|each| each.is_ours()) {
+            let result = measure(&Tracked(contender), &dataset, servers, options);
+            let speedup = floor.seconds / result.seconds;
+            rows.push(vec![
+                size.to_string(),
+                contender.title().into(),
+                report::time(&floor),
+                report::time(&result),
+                report::size(result.bytes),
+                format!("{speedup:.1} ×"),
+                match size == options.rows {
+                    true => report::verdict(result.finished() && speedup >= SPEEDUP),
+                    false => String::new(),
+                },
+            ]);
+        }
+        on_both(&dataset, "DROP EXTENSION sketchdiff CASCADE");
+    }
+    let target = format!("≥ {SPEEDUP} ×");
+    let header = ["rows", "", "floor", "tracked", "bytes", "faster", &target];
+    report::table("Tracked: 10 rows changed", &header, &rows);
+}
+
+fn pgbench(database: &Database, arguments: &[&str]) -> String {
+    let mut program = stage::postgres_program("pgbench");
+    command::succeed(program.args(arguments).arg(database.endpoint().conninfo()))
+}
+
+fn throughput(database: &Database) -> f64 {
+    let report = pgbench(database, &["-N", "-n", "-c4", "-j2", "-T", PGBENCH_SECONDS]);
+    let figure = report.lines().find_map(|line| line.strip_prefix("tps = "));
+    let figure = figure.and_then(|rest| rest.split(' ').next()?.parse().ok());
+    figure.expect("pgbench reports its throughput")
+}
+
+fn median(figures: impl Iterator<Item = f64>) -> f64 {
+    let mut figures: Vec<f64> = figures.collect();
+    figures.sort_by(f64::total_cmp);
+    figures[figures.len() / 2]
+}
+
+/// Short runs take turns, so that a change in the machine's load falls on both alike.
+pub fn writes(servers: &Servers, options: &Options) {
+    let databases = [(); 2].map(|()| Database::create(&servers.left, ""));
+    for database in &databases {
+        pgbench(database, &["-i", "-q", "-s10"]);
+    }
+    databases[1].run("CREATE EXTENSION sketchdiff; SELECT sketchdiff.track('pgbench_accounts')");
+    let mut rows = Vec::new();
+    // With no wait for the disk, the cost is the largest share.
+    for commit in ["on", "off"] {
+        for database in &databases {
+            database.set(&format!("synchronous_commit = {commit}"));
+        }
+        let turns: Vec<_> = (0..options.runs.max(1))
+            .map(|_| databases.each_ref().map(throughput))
+            .collect();
+        let [plain, tracked] = [0, 1].map(|which| median(turns.iter().map(|turn| turn[which])));
+        let cost = median(turns.iter().map(|[plain, tracked]| 1.0 - tracked / plain));
+        let exact = databases[1].holds("sketchdiff.verify_tracking('pgbench_accounts')");
+        rows.push(vec![
+            commit.into(),
+            format!("{plain:.0} tps"),
+            format!("{tracked:.0} tps"),
+            format!("{:.0}%", 100.0 * cost),
+            report::verdict(exact && cost <= OVERHEAD),
+        ]);
+    }
+    let target = format!("≤ {:.0}%", 100.0 * OVERHEAD);
+    let header = ["synchronous_commit", "plain", "tracked", "cost", &target];
+    report::table("Tracked: `pgbench -N`, 4 clients, scale 10", &header, &rows);
+}

@@ -1,0 +1,69 @@
+//! Tracked tables. The answers come from the oracle, and a silent comparison is one that did not
+//! fall back to a scan.
+
+mod answers;
+mod format;
+mod privileges;
+mod servers;
+mod staleness;
+mod writers;
+
+use sketchdiff_testkit::{Comparison, Database, Difference, Endpoint, Pair, command};
+
+const TABLE: &str = "
+    create table t(id int primary key, v text, n numeric);
+    insert into t select i, 'row ' || i, i / 4.0 from generate_series(1, 300) i;";
+const TRACK: &str = "select sketchdiff.track('t');";
+
+/// A pair on each side of which `setup` has run.
+fn pair_with(setup: &str) -> Pair {
+    let pair = Pair::new().remote_only();
+    pair.on_both(setup);
+    pair
+}
+
+fn tracked_pair() -> Pair {
+    pair_with(&format!("{TABLE} {TRACK}"))
+}
+
+fn tracked_database() -> Database {
+    let database = Database::with_extension();
+    database.run(&format!("{TABLE} {TRACK}"));
+    database
+}
+
+/// The rows of a script, and its notices.
+#[track_caller]
+fn with_notices(login: &Endpoint, sql: &str) -> (String, String) {
+    let outcome = command::run(login.psql().args(["-At", "--command", sql]));
+    assert_eq!(outcome.code, Some(0), "{}", outcome.stderr);
+    (outcome.stdout.trim().to_owned(), outcome.stderr)
+}
+
+/// Checks a tracked diff against the oracle, and gives its notices.
+#[track_caller]
+fn check_comparison(pair: &Pair, comparison: &Comparison) -> String {
+    let call = comparison.sql_call("diff", Some("replica"));
+    let call = format!("{}, tracked => true)", call.strip_suffix(')').unwrap());
+    let query = format!("select to_jsonb(d) from {call} d");
+    let (rows, notices) = with_notices(pair.left.endpoint(), &query);
+    assert_eq!(Difference::parse_all(rows.lines()), pair.oracle(comparison));
+    notices
+}
+
+#[track_caller]
+fn assert_from_sketches(pair: &Pair) {
+    assert_eq!(check_comparison(pair, &Comparison::of("t")), "");
+}
+
+#[track_caller]
+fn assert_scans(pair: &Pair, words: &[&str]) {
+    let notices = check_comparison(pair, &Comparison::of("t"));
+    for word in words.iter().chain(&["scanning instead"]) {
+        assert!(notices.contains(word), "expected {word:?} in: {notices}");
+    }
+}
+
+const STATUS: &str = "select status from sketchdiff.tracked_tables where target = 't'::regclass";
+const VERIFIED: &str = "sketchdiff.verify_tracking('t')";
+const RECORDS: &str = "select count(*) from sketchdiff._tracked_records";
