@@ -43,7 +43,7 @@ fn compact(table: Oid) -> Result<()> {
     if !store.lock(table, false) {
         return Ok(());
     }
-    if let Some(ledger) = add_up(&store, table, Sight::Newest, |row, _| row.delete())? {
+    if let Some(ledger) = add_up(&store, table, Sight::Newest, |row| row.delete())? {
         store.insert(table, &ledger.to_record()?);
     }
     Ok(())

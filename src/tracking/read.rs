@@ -10,7 +10,7 @@ use crate::pg::rows::record;
 use crate::pg::{Call, Value, error, trigger};
 use sketchdiff_compare::scan::Spec;
 use sketchdiff_compare::sql::literal;
-use sketchdiff_compare::tracked::Sums;
+use sketchdiff_compare::tracked::{Record, Sums};
 use sketchdiff_compare::{Error, Report, Result};
 
 export! {
@@ -124,12 +124,12 @@ fn read_member(store: &Store, member: &Facts) -> Result<Reading> {
         let reason = "while its triggers are yet to fire";
         return Ok(Err(Obstacle::Unavailable(name(), reason)));
     }
-    let mut built_here = false;
-    let ledger = add_up(store, member.oid, Sight::Statement, |row, is_base| {
-        built_here |= is_base && row.is_own();
+    let (fixed, mut built_here) = (heap::snapshot_is_fixed(), false);
+    let ledger = add_up(store, member.oid, Sight::Statement, |row| {
+        built_here |= fixed && row.is_own() && Record::of(row.bytes()) == Some(Record::Base);
     })?;
     // Such a base holds rows that were committed after the snapshot was taken.
-    if built_here && heap::snapshot_is_fixed() {
+    if built_here {
         let reason = "until the transaction that built it has ended";
         return Ok(Err(Obstacle::Unavailable(name(), reason)));
     }

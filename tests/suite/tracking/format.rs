@@ -23,7 +23,10 @@ fn the_records_are_those_of_the_example() {
 /// Edits the stored records, which takes making their relation a table for a moment.
 fn edit_records(database: &Database, change: &str) {
     let kind = |kind: char| {
-        format!("update pg_class set relkind = '{kind}' where relname = '_tracked_records'")
+        format!(
+            "update pg_class set relkind = '{kind}', relhasrules = '{kind}' = 'm'
+                 where relname = '_tracked_records'"
+        )
     };
     database.run(&kind('r'));
     database.run(&format!("update sketchdiff._tracked_records set {change}"));

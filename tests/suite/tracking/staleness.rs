@@ -27,6 +27,7 @@ fn each_is_reported_and_a_rebuild_mends_it() {
         "alter type mood rename value 'up' to 'high'",
         "alter type pair rename attribute a to z; delete from t where id = 6;
          alter type pair rename attribute z to a",
+        "cluster t using t_pkey; alter table t alter v set default ''",
         "alter table t set unlogged; alter table t set logged",
         "create table child() inherits (t); insert into child values (99)",
         "refresh materialized view sketchdiff._tracked_records",
@@ -55,6 +56,7 @@ fn harmless_changes_leave_it_current() {
         "alter table t rename to s; delete from s where id = 1; alter table s rename to t",
         "begin; alter table t disable trigger all; delete from t; rollback",
     ] {
+        database.run(TRACK);
         database.run(change);
         assert!(database.holds(VERIFIED), "{change}");
     }

@@ -1,6 +1,7 @@
 //! Tracked tables: how fast ten changed rows are found, and what tracking costs writers.
 
 use std::process::Command;
+use std::time::Instant;
 
 use sketchdiff_testkit::{Comparison, Database, Session, command, stage};
 
@@ -15,6 +16,7 @@ const SPEEDUP: f64 = 10.0;
 /// The share of throughput that tracking may cost.
 const OVERHEAD: f64 = 0.2;
 const PGBENCH_SECONDS: &str = "2";
+const BULK_ROWS: u32 = 300_000;
 
 /// One of our contenders, on tracked tables.
 struct Tracked(Contender);
@@ -137,4 +139,18 @@ pub fn writes(servers: &Servers, options: &Options) {
     let target = format!("≤ {:.0}%", 100.0 * OVERHEAD);
     let header = ["synchronous_commit", "plain", "tracked", "cost", &target];
     report::table("Tracked: `pgbench -N`, 4 clients, scale 10", &header, &rows);
+    bulk(&databases);
+}
+
+fn bulk(databases: &[Database; 2]) {
+    let times = databases.each_ref().map(|database| {
+        let start = Instant::now();
+        database.run(&format!(
+            "INSERT INTO pgbench_accounts SELECT -n, 1, 0, '' FROM generate_series(1, {BULK_ROWS}) n"
+        ));
+        let microseconds = 1e6 * start.elapsed().as_secs_f64() / f64::from(BULK_ROWS);
+        format!("{microseconds:.1} µs a row")
+    });
+    let title = format!("Tracked: one INSERT of {BULK_ROWS} rows");
+    report::table(&title, &["plain", "tracked"], &[times.into()]);
 }
