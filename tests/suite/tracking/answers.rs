@@ -111,11 +111,11 @@ fn keys_of_every_kind_and_none_will_do() {
 fn sides_may_differ_in_capacity_column_order_and_types() {
     let pair = Pair::new().remote_only();
     pair.on_left(&format!("{TABLE} select sketchdiff.track('t', 20)"));
-    pair.on_right(&format!(
+    pair.on_right(
         "create table t(n numeric(9, 3), id bigint primary key, v varchar);
          select sketchdiff.track('t', 50000);
-         insert into t select i / 4.0, i, 'row ' || i from generate_series(2, 302) i"
-    ));
+         insert into t select i / 4.0, i, 'row ' || i from generate_series(2, 302) i",
+    );
     assert_from_sketches(&pair);
 }
 

@@ -15,7 +15,8 @@ use crate::report;
 const SPEEDUP: f64 = 10.0;
 /// The share of throughput that tracking may cost.
 const OVERHEAD: f64 = 0.2;
-const PGBENCH_SECONDS: &str = "2";
+const PGBENCH_SECONDS: &str = "1";
+const TURNS_A_RUN: usize = 4;
 const BULK_ROWS: u32 = 300_000;
 
 /// One of our contenders, on tracked tables.
@@ -122,7 +123,7 @@ pub fn writes(servers: &Servers, options: &Options) {
         for database in &databases {
             database.set(&format!("synchronous_commit = {commit}"));
         }
-        let turns: Vec<_> = (0..options.runs.max(1))
+        let turns: Vec<_> = (0..TURNS_A_RUN * options.runs.max(1))
             .map(|_| databases.each_ref().map(throughput))
             .collect();
         let [plain, tracked] = [0, 1].map(|which| median(turns.iter().map(|turn| turn[which])));
