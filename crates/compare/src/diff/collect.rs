@@ -44,6 +44,10 @@ impl<'a> Collector<'a> {
         }
     }
 
+    pub fn key(&self) -> Key {
+ self.key
+}
+
     pub fn totals(&self) -> Totals {
         self.totals
     }

@@ -7,6 +7,7 @@ use super::sum::Sum;
 use crate::catalog::{Listed, Table};
 use crate::scan::{Request, Spec, Totals};
 use crate::sql::{self, Filter};
+use crate::tracked::Tracking;
 use crate::{Connection, Mode, Result, Selection, Server, Side, Source, Volume};
 use ahash::AHashMap;
 use std::collections::VecDeque;
@@ -282,6 +283,23 @@ impl<C: Connection> Side for Sharded<C> {
             Some(fetch) => fetch.next_row(self.server.connection(), self.handle),
             None => self.server.next_row(),
         }
+    }
+
+    fn link(&mut self) -> Option<&mut dyn Connection> {
+        self.server.link()
+    }
+
+    fn start_tracking(&mut self, source: &Source) -> Result<()> {
+        self.server.start_tracking(source)
+    }
+
+    fn finish_tracking(&mut self) -> Result<Tracking> {
+        self.server.finish_tracking()
+    }
+
+    fn start_tracked(&mut self, source: &Source, spec: &Spec) -> Result<()> {
+        self.scan = None;
+        self.server.start_tracked(source, spec)
     }
 
     fn reset(&mut self) -> Result<()> {

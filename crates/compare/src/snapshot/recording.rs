@@ -70,6 +70,8 @@ pub(crate) fn inherited_choice(tables: &mut [Table; 2], choice: &Choice) -> Choi
         .collect();
     for recording in recordings {
         choice.exclude_where_present.extend(recording.omitted);
+        // A tracked sketch has another key than any snapshot.
+        choice.tracked = false;
         choice.key.get_or_insert(recording.key);
         tables
             .iter_mut()
