@@ -11,6 +11,7 @@ mod points;
 mod sketch;
 mod structures;
 mod table;
+mod tracking;
 mod value;
 
 pgrx::pg_module_magic!();

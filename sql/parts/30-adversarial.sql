@@ -68,7 +68,8 @@ COMMENT ON FUNCTION sketchdiff.private_empty IS 'the sketch of no values, with a
 
 -- Any role may add to the ledger and read it, as pg_dump must, and only its owner may take from it.
 -- It holds hashes of secrets and nothing else. To spend another's sketch takes its key_id.
-CREATE TABLE sketchdiff.spent_keys (key_id uuid PRIMARY KEY);
+-- It is unlogged so that a publication of all tables leaves it out: a subscriber may lack it.
+CREATE UNLOGGED TABLE sketchdiff.spent_keys (key_id uuid PRIMARY KEY);
 COMMENT ON TABLE sketchdiff.spent_keys IS 'the private sketches whose secrets were revealed';
 GRANT SELECT, INSERT ON sketchdiff.spent_keys TO PUBLIC;
 SELECT pg_catalog.pg_extension_config_dump('sketchdiff.spent_keys', '');

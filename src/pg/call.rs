@@ -73,6 +73,24 @@ impl Call {
         index < self.arguments().len()
     }
 
+    /// The place of the input argument with this name, in a function that declares its inputs first.
+    pub fn index_of(&self, name: &CStr) -> Option<usize> {
+        let (mut types, mut names, mut modes) = Default::default();
+        // SAFETY: the running function is in the catalog, and has no names or one an argument.
+        unsafe {
+            let cache = pg_sys::SysCacheIdentifier::PROCOID as i32;
+            let row = pg_sys::SearchSysCache1(cache, (*(*self.0).flinfo).fn_oid.into());
+            if row.is_null() {
+                return None;
+            }
+            pg_sys::get_func_arg_info(row, &mut types, &mut names, &mut modes);
+            pg_sys::ReleaseSysCache(row);
+            let is_it =
+                |&index: &usize| !names.is_null() && CStr::from_ptr(*names.add(index)) == name;
+            (0..self.arguments().len()).find(is_it)
+        }
+    }
+
     pub fn type_of(&self, index: usize) -> Result<Oid> {
         // SAFETY: the function takes any `FmgrInfo`, or none.
         match unsafe { pg_sys::get_fn_expr_argtype((*self.0).flinfo, index as i32) } {

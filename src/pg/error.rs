@@ -96,9 +96,17 @@ pub(super) unsafe fn raise(data: Option<ErrorData>) -> ! {
 
 /// Reports an error as a warning, and goes on.
 pub fn warn(failure: Error) {
-    if let Some(mut data) = prepare(failure) {
-        data.elevel = pgrx::PgLogLevel::WARNING as i32;
-        (data.filename, data.funcname) = (c"sketchdiff".as_ptr(), c"warn".as_ptr());
+    tell(pgrx::PgLogLevel::WARNING, failure);
+}
+
+pub fn notice(report: &Report) {
+    tell(pgrx::PgLogLevel::NOTICE, report.clone().into());
+}
+
+fn tell(level: pgrx::PgLogLevel, message: Error) {
+    if let Some(mut data) = prepare(message) {
+        data.elevel = level as i32;
+        (data.filename, data.funcname) = (c"sketchdiff".as_ptr(), c"tell".as_ptr());
         // SAFETY: the strings outlive the call, which copies them.
         unsafe { pg_sys::ThrowErrorData(&mut data) };
     }

@@ -10,11 +10,13 @@ pub mod catalog;
 pub mod charset;
 pub mod datum;
 pub mod error;
+pub mod heap;
 pub mod memory;
 pub mod rows;
 pub mod settings;
 pub mod spi;
 pub mod spill;
+pub mod trigger;
 
 pub use call::Call;
 pub use datum::Value;

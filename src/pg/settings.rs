@@ -6,11 +6,15 @@ use sketchdiff_compare::SETTINGS;
 
 /// Runs `work` under [`SETTINGS`], as a function's `SET` clause would.
 pub fn pinned<T>(work: impl FnOnce() -> T) -> T {
+    under(&SETTINGS, work)
+}
+
+pub fn under<T>(settings: &[(&str, &str)], work: impl FnOnce() -> T) -> T {
     let text = |text: &str| Context::current().cstring(text.as_bytes());
     // SAFETY: the strings are C strings. After an error, the abort pops the nesting level.
     unsafe {
         let level = pg_sys::NewGUCNestLevel();
-        for (name, value) in SETTINGS {
+        for (name, value) in settings {
             let (context, source) = (GucContext::PGC_USERSET, GucSource::PGC_S_SESSION);
             pg_sys::set_config_option(
                 text(name),

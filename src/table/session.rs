@@ -9,7 +9,8 @@ use crate::pg::spill::TemporaryFile;
 use crate::pg::{Call, catalog, check_interrupts, error, settings};
 use sketchdiff_compare::sql::{Filter, secret};
 use sketchdiff_compare::{
-Choice, Comparison, Connection, Error, Host, Plan, Report, Result, Side, Spill, Tolerances, Which,
+    Choice, Comparison, Connection, Error, Host, Plan, Report, Result, Side, Spill, Tolerances,
+    Which,
 };
 
 pub struct Backend;

@@ -64,13 +64,7 @@ impl Drop for Scope {
 
 /// A database with the extension, as a side.
 pub fn side<C: Connection>(connection: C) -> Sharded<C> {
-    Sharded::new(Server::new(connection, Mode::Extension), |message| {
-        // pgrx takes UTF-8 only, and passes its bytes on as if they were the database's encoding.
-        match charset::is_utf8() || message.is_ascii() {
-            true => pgrx::notice!("{message}"),
-            false => pgrx::notice!("{}", message.escape_default()),
-        }
-    })
+    Sharded::new(Server::new(connection, Mode::Extension), error::notice)
 }
 
 fn connect(server: Option<&str>) -> Result<Box<dyn Connection>> {

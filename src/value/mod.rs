@@ -8,7 +8,7 @@ mod truth;
 mod wire;
 
 pub use reader::Reader;
-pub use record::{Records, shape};
+pub use record::{Layout, Records, shape};
 pub use wire::wire_row;
 
 use crate::pg::Call;

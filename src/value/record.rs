@@ -3,6 +3,7 @@
 use super::Reader;
 use crate::pg::Call;
 use crate::pg::catalog::{self, Type};
+use crate::pg::heap::{Relation, Tuple};
 use crate::pg::memory::Context;
 use pgrx::pg_sys::{self, Datum, Oid};
 use sketchdiff_canon::{Encoder, Error as ValueError, MAX_DEPTH, Scalar, Shape, name_order};
@@ -68,6 +69,27 @@ impl Layout {
             values: vec![Datum::null(); count],
             nulls: vec![true; count],
         })
+    }
+
+    /// For the rows of a table, as long as it is open.
+    pub fn of_table(table: &Relation, context: Context) -> Result<Self> {
+        Self::new((table.row_type(), -1), context, 0)
+    }
+
+    /// The name and type of each field, in the order of their names.
+    pub fn columns(&self) -> Vec<(String, u32)> {
+        let all = attributes(self.description).into_iter();
+        let mut columns: Vec<_> = all.map(|(_, name, oid)| (name, oid.to_u32())).collect();
+        columns.sort_by(|a, b| name_order(&a.0).cmp(&name_order(&b.0)));
+        columns
+    }
+
+    /// Opens a row of the table. Its fields can be encoded while it lives.
+    pub fn load(&mut self, row: Tuple) {
+        assert!(row.row_type() == self.row_type.0);
+        let (values, nulls) = (self.values.as_mut_ptr(), self.nulls.as_mut_ptr());
+        // SAFETY: the description is that of the row's table.
+        unsafe { pg_sys::heap_deform_tuple(row.raw(), self.description, values, nulls) };
     }
 
     fn is_current(&self) -> bool {

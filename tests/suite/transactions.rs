@@ -94,3 +94,30 @@ fn each_side_is_read_at_one_moment() {
         assert_eq!(judged, Ok(()), "writing on the {}", side.name());
     }
 }
+
+#[test]
+fn tables_rewritten_after_the_snapshot_are_not_the_same() {
+    let pair = Pair::new();
+    pair.left.run(
+        "create table a as select 1 as n; create table b as select 2 as n;
+         create table p(n int) partition by list (n); create table p1 partition of p for values in (1);
+         create table p2 partition of p default; insert into p values (1), (2)",
+    );
+    let session = pair.left.connect();
+    for (change, tables) in [
+        (
+            "alter table a alter n type bigint; alter table b alter n type bigint",
+            "'a', 'b'",
+        ),
+        ("truncate p1; insert into p values (1)", "'b', 'p'"),
+    ] {
+        session.run("begin isolation level repeatable read; select 1");
+        pair.left.run(change);
+        let refusal = session.refusal(&format!("select sketchdiff.equal({tables})"));
+        refusal
+            .assert_sqlstate("40001")
+            .assert_mentions(&["rewritten"]);
+        session.run("rollback");
+        assert!(!session.holds(&format!("sketchdiff.equal({tables})")));
+    }
+}

@@ -11,6 +11,7 @@ const UNEDITED: &str = "0";
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Drift {
     Same,
+    Ten,
     Thousand,
     Percent,
     All,
@@ -20,6 +21,7 @@ impl Drift {
     pub fn title(self) -> &'static str {
         match self {
             Self::Same => "the same",
+            Self::Ten => "10 rows changed",
             Self::Thousand => "1,000 rows changed",
             Self::Percent => "1% changed",
             Self::All => "every row changed",
@@ -29,6 +31,7 @@ impl Drift {
     fn changed(self, rows: u64) -> u64 {
         match self {
             Self::Same => 0,
+            Self::Ten => 10,
             Self::Thousand => 1_000,
             Self::Percent => rows / 100,
             Self::All => rows,

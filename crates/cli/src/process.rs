@@ -1,10 +1,11 @@
 //! What the protocols need of this process, and how it ends on a signal.
 
-use crate::failure::Failure;
+use crate::failure::{Failure, say};
+use crate::output::harmless;
 use crate::{libpq, progress};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
-use sketchdiff_compare::{Error, Host, Result, Spill};
+use sketchdiff_compare::{Error, Host, Report, Result, Spill};
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
@@ -30,6 +31,22 @@ impl Host for Process {
     fn spill(&self) -> Result<Box<dyn Spill>> {
         Ok(Box::new(tempfile::tempfile().map_err(Error::Spill)?))
     }
+
+    fn notice(&self, report: &Report) {
+        notice(report);
+    }
+}
+
+/// Says something that is no error, such as why a table is scanned after all.
+pub fn notice(report: &Report) {
+    say(&format!(
+        "sketchdiff: notice: {}",
+        harmless(&report.message)
+    ));
+    report
+        .hint
+        .iter()
+        .for_each(|hint| say(&format!("  hint: {}", harmless(hint))));
 }
 
 /// On Ctrl-C and its like, stops the servers' queries and exits. Temporary files have no names,

@@ -55,6 +55,12 @@ pub fn run(arguments: &Arguments) -> Result<u8, Failure> {
         .tables
         .scope(&arguments.tables.job()?)?
         .without_renames();
+    if scope.choice.tracked {
+        return Err(Error::Argument(
+            "a snapshot always scans, so it does not take --tracked".to_owned(),
+        )
+        .into());
+    }
     let path = &arguments.output;
     let unwritable = |error: io::Error| {
         Error::from(Report::new(

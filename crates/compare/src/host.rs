@@ -1,6 +1,6 @@
 //! What a comparison needs from the process that runs it.
 
-use crate::Result;
+use crate::{Report, Result};
 use std::io;
 
 pub trait Host {
@@ -9,6 +9,9 @@ pub trait Host {
 
     /// A new temporary file, which goes away when it is dropped.
     fn spill(&self) -> Result<Box<dyn Spill>>;
+
+    /// Tells the user something that is no error, such as why a table is scanned after all.
+    fn notice(&self, _notice: &Report) {}
 }
 
 /// A file that is written once and then read once.

@@ -21,6 +21,7 @@ mod side;
 pub mod snapshot;
 pub mod sql;
 mod tolerances;
+pub mod tracked;
 
 pub use comparison::Comparison;
 pub use connection::{Connection, Fields, SETTINGS, Volume};

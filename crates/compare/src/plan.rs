@@ -40,7 +40,6 @@ pub struct Source {
     /// One entry a column, or none at all.
     pub tolerances: Vec<Option<Tolerance>>,
     /// SQL expressions of type `text` that each fetched row brings along. They are not compared.
-    pub extras: Vec<String>,
     pub filter: Option<Filter>,
 }
 
@@ -135,7 +134,6 @@ impl Plan {
             carries_key,
             extras: Vec::new(),
             tolerances: Vec::new(),
-            extras: Vec::new(),
             filter: choice.filter.clone(),
             table,
         });

@@ -218,7 +218,7 @@ impl<C: Connection> Side for Server<C> {
 
     fn link(&mut self) -> Option<&mut dyn Connection> {
         Some(&mut self.connection)
-}
+    }
 
     fn start_tracking(&mut self, source: &Source) -> Result<()> {
         match self.mode {

@@ -89,7 +89,7 @@ pub trait Side {
     /// The way to run other queries in this side's snapshot, if it is one live database.
     fn link(&mut self) -> Option<&mut dyn Connection> {
         None
-}
+    }
 
     /// Asks whether the side keeps the table's sketch current.
     fn start_tracking(&mut self, _source: &Source) -> Result<()> {

@@ -70,7 +70,7 @@ struct Target {
 fn time_target(drift: Drift, result: &Measurement, all: &Results) -> Option<Target> {
     let (yardstick, factor) = match drift {
         Drift::Same => (Contender::Floor, 1.5),
-        Drift::Thousand => (Contender::Floor, 2.0),
+        Drift::Ten | Drift::Thousand => (Contender::Floor, 2.0),
         Drift::Percent => (Contender::Floor, 4.0),
         Drift::All => (Contender::Fdw, 1.0),
     };
@@ -87,7 +87,7 @@ fn bytes_target(drift: Drift, changed: u64, result: &Measurement) -> Option<Targ
     let budget = match drift {
         Drift::Same => BYTES_WHEN_THE_SAME,
         Drift::Thousand | Drift::Percent => BYTES_A_CHANGED_ROW * changed,
-        Drift::All => return None,
+        Drift::Ten | Drift::All => return None,
     };
     Some(at_most("bytes", budget, result.bytes))
 }

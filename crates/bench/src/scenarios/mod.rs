@@ -9,6 +9,7 @@ mod scaling;
 mod stream;
 mod structures;
 mod tables;
+mod tracked;
 
 use clap::ValueEnum;
 
@@ -37,6 +38,10 @@ pub enum Scenario {
     Repair,
     /// Sets, graphs and forests, against their targets
     Structures,
+    /// Ten changed rows in tracked tables, at the full size and a tenth of it
+    Tracked,
+    /// What tracking costs `pgbench -N`
+    TrackedWrites,
 }
 
 impl Scenario {
@@ -52,6 +57,8 @@ impl Scenario {
             Self::Stream => stream::run(servers, options),
             Self::Tables => tables::run(servers, options),
             Self::Structures => structures::run(servers, options),
+            Self::Tracked => tracked::diffs(servers, options),
+            Self::TrackedWrites => tracked::writes(servers, options),
         }
     }
 }

@@ -51,6 +51,9 @@ pub struct Tables {
     /// Compare only the rows for which this SQL expression holds; times are read in UTC
     #[arg(long = "where", value_name = "EXPR", allow_hyphen_values = true, help_heading = ROWS)]
     filter: Option<String>,
+    /// Answer from the sketches that sketchdiff.track keeps, with no scan
+    #[arg(long, help_heading = ROWS)]
+    tracked: bool,
 }
 
 pub const ROWS: &str = "Rows and columns";
@@ -112,6 +115,7 @@ impl Tables {
     fn add_choices(&self, job: &Job, scope: &mut Scope) -> Result<()> {
         let is_one_table = scope.named.len() == 1 && !scope.lists_tables();
         let choice = &mut scope.choice;
+        choice.tracked = self.tracked;
         choice.key = self.key.as_deref().map(columns);
         choice.include = self.include.as_deref().map(columns);
         choice.exclude_where_present = job.exclude.clone();

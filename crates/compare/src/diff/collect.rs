@@ -45,8 +45,8 @@ impl<'a> Collector<'a> {
     }
 
     pub fn key(&self) -> Key {
- self.key
-}
+        self.key
+    }
 
     pub fn totals(&self) -> Totals {
         self.totals

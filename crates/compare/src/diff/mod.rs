@@ -25,11 +25,11 @@ impl<'a> Comparison<'a> {
     where
         'a: 'p,
     {
-if plan.recordings().next().is_some() {
- return self.diff_recorded(plan);
-} else if let Some((collector, totals)) = locate::tracked(self, plan)? {
- let key = collector.key();
- return Differences::new(plan, collector.into_sorted()?, key, totals);
+        if plan.recordings().next().is_some() {
+            return self.diff_recorded(plan);
+        } else if let Some((collector, totals)) = locate::tracked(self, plan)? {
+            let key = collector.key();
+            return Differences::new(plan, collector.into_sorted()?, key, totals);
         }
         let key = fresh_key();
         let mut collector = Collector::new(plan, key, self.host);

@@ -8,7 +8,7 @@ use crate::catalog::{Listed, Table};
 use crate::scan::{Request, Spec, Totals};
 use crate::sql::{self, Filter};
 use crate::tracked::Tracking;
-use crate::{Connection, Mode, Result, Selection, Server, Side, Source, Volume};
+use crate::{Connection, Mode, Report, Result, Selection, Server, Side, Source, Volume};
 use ahash::AHashMap;
 use std::collections::VecDeque;
 
@@ -19,7 +19,7 @@ const FEW_ROWS: usize = 10_000;
 pub struct Sharded<C> {
     server: Server<C>,
     /// Tells the user why a table's rows go through the coordinator.
-    notice: fn(&str),
+    notice: fn(&Report),
     /// Names the coordinator, and the result that each shard holds.
     handle: i64,
     /// The query that opened the last sharded table, and what came of it.
@@ -51,7 +51,7 @@ fn on_shards(source: &Source) -> Source {
 }
 
 impl<C: Connection> Sharded<C> {
-    pub fn new(server: Server<C>, notice: fn(&str)) -> Self {
+    pub fn new(server: Server<C>, notice: fn(&Report)) -> Self {
         Self {
             server,
             notice,
@@ -80,9 +80,12 @@ impl<C: Connection> Sharded<C> {
     }
 
     fn announce(&self, source: &Source, reason: &str) {
-        (self.notice)(&format!(
-            "reading every row of {} through postgres_fdw: {reason}",
-            source.table.display_name
+        (self.notice)(&Report::new(
+            "00000",
+            format!(
+                "reading every row of {} through postgres_fdw: {reason}",
+                source.table.display_name
+            ),
         ));
     }
 

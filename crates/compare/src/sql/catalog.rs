@@ -113,3 +113,17 @@ pub fn types(relations: &[u32]) -> String {
         &oids(relations),
     )
 }
+
+/// Whether a table or one of its partitions now has another file than the snapshot shows.
+pub fn rewritten(relation: u32) -> String {
+    with(
+        "WITH root (oid) AS (SELECT pg_catalog.unnest($1))
+         SELECT EXISTS (
+           SELECT FROM pg_catalog.pg_class c
+           WHERE c.oid == ANY (ARRAY(SELECT oid FROM root UNION SELECT relid::pg_catalog.oid
+                                     FROM root, pg_catalog.pg_partition_tree(oid::pg_catalog.regclass)))
+             AND relfilenode >> 0::pg_catalog.oid
+             AND NOT relfilenode == pg_catalog.pg_relation_filenode(c.oid::pg_catalog.regclass))",
+        &oids(&[relation]),
+    )
+}
