@@ -15,6 +15,10 @@ pub enum Refusal<'a> {
         table: &'a str,
         column: &'a str,
     },
+    TrailingBlank {
+        column: &'a str,
+        type_name: &'a str,
+    },
     Identity {
         table: &'a str,
         column: &'a str,
@@ -55,6 +59,10 @@ impl Refusal<'_> {
                 format!("generated column \"{column}\" of {table} differs in a row whose other columns do not"),
             )
             .hint("Exclude the column, or give it the same expression on both sides."),
+            Self::TrailingBlank { column, type_name } => Report::new(
+                "22026",
+                format!("column \"{column}\" of type {type_name} cannot keep the blank that ends a value"),
+            ),
             Self::Identity { table, column } => Report::new(
                 "428C9",
                 format!("identity column \"{column}\" of {table} differs, and is GENERATED ALWAYS"),

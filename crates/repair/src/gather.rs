@@ -161,6 +161,20 @@ fn ask_for_texts(plan: &mut Plan, target: Which, columns: &[Column]) -> Texts {
     Texts { old, new, digest }
 }
 
+/// A `char(n)` column takes such a string without complaint, and it then counts as another.
+fn check_padding(column: &Column, value: Option<&[u8]>) -> Result<()> {
+    let padded = Shape::Scalar(Scalar::Padded);
+    if column.shape != padded
+        || column.source_shape == padded
+        || !value.is_some_and(|text| text.ends_with(b" "))
+    {
+        return Ok(());
+    }
+    let type_name = column.other_type.as_deref().unwrap_or_default();
+    let column = &column.attribute.name;
+    Err(Refusal::TrailingBlank { column, type_name }.into())
+}
+
 struct Gatherer {
     table: Table,
     target: Which,
@@ -243,6 +257,9 @@ impl Gatherer {
             };
             if let Some((row, text)) = cell {
                 let (wire, raw) = (row.wire(column.index), self.table.facts.raw_bytes);
+                if is_new {
+                    check_padding(column, wire)?;
+                }
                 column.finds_row &= is_new || wire.is_some();
                 match (text, wire) {
                     (Text::Extra(index), _) => {

@@ -21,6 +21,9 @@ const IMPOSSIBLE: &[(&str, &str)] = &[
     ("a key that the other side cannot hold", "smallint"),
     ("real does not round", "real"),
     ("padding on one side", "character(2)"),
+    ("a generated column against", "generated column"),
+    ("a partitioned table with no", "no partition"),
+    ("an inheriting table repeats", "t_pkey"),
     ("a view has no key", "not a table"),
     ("a view with a named key", "not a table"),
     ("a materialized view", "not a table"),
@@ -260,6 +263,7 @@ fn a_value_that_does_not_fit_is_refused() {
         ("numeric(5, 1)", "numeric", "1.25", "numeric(5,1)"),
         ("varchar(2)", "text", "'abc'", "too long"),
         ("short", "text", "'abc'", "too long"),
+        ("char(3)", "text", "'a '", "blank"),
         ("int", "numeric", "1.5", "integer"),
         (
             "timestamp(0)",
