@@ -7,7 +7,9 @@
 mod pg;
 
 mod fingerprint;
+mod points;
 mod sketch;
+mod structures;
 mod table;
 mod value;
 

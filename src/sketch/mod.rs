@@ -1,9 +1,12 @@
 //! The SQL functions of every sketch type. They are written once, over [`SqlScheme`].
 
+mod adversarial;
 mod aggregate;
 mod decode;
 mod element;
 mod functions;
+mod robust;
+mod sets;
 mod types;
 
 use crate::pg::call::required;

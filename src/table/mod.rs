@@ -1,13 +1,16 @@
 //! The functions that compare tables, and the ones through which a server acts as a side.
 
 mod batch;
+mod database;
 mod dblink;
 mod diff;
 mod estimate;
-mod held;
+pub mod held;
 mod local;
+mod reconcile;
 mod remote;
 mod scan;
-mod session;
+pub mod session;
+mod shards;
 
 pub use estimate::estimate_columns;

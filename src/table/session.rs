@@ -3,15 +3,16 @@
 use super::held;
 use super::local::Local;
 use super::remote::Remote;
+use super::shards;
 use crate::pg::call::required;
 use crate::pg::spill::TemporaryFile;
 use crate::pg::{Call, catalog, check_interrupts, error, settings};
 use sketchdiff_compare::sql::{Filter, secret};
 use sketchdiff_compare::{
-    Choice, Comparison, Error, Host, Mode, Plan, Result, Server, Side, Spill, Which,
+Choice, Comparison, Connection, Error, Host, Plan, Report, Result, Side, Spill, Tolerances, Which,
 };
 
-struct Backend;
+pub struct Backend;
 
 impl Host for Backend {
     fn check(&self) -> Result<()> {
@@ -21,6 +22,10 @@ impl Host for Backend {
 
     fn spill(&self) -> Result<Box<dyn Spill>> {
         Ok(Box::new(TemporaryFile::new()))
+    }
+
+    fn notice(&self, notice: &Report) {
+        error::notice(notice);
     }
 }
 
@@ -38,28 +43,55 @@ pub fn with_sides<T>(
     remote: Option<&str>,
     work: impl FnOnce(&mut Comparison) -> Result<T>,
 ) -> Result<T> {
-    let mut left = Server::new(Local::default(), Mode::Extension);
+    let _links = shards::Scope::enter();
+    let mut left = shards::side(Local::default());
     let mut right: Box<dyn Side> = match remote {
-        Some(remote) => {
-            let opened =
-                error::attempt(|| Remote::open(remote)).map_err(|error| error.on(Which::Right));
-            Box::new(Server::new(opened?, Mode::Extension))
-        }
-        None => Box::new(Server::new(Local::default(), Mode::Extension)),
+        Some(remote) => Box::new(shards::side(open(remote)?)),
+        None => Box::new(shards::side(Local::default())),
     };
+    read_only(|| work(&mut Comparison::new(&mut left, &mut *right, &Backend)))
+}
+
+/// The same as [`with_sides`], for work on the bare connections.
+pub fn with_connections<T>(
+    remote: Option<&str>,
+    work: impl FnOnce(&mut dyn Connection, &mut dyn Connection) -> Result<T>,
+) -> Result<T> {
+    let mut right: Box<dyn Connection> = match remote {
+        Some(remote) => Box::new(open(remote)?),
+        None => Box::new(Local::default()),
+    };
+    read_only(|| work(&mut Local::default(), &mut *right))
+}
+
+fn open(remote: &str) -> Result<Remote> {
+    error::attempt(|| Remote::open(remote)).map_err(|error| error.on(Which::Right))
+}
+
+fn read_only<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     // The subtransaction leaves the server fit to close the link after any error or cancellation.
     held::scoped(|| {
         error::attempt(|| {
             settings::forbid_writes();
-            settings::pinned(|| work(&mut Comparison::new(&mut left, &mut *right, &Backend)))
+            settings::pinned(work)
         })
     })
 }
 
 /// Runs `work` on the tables that the call's first seven arguments choose: `left_table`,
 /// `right_table`, `remote`, `key_columns`, `include_columns`, `exclude_columns` and `row_filter`.
+/// It also reads `tracked`, if the function has such an argument.
 pub fn with_tables<T>(
     call: &Call,
+    work: impl FnOnce(&mut Comparison, &Plan) -> Result<T>,
+) -> Result<T> {
+    with_tolerant_tables(call, || Ok(Tolerances::default()), work)
+}
+
+/// The same as [`with_tables`], for a diff.
+pub fn with_tolerant_tables<T>(
+    call: &Call,
+    tolerances: impl FnOnce() -> Result<Tolerances>,
     work: impl FnOnce(&mut Comparison, &Plan) -> Result<T>,
 ) -> Result<T> {
     let remote = remote_argument(call, 2);
@@ -79,6 +111,11 @@ pub fn with_tables<T>(
     choice.include = call.texts(4, "include_columns")?;
     choice.exclude = call.texts(5, "exclude_columns")?.unwrap_or_default();
     choice.filter = call.text(6).as_deref().map(Filter::new).transpose()?;
+    choice.tolerances = tolerances()?;
+    choice.tracked = call
+        .index_of(c"tracked")
+        .and_then(|index| call.boolean(index))
+        == Some(true);
     with_sides(remote.as_deref(), |comparison| {
         let plan = comparison.plan([&left, &right], &choice)?;
         work(comparison, &plan)

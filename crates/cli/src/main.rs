@@ -6,11 +6,16 @@ mod estimate;
 mod failure;
 mod libpq;
 mod output;
+mod points;
 mod process;
 mod progress;
 mod run;
 mod selection;
 mod sides;
+mod snapshot;
+mod structures;
+mod sync;
+mod tolerance;
 
 use arguments::{Arguments, Command};
 use clap::CommandFactory;
@@ -32,6 +37,10 @@ fn run(arguments: Arguments) -> Result<u8, Failure> {
         Command::Diff(diff) => diff::run(&diff),
         Command::Estimate(estimate) => estimate.run(),
         Command::Equal(equal) => equal.run(),
+        Command::Snapshot(snapshot) => snapshot::run(&snapshot),
+        Command::Sync(sync) => sync.run(),
+        Command::Structures(command) => command.run(),
+        Command::Points(command) => command.run(),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "sketchdiff", &mut script);

@@ -6,16 +6,21 @@
 pub mod catalog;
 mod comparison;
 mod connection;
+pub mod database;
 pub mod diff;
 mod error;
 mod host;
 mod method;
 mod plan;
+pub mod recheck;
 mod row;
 pub mod scan;
 mod server;
+pub mod shards;
 mod side;
+pub mod snapshot;
 pub mod sql;
+mod tolerances;
 
 pub use comparison::Comparison;
 pub use connection::{Connection, Fields, SETTINGS, Volume};
@@ -26,3 +31,4 @@ pub use plan::{Choice, Plan, Source};
 pub use row::Row;
 pub use server::{Mode, Server};
 pub use side::{Selection, Side, Which};
+pub use tolerances::Tolerances;

@@ -2,11 +2,11 @@
 
 use crate::catalog::{Column, Table};
 use crate::sql::{Filter, fold_identifier};
-use crate::{Error, Result, Which};
-use sketchdiff_canon::{Scalar, Shape, name_order};
+use crate::{Error, Result, Tolerances, Which, snapshot};
+use sketchdiff_canon::{Scalar, Shape, Tolerance, name_order};
 
 /// The most words of key that a sketch carries beside each row's hash.
-const MAX_CARRIED_WORDS: usize = 3;
+pub(crate) const MAX_CARRIED_WORDS: usize = 3;
 
 /// What the user chose to compare.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -20,6 +20,10 @@ pub struct Choice {
     /// Columns to leave out of whichever tables have them.
     pub exclude_where_present: Vec<String>,
     pub filter: Option<Filter>,
+    /// For a diff only: no other answer checks its candidates.
+    pub tolerances: Tolerances,
+    /// Whether to answer from tracked sketches where they can serve.
+    pub tracked: bool,
 }
 
 /// The rows to read on one side.
@@ -32,6 +36,11 @@ pub struct Source {
     pub key: Vec<usize>,
     /// Whether sketches carry the key, so that differing rows come from an index.
     pub carries_key: bool,
+    pub extras: Vec<String>,
+    /// One entry a column, or none at all.
+    pub tolerances: Vec<Option<Tolerance>>,
+    /// SQL expressions of type `text` that each fetched row brings along. They are not compared.
+    pub extras: Vec<String>,
     pub filter: Option<Filter>,
 }
 
@@ -47,11 +56,17 @@ pub struct Plan {
     pub sources: [Source; 2],
     /// Indexes into the sources' columns, in the order in which the left table declares them.
     pub shown: Vec<usize>,
+    /// As in [`Choice`].
+    pub tracked: bool,
 }
 
 /// The words that a sketch needs for a key column, if it can carry it.
 pub(crate) fn carried_words(column: &Column) -> Option<usize> {
-    match column.shape {
+    shape_words(&column.shape)
+}
+
+pub(crate) fn shape_words(shape: &Shape) -> Option<usize> {
+    match shape {
         Shape::Scalar(Scalar::Int2 | Scalar::Int4 | Scalar::Int8 | Scalar::Moment(_)) => Some(1),
         Shape::Scalar(Scalar::Uuid) => Some(2),
         _ => None,
@@ -59,7 +74,13 @@ pub(crate) fn carried_words(column: &Column) -> Option<usize> {
 }
 
 impl Plan {
-    pub fn new(tables: [Table; 2], choice: &Choice) -> Result<Self> {
+    pub fn new(mut tables: [Table; 2], choice: &Choice) -> Result<Self> {
+        let choice = snapshot::inherited_choice(&mut tables, choice);
+        let plan = Self::paired(tables, &choice)?;
+        snapshot::check_plan(&plan).map(|()| plan)
+    }
+
+    fn paired(tables: [Table; 2], choice: &Choice) -> Result<Self> {
         for (which, table) in Which::BOTH.into_iter().zip(&tables) {
             if !table.has_rows() {
                 return Err(Error::NotATable(table.display_name.clone()).on(which));
@@ -104,7 +125,7 @@ impl Plan {
         };
 
         let carries_key = tables.iter().all(|table| can_look_up(table, &key));
-        let sources = tables.map(|table| Source {
+        let mut sources = tables.map(|table| Source {
             columns: hashed
                 .iter()
                 .filter_map(|name| table.column(name))
@@ -112,12 +133,21 @@ impl Plan {
                 .collect(),
             key: indexes(&key),
             carries_key,
+            extras: Vec::new(),
+            tolerances: Vec::new(),
+            extras: Vec::new(),
             filter: choice.filter.clone(),
             table,
         });
+        let columns = sources.each_ref().map(|source| &*source.columns);
+        let tolerances = choice.tolerances.resolve(columns, &sources[0].key)?;
+        sources
+            .iter_mut()
+            .for_each(|source| source.tolerances.clone_from(&tolerances));
         Ok(Self {
             sources,
             shown: indexes(&declared),
+            tracked: choice.tracked,
         })
     }
 
@@ -212,5 +242,6 @@ fn can_look_up(table: &Table, key: &[String]) -> bool {
         .sum();
     let is_key =
         |own: &Vec<String>| own.len() == key.len() && own.iter().all(|name| key.contains(name));
-    words.is_some_and(|words| words <= MAX_CARRIED_WORDS) && table.keys.iter().any(is_key)
+    let mut keys = table.keys.iter().chain(table.shard_keys.iter().flatten());
+    words.is_some_and(|words| words <= MAX_CARRIED_WORDS) && keys.any(is_key)
 }

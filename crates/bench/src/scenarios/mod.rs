@@ -1,7 +1,14 @@
 //! What can be measured, one module each.
 
+mod adversarial;
+mod call;
 mod diff;
+mod points;
+mod repair;
 mod scaling;
+mod stream;
+mod structures;
+mod tables;
 
 use clap::ValueEnum;
 
@@ -14,13 +21,37 @@ pub enum Scenario {
     Diff,
     /// Each case by sketchdiff, at the full size against a tenth of it
     Scaling,
+    /// far_points and align_points, beside copying the points
+    Points,
+    /// `estimate`, against the floor
+    Estimate,
+    /// `diff` with a tolerance, against the floor
+    Tolerance,
+    /// Digests, encodings and private sketches: the cost a row, and small tables compared
+    Adversarial,
+    /// The command where the extension is missing, against a bare COPY
+    Stream,
+    /// A thousand small tables over a slow link
+    Tables,
+    /// Repairs of 1,000 rows and of a fifth of the table, against the targets
+    Repair,
+    /// Sets, graphs and forests, against their targets
+    Structures,
 }
 
 impl Scenario {
     pub fn run(self, servers: &Servers, options: &Options) {
         match self {
             Self::Diff => diff::run(servers, options),
+            Self::Estimate => call::estimate(servers, options),
+            Self::Tolerance => call::tolerance(servers, options),
+            Self::Repair => repair::run(servers, options),
+            Self::Points => points::run(servers, options),
             Self::Scaling => scaling::run(servers, options),
+            Self::Adversarial => adversarial::run(servers, options),
+            Self::Stream => stream::run(servers, options),
+            Self::Tables => tables::run(servers, options),
+            Self::Structures => structures::run(servers, options),
         }
     }
 }

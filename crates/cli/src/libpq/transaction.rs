@@ -52,7 +52,7 @@ pub struct Transaction {
 }
 
 impl Transaction {
-    /// Connects. Unless it exports its snapshot, the transaction begins with its first query.
+    /// Connects. For a snapshot that is not exported, the transaction begins with its first query.
     pub fn open(side: &str, view: View) -> Result<Self> {
         let mut opening = match view {
             View::Latest => vec![session::BEGIN_UNPINNED.to_owned()],
@@ -61,14 +61,17 @@ impl Transaction {
         };
         opening.extend(session::settings().chain([session::first_query()]));
         let (mut client, mut exported) = (Client::connect(side)?, None);
-        if let View::Exported = view {
-            opening.push(session::EXPORT_SNAPSHOT.to_owned());
+        let exports = matches!(view, View::Exported);
+        opening.extend(exports.then(|| session::EXPORT_SNAPSHOT.to_owned()));
+        opening.push(session::SAVEPOINT.to_owned());
+        // A message that the server cannot parse or convert is dropped whole, so the opening may
+        // wait only for a query that holds none of the user's text.
+        if matches!(view, View::Exported | View::Latest) {
             client.send(&std::mem::take(&mut opening).join(";\n"))?;
             while let Some(Outcome::Done(value)) = client.outcome()? {
-                exported = value;
+                exported = value.filter(|_| exports).or(exported);
             }
         }
-        opening.push(session::SAVEPOINT.to_owned());
         Ok(Self {
             client,
             exported,
@@ -80,6 +83,24 @@ impl Transaction {
             repeatable: Vec::new(),
             untallied: 0,
         })
+    }
+
+    /// Connects for a caller that begins a transaction of its own with [`Self::execute`], and never
+    /// resets it.
+    pub fn unbegun(side: &str) -> Result<Self> {
+        let mut transaction = Self::open(side, View::Snapshot)?;
+        transaction.deferred.clear();
+        Ok(transaction)
+    }
+
+    /// Runs statements that give no rows, and waits for them.
+    pub fn execute(&mut self, statements: &str) -> Result<()> {
+        self.finish()?;
+        self.client.send(statements)?;
+        self.untallied += MESSAGE_HEADER + statements.len() as u64;
+        self.tally();
+        self.open_ended = true;
+        self.finish()
     }
 
     /// The name for [`View::Imported`], which holds as long as this transaction lasts.

@@ -2,6 +2,7 @@
 
 mod types;
 
+use crate::snapshot::Recording;
 use crate::sql::{self, catalog as queries};
 use crate::{Connection, Error, Fields, Result, Volume};
 use ahash::AHashMap;
@@ -26,6 +27,10 @@ pub struct Table {
     pub columns: Vec<Column>,
     /// The sets of columns that identify a row, best first.
     pub keys: Vec<Vec<String>>,
+    /// How its sketches were made, if it is in a snapshot.
+    pub recording: Option<Box<Recording>>,
+    /// For a table with rows on shards, the keys that each of its partitions has.
+    pub shard_keys: Option<Vec<Vec<String>>>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -48,7 +53,11 @@ pub struct Listed {
 
 impl Table {
     pub fn sql_name(&self) -> String {
-        sql::qualified(&self.schema, &self.name)
+        match self.schema.is_empty() {
+            // A WITH query stands in for the table.
+            true => sql::identifier(&self.name),
+            false => sql::qualified(&self.schema, &self.name),
+        }
     }
 
     pub fn column(&self, name: &str) -> Option<&Column> {
@@ -153,6 +162,8 @@ fn relation(row: &mut Fields) -> Result<Table> {
         only: false,
         columns: Vec::new(),
         keys: Vec::new(),
+        recording: None,
+        shard_keys: None,
     })
 }
 

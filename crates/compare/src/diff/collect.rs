@@ -3,11 +3,11 @@
 use super::record::Record;
 use super::sorter::{Sorted, Sorter};
 use crate::plan::carried_words;
-use crate::scan::Totals;
-use crate::{Comparison, Error, Host, Plan, Result, Selection, Source, Which};
+use crate::scan::{Goal, RowWriter, Spec, Totals};
+use crate::{Comparison, Error, Host, Plan, Result, Row, Selection, Source, Which};
 use ahash::AHashMap;
 use sketchdiff_canon::wire::Tuple;
-use sketchdiff_canon::{Encoder, Scalar, Shape, json, literal, order_key};
+use sketchdiff_canon::{Encoder, Scalar, Shape, literal, order_key};
 use sketchdiff_sketches::Items;
 use sketchdiff_sketches::hash::Key;
 
@@ -16,7 +16,7 @@ const ROWS_A_TURN: usize = 256;
 /// Rows without a key are listed in the order of this many of their first bytes.
 const KEYLESS_ORDER_BYTES: usize = 48;
 
-pub(super) struct Collector<'a> {
+pub(crate) struct Collector<'a> {
     plan: &'a Plan,
     key: Key,
     sorter: Sorter<'a>,
@@ -25,19 +25,13 @@ pub(super) struct Collector<'a> {
     /// The fields in a fetched row of each side.
     fields: [usize; 2],
     canonical: Encoder,
-    starts: Vec<usize>,
+    writer: RowWriter,
     order: Vec<u8>,
 }
 
 impl<'a> Collector<'a> {
     pub fn new(plan: &'a Plan, key: Key, host: &'a dyn Host) -> Self {
-        let fields = plan.sources.each_ref().map(|source| {
-            let rendered = source
-                .columns
-                .iter()
-                .any(|column| !json::renders(&column.shape));
-            source.columns.len() + usize::from(rendered)
-        });
+        let fields = plan.sources.each_ref().map(Row::fields);
         Self {
             plan,
             key,
@@ -45,10 +39,14 @@ impl<'a> Collector<'a> {
             totals: Totals::default(),
             fields,
             canonical: Encoder::default(),
-            starts: Vec::new(),
+            writer: Spec::new(key, plan.source(Which::Left), Goal::Totals).writer(),
             order: Vec::new(),
         }
     }
+
+    pub fn key(&self) -> Key {
+ self.key
+}
 
     pub fn totals(&self) -> Totals {
         self.totals
@@ -56,6 +54,24 @@ impl<'a> Collector<'a> {
 
     pub fn into_sorted(self) -> Result<Sorted<'a>> {
         self.sorter.finish()
+    }
+
+    /// Takes what stands for a row of a snapshot. It does not count in the totals.
+    pub fn stand_in(
+        &mut self,
+        which: Which,
+        key: &[u8],
+        hash: u64,
+        copies: i64,
+        row: &[u8],
+    ) -> Result<()> {
+        self.sorter.push(&Record {
+            key,
+            hash: hash.into(),
+            which,
+            copies,
+            row,
+        })
     }
 
     /// Takes every row of both tables.
@@ -139,13 +155,9 @@ impl<'a> Collector<'a> {
         let columns = &self.plan.source(which).columns;
         let mut fields = Tuple::new(row, self.fields[which as usize])?;
         self.canonical.clear();
-        self.starts.clear();
-        self.canonical.record(columns.len());
-        for column in columns {
-            self.starts.push(self.canonical.bytes().len());
-            self.canonical.wire(&column.shape, fields.field()?)?;
-        }
-        self.starts.push(self.canonical.bytes().len());
+        self.writer.write(&mut self.canonical, |column, out| {
+            Ok(out.wire(&columns[column].shape, fields.field()?)?)
+        })?;
         Ok(self.key.hash(self.canonical.bytes()))
     }
 
@@ -159,7 +171,7 @@ impl<'a> Collector<'a> {
             self.plan.key()
         } {
             order_key(
-                &self.canonical.bytes()[self.starts[column]..self.starts[column + 1]],
+                &self.canonical.bytes()[self.writer.span(column)],
                 &mut self.order,
             );
             if keyless && self.order.len() >= KEYLESS_ORDER_BYTES {

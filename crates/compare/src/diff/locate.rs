@@ -52,6 +52,44 @@ pub(super) fn run(
     Ok(Located { totals, complete })
 }
 
+/// All differing rows and both sides' totals, if tracked sketches can find them.
+pub(super) fn tracked<'p, 'a: 'p>(
+    comparison: &mut Comparison<'a>,
+    plan: &'p Plan,
+) -> Result<Option<(Collector<'p>, [Totals; 2])>> {
+    let (part, range) = (Cells::MAX_PART, HashRange::ALL);
+    let Some(recalled) = comparison.recall(plan, &Goal::Cells { part, range })? else {
+        return Ok(None);
+    };
+    let (key, [left, right]) = (recalled.spec.key, recalled.totals);
+    let mut collector = Collector::new(plan, key, comparison.host);
+    if let Some(cells) = recalled.spec.cells().filter(|_| left != right) {
+        let mut search = Search {
+            comparison,
+            plan,
+            key,
+        };
+        match search.unfold(cells.layout, f64::INFINITY)? {
+            Ok(items) => collector.fetch(comparison, &items)?,
+            Err(load) => {
+                let hint = format!("About {:.0} row versions differ.", load.likely);
+                let reason = "the difference is past the capacity of the tracked sketches";
+                comparison.scanning_because(reason, Some(&hint));
+                return Ok(None);
+            }
+        }
+    }
+    if collector.totals() != left - right {
+        let hint = "Check both tables with sketchdiff.verify_tracking.";
+        comparison.scanning_because(
+            "the rows read do not match the tracked sketches",
+            Some(hint),
+        );
+        return Ok(None);
+    }
+    Ok(Some((collector, recalled.totals)))
+}
+
 fn first_part(plan: &Plan) -> usize {
     let sizes = plan.sources.iter().filter_map(|source| source.table.bytes);
     let part = sizes
@@ -89,7 +127,7 @@ impl Search<'_, '_> {
     /// Asks for ever larger folds of the tables that the sides hold, until one can be peeled.
     fn unfold(&mut self, held: Layout, too_many: f64) -> Result<Peeled> {
         let mut layout = held.with_part(FIRST_PART);
-        let mut table = self.subtract(layout, 0)?;
+        let mut table = subtract_folds(self.comparison, layout, 0)?;
         loop {
             let load = match peel(layout, table.clone())? {
                 Ok(items) => return Ok(Ok(items)),
@@ -101,7 +139,7 @@ impl Search<'_, '_> {
             }
             let wanted = part_for(load.likely).min((MAX_GROWTH * known) as f64) as usize;
             layout = held.with_part(wanted.next_power_of_two().clamp(2 * known, held.part));
-            table = layout.unfold(&table, &self.subtract(layout, known)?);
+            table = layout.unfold(&table, &subtract_folds(self.comparison, layout, known)?);
         }
     }
 
@@ -117,7 +155,7 @@ impl Search<'_, '_> {
             .collect();
         while let Some((range, splits)) = ranges.pop() {
             let (layout, _) = self.scan(part, range)?;
-            match peel(layout, self.subtract(layout, 0)?)? {
+            match peel(layout, subtract_folds(self.comparison, layout, 0)?)? {
                 Ok(items) => collector.fetch(self.comparison, &items)?,
                 Err(_) if splits < MAX_SPLITS => {
                     ranges.extend(range.split(2).map(|half| (half, splits + 1)))
@@ -127,27 +165,31 @@ impl Search<'_, '_> {
         }
         Ok(true)
     }
+}
 
-    /// The left side's cells less the right side's, for the fold `layout` beyond `known`.
-    fn subtract(&mut self, layout: Layout, known: usize) -> Result<Vec<u64>> {
-        let replies = self.comparison.ask(&Request::Fold {
-            part: layout.part,
-            known,
-        })?;
-        let sent = layout.with_part(layout.part - known);
-        let [left, right] = Which::BOTH.map(|which| {
-            let reply = &replies[which as usize];
-            if reply.len() != sent.bytes() {
-                return Err(Error::protocol("a sketch has the wrong length").on(which));
-            }
-            let mut cells = vec![0; sent.words()];
-            sent.read(&mut Reader::new(reply), &mut cells)?;
-            Ok(cells)
-        });
-        let mut cells = left?;
-        sent.combine(&mut cells, &right?, Sign::Minus);
+/// The left side's cells less the right side's, for the fold `layout` beyond `known`.
+pub(crate) fn subtract_folds(
+    comparison: &mut Comparison,
+    layout: Layout,
+    known: usize,
+) -> Result<Vec<u64>> {
+    let replies = comparison.ask(&Request::Fold {
+        part: layout.part,
+        known,
+    })?;
+    let sent = layout.with_part(layout.part - known);
+    let [left, right] = Which::BOTH.map(|which| {
+        let reply = &replies[which as usize];
+        if reply.len() != sent.bytes() {
+            return Err(Error::protocol("a sketch has the wrong length").on(which));
+        }
+        let mut cells = vec![0; sent.words()];
+        sent.read(&mut Reader::new(reply), &mut cells)?;
         Ok(cells)
-    }
+    });
+    let mut cells = left?;
+    sent.combine(&mut cells, &right?, Sign::Minus);
+    Ok(cells)
 }
 
 fn peel(layout: Layout, mut table: Vec<u64>) -> Result<Peeled> {

@@ -1,18 +1,21 @@
 //! Finding the rows that differ. `docs/how-it-works.md` gives the protocol.
 
 mod collect;
+mod columns;
 mod difference;
 mod locate;
 mod pairing;
 mod record;
 mod sorter;
 
+pub(crate) use collect::Collector;
+pub use columns::ColumnCheck;
 pub use difference::{Change, Counts, Difference, JsonNames};
+pub(crate) use locate::subtract_folds;
 pub use pairing::Differences;
 
 use crate::comparison::fresh_key;
 use crate::{Comparison, Error, Plan, Result};
-use collect::Collector;
 use locate::Located;
 
 impl<'a> Comparison<'a> {
@@ -22,6 +25,12 @@ impl<'a> Comparison<'a> {
     where
         'a: 'p,
     {
+if plan.recordings().next().is_some() {
+ return self.diff_recorded(plan);
+} else if let Some((collector, totals)) = locate::tracked(self, plan)? {
+ let key = collector.key();
+ return Differences::new(plan, collector.into_sorted()?, key, totals);
+        }
         let key = fresh_key();
         let mut collector = Collector::new(plan, key, self.host);
         let Located {
@@ -35,6 +44,6 @@ impl<'a> Comparison<'a> {
         if collector.totals() != left - right {
             return Err(Error::Unverified);
         }
-        Differences::new(plan, collector.into_sorted()?, [left.rows, right.rows])
+        Differences::new(plan, collector.into_sorted()?, key, [left, right])
     }
 }

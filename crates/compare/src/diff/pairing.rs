@@ -1,9 +1,10 @@
 //! From sorted rows to differences: equal rows cancel, and what is left pairs up by key.
 
 use super::sorter::Sorted;
-use super::{Change, Counts, Difference};
+use super::{Change, ColumnCheck, Counts, Difference};
+use crate::scan::Totals;
 use crate::{Plan, Result, Row, Which};
-use sketchdiff_canon::Encoder;
+use sketchdiff_sketches::hash::Key;
 use std::collections::VecDeque;
 
 /// A distinct row of which one side has more copies.
@@ -25,16 +26,21 @@ pub struct Differences<'a> {
     /// Whether the next row has the key of the last one reported.
     mid_key: bool,
     rows: [Row<'a>; 2],
-    /// Whether equal wire bytes mean equal values, for each column.
-    same_shape: Vec<bool>,
-    changed: Vec<usize>,
-    canonical: [Encoder; 2],
-    table_rows: [i64; 2],
+    /// Rows looked at ahead of those, to see whether they are within tolerance.
+    candidates: [Row<'a>; 2],
+    columns: ColumnCheck<'a>,
+    key: Key,
+    totals: [Totals; 2],
     counts: Counts,
 }
 
 impl<'a> Differences<'a> {
-    pub(super) fn new(plan: &'a Plan, sorted: Sorted<'a>, table_rows: [i64; 2]) -> Result<Self> {
+    pub(crate) fn new(
+        plan: &'a Plan,
+        sorted: Sorted<'a>,
+        key: Key,
+        totals: [Totals; 2],
+    ) -> Result<Self> {
         let [left, right] = &plan.sources;
         let mut differences = Self {
             plan,
@@ -43,15 +49,10 @@ impl<'a> Differences<'a> {
             spare: Vec::new(),
             mid_key: false,
             rows: [Row::new(left), Row::new(right)],
-            same_shape: left
-                .columns
-                .iter()
-                .zip(&right.columns)
-                .map(|(a, b)| a.shape == b.shape)
-                .collect(),
-            changed: Vec::new(),
-            canonical: Default::default(),
-            table_rows,
+            candidates: [Row::new(left), Row::new(right)],
+            columns: ColumnCheck::new(plan),
+            key,
+            totals,
             counts: Counts::default(),
         };
         differences.look_ahead()?;
@@ -60,7 +61,12 @@ impl<'a> Differences<'a> {
 
     /// The rows that each table has.
     pub fn table_rows(&self) -> [i64; 2] {
-        self.table_rows
+        self.totals.map(|totals| totals.rows)
+    }
+
+    /// The key of this run's hashes, and one table's totals under it.
+    pub fn checksum(&self, which: Which) -> (Key, Totals) {
+        (self.key, self.totals[which as usize])
     }
 
     /// The differences read so far.
@@ -74,45 +80,38 @@ impl<'a> Differences<'a> {
     }
 
     pub fn read(&mut self) -> Result<Option<Difference<'_>>> {
+        let is_pair = self.is_pair();
+        self.mid_key = !is_pair && self.shares_key(1);
         let Some(first) = self.take()? else {
             return Ok(None);
         };
-        let keyed = !self.plan.key().is_empty();
-        let shares_key = |place: usize| {
-            keyed
-                && self
-                    .ahead
-                    .get(place)
-                    .is_some_and(|next| next.key == first.key)
-        };
-        // Where a key has more surplus rows than one a side, any pairing would be a guess.
-        let is_pair = !self.mid_key
-            && shares_key(0)
-            && !shares_key(1)
-            && first.copies.abs() == 1
-            && self.ahead[0].copies == -first.copies;
-        self.mid_key = !is_pair && shares_key(0);
-
         let (mut change, copies) = match first.copies {
             copies @ 1.. => (Change::LeftOnly, copies),
             copies => (Change::RightOnly, -copies),
         };
         self.spare.push(first);
-        self.changed.clear();
         if is_pair && let Some(second) = self.take()? {
             self.spare.push(second);
             change = Change::Changed;
-            self.find_changed_columns()?;
         }
         self.look_ahead()?;
         self.counts.add(change, copies);
+        let sides = [change != Change::RightOnly, change != Change::LeftOnly];
+        let present = [0, 1].map(|side| sides[side].then_some(&self.rows[side]));
+        let [left, right] =
+            present.map(|row| row.filter(|row| row.source().table.recording.is_none()));
+        let has_key = |row: &&Row| !row.source().table.keys.is_empty();
         Ok(Some(Difference {
             plan: self.plan,
             change,
             copies,
-            left: (change != Change::RightOnly).then_some(&self.rows[0]),
-            right: (change != Change::LeftOnly).then_some(&self.rows[1]),
-            changed_columns: &self.changed,
+            left,
+            right,
+            key_row: left.or(right).or(present[0].or(present[1]).filter(has_key)),
+            changed_columns: match left.zip(right) {
+                Some((left, right)) => self.columns.changed(left, right)?,
+                None => &[],
+            },
         }))
     }
 
@@ -136,7 +135,47 @@ impl<'a> Differences<'a> {
         Ok(Some(surplus))
     }
 
+    /// Whether the row at `place` ahead has the key of the next one.
+    fn shares_key(&self, place: usize) -> bool {
+        let keyed = !self.plan.key().is_empty();
+        keyed
+            && self
+                .ahead
+                .get(place)
+                .is_some_and(|row| row.key == self.ahead[0].key)
+    }
+
+    /// Where a key has more surplus rows than one a side, any pairing would be a guess.
+    fn is_pair(&self) -> bool {
+        let is_alone = !self.mid_key && self.shares_key(1) && !self.shares_key(2);
+        is_alone
+            && matches!(
+                [self.ahead[0].copies, self.ahead[1].copies],
+                [1, -1] | [-1, 1]
+            )
+    }
+
+    /// Reads ahead, past any pairs that are within tolerance.
     fn look_ahead(&mut self) -> Result<()> {
+        self.fill()?;
+        while !self.plan.sources[0].tolerances.is_empty() && self.is_pair() {
+            for surplus in self.ahead.range(..2) {
+                self.candidates[usize::from(surplus.copies < 0)].load(&surplus.row)?;
+            }
+            if !self
+                .columns
+                .changed(&self.candidates[0], &self.candidates[1])?
+                .is_empty()
+            {
+                break;
+            }
+            self.spare.extend(self.ahead.drain(..2));
+            self.fill()?;
+        }
+        Ok(())
+    }
+
+    fn fill(&mut self) -> Result<()> {
         while self.ahead.len() < 3
             && let Some(hash) = self.sorted.peek().map(|record| record.hash)
         {
@@ -155,23 +194,6 @@ impl<'a> Differences<'a> {
             match surplus.copies {
                 0 => self.spare.push(surplus),
                 _ => self.ahead.push_back(surplus),
-            }
-        }
-        Ok(())
-    }
-
-    fn find_changed_columns(&mut self) -> Result<()> {
-        let [left, right] = &self.rows;
-        for &column in &self.plan.shown {
-            if self.same_shape[column] && left.wire(column) == right.wire(column) {
-                continue;
-            }
-            for (row, out) in self.rows.iter().zip(&mut self.canonical) {
-                out.clear();
-                row.encode(column, out)?;
-            }
-            if self.canonical[0].bytes() != self.canonical[1].bytes() {
-                self.changed.push(column);
             }
         }
         Ok(())

@@ -4,10 +4,12 @@ mod cells;
 mod spec;
 mod tally;
 mod totals;
+mod writer;
 
 pub use cells::{Cells, HashRange};
 pub use spec::{Goal, Request, Spec};
 pub use totals::Totals;
+pub use writer::RowWriter;
 
 use crate::{Error, Result};
 use sketchdiff_canon::Encoder;
@@ -41,8 +43,7 @@ pub struct Scan<W = Vec<u64>> {
     totals: Totals,
     tally: Tally<W>,
     batch: Batch,
-    /// Where each column of the current row starts.
-    starts: Vec<usize>,
+    writer: RowWriter,
 }
 
 impl<W: Storage> Scan<W> {
@@ -51,7 +52,7 @@ impl<W: Storage> Scan<W> {
             totals: Totals::default(),
             tally: Tally::new(&spec)?,
             batch: Batch::default(),
-            starts: vec![0; spec.columns],
+            writer: spec.writer(),
             spec,
         })
     }
@@ -91,12 +92,19 @@ impl<W: Storage> Scan<W> {
 
     /// The spec and all that was gathered, for another process of the same server.
     pub fn to_bytes(&mut self) -> Result<Vec<u8>> {
-        let spec = self.spec.to_bytes();
-        let mut out = (spec.len() as u32).to_le_bytes().to_vec();
-        out.extend(spec);
-        out.extend(self.totals()?.to_bytes());
+        let totals = self.totals()?;
+        let mut out = Self::preamble(&self.spec, totals);
         self.tally.write(&mut out)?;
         Ok(out)
+    }
+
+    /// What comes before the sketch in [`Self::to_bytes`].
+    pub(crate) fn preamble(spec: &Spec, totals: Totals) -> Vec<u8> {
+        let spec = spec.to_bytes();
+        let mut out = (spec.len() as u32).to_le_bytes().to_vec();
+        out.extend(spec);
+        out.extend(totals.to_bytes());
+        out
     }
 
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
@@ -125,23 +133,15 @@ impl<W: Storage> RowSink for Scan<W> {
     }
 
     #[inline(always)]
-    fn row(&mut self, mut encode: impl FnMut(usize, &mut Encoder) -> Result<()>) -> Result<()> {
+    fn row(&mut self, encode: impl FnMut(usize, &mut Encoder) -> Result<()>) -> Result<()> {
         let Batch { rows, ends, keys } = &mut self.batch;
         if let Tally::Cells(table) = &self.tally {
             table.prefetch(ends.len());
         }
-        rows.record(self.starts.len());
-        for (column, start) in self.starts.iter_mut().enumerate() {
-            *start = rows.position();
-            encode(column, rows)?;
-        }
+        self.writer.write(rows, encode)?;
         let bytes = rows.bytes();
         for &(column, word) in &self.spec.carried {
-            // The value's words follow its tag.
-            let word = bytes
-                .get(self.starts[column] + 1 + 8 * word..)
-                .and_then(<[u8]>::first_chunk);
-            keys.push(word.map_or(0, |word| u64::from_le_bytes(*word)));
+            keys.push(self.writer.word(bytes, column, word));
         }
         ends.push(bytes.len());
         if ends.len() == BATCH_ROWS || bytes.len() >= BATCH_BYTES {

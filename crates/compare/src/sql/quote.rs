@@ -64,8 +64,18 @@ pub fn fold_identifier(written: &str) -> String {
 }
 
 /// Spells out the operators `==` and `>>` of a fixed query as the built-in `=` and `>`.
-pub(super) fn builtin_operators(fixed: &str) -> String {
+pub fn builtin_operators(fixed: &str) -> String {
     let words: Vec<&str> = fixed.split_whitespace().collect();
     let spelled = words.join(" ").replace("==", "OPERATOR(pg_catalog.=)");
     spelled.replace(">>", "OPERATOR(pg_catalog.>)")
+}
+
+/// Splits at each `separator` outside double quotes, and trims the pieces.
+pub fn split_unquoted(text: &str, separator: char) -> impl Iterator<Item = &str> {
+    let mut quoted = false;
+    let is_separator = move |character: char| {
+        quoted ^= character == '"';
+        character == separator && !quoted
+    };
+    text.split(is_separator).map(str::trim)
 }

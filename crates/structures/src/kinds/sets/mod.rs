@@ -1,0 +1,76 @@
+//! Tables whose rows, or groups of rows, are sets.
+
+mod column;
+mod load;
+mod places;
+mod records;
+mod repair;
+
+pub use column::{element, element_type};
+pub use records::SetChange;
+pub use repair::Repair;
+
+use crate::{Kind, Results, Session, Tables, reported};
+use column::SetColumn;
+use load::Goal;
+use sketchdiff_compare::{Result, Which};
+use sketchdiff_sets::{Options, SetSketch};
+use sketchdiff_sketches::Sketch;
+
+pub(super) const KIND: Kind = Kind {
+    name: "sets",
+    start: load::start,
+};
+
+/// What to compare.
+#[derive(Debug, Clone)]
+pub struct Sets {
+    pub tables: Tables,
+    /// An array, or with `group_column` one element.
+    pub set_column: String,
+    pub group_column: Option<String>,
+}
+
+impl Sets {
+    fn column(&self, session: &mut Session, which: Which) -> Result<SetColumn> {
+        let relation = session.relation(&self.tables, which)?;
+        SetColumn::new(relation, &self.set_column, self.group_column.as_deref())
+    }
+
+    /// Runs the left party toward `goal`.
+    fn run<'a>(
+        &self,
+        mut session: Session<'a>,
+        goal: Goal,
+        options: Options,
+    ) -> Result<(Results<'a>, SetColumn)> {
+        let left = self.column(&mut session, Which::Left)?;
+        let right = self.column(&mut session, Which::Right)?;
+        left.element_type
+            .expect(right.element_type)
+            .map_err(reported)?;
+        let inputs = [
+            goal.input(&left, options),
+            Goal::Changes.input(&right, options),
+        ];
+        Ok((session.run(KIND, &inputs)?, left))
+    }
+
+    /// The sets that differ, for [`SetChange::read`].
+    pub fn diff<'a>(&self, session: Session<'a>, options: Options) -> Result<Results<'a>> {
+        Ok(self.run(session, Goal::Changes, options)?.0)
+    }
+
+    /// The same, with a stored sketch for the right side.
+    pub fn diff_sketch<'a>(&self, mut session: Session<'a>, sketch: &[u8]) -> Result<Results<'a>> {
+        if let Some(scheme) = Sketch::<SetSketch>::from_bytes(sketch)?.scheme() {
+            session.key = scheme.key();
+        }
+        let left = self.column(&mut session, Which::Left)?;
+        session.run_left(
+            KIND,
+            &Goal::ChangesFromSketch.input(&left, Options::default()),
+            sketch,
+        )
+    }
+}

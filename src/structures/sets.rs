@@ -1,0 +1,78 @@
+//! `diff_sets`, `diff_sets_sketch` and `reconcile_sets`.
+
+use super::session::{Sides, choice, count};
+use crate::pg::call::required;
+use crate::pg::rows::{Rows, record};
+use crate::pg::{Call, Value, settings, spi};
+use sketchdiff_compare::Result;
+use sketchdiff_sets::Options;
+use sketchdiff_structures::Results;
+use sketchdiff_structures::kinds::sets::{SetChange, Sets};
+
+export! {
+    "diff_sets" => diff_sets,
+    "diff_sets_sketch" => diff_sets_sketch,
+    "reconcile_sets" => reconcile_sets,
+}
+
+fn sets(call: &Call, sides: &Sides, group_index: usize) -> Result<Sets> {
+    Ok(Sets {
+        tables: sides.tables.clone(),
+        set_column: required(call.text(1), "set_column")?,
+        group_column: call.text(group_index),
+    })
+}
+
+/// The arguments of `diff_sets`, which `reconcile_sets` shares.
+fn arguments(call: &Call) -> Result<(Sides, Sets, Options)> {
+    let sides = Sides::new(call, 2)?;
+    let sets = sets(call, &sides, 4)?;
+    let options = Options {
+        protocol: choice(call, 5)?,
+        max_difference: count(call, 6, "max_difference")?,
+    };
+    Ok((sides, sets, options))
+}
+
+fn diff_sets(call: &Call) -> Result<Value> {
+    let (sides, sets, options) = arguments(call)?;
+    let mut rows = Rows::new(call);
+    sides.run(|session| emit(sets.diff(session, options)?, &mut rows))
+}
+
+fn diff_sets_sketch(call: &Call) -> Result<Value> {
+    let sides = Sides::left_only(call)?;
+    let (sets, sketch) = (sets(call, &sides, 3)?, required(call.bytes(2), "sketch")?);
+    let mut rows = Rows::new(call);
+    sides.run_left(|session| emit(sets.diff_sketch(session, sketch)?, &mut rows))
+}
+
+fn reconcile_sets(call: &Call) -> Result<Value> {
+    let (sides, sets, options) = arguments(call)?;
+    spi::execute(&sides.run_left(|session| sets.lock(session))?)?;
+    // The lock may have waited for a writer.
+    let repair = spi::with_new_snapshot(|| sides.run(|session| sets.repair(session, options)))?;
+    settings::pinned(|| {
+        repair
+            .statements()
+            .try_for_each(|statement| spi::execute(&statement))
+    })?;
+    spi::with_new_snapshot(|| sides.run_left(|session| repair.check(session)))?;
+    let counts = [repair.inserted, repair.updated, repair.deleted];
+    record(call, counts.map(|count| Value::bigint(count.cast_signed())))
+}
+
+fn emit(mut results: Results, rows: &mut Rows) -> Result<Value> {
+    results.for_each(|record| {
+        let change = SetChange::read(record)?;
+        let columns = [
+            change.left,
+            change.right,
+            Some(change.removed),
+            Some(change.added),
+        ];
+        (0..change.copies)
+            .try_for_each(|_| rows.push(|| Ok(columns.map(|json| json.map(Value::jsonb).into()))))
+    })?;
+    Ok(Value::NULL)
+}
