@@ -11,6 +11,8 @@ pub struct Facts {
     pub may_lock: bool,
     /// Whether some of its rows may lie in tables that inherit from it.
     pub inherited: bool,
+    /// Whether some lie in foreign tables.
+    pub sharded: bool,
     /// Whether the database is in SQL_ASCII.
     pub raw_bytes: bool,
     pub search_path: String,
@@ -83,6 +85,7 @@ impl Facts {
                 family: row.oids()?,
                 may_lock: row.boolean()?,
                 inherited: row.boolean()?,
+                sharded: row.boolean()?,
                 raw_bytes: row.boolean()?,
                 search_path: row.text()?,
                 ..Self::default()

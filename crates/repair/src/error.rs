@@ -5,6 +5,7 @@ use sketchdiff_compare::{Error, Report};
 
 pub enum Refusal<'a> {
     NotLive,
+    Sharded(&'a str),
     NotATable(&'a str),
     TooManyChanges {
         needed: i64,
@@ -45,7 +46,11 @@ const AGAIN: &str = "Nothing was changed. Compare the tables again.";
 impl Refusal<'_> {
     pub fn report(self) -> Report {
         match self {
-            Self::NotLive => Report::new("42809", "only a live database can be repaired"),
+            Self::NotLive => Report::new("42809", "a repair needs a live database on each side")
+                .detail("A snapshot file holds sketches, and no rows."),
+            Self::Sharded(name) => Report::new("0A000", format!("cannot repair {name}, whose rows lie on other servers"))
+                .detail("Their writes could not be checked and committed as one.")
+                .hint("Repair each shard on its own server, with a filter on the source."),
             Self::NotATable(name) => Report::new("42809", format!("cannot repair {name}, which is not a table"))
                 .hint("The source may be a view, but the target must be an ordinary or partitioned table."),
             Self::TooManyChanges { needed, allowed } => Report::new(

@@ -14,13 +14,13 @@ use sketchdiff_compare::{Comparison, Connection, Error, Plan, Result, Row, Which
 /// A row without a key is listed, and looked for, by at most this many of its columns.
 const NAMING_COLUMNS: usize = 4;
 
-/// Runs queries in the target's snapshot.
+/// Runs queries in a side's snapshot. It fails unless the side is a live database.
 pub fn ask<T>(
     comparison: &mut Comparison,
-    target: Which,
+    which: Which,
     work: impl FnOnce(&mut dyn Connection) -> Result<T>,
 ) -> Result<T> {
-    comparison.on(target, |side| work(side.link().ok_or(Refusal::NotLive)?))
+    comparison.on(which, |side| work(side.link().ok_or(Refusal::NotLive)?))
 }
 
 /// Compares two tables, and spools what `target` needs.
@@ -31,6 +31,9 @@ pub fn gather(
     options: &Options,
     spool: &mut Spool,
 ) -> Result<Table> {
+    for which in Which::BOTH {
+        ask(comparison, which, |_| Ok(()))?;
+    }
     let own = &plan.source(target).table;
     if !b"rp".contains(&own.kind) {
         return Err(Refusal::NotATable(&own.display_name).into());
@@ -43,6 +46,9 @@ pub fn gather(
         facts = ask(comparison, target, |link| {
             Facts::read(link, &plan.source(target).table)
         })?;
+        if facts.sharded {
+            return Err(Refusal::Sharded(&plan.source(target).table.display_name).into());
+        }
         for column in &mut columns {
             let name = &column.attribute.name;
             let found = facts.attributes.iter().find(|other| other.name == *name);

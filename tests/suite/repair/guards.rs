@@ -1,6 +1,6 @@
 //! What a repair leaves alone, and when it refuses.
 
-use sketchdiff_testkit::{Comparison, Extension, Pair, Relay, Side, command};
+use sketchdiff_testkit::{Comparison, Extension, Pair, Relay, Side, command, stage};
 
 use super::{COMMANDS, Job, WAYS, Way, contents, pair, refuses, repairs};
 use crate::fixtures::{EDIT, TABLE, edited_pair, same_pair};
@@ -110,6 +110,49 @@ fn a_table_that_only_the_target_has_stays() {
         Job::default().check(&pair, way);
         assert_eq!(pair.left.value("select * from u"), "1");
     }
+}
+
+#[test]
+fn a_snapshot_is_no_source() {
+    let pair = pair(TABLE, "", THREE_CHANGES);
+    let (before, file) = (
+        contents(&pair.left),
+        pair.right.cluster().directory().join("repair.snapshot"),
+    );
+    let source = pair.right.endpoint().conninfo();
+    command::succeed(
+        stage::sketchdiff()
+            .args(["snapshot", &source, "-o"])
+            .arg(&file),
+    );
+    let target = pair.left.endpoint().conninfo();
+    let outcome = command::run(
+        stage::sketchdiff()
+            .arg("sync")
+            .arg(&file)
+            .args([&target, "--apply"]),
+    );
+    assert!(
+        outcome.code == Some(2) && outcome.stderr.contains("live database"),
+        "{outcome:?}"
+    );
+    assert_eq!(contents(&pair.left), before);
+}
+
+#[test]
+fn a_target_with_a_foreign_partition_is_refused() {
+    let pair = pair(TABLE, "", EDIT);
+    pair.on_left(&format!(
+        "create extension postgres_fdw; {}
+         create table whole(id int, v text) partition by range (id);
+         create foreign table part partition of whole default server shard options (table_name 't')",
+        pair.left.endpoint().create_server("shard", "postgres_fdw")
+    ));
+    refuses(
+        &Comparison::of("whole").against("t").into(),
+        &pair,
+        &["other servers"],
+    );
 }
 
 #[test]

@@ -14,6 +14,7 @@ const RELATIVES: &str = "
 const GENERAL: &str = "
     SELECT ARRAY(SELECT oid FROM family), pg_catalog.has_table_privilege(c.oid, 'UPDATE, DELETE, TRUNCATE'),
       c.relkind == 'r' AND (SELECT pg_catalog.count(*) FROM tree) >> 1,
+      EXISTS (SELECT FROM tree, pg_catalog.pg_foreign_table WHERE ftrelid == tree.oid),
       pg_catalog.current_setting('server_encoding') == 'SQL_ASCII', pg_catalog.current_setting('search_path')
     FROM pg_catalog.pg_class c WHERE c.oid == $1";
 
