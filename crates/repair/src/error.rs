@@ -5,6 +5,7 @@ use sketchdiff_compare::{Error, Report};
 
 pub enum Refusal<'a> {
     NotLive,
+    Sharded(&'a str),
     NotATable(&'a str),
     TooManyChanges {
         needed: i64,
@@ -14,6 +15,10 @@ pub enum Refusal<'a> {
     Generated {
         table: &'a str,
         column: &'a str,
+    },
+    TrailingBlank {
+        column: &'a str,
+        type_name: &'a str,
     },
     Identity {
         table: &'a str,
@@ -41,7 +46,11 @@ const AGAIN: &str = "Nothing was changed. Compare the tables again.";
 impl Refusal<'_> {
     pub fn report(self) -> Report {
         match self {
-            Self::NotLive => Report::new("42809", "only a live database can be repaired"),
+            Self::NotLive => Report::new("42809", "a repair needs a live database on each side")
+                .detail("A snapshot file holds sketches, and no rows."),
+            Self::Sharded(name) => Report::new("0A000", format!("cannot repair {name}, whose rows lie on other servers"))
+                .detail("Their writes could not be checked and committed as one.")
+                .hint("Repair each shard on its own server, with a filter on the source."),
             Self::NotATable(name) => Report::new("42809", format!("cannot repair {name}, which is not a table"))
                 .hint("The source may be a view, but the target must be an ordinary or partitioned table."),
             Self::TooManyChanges { needed, allowed } => Report::new(
@@ -55,6 +64,10 @@ impl Refusal<'_> {
                 format!("generated column \"{column}\" of {table} differs in a row whose other columns do not"),
             )
             .hint("Exclude the column, or give it the same expression on both sides."),
+            Self::TrailingBlank { column, type_name } => Report::new(
+                "22026",
+                format!("column \"{column}\" of type {type_name} cannot keep the blank that ends a value"),
+            ),
             Self::Identity { table, column } => Report::new(
                 "428C9",
                 format!("identity column \"{column}\" of {table} differs, and is GENERATED ALWAYS"),
