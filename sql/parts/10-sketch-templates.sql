@@ -97,7 +97,7 @@ BEGIN
         arguments := regexp_replace(array_to_string('{""}' || settings[:given], ', '), ' DEFAULT [^,]*', '', 'g');
         CALL sketchdiff._declare('_' || name || '_step', 'internal, "any"' || arguments, 'internal',
                                  name || '_step', false, 'aggregate support');
-        FOREACH value_type IN ARRAY '{smallint, integer, bigint, uuid, "\"any\""}'::text[] LOOP
+        FOREACH value_type IN ARRAY ARRAY['smallint', 'integer', 'bigint', 'uuid', '"any"'] LOOP
             CALL sketchdiff._declare_aggregate(name, prefix || '_agg', 'value ' || value_type || arguments,
                                                '_' || name || '_step', state_bytes,
                                                'the sketch of the values that are not NULL');

@@ -17,7 +17,7 @@ CALL sketchdiff._declare_type('private_sketch', 'one site''s secret sample of an
 -- The aggregates that take more than settings, and `decode_weights`.
 DO $$
 DECLARE
-    value_types constant text[] := '{smallint, integer, bigint, uuid, "\"any\""}';
+    value_types constant text[] := ARRAY['smallint', 'integer', 'bigint', 'uuid', '"any"'];
     value_type text;
     settings text;
     f record;

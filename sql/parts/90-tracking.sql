@@ -60,7 +60,7 @@ COMMENT ON FUNCTION sketchdiff.verify_tracking IS 'whether a table''s tracked sk
 
 CREATE FUNCTION sketchdiff._tracked_settings(target oid) RETURNS text[]
     LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
-    SELECT regexp_match(encode(tgargs, 'escape'), '^(\d{1,6})\\000(-?\d{1,19})\\000(true|false)\\000')
+    SELECT regexp_match(encode(tgargs, 'escape'), $re$^(\d{1,6})\\000(-?\d{1,19})\\000(true|false)\\000$re$)
     FROM pg_trigger WHERE tgrelid = target AND tgname IN ('sketchdiff_track', 'sketchdiff_track_truncate')
     ORDER BY tgname LIMIT 1
 $$ SET standard_conforming_strings = on;

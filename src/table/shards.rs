@@ -6,7 +6,7 @@ use super::remote::Remote;
 use crate::pg::call::required;
 use crate::pg::memory::Context;
 use crate::pg::rows::record;
-use crate::pg::{Call, Value, charset, error};
+use crate::pg::{Call, Value, error};
 use pgrx::pg_sys;
 use sketchdiff_compare::scan::{Request, Spec};
 use sketchdiff_compare::shards::{Coordinator, Route, Sharded};

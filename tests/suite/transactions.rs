@@ -97,7 +97,7 @@ fn each_side_is_read_at_one_moment() {
 
 #[test]
 fn tables_rewritten_after_the_snapshot_are_not_the_same() {
-    let pair = Pair::new();
+    let pair = sketchdiff_testkit::Pair::new();
     pair.left.run(
         "create table a as select 1 as n; create table b as select 2 as n;
          create table p(n int) partition by list (n); create table p1 partition of p for values in (1);

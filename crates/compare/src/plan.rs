@@ -36,10 +36,10 @@ pub struct Source {
     pub key: Vec<usize>,
     /// Whether sketches carry the key, so that differing rows come from an index.
     pub carries_key: bool,
+    /// SQL expressions of type `text` that each fetched row brings along. They are not compared.
     pub extras: Vec<String>,
     /// One entry a column, or none at all.
     pub tolerances: Vec<Option<Tolerance>>,
-    /// SQL expressions of type `text` that each fetched row brings along. They are not compared.
     pub filter: Option<Filter>,
 }
 
