@@ -4,7 +4,7 @@
 #   DESTDIR     a prefix for `make install`
 #   ARGS        passed on by `make test` and `make bench`, as in ARGS=--help
 
-.PHONY: build install stage demo test lint bench clean
+.PHONY: build install stage demo test lint bench bench-sketches clean
 .NOTPARALLEL:
 
 build:
@@ -29,6 +29,11 @@ bench: build
 	@scripts/setup.sh bench
 	@scripts/stage.sh
 	@cargo run --quiet -p sketchdiff-bench -- $(ARGS)
+
+# The sketches alone, beside riblt and minisketch. Its folder's settings tune the peers.
+bench-sketches:
+	@scripts/setup.sh build
+	cd benches/sketches && cargo run --release -- $(ARGS)
 
 lint:
 	@scripts/setup.sh build lint

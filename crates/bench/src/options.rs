@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use clap::Parser;
+use clap::{Parser, ValueEnum};
 
 use crate::contender::Contender;
 use crate::dataset::Drift;
@@ -19,7 +19,8 @@ pub struct Options {
     #[arg(long, default_value_t = 5_000_000, value_parser = clap::value_parser!(u64).range(10_000..))]
     pub rows: u64,
 
-    #[arg(long, value_delimiter = ',', default_value = "diff,scaling")]
+    /// What to measure [default: all]
+    #[arg(long, value_delimiter = ',', default_values_t = Scenario::value_variants().to_vec(), value_enum, hide_default_value = true)]
     pub scenarios: Vec<Scenario>,
 
     /// How many rows differ
