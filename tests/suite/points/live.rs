@@ -21,7 +21,8 @@ fn strs(lines: &[String]) -> Vec<&str> {
 
 /// Gives each side a table of one column, from its type and a list of values.
 fn tables(pair: &Pair, left: (&str, &str), right: (&str, &str)) {
-    for (side, (kind, values)) in Side::BOTH.into_iter().zip([left, right]) {
+    // The right goes first, since its mirror's DROP finds the left's table if it has none.
+    for (side, (kind, values)) in [(Side::Right, right), (Side::Left, left)] {
         pair.on(
             side,
             &format!(
