@@ -11,6 +11,7 @@ use sketchdiff_party::{Context, Error, ErrorKind, Result};
 use sketchdiff_sketches::bytes::{Reader, put_words};
 use sketchdiff_sketches::hash::Key;
 use sketchdiff_sketches::iblt::{Layout, Mark};
+use sketchdiff_sketches::totals::{self, TOTALS};
 use sketchdiff_sketches::{
     self as sketches, Carrier, Poll, Scheme, Settings, Sign, Sketch, Storage, ValueClass,
 };
@@ -19,8 +20,6 @@ use std::ops::Range;
 const MAX_BOUND: u32 = MAX_COUNT as u32;
 const DEFAULT_WIDTH: u32 = 32;
 const MAX_WIDTH: u32 = 8190;
-/// The words before the tables: the net number of sets, then the digest.
-const TOTALS: usize = 3;
 
 /// The [`Scheme`] of a sketch of sets. It is read against a table, by [`Self::diff`].
 #[derive(Debug, Clone)]
@@ -37,16 +36,6 @@ fn element_type(carrier: Carrier) -> ElementType {
         Carrier::Uuid => ElementType::Uuid,
         _ => ElementType::Text,
     }
-}
-
-fn add_totals(totals: &mut [u64], sets: u64, hash: u128, copies: i64) {
-    let sum = digest(totals).wrapping_add(hash.wrapping_mul(copies as u128));
-    totals[0] = totals[0].wrapping_add(sets.wrapping_mul(copies as u64));
-    (totals[1], totals[2]) = (sum as u64, (sum >> 64) as u64);
-}
-
-fn digest(totals: &[u64]) -> u128 {
-    u128::from(totals[2]) << 64 | u128::from(totals[1])
 }
 
 impl SetSketch {
@@ -153,7 +142,7 @@ impl SetSketch {
                 copies,
             )?;
         }
-        add_totals(words, 1, hash.wrapping_add(names), copies);
+        totals::add(words, &[hash.wrapping_add(names)], copies);
         Ok(())
     }
 
@@ -202,7 +191,7 @@ impl SetSketch {
         }
         let sets = usize::try_from(words[0]).unwrap_or(usize::MAX);
         let theirs = Census {
-            digest: digest(words),
+            digest: u128::from(words[2]) << 64 | u128::from(words[1]),
             sets,
             ..Census::default()
         };
@@ -319,12 +308,13 @@ impl Scheme for SetSketch {
 
     fn parameters(&self) -> Vec<(&'static str, Value)> {
         vec![
-            ("protocol", self.plan.protocol.name().into()),
             ("max_difference", self.plan.total.into()),
             ("max_set_difference", self.plan.each.into()),
             ("max_set_size", self.plan.largest.into()),
             ("seed", self.seed.into()),
             ("width", self.width.into()),
+            // Last, since a mismatch names the first that differs, and `auto` derives this one.
+            ("protocol", self.plan.protocol.name().into()),
         ]
     }
 
@@ -390,12 +380,7 @@ impl Scheme for SetSketch {
     }
 
     fn combine(&self, carrier: Carrier, words: &mut [u64], other: &[u64], sign: Sign) {
-        add_totals(
-            words,
-            other[0],
-            digest(other),
-            if sign == Sign::Plus { 1 } else { -1 },
-        );
+        totals::combine(words, other, sign);
         for (layout, place) in self.tables(carrier) {
             layout.combine(&mut words[place.clone()], &other[place], sign);
         }
@@ -427,7 +412,7 @@ impl Scheme for SetSketch {
 
     fn contents(&self, _: Carrier, words: &[u64]) -> Vec<(&'static str, Value)> {
         vec![
-            ("count", words[0].cast_signed().into()),
+            ("count", totals::count(words).into()),
             ("levels", self.levels.len().into()),
         ]
     }

@@ -3,7 +3,7 @@
 use sketchdiff_testkit::quote::literal;
 use sketchdiff_testkit::{Database, Extension, Side, command, stage};
 
-use super::sets::{ELEMENTS, drifted, verify};
+use super::sets::{EDITED, ELEMENTS, drifted, verify};
 use crate::fixtures::PARALLEL;
 
 fn sets() -> Database {
@@ -28,7 +28,7 @@ fn a_stored_sketch_stands_for_its_table() {
                 "select * from sketchdiff.diff_sets_sketch('t', 's', {})",
                 literal(&sketch)
             );
-            assert!(verify(&pair, "t", &pair.left.rows(&call)) >= 7);
+            assert!(verify(&pair, "t", &pair.left.rows(&call)) >= EDITED);
         }
         let sketch = pair.right.value(
             "select sketchdiff.set_agg(s, 100) from (select array_agg(s) as s from e group by g) x",
@@ -37,7 +37,7 @@ fn a_stored_sketch_stands_for_its_table() {
             "select * from sketchdiff.diff_sets_sketch('e', 's', {}, 'g')",
             literal(&sketch)
         );
-        assert!(verify(&pair, "e", &pair.left.rows(&call)) >= 7);
+        assert!(verify(&pair, "e", &pair.left.rows(&call)) >= EDITED);
     }
 }
 

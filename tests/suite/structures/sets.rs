@@ -7,6 +7,9 @@ use super::request::{Request, Rows};
 
 pub const PROTOCOLS: [&str; 5] = ["auto", "naive", "nested", "cascade", "multiround"];
 
+/// The sets in which [`tables`] changes one element: every 31st, if it has three or more.
+pub const EDITED: usize = 6;
+
 /// Each type of element, and an expression for the element of number `n`.
 pub const ELEMENTS: [(&str, &str); 3] = [
     ("bigint", "hashint8extended(n, 0)"),
@@ -119,7 +122,10 @@ fn every_protocol_finds_the_sets_that_differ() {
                 }
                 let route = pair.routes()[number % 3];
                 let rows = request.by(&pair, route).unwrap();
-                assert!(verify(&pair, table, &rows) >= 7, "{request:?}: {rows:?}");
+                assert!(
+                    verify(&pair, table, &rows) >= EDITED,
+                    "{request:?}: {rows:?}"
+                );
             }
         }
     }
@@ -138,7 +144,9 @@ fn the_command_needs_no_extension() {
                 ("t", diff_sets("t")),
                 ("e", diff_sets("e").with("group_column", "g")),
             ] {
-                assert!(verify(&pair, table, &request.by(&pair, Route::Command).unwrap()) >= 7);
+                assert!(
+                    verify(&pair, table, &request.by(&pair, Route::Command).unwrap()) >= EDITED
+                );
             }
         }
     }

@@ -71,7 +71,7 @@ fn a_timeout_stops_a_search() {
         "create table g as select a as source, b as target from generate_series(1, 30) a, generate_series(a + 1, 30) b
                            where hashint8extended(a * 100 + b, 1) > 0;
          create table h as select a as source, b as target from generate_series(1, 30) a, generate_series(a + 1, 30) b
-                           where hashint8extended(a * 100 + b, 1) > 0 <> (b = a + 1 and a % 4 = 0);
+                           where (hashint8extended(a * 100 + b, 1) > 0) <> (b = a + 1 and a % 4 = 0);
          set statement_timeout = '100ms'",
     );
     let search = Request::new("diff_graph", "g").with("scheme", "exhaustive");

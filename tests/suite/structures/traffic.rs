@@ -8,22 +8,22 @@ use super::graphs::{random_graph, remove_two_edges};
 use super::request::Request;
 use super::sets::diff_sets;
 
-/// Checks the bytes over dblink, and on the command's connection to the right side.
+/// Checks the bytes over dblink, and on the command's two connections together.
 #[track_caller]
 fn assert_within(pair: &Pair, request: &Request, rows: usize, budget: u64) -> Vec<Vec<String>> {
-    let right = pair.right.endpoint();
-    let [link, to_right] = [right.port; 2].map(Relay::to);
+    let (left, right) = (pair.left.endpoint(), pair.right.endpoint());
+    let [link, to_left, to_right] = [right.port, left.port, right.port].map(Relay::to);
     let remote = format!("remote => {}", literal(&right.through(&link).conninfo()));
     let found = request.in_session(&pair.left, &remote).unwrap();
     let printed =
-        command::run(&mut request.command(pair.left.endpoint(), &right.through(&to_right)));
+        command::run(&mut request.command(&left.through(&to_left), &right.through(&to_right)));
     assert_eq!(
         (found.len(), printed.stdout.lines().count()),
         (rows, rows),
         "{}",
         printed.stderr
     );
-    let bytes = [link.bytes(), to_right.bytes()];
+    let bytes = [link.bytes(), to_left.bytes() + to_right.bytes()];
     assert!(bytes.iter().all(|&bytes| bytes <= budget), "{bytes:?}");
     found
 }

@@ -152,7 +152,7 @@ impl Job for Run<'_> {
         };
         let mut program = stage::sketchdiff();
         program.args([case.function.replace('_', "-"), left.conninfo(), right]);
-        program.args(["-t", "t", "--format", "jsonl"]);
+        program.args(["-t", "t"]);
         program
             .args(arguments.map(|(name, value)| format!("--{}={value}", name.replace('_', "-"))));
         vec![program]

@@ -67,6 +67,10 @@ pub struct Printer<const N: usize> {
 }
 
 impl Output {
+    pub fn is_text(&self) -> bool {
+        self.format == Format::Text
+    }
+
     pub fn printer<const N: usize>(&self, table: &str, columns: [&'static str; N]) -> Printer<N> {
         let mut block = Vec::new();
         if self.format == Format::Csv {

@@ -12,7 +12,7 @@ use sketchdiff_structures::{Results, Tables};
 use std::path::{Path, PathBuf};
 
 /// The characters of a changed set that a line of text shows.
-const SHOWN: usize = 72;
+const SHOWN: usize = 90;
 
 #[derive(Args)]
 pub struct Columns {
@@ -72,9 +72,14 @@ pub struct Diff {
 impl Diff {
     pub fn run(&self) -> Result<u8, Failure> {
         let sets = self.columns.of(self.sides.rows.tables()?);
+        let diff = if self.output.is_text() {
+            Sets::diff_abridged
+        } else {
+            Sets::diff
+        };
         self.sides.compare(|session| {
             print(
-                sets.diff(session, self.method.options())?,
+                diff(&sets, session, self.method.options())?,
                 &sets,
                 &self.output,
             )

@@ -40,6 +40,34 @@ fn pool(shape: &Shape, partners: &[u32], nodes: &[u32]) -> Result<Pool> {
 
 impl<'a> Matching<'a> {
     pub fn new(left: &'a Shape, right: &'a Shape) -> Result<Self> {
+        let first = Self::starting(left, right, true)?;
+        if left.nodes() == right.nodes() || first.changes() <= 1 {
+            return Ok(first);
+        }
+        // A leaf that comes or goes at the end of a chain gives each node above it the shape that
+        // its neighbour had, so there equal shapes mislead.
+        let second = Self::starting(left, right, false)?;
+        Ok(std::cmp::min_by_key(first, second, Self::changes))
+    }
+
+    /// The subtrees that move, come or go.
+    fn changes(&self) -> usize {
+        let (left, right) = (self.left, self.right);
+        let moves_or_comes = (0..right.nodes()).filter(|&theirs| {
+            let above = self.to_left[right.parents[theirs] as usize];
+            match self.to_left[theirs] {
+                NONE => above != NONE,
+                ours => above != left.parents[ours as usize],
+            }
+        });
+        let goes = (0..left.nodes()).filter(|&ours| {
+            self.to_right[ours] == NONE && self.to_right[left.parents[ours] as usize] != NONE
+        });
+        moves_or_comes.count() + goes.count()
+    }
+
+    /// Starts from the shapes that occur once, or else only from the top.
+    fn starting(left: &'a Shape, right: &'a Shape, from_unique: bool) -> Result<Self> {
         let to_right = left.context.filled(left.nodes() + 1, NONE)?;
         let to_left = left.context.filled(right.nodes() + 1, NONE)?;
         let mut matching = Self {
@@ -49,8 +77,10 @@ impl<'a> Matching<'a> {
             to_left,
         };
         matching.join(left.top(), right.top());
-        matching.join_unique_subtrees()?;
-        matching.join_parents()?;
+        if from_unique {
+            matching.join_unique_subtrees()?;
+            matching.join_parents()?;
+        }
         let mut joined = left.context.buffer();
         for (step, &node) in right.order.iter().enumerate() {
             left.context.tick(step);

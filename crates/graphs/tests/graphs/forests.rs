@@ -71,6 +71,21 @@ fn cut_edges_are_found_for_less_than_the_outline() {
 }
 
 #[test]
+fn a_leaf_at_the_end_of_a_chain_is_one_change() {
+    for length in 1..20usize {
+        let fork = [None, Some(0), Some(1), Some(1), Some(1), Some(0)];
+        let chain =
+            |length| -> Parents { fork.into_iter().chain((5..5 + length).map(Some)).collect() };
+        let (short, long) = (chain(length), chain(length + 1));
+        for (left, right) in [(&short, &long), (&long, &short)] {
+            let (found, _) = compare_forests(1, left, right).unwrap();
+            let sizes: Vec<_> = found.subtrees().map(|subtree| subtree.nodes).collect();
+            assert_eq!(sizes, [1], "{length}");
+        }
+    }
+}
+
+#[test]
 fn a_deep_chain_needs_no_stack() {
     let whole: Parents = (0..200_000usize).map(|node| node.checked_sub(1)).collect();
     let mut cut = whole.clone();

@@ -20,14 +20,17 @@ pub enum Goal {
     Repair,
     /// Only the hash of its own sets.
     Digest,
+    /// The changes, with only the start of a set that has a partner.
+    Abridged,
 }
 
 impl Goal {
-    const ALL: [Self; 4] = [
+    const ALL: [Self; 5] = [
         Self::Changes,
         Self::ChangesFromSketch,
         Self::Repair,
         Self::Digest,
+        Self::Abridged,
     ];
 
     pub fn input(self, sets: &SetColumn, options: Options) -> Input {
@@ -131,14 +134,15 @@ impl Structure for Loader {
         let context = own.context().clone();
         let party = match goal {
             Goal::Digest => return Ok(hashed(own.digest())),
-            Goal::Changes | Goal::Repair => sketchdiff_sets::diff(own, options),
+            Goal::Changes | Goal::Repair | Goal::Abridged => sketchdiff_sets::diff(own, options),
             Goal::ChangesFromSketch => Script::new(context.clone(), async move |link| {
                 let stored = link.ask(|_| ()).await?;
                 let _charge = own.context().charge(2 * stored.len())?;
                 SetSketch::diff(&Sketch::<SetSketch>::from_bytes(&stored)?, own)
             }),
         };
-        Ok(left(party, |difference| Changes {
+        Ok(left(party, move |difference| Changes {
+            abridged: goal == Goal::Abridged,
             context,
             difference,
             places,

@@ -61,7 +61,13 @@ impl Sets {
         Ok(self.run(session, Goal::Changes, options)?.0)
     }
 
-    /// The same, with a stored sketch for the right side.
+    /// The same for people: a set that has a partner ends early, in `...`, and its partner is only
+    /// that. Then the bytes from the left side, too, follow the elements that changed.
+    pub fn diff_abridged<'a>(&self, session: Session<'a>, options: Options) -> Result<Results<'a>> {
+        Ok(self.run(session, Goal::Abridged, options)?.0)
+    }
+
+    /// The sets that differ, with a stored sketch for the right side.
     pub fn diff_sketch<'a>(&self, mut session: Session<'a>, sketch: &[u8]) -> Result<Results<'a>> {
         if let Some(scheme) = Sketch::<SetSketch>::from_bytes(sketch)?.scheme() {
             session.key = scheme.key();

@@ -6,7 +6,11 @@ use sketchdiff_canon::json;
 use sketchdiff_party::{Buffer, Context, Result};
 use sketchdiff_sets::{Difference, Element, Set};
 
+/// An abridged set ends with the element that makes it this long.
+const ABRIDGED_BYTES: usize = 60;
+
 pub(super) struct Changes {
+    pub abridged: bool,
     pub context: Context,
     pub difference: Difference,
     /// Only for a repair.
@@ -15,10 +19,19 @@ pub(super) struct Changes {
 
 impl Changes {
     fn array(&self, elements: &[Element]) -> Result<Buffer<u8>> {
+        self.array_within(elements, usize::MAX)
+    }
+
+    /// Writes `...` for the elements that would start after so many `bytes`.
+    fn array_within(&self, elements: &[Element], bytes: usize) -> Result<Buffer<u8>> {
         let mut out = self.context.filled(1, b'[')?;
         for (step, element) in elements.iter().enumerate() {
             self.context.tick(step + 1);
             out.extend((step > 0).then_some(b','))?;
+            if out.len() > bytes {
+                out.extend_from_slice(b"...")?;
+                break;
+            }
             match element {
                 Element::Integer(value) => {
                     out.extend_from_slice(itoa::Buffer::new().format(*value).as_bytes())?;
@@ -55,8 +68,16 @@ impl Outcome for Changes {
 
     fn write(&self, index: usize, out: &mut RecordWriter) -> Result<()> {
         let change = self.difference.get(index)?;
-        self.set(change.left.as_ref(), out)?;
-        self.set(change.right.as_ref(), out)?;
+        match (&change.left, &change.right) {
+            (Some(Set::Elements(left)), Some(_)) if self.abridged => {
+                out.bytes(&*self.array_within(left, ABRIDGED_BYTES)?)
+                    .bytes("[...]");
+            }
+            (left, right) => {
+                self.set(left.as_ref(), out)?;
+                self.set(right.as_ref(), out)?;
+            }
+        }
         out.bytes(&*self.array(&change.removed)?)
             .bytes(&*self.array(&change.added)?)
             .number(change.added.len() as u64)
