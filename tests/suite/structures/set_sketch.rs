@@ -172,7 +172,7 @@ fn misuse_is_refused() {
             "value type",
         ),
         ("set_empty(2) + set_empty(2, 1)", "22023", "seed"),
-        ("iblt_empty(2)::bytea::set_sketch", "22023", "iblt"),
+        ("iblt_empty(2)::bytea::set_sketch", "22P03", "type code"),
     ] {
         let refusal = database.refusal(&format!("select {query}"));
         assert!(
