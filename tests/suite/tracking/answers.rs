@@ -222,3 +222,36 @@ fn what_cannot_be_tracked_is_refused() {
         .refusal("select sketchdiff._tracked_scan('t'::regclass, false, 'x')")
         .assert_sqlstate("08P01");
 }
+
+#[test]
+fn a_repair_uses_the_sketches_and_keeps_them_current() {
+    let pair = tracked_pair();
+    let edit = |id: i32| {
+        format!("update t set v = 'new' where id = {id}; delete from t where id = {id} + 1")
+    };
+    pair.right.run(&edit(1));
+    let call = "select * from sketchdiff.reconcile('t', remote => 'replica', tracked => true, triggers => 'skip')";
+    assert_eq!(
+        with_notices(pair.left.endpoint(), call),
+        ("0|1|1".to_owned(), String::new())
+    );
+
+    pair.right.run(&edit(10));
+    let mut sync = sketchdiff_testkit::stage::sketchdiff();
+    sync.args([
+        "sync",
+        &pair.right.endpoint().url(),
+        &pair.left.endpoint().url(),
+        "--tracked",
+        "--apply",
+    ]);
+    let outcome = command::run(&mut sync);
+    assert!(
+        outcome.code == Some(0) && !outcome.stderr.contains("scanning"),
+        "{outcome:?}"
+    );
+
+    assert_eq!(pair.oracle(&Comparison::of("t")), []);
+    assert_from_sketches(&pair);
+    assert!(pair.left.holds("sketchdiff.verify_tracking('t')"));
+}

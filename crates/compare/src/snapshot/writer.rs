@@ -153,12 +153,14 @@ mod tests {
     #[test]
     fn a_full_snapshot_fails_less_than_once_in_a_thousand() {
         assert_eq!(part_for(Writer::<Vec<u8>>::MAX_CAPACITY), Cells::MAX_PART);
-        // Each is the largest capacity for its number of cells.
-        for (capacity, trials) in [(15, 10_000), (80, 4000), (323, 2000)] {
-            assert!(part_for(capacity) < part_for(capacity + 1));
+        for (part, trials) in [(32, 10_000), (64, 4000), (128, 3000)] {
+            let capacity = (1..)
+                .take_while(|&capacity| part_for(capacity) <= part)
+                .last()
+                .unwrap();
             let layout = Layout {
                 hashes: Cells::HASHES,
-                part: part_for(capacity),
+                part,
                 element_words: 1,
             };
             let fails = |&trial: &u64| {
