@@ -1,10 +1,11 @@
 # Each target installs what it lacks, and says so first. The work is in scripts/.
 #
 #   PG_CONFIG   the Postgres to build for (default: the first supported one found)
+#   PG          or its major, as in PG=18; one that is not installed comes as a build for tests
 #   DESTDIR     a prefix for `make install`
 #   ARGS        passed on by `make test` and `make bench`, as in ARGS=--help
 
-.PHONY: build install stage demo test lint bench bench-sketches clean
+.PHONY: build install package stage demo test test-majors bench bench-sketches lint clean
 .NOTPARALLEL:
 
 build:
@@ -14,19 +15,28 @@ build:
 install: build
 	@scripts/install.sh
 
-# A private copy of Postgres with the extension in it, which the three targets below run.
-stage: build
+# A Debian package, in target/package.
+package: build
+	@scripts/setup.sh package
+	@scripts/package.sh
+
+# A private copy of Postgres with the extension in it, which the demo, tests and benchmarks run.
+stage:
 	@scripts/stage.sh
 
 demo: stage
 	@cargo run --quiet -p sketchdiff-testkit --example demo
 
-test: lint stage
-	@scripts/setup.sh test
-	cargo test --workspace --exclude sketchdiff --no-fail-fast $(ARGS)
+test: lint
+	@scripts/test.sh $(ARGS)
 
-bench: build
-	@scripts/setup.sh bench
+# `make test` on each major in pgrx.toml.
+test-majors:
+	@for major in $$(bash -c 'source scripts/common.sh; supported_majors'); do \
+	  $(MAKE) --no-print-directory test PG_CONFIG= PG=$$major || exit; done
+
+bench:
+	@scripts/setup.sh build bench
 	@scripts/stage.sh
 	@cargo run --quiet -p sketchdiff-bench -- $(ARGS)
 

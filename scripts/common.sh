@@ -20,35 +20,73 @@ release_dir() { echo "${CARGO_TARGET_DIR:-target}/release"; }
 
 supported_majors() { toml_value pgrx.toml postgres; }
 
+oldest_major() { supported_majors | awk '{ print $1 }'; }
+
+newest_major() { supported_majors | awk '{ print $NF }'; }
+
 major_of() { "$1" --version | sed -E 's/^PostgreSQL ([0-9]+).*/\1/'; }
 
 is_supported() { [[ " $(supported_majors) " == *" $1 "* ]]; }
 
-# Prints PG_CONFIG if it is set, else the pg_config of the first supported Postgres, else nothing.
-find_pg_config() {
-  local candidate major
-  if [[ -n ${PG_CONFIG:-} ]]; then
-    have "$PG_CONFIG" || die "PG_CONFIG=$PG_CONFIG is not a program"
-    major=$(major_of "$PG_CONFIG")
-    is_supported "$major" ||
-      die "$PG_CONFIG is PostgreSQL $major, and the supported majors are: $(supported_majors)"
-    echo "$PG_CONFIG"
-    return
-  fi
-  for candidate in pg_config /usr/lib/postgresql/*/bin/pg_config; do
-    if have "$candidate" && is_supported "$(major_of "$candidate" 2>/dev/null)"; then
+# Where setup.sh unpacks the test builds of the majors that the system does not package.
+test_builds=$PWD/target/postgres
+
+# Prints the pg_config of the given major, or nothing.
+pg_config_of() {
+  local candidate
+  for candidate in pg_config "/usr/lib/postgresql/$1/bin/pg_config" "$test_builds"/*/*/bin/pg_config; do
+    if have "$candidate" && [[ $(major_of "$candidate" 2>/dev/null) == "$1" ]]; then
       echo "$candidate"
       return
     fi
   done
 }
 
+# Prints the major that PG_CONFIG or PG names, else the first supported one that is installed, else
+# the oldest.
+chosen_major() {
+  local candidate major=${PG:-}
+  if [[ -n ${PG_CONFIG:-} ]]; then
+    have "$PG_CONFIG" || die "PG_CONFIG=$PG_CONFIG is not a program"
+    major=$(major_of "$PG_CONFIG")
+  fi
+  if [[ -n $major ]]; then
+    is_supported "$major" ||
+      die "PostgreSQL $major is not supported; these are: $(supported_majors)"
+    echo "$major"
+    return
+  fi
+  for candidate in pg_config /usr/lib/postgresql/*/bin/pg_config; do
+    if have "$candidate" && major=$(major_of "$candidate" 2>/dev/null) && is_supported "$major"; then
+      echo "$major"
+      return
+    fi
+  done
+  oldest_major
+}
+
+# Prints the pg_config of the chosen Postgres, or nothing if it is not installed.
+find_pg_config() {
+  local major
+  major=$(chosen_major)
+  case ${PG_CONFIG:-} in
+  '') pg_config_of "$major" ;;
+  */*) realpath --no-symlinks "$PG_CONFIG" ;;
+  *) echo "$PG_CONFIG" ;;
+  esac
+}
+
 require_pg_config() {
   local found
   found=$(find_pg_config)
-  [[ -n $found ]] || die "found no PostgreSQL $(supported_majors): set PG_CONFIG"
+  [[ -n $found ]] || die "found no PostgreSQL $(chosen_major): set PG_CONFIG"
   echo "$found"
 }
+
+# with_major MAJOR COMMAND... runs a command with another Postgres chosen.
+with_major() { PG_CONFIG='' PG=$1 "${@:2}"; }
+
+has_dblink() { [[ -e $("$1" --sharedir)/extension/dblink.control ]]; }
 
 # Runs a cargo subcommand with the chosen Postgres's headers and feature.
 cargo_for_postgres() {

@@ -27,4 +27,4 @@ fi
 # install(1) unlinks first, so a running server keeps the library that it has mapped.
 "${run[@]}" install -D -m 755 "$(release_dir)/libsketchdiff.so" "$library_dir/sketchdiff.so"
 "${run[@]}" install -D -m 644 -t "$extension_dir" "$generated"/* sql/sketchdiff--*--*.sql
-say "installed $version into $extension_dir; the command is $(release_dir)/sketchdiff"
+echo "sketchdiff: installed $version into $extension_dir; the command is $(release_dir)/sketchdiff"

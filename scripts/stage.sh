@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
-# Makes this checkout's private copy of Postgres, installs the build into it, and links it as
-# target/stage. With --remove, deletes it.
+# Makes this checkout's private copy of Postgres, builds for it, installs the build into it, and links
+# it as target/stage. Further majors may be given to stand beside the chosen one. With --remove,
+# deletes it.
 #
 # Postgres finds its libraries and extensions relative to its own executable, so a tree of the same
 # shape needs real copies of only the programs that do so. It lies in the temporary directory because
@@ -35,10 +36,31 @@ if [[ ${1:-} == --remove ]]; then
   exit
 fi
 
-pg_config=$(require_pg_config)
-bindir=$("$pg_config" --bindir)
-pkglibdir=$("$pg_config" --pkglibdir)
-sharedir=$("$pg_config" --sharedir)
+# Builds for the chosen Postgres, and puts the two into the stage, with the programs linked as MAJOR.
+stage_chosen() {
+  local pg_config bindir pkglibdir sharedir
+  scripts/setup.sh build
+  scripts/build.sh
+  pg_config=$(require_pg_config)
+  bindir=$("$pg_config" --bindir)
+  pkglibdir=$("$pg_config" --pkglibdir)
+  sharedir=$("$pg_config" --sharedir)
+  if [[ $bindir == "$PWD"/* || $bindir == "$(pwd -P)"/* ]]; then
+    # A test build: links would lead into the checkout, and its programs share libraries.
+    mkdir -p "$stage${bindir%/*/*/bin}"
+    cp -R -u --preserve=timestamps "${bindir%/*/*/bin}/." "$stage${bindir%/*/*/bin}"
+    chmod -R a+rX "$stage${bindir%/*/*/bin}"
+  else
+    link_into "$bindir" "$bindir"/!(postgres|initdb|pg_ctl|pg_config)
+    install -C -t "$stage$bindir" "$bindir"/{postgres,initdb,pg_ctl,pg_config}
+    link_into "$pkglibdir" "$pkglibdir"/!(sketchdiff*)
+    link_into "$sharedir" "$sharedir"/!(extension)
+    link_into "$sharedir/extension" "$sharedir"/extension/!(sketchdiff*)
+  fi
+  rm -f "$stage$sharedir"/extension/sketchdiff*
+  DESTDIR=$stage scripts/install.sh
+  ln -sfn "$stage$bindir" "$stage/majors/$(chosen_major)"
+}
 
 if [[ ! -O $link || ! $link/checkout -ef . ]]; then
   stage=$(mktemp -d "$prefix.XXXXXX")
@@ -50,13 +72,16 @@ fi
 stage=$(readlink "$link")
 remove_orphans
 
-link_into "$bindir" "$bindir"/!(postgres|initdb|pg_ctl|pg_config)
-install -C -t "$stage$bindir" "$bindir"/{postgres,initdb,pg_ctl,pg_config}
-link_into "$pkglibdir" "$pkglibdir"/!(sketchdiff*)
-link_into "$sharedir" "$sharedir"/!(extension)
-link_into "$sharedir/extension" "$sharedir"/extension/!(sketchdiff*)
-
-rm -f "$stage$sharedir"/extension/sketchdiff*
-DESTDIR=$stage scripts/install.sh
+# A major that is not built now would hold an old build.
+rm -rf "$stage/majors"
+mkdir "$stage/majors"
+scripts/setup.sh build
+chosen=$(chosen_major)
+others=("$@")
+has_dblink "$(require_pg_config)" || others+=("$(oldest_major)")
+for major in "${others[@]}"; do
+  [[ $major == "$chosen" || -e $stage/majors/$major ]] || with_major "$major" stage_chosen
+done
+stage_chosen
+echo "$chosen" >"$stage/chosen"
 install "$(release_dir)/sketchdiff" "$stage/sketchdiff"
-ln -sfn "$stage$bindir" "$stage/programs"

@@ -243,7 +243,7 @@ impl Stored<'_> {
     pub fn is_own(&self) -> bool {
         // SAFETY: the row is alive. A frozen one gives an id that is nobody's.
         unsafe {
-            let writer = pg_sys::HeapTupleHeaderGetXmin((*self.row.raw).t_data);
+            let writer = pg_sys::submodules::htup::HeapTupleHeaderGetXmin((*self.row.raw).t_data);
             pg_sys::TransactionIdIsCurrentTransactionId(writer)
         }
     }
@@ -287,7 +287,11 @@ pub fn check_writable(action: &CStr) {
 pub fn owns(table: Oid) -> Option<bool> {
     // SAFETY: the first call takes any OID, and the second any that exists.
     unsafe {
-        (!pg_sys::get_rel_name(table).is_null())
-            .then(|| pg_sys::pg_class_ownercheck(table, pg_sys::GetUserId()))
+        (!pg_sys::get_rel_name(table).is_null()).then(|| {
+            #[cfg(feature = "pg15")]
+            return pg_sys::pg_class_ownercheck(table, pg_sys::GetUserId());
+            #[cfg(not(feature = "pg15"))]
+            pg_sys::object_ownercheck(pg_sys::RelationRelationId, table, pg_sys::GetUserId())
+        })
     }
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use serde::Deserialize;
 use sketchdiff_testkit::quote::literal;
-use sketchdiff_testkit::{Comparison, Counts, Pair, Side};
+use sketchdiff_testkit::{Comparison, Counts, Pair, Postgres, Side};
 
 use crate::fixtures::assert_all;
 
@@ -22,6 +22,7 @@ pub struct Sample {
     #[serde(rename = "type")]
     left: String,
     right: Option<String>,
+    needs: Option<String>,
     values: Vec<Value>,
 }
 
@@ -33,10 +34,32 @@ enum Value {
 }
 
 impl File {
+    /// The samples that all the given majors can hold.
+    pub fn read_for(majors: &[Postgres]) -> Self {
+        let mut file = Self::whole();
+        for samples in file.groups.values_mut() {
+            samples.retain(|sample| {
+                (majors.iter()).all(|major| major.can_run(&sample.left, sample.needs.as_slice()))
+            });
+        }
+        file
+    }
+
+    fn whole() -> Self {
+        toml::from_str(include_str!("../cases/types.toml")).unwrap()
+    }
+
+    /// SQL that creates the samples' types.
+    pub fn set_up(&self) -> String {
+        let needs = self.groups.values().flatten().flat_map(|one| &one.needs);
+        let extensions = needs.filter(|name| *name != "libxml");
+        let sql = extensions.map(|name| format!("create extension if not exists {name};"));
+        sql.chain([self.prelude.clone()]).collect()
+    }
+
     pub fn load() -> (Self, Pair) {
-        let file: Self = toml::from_str(include_str!("../cases/types.toml")).unwrap();
-        let pair = Pair::new();
-        pair.on_both(&file.prelude);
+        let (file, pair) = (Self::read_for(&[Postgres::chosen()]), Pair::new());
+        pair.on_both(&file.set_up());
         (file, pair)
     }
 }
@@ -141,19 +164,19 @@ groups!(
 
 #[test]
 fn the_samples_cover_every_built_in_type() {
-    let (file, pair) = File::load();
+    let (file, pair) = (File::whole(), File::load().1);
     assert_eq!(file.groups.keys().collect::<Vec<_>>(), GROUPS);
     let sampled: Vec<_> = (file.groups.values().flatten())
         .flat_map(|sample| {
-            Side::BOTH.map(|side| format!("{}::regtype", literal(sample.type_on(side))))
+            Side::BOTH.map(|side| format!("to_regtype({})", literal(sample.type_on(side))))
         })
         .collect();
     // Category Z and the GiST signature are internal, and take no input.
-    let missing = pair.left.lines(&format!(
+    let missing = pair.right.lines(&format!(
         "select typname from pg_type
          where typnamespace = 'pg_catalog'::regnamespace and typtype in ('b', 'r', 'm')
            and typoutput <> 'array_out'::regproc and typcategory <> 'Z' and typname <> 'gtsvector'
-           and oid not in ({})",
+           and (oid in ({})) is not true",
         sampled.join(", ")
     ));
     assert_eq!(missing, [""; 0]);

@@ -2,12 +2,16 @@
 
 use serde::Deserialize;
 
-use crate::{Cluster, Comparison, Counts, Database, Difference, Extension, Pair, Side, stage};
+use crate::{
+    Cluster, Comparison, Counts, Database, Difference, Extension, Pair, Postgres, Side, stage,
+};
 
 #[derive(Debug, Default, Deserialize)]
 #[serde(default)]
 pub struct Case {
     pub name: String,
+    /// What both servers must have, as [`Postgres::has`] names it.
+    needs: Vec<String>,
     both: String,
     left: String,
     right: String,
@@ -30,7 +34,8 @@ pub struct Case {
     unknown: toml::Table,
 }
 
-/// The cases in `tests/cases/NAME.toml`; only those whose name holds `$SKETCHDIFF_CASE`, if set.
+/// The cases in `tests/cases/NAME.toml` that the servers can run; only
+/// those whose name holds `$SKETCHDIFF_CASE`, if set.
 pub fn load(name: &str) -> Vec<Case> {
     #[derive(Deserialize)]
     struct File {
@@ -53,7 +58,9 @@ pub fn load(name: &str) -> Vec<Case> {
         );
     }
     let wanted = std::env::var("SKETCHDIFF_CASE").unwrap_or_default();
-    cases.retain(|case| case.name.contains(&wanted));
+    cases.retain(|case| {
+        case.name.contains(&wanted) && Postgres::chosen().can_run(&case.name, &case.needs)
+    });
     cases
 }
 

@@ -38,9 +38,10 @@ pub fn succeed(command: &mut Command) -> String {
     assert_eq!(
         outcome.code,
         Some(0),
-        "{:?}: {}",
+        "{:?}: {}\n{:.4000}",
         command.get_program(),
-        outcome.stderr
+        outcome.stderr,
+        outcome.stdout
     );
     outcome.stdout
 }

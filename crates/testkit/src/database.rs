@@ -13,9 +13,9 @@ pub struct Database {
 }
 
 impl Database {
-    /// A database with the extension, in a shared cluster.
+    /// A database with the extension, in a shared cluster of the Postgres under test.
     pub fn with_extension() -> Self {
-        let database = Self::create(&Cluster::shared(Side::Left), "");
+        let database = Self::create(&Cluster::shared(Side::Right), "");
         database.run("CREATE EXTENSION sketchdiff");
         database
     }

@@ -72,17 +72,21 @@ impl Pair {
     /// From two empty databases, such as ones with an encoding or a cluster of their own.
     pub fn of(left: Database, right: Database, extension: Extension) -> Self {
         let mut routes = Vec::new();
+        let calls = (left.cluster().postgres()).can_run("the route through dblink", &["dblink"]);
         if extension.is_on(Side::Left) {
             left.run(&format!(
-                "CREATE EXTENSION sketchdiff; CREATE EXTENSION dblink; CREATE SCHEMA {MIRROR}; {}",
-                right.endpoint().create_server(REPLICA, "dblink_fdw")
+                "CREATE EXTENSION sketchdiff; CREATE SCHEMA {MIRROR}"
             ));
             routes.push(Route::Local);
+            if calls {
+                let server = right.endpoint().create_server(REPLICA, "dblink_fdw");
+                left.run(&format!("CREATE EXTENSION dblink; {server}"));
+            }
         }
         if extension.is_on(Side::Right) {
             right.run("CREATE EXTENSION sketchdiff");
         }
-        if extension == Extension::Both {
+        if extension == Extension::Both && calls {
             routes.push(Route::Dblink);
         }
         routes.push(Route::Command);

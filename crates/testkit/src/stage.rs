@@ -3,6 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use crate::Postgres;
+
 /// The top of the checkout.
 pub fn checkout() -> &'static Path {
     let manifest = Path::new(env!("CARGO_MANIFEST_DIR"));
@@ -10,7 +12,7 @@ pub fn checkout() -> &'static Path {
 }
 
 /// The path of a file in the stage.
-fn staged(name: &str) -> PathBuf {
+pub(crate) fn staged(name: &str) -> PathBuf {
     // Resolved, because the servers' account may have no way through the checkout.
     let stage = checkout().join("target/stage").canonicalize();
     stage
@@ -18,14 +20,9 @@ fn staged(name: &str) -> PathBuf {
         .join(name)
 }
 
-/// The path of one of Postgres's programs, such as `pg_ctl`.
-pub fn postgres_path(program: &str) -> PathBuf {
-    staged("programs").join(program)
-}
-
-/// One of Postgres's programs, ready to be given arguments.
+/// One of the chosen Postgres's programs, such as `pg_dump`, ready to be given arguments.
 pub fn postgres_program(program: &str) -> Command {
-    isolated(postgres_path(program))
+    Postgres::chosen().program(program)
 }
 
 /// The `sketchdiff` command, ready to be given arguments.

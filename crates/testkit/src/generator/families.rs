@@ -1,5 +1,9 @@
 //! The column types that random tables are made of, and awkward values for each.
 
+use std::sync::LazyLock;
+
+use crate::Postgres;
+
 /// The types that the families need, to create once on each side.
 pub const PRELUDE: &str = "
     CREATE TYPE colour AS ENUM ('red', 'Red', 'green', '');
@@ -35,8 +39,17 @@ const fn unindexable(family: Family) -> Family {
     }
 }
 
+/// Those that the chosen Postgres can hold.
+pub static FAMILIES: LazyLock<Vec<&Family>> = LazyLock::new(|| {
+    let has_xml = Postgres::chosen().can_run("xml columns", &["libxml"]);
+    let usable = ALL
+        .iter()
+        .filter(|family| has_xml || family.types != ["xml"]);
+    usable.collect()
+});
+
 #[rustfmt::skip]
-pub static FAMILIES: &[Family] = &[
+static ALL: &[Family] = &[
     family(&["smallint", "int", "bigint", "numeric", "numeric(12, 3)", "quantity"],
         &[&["0", "-0"], &["1"], &["-1"], &["255"], &["10000"], &["32767"], &["-32768"]]),
     family(&["bigint", "numeric"],

@@ -123,8 +123,7 @@ impl Schema {
         let mut columns = Vec::new();
         for &name in names {
             let in_index = key == Key::Composite && columns.is_empty();
-            let fitting: Vec<_> = FAMILIES
-                .iter()
+            let fitting: Vec<_> = (FAMILIES.iter().copied())
                 .filter(|f| f.indexable || !in_index)
                 .collect();
             columns.push((name, *fitting.choose(rng).expect("families")));

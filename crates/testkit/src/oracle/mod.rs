@@ -153,7 +153,8 @@ impl<'a> Table<'a> {
                      ON attrelid = indrelid AND attnum = ANY ((indkey::int2[])[:indnkeyatts - 1])
                  WHERE indrelid = {}::regclass
                      AND indisunique AND indisvalid AND indpred IS NULL AND indexprs IS NULL
-                 GROUP BY 1, 2 HAVING bool_and(attnotnull)
+                 GROUP BY 1, 2 HAVING bool_and(attnotnull AND (attrelid, attnum) NOT IN (
+                     SELECT conrelid, conkey[1] FROM pg_constraint WHERE contype = 'n' AND NOT convalidated))
                  ORDER BY indisprimary DESC, indexrelid LIMIT 1)
              SELECT unnest(names) FROM candidate",
             literal(self.name)

@@ -1,0 +1,106 @@
+//! The majors of Postgres in the stage, and what each was built with.
+
+use std::fs;
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::Command;
+
+use crate::{Side, command, stage};
+
+/// One staged Postgres, by its major.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Postgres(pub u32);
+
+impl Postgres {
+    /// The one under test.
+    pub fn chosen() -> Self {
+        Self::parse(&fs::read_to_string(stage::staged("chosen")).expect("a stage"))
+    }
+
+    /// All that are staged, the oldest first.
+    pub fn all() -> Vec<Self> {
+        let majors = fs::read_dir(stage::staged("majors")).expect("a stage");
+        let names = majors.map(|entry| entry.expect("a readable stage").file_name());
+        let mut all: Vec<_> = names
+            .map(|name| Self::parse(&name.to_string_lossy()))
+            .collect();
+        all.sort();
+        all
+    }
+
+    /// The one that tests use for a side. The left side calls the right through `dblink`, so it is
+    /// another major if the chosen one has none. `SKETCHDIFF_LEFT=MAJOR` overrules that.
+    pub fn on(side: Side) -> Self {
+        match (side, std::env::var("SKETCHDIFF_LEFT")) {
+            (Side::Right, _) => Self::chosen(),
+            (Side::Left, Ok(major)) => Self::parse(&major),
+            (Side::Left, Err(_)) => ([Self::chosen()].into_iter().chain(Self::all()))
+                .find(|postgres| postgres.has("dblink"))
+                .expect("a staged Postgres with dblink"),
+        }
+    }
+
+    fn parse(major: &str) -> Self {
+        Self(major.trim().parse().expect("the number of a major"))
+    }
+
+    /// The directory of its programs.
+    pub fn programs(self) -> PathBuf {
+        let link = stage::staged(&format!("majors/{}", self.0));
+        link.canonicalize().expect("the major is staged")
+    }
+
+    /// One of its programs, ready to be given arguments.
+    pub fn program(self, name: &str) -> Command {
+        stage::isolated(self.programs().join(name))
+    }
+
+    /// The directory of its extensions' control files and scripts.
+    pub fn extensions(self) -> PathBuf {
+        PathBuf::from(self.config("--sharedir")).join("extension")
+    }
+
+    fn config(self, flag: &str) -> String {
+        let printed = command::succeed(self.program("pg_config").arg(flag));
+        printed.trim().to_owned()
+    }
+
+    /// Whether it has an extension, or was built with `icu`, `libxml`, `lz4` or `ssl`.
+    pub fn has(self, feature: &str) -> bool {
+        let flags: &[&str] = match feature {
+            "icu" | "libxml" | "lz4" => &[&format!("--with-{feature}")],
+            "ssl" => &["--with-ssl", "--with-openssl"],
+            _ => {
+                return self
+                    .extensions()
+                    .join(format!("{feature}.control"))
+                    .exists();
+            }
+        };
+        let configured = self.config("--configure");
+        flags.iter().any(|flag| configured.contains(flag))
+    }
+
+    /// Whether it has all of `features`. If not, reports that `what` is skipped.
+    pub fn can_run(self, what: &str, features: &[impl AsRef<str>]) -> bool {
+        let mut features = features.iter().map(AsRef::as_ref);
+        let missing = features.find(|feature| !self.has(feature));
+        if let Some(feature) = missing {
+            report_skip(
+                what,
+                &format!("this PostgreSQL {} has no {feature}", self.0),
+            );
+        }
+        missing.is_none()
+    }
+}
+
+/// Says that a check is left out, past the test runner's capture of output.
+pub fn report_skip(what: &str, why: &str) {
+    let test = std::thread::current();
+    let line = format!(
+        "SKIPPED in {}: {what}: {why}\n",
+        test.name().unwrap_or("a test")
+    );
+    let _ = std::io::stderr().write_all(line.as_bytes());
+}

@@ -1,0 +1,18 @@
+#!/usr/bin/env bash
+# Runs every test on the chosen Postgres. The oldest and the newest major stand beside it, for the
+# tests across versions. Arguments go to `cargo test`.
+# shellcheck source=scripts/common.sh
+source "$(dirname "$0")/common.sh"
+
+# The tests that need no dblink, and in which the left server runs the comparison.
+local_tests=(cases:: types:: random_schemas::)
+
+scripts/setup.sh build test package
+scripts/stage.sh "$(oldest_major)" "$(newest_major)"
+cargo test --workspace --exclude sketchdiff --no-fail-fast "$@"
+
+if ! has_dblink "$(require_pg_config)" && (($# == 0)); then
+  say "PostgreSQL $(chosen_major) has no dblink, so $(oldest_major) was the left side;" \
+    "now the tests that can do without"
+  SKETCHDIFF_LEFT=$(chosen_major) cargo test --workspace --exclude sketchdiff --test suite -- "${local_tests[@]}"
+fi
