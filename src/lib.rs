@@ -16,5 +16,7 @@ mod value;
 
 pgrx::pg_module_magic!();
 
+include!(concat!(env!("OUT_DIR"), "/script.rs"));
+
 #[cfg(not(all(target_endian = "little", target_pointer_width = "64")))]
 compile_error!("sketchdiff reads values as a 64-bit little-endian server stores them");

@@ -46,6 +46,13 @@ pub enum Command {
     /// Print a script that completes this command's arguments in a shell
     #[command(after_help = "Example:\n  source <(sketchdiff completions bash)")]
     Completions { shell: clap_complete::Shell },
+    /// Write this command's manual pages into a directory
+    #[command(after_help = "Example:\n  sketchdiff man-pages ~/.local/share/man/man1")]
+    ManPages {
+        /// It is created if it is missing
+        #[arg(value_hint = ValueHint::DirPath)]
+        directory: PathBuf,
+    },
 }
 
 /// What every comparison of tables takes.

@@ -47,5 +47,10 @@ fn run(arguments: Arguments) -> Result<u8, Failure> {
             output::print(&script)?;
             Ok(0)
         }
+        Command::ManPages { directory } => {
+            std::fs::create_dir_all(&directory)?;
+            clap_mangen::generate_to(Arguments::command(), &directory)?;
+            Ok(0)
+        }
     }
 }
