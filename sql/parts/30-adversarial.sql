@@ -71,6 +71,7 @@ COMMENT ON FUNCTION sketchdiff.private_empty IS 'the sketch of no values, with a
 -- It is unlogged so that a publication of all tables leaves it out: a subscriber may lack it.
 CREATE UNLOGGED TABLE sketchdiff.spent_keys (key_id uuid PRIMARY KEY);
 COMMENT ON TABLE sketchdiff.spent_keys IS 'the private sketches whose secrets were revealed';
+COMMENT ON TYPE sketchdiff.spent_keys IS 'a row of the table';
 GRANT SELECT, INSERT ON sketchdiff.spent_keys TO PUBLIC;
 SELECT pg_catalog.pg_extension_config_dump('sketchdiff.spent_keys', '');
 

@@ -82,7 +82,10 @@ DECLARE
     -- The key that a comparison of the target would choose.
     key text[] := (
         SELECT k.names FROM pg_index i, LATERAL (
-            SELECT array_agg(a.attname ORDER BY u.place) AS names, bool_and(coalesce(a.attnotnull, false)) AS usable
+            SELECT array_agg(a.attname ORDER BY u.place) AS names,
+                bool_and(coalesce(a.attnotnull, false) AND NOT EXISTS (
+                    SELECT FROM pg_constraint n WHERE n.conrelid = a.attrelid AND n.contype = 'n'
+                        AND NOT n.convalidated AND a.attnum = ANY (n.conkey))) AS usable
             FROM unnest(i.indkey::int2[]) WITH ORDINALITY AS u (attnum, place)
                 LEFT JOIN pg_attribute a ON a.attrelid = i.indrelid AND a.attnum = u.attnum
             WHERE u.place <= i.indnkeyatts) k
@@ -229,4 +232,15 @@ ALTER EVENT TRIGGER sketchdiff_track_rewrite ENABLE ALWAYS;
 COMMENT ON EVENT TRIGGER sketchdiff_track_ddl IS 'tracks new partitions and restored tables';
 COMMENT ON EVENT TRIGGER sketchdiff_track_drop IS 'drops the sketches of dropped tables';
 COMMENT ON EVENT TRIGGER sketchdiff_track_rewrite IS 'marks the sketches of rewritten tables as stale';
+
+CREATE FUNCTION sketchdiff._track_alter() RETURNS event_trigger
+    AS 'MODULE_PATHNAME', 'sketchdiff_track_alter' LANGUAGE c;
+COMMENT ON FUNCTION sketchdiff._track_alter IS 'internal: marks the sketches that an ALTER has outdated as stale';
+
+CREATE EVENT TRIGGER sketchdiff_track_alter ON ddl_command_end
+    WHEN TAG IN ('ALTER TABLE', 'ALTER TRIGGER', 'ALTER TYPE', 'ALTER VIEW', 'ALTER MATERIALIZED VIEW',
+                 'ALTER FOREIGN TABLE')
+    EXECUTE FUNCTION sketchdiff._track_alter();
+ALTER EVENT TRIGGER sketchdiff_track_alter ENABLE ALWAYS;
+COMMENT ON EVENT TRIGGER sketchdiff_track_alter IS 'keeps a stale sketch stale across pg_upgrade';
 

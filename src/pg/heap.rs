@@ -69,6 +69,17 @@ impl Relation {
         self.class().relkind as u8 == b'r'
     }
 
+    /// The name of a column that is computed as it is read, and so is NULL in stored rows.
+    pub fn virtual_column(&self) -> Option<String> {
+        // SAFETY: an open relation has a description, and a name ends in a zero byte.
+        unsafe {
+            let description = pgrx::PgTupleDesc::from_pg_unchecked((*self.0).rd_att);
+            let mut columns = description.iter().filter(|column| !column.attisdropped);
+            let found = columns.find(|column| column.attgenerated as u8 == b'v')?;
+            Some(super::catalog::name(found.attname.data.as_ptr()))
+        }
+    }
+
     /// Raises an error if a statement that is still running reads or writes the table.
     pub fn check_not_in_use(&self, action: &CStr) {
         // SAFETY: the relation is open.
@@ -275,6 +286,12 @@ pub fn with_newest_snapshot<T>(work: impl FnOnce() -> T) -> T {
 pub fn snapshot_is_fixed() -> bool {
     // SAFETY: a backend has one thread.
     unsafe { pg_sys::XactIsoLevel >= pg_sys::XACT_REPEATABLE_READ as i32 }
+}
+
+/// The cluster's system identifier, which its standbys share and `pg_upgrade` changes.
+pub fn cluster() -> u64 {
+    // SAFETY: a backend has read the control file.
+    unsafe { pg_sys::GetSystemIdentifier() }
 }
 
 /// Raises an error in a read-only transaction, and so on a standby.

@@ -3,9 +3,9 @@
 use crate::pg::spi::{self, Sink};
 use crate::pg::{charset, check_interrupts, error};
 use sketchdiff_compare::sql::{identifier, secret};
-use sketchdiff_compare::{Error, Report, Result};
+use sketchdiff_compare::{CANCEL_AGAIN_AFTER, Error, Report, Result};
 use std::collections::VecDeque;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 /// Each poll reads at most one buffer from the socket, so a few go by between sleeps.
 const POLLS_A_SLEEP: usize = 32;
@@ -100,7 +100,7 @@ impl Dblink {
     }
 
     fn result(&mut self, sink: Sink) -> Result<()> {
-        self.wait()?;
+        self.wait(|| ())?;
         self.ready_result(sink)
     }
 
@@ -114,7 +114,8 @@ impl Dblink {
     }
 
     /// Waits until a result can be read without blocking, since a blocked read cannot be cancelled.
-    fn wait(&self) -> Result<()> {
+    /// `meanwhile` runs between polls.
+    fn wait(&self, mut meanwhile: impl FnMut()) -> Result<()> {
         let poll = format!(
             "SELECT 'ready' FROM pg_catalog.generate_series(1, {POLLS_A_SLEEP}) \
              WHERE {}.dblink_is_busy($1) OPERATOR(pg_catalog.=) 0 LIMIT 1",
@@ -124,6 +125,7 @@ impl Dblink {
         while spi::select_one(&poll, &[self.name.as_bytes()])?.is_none() {
             std::thread::sleep(pause);
             check_interrupts();
+            meanwhile();
             pause = (pause + pause / 8).min(LONGEST_SLEEP);
         }
         Ok(())
@@ -143,9 +145,15 @@ impl Dblink {
     /// Stops what is running, and drops its results and its error.
     pub fn abandon(&mut self) -> Result<()> {
         self.cancel();
+        let mut cancelled = Instant::now();
         while self.open_ended {
             // An error while waiting is this backend's own cancellation, which must not be dropped.
-            self.wait()?;
+            self.wait(|| {
+                if cancelled.elapsed() > CANCEL_AGAIN_AFTER {
+                    self.cancel();
+                    cancelled = Instant::now();
+                }
+            })?;
             self.open_ended = self.unread.pop_front().is_some();
             match self.ready_result(&mut |_| Ok(())) {
                 Err(error) if error.is_fatal() => return Err(error),

@@ -1,13 +1,13 @@
 //! What the catalog says of a tracked table, under the running statement's snapshot.
 
-use crate::pg::{charset, settings, spi};
+use crate::pg::{charset, heap, settings, spi};
 use pgrx::pg_sys::Oid;
 use serde_json::Value as Json;
-use sketchdiff_compare::tracked::Signature;
+use sketchdiff_compare::tracked::{Catalog, Signature};
 use sketchdiff_compare::{Error, Result};
 
 /// The query means the same for every caller, and is never worth compiling.
-const SETTINGS: [(&str, &str); 3] = [
+pub const SETTINGS: [(&str, &str); 3] = [
     ("search_path", "pg_catalog, pg_temp"),
     ("quote_all_identifiers", "off"),
     ("jit", "off"),
@@ -27,12 +27,16 @@ pub struct Facts {
     pub marked: bool,
     /// Whether it has both triggers, and they fire for every change.
     pub followed: bool,
-    pub signature: Signature,
+    pub catalog: Catalog,
 }
 
 /// The table, and then unless `only`, all whose rows a scan of it reads. None if it does not exist.
 pub fn members(table: Oid, only: bool) -> Result<Vec<Facts>> {
-    let arguments = [table.to_u32().to_string(), only.to_string()];
+    let arguments = [
+        table.to_u32().to_string(),
+        only.to_string(),
+        heap::cluster().to_string(),
+    ];
     let arguments = arguments.each_ref().map(String::as_bytes);
     let mut members = Vec::new();
     settings::under(&SETTINGS, || {
@@ -59,6 +63,10 @@ fn facts(json: &Json) -> Facts {
         readable: holds("readable"),
         marked: holds("marked"),
         followed: holds("followed"),
-        signature: Signature::new(std::array::from_fn(fact)),
+        catalog: Catalog {
+            signature: Signature::new(std::array::from_fn(fact)),
+            new_triggers: holds("new_triggers"),
+            new_types: holds("new_types"),
+        },
     }
 }

@@ -1,4 +1,5 @@
 -- A table, and unless $2 says ONLY, all that inherit from it: each as an object for facts.rs.
+-- $3 names the cluster.
 WITH RECURSIVE member (oid, leaving) AS (
     SELECT $1::oid, false
     UNION SELECT inhrelid, inhdetachpending FROM pg_inherits JOIN member ON inhparent = member.oid
@@ -11,16 +12,17 @@ WITH RECURSIVE member (oid, leaving) AS (
             || ARRAY(SELECT rngsubtype FROM pg_range WHERE t.oid IN (rngtypid, rngmultitypid))
         FROM pg_type t WHERE t.oid = used.oid))
     FROM used WHERE used.oid <> 0
-), types (facts) AS MATERIALIZED (
+), part (definition, writer) AS (
+    SELECT (enumtypid, oid, enumlabel)::text, xmin FROM pg_enum WHERE enumtypid = ANY (ARRAY(TABLE used))
+    UNION ALL SELECT (attrelid, attnum, attname, atttypid)::text, xmin FROM pg_attribute
+    WHERE attnum > 0 AND attrelid = ANY (ARRAY(
+        SELECT typrelid FROM pg_type WHERE oid = ANY (ARRAY(TABLE used))))
+), types AS MATERIALIZED (
     -- A row's version shows a label or a field that was renamed and then renamed back.
-    SELECT ARRAY(
-        SELECT (oid, xmin, enumlabel)::text FROM pg_enum WHERE enumtypid = ANY (ARRAY(TABLE used))
-        ORDER BY oid
-    ) || ARRAY(
-        SELECT (attrelid, attnum, xmin, attname, atttypid)::text FROM pg_attribute
-        WHERE attnum > 0 AND attrelid = ANY (ARRAY(
-            SELECT typrelid FROM pg_type WHERE oid = ANY (ARRAY(TABLE used))))
-        ORDER BY attrelid, attnum)
+    SELECT string_agg(definition, '' ORDER BY definition COLLATE "C") AS definition,
+        string_agg(writer::text, ' ' ORDER BY definition COLLATE "C") AS versions,
+        bool_or(age(writer) <= 0) AS new
+    FROM part
 )
 SELECT json_build_object(
     'oid', c.oid::int8,
@@ -32,10 +34,12 @@ SELECT json_build_object(
         AND (has_table_privilege(c.oid, 'SELECT') OR columns.readable),
     'marked', triggers.found > 0,
     'followed', triggers.sound = 2,
+    'new_triggers', triggers.new,
+    'new_types', types.new,
     'signature', ARRAY[
-        triggers.transactions, triggers.commands, triggers.places,
-        concat(columns.definition, (TABLE types)), c.relfilenode::text, columns.versions])::text
-FROM member, LATERAL (SELECT * FROM pg_class WHERE oid = member.oid OFFSET 0) c,
+        triggers.transactions, triggers.commands, triggers.places, types.versions,
+        c.relfilenode::text, columns.versions, concat(columns.definition, types.definition), $3::text])::text
+FROM types, member, LATERAL (SELECT * FROM pg_class WHERE oid = member.oid OFFSET 0) c,
 LATERAL (
     SELECT count(*) AS found,
         -- The types are AFTER INSERT OR UPDATE OR DELETE FOR EACH ROW, and AFTER TRUNCATE.
@@ -43,6 +47,7 @@ LATERAL (
             AND (tgname, tgtype, tgfoid::regproc::text) IN (
                 ('sketchdiff_track', 29, 'sketchdiff._track_row'),
                 ('sketchdiff_track_truncate', 32, 'sketchdiff._track_truncate'))) AS sound,
+        bool_or(age(xmin) <= 0) AS new,
         string_agg((oid, xmin)::text, '' ORDER BY oid) AS transactions,
         string_agg(cmin::text, ' ' ORDER BY oid) AS commands,
         string_agg(ctid::text, '' ORDER BY oid) AS places

@@ -6,6 +6,7 @@
 mod compaction;
 mod facts;
 mod read;
+mod review;
 mod rows;
 mod write;
 

@@ -137,7 +137,7 @@ fn read_member(store: &Store, member: &Facts) -> Result<Reading> {
         return Ok(Err(stale("it has not been built")));
     };
     let pending = ledger.pending();
-    let sums = ledger.into_sums(&member.signature);
+    let sums = ledger.into_sums(&member.catalog);
     Ok(sums.map(|sums| (sums, pending)).map_err(|why| stale(&why)))
 }
 

@@ -32,12 +32,23 @@ impl Rows {
     }
 
     /// Refuses a column whose canonical form can change with no write to the table.
-    pub fn check_columns(&self) -> Result<()> {
+    pub fn check_columns(&self, table: &Relation) -> Result<()> {
+        let refuse = |name: String, detail: &str| {
+            let message = format!("column \"{name}\" cannot be tracked");
+            Err(Report::new("0A000", message).detail(detail).into())
+        };
+        if let Some(name) = table.virtual_column() {
+            return refuse(
+                name,
+                "A virtual generated column's values are not in the rows.",
+            );
+        }
         for (name, type_oid) in self.layout.columns() {
             if names_objects(&shape(type_oid.into())?) {
-                let message = format!("column \"{name}\" cannot be tracked");
-                let detail = "Its values count by the names of other objects, which can change.";
-                return Err(Report::new("0A000", message).detail(detail).into());
+                return refuse(
+                    name,
+                    "Its values count by the names of other objects, which can change.",
+                );
             }
         }
         Ok(())

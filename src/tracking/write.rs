@@ -146,11 +146,11 @@ fn build(table: &Relation, store: &Store, refuse: fn(Error) -> Result<()>) -> Re
     let facts = facts::members(table.oid(), true)?.pop();
     if let Some(facts) = facts.filter(|facts| facts.followed && facts.logged) {
         let mut rows = Rows::new(table, Context::current())?;
-        if let Err(error) = rows.check_columns() {
+        if let Err(error) = rows.check_columns(table) {
             store.insert(table.oid(), &Record::stale(&error.to_string()));
             return refuse(error);
         }
-        let base = Record::base(&facts.signature, &rows.scan(table)?)?;
+        let base = Record::base(&facts.catalog.signature, &rows.scan(table)?)?;
         store.insert(table.oid(), &base);
     }
     Ok(())

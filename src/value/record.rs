@@ -143,7 +143,12 @@ impl Records {
             let header = pg_sys::pg_detoast_datum(value.cast_mut_ptr())
                 .cast::<pg_sys::HeapTupleHeaderData>();
             let facts = (*header).t_choice.t_datum;
-            let row_type = (facts.datum_typeid, facts.datum_typmod);
+            // A named type has no modifier, and recent servers keep a version in its place.
+            let is_named = facts.datum_typeid != pg_sys::RECORDOID;
+            let row_type = (
+                facts.datum_typeid,
+                if is_named { -1 } else { facts.datum_typmod },
+            );
             self.layouts.retain(Layout::is_current);
             let known = self
                 .layouts

@@ -100,9 +100,18 @@ fn a_side_that_waits_for_a_lock() {
 
 #[test]
 fn an_error_on_the_left_stops_the_right() {
-    let pair = stalling_pair(&[Side::Right]);
-    pair.left
-        .run("create or replace view w as select id, (1 / (id - 50))::text as v from t");
+    let pair = stalling_pair(&[]);
+    // It passes over the first cancellation, as a server does that is still reading the statement.
+    pair.right.run(&format!(
+        "create function stubborn() returns text language plpgsql as $$ begin
+             return pg_sleep({FOREVER}); exception when query_canceled then return pg_sleep({FOREVER});
+         end $$;
+         create or replace view w as select id, stubborn() as v from t"
+    ));
+    pair.left.run(
+        "create or replace view w as
+         select id, (1 / (id - 50))::text || case id when 1 then pg_sleep(0.3)::text end as v from t",
+    );
     let start = Instant::now();
     pair.remote_only()
         .assert_refused(&Comparison::of("w"), &["division by zero"]);

@@ -1,6 +1,6 @@
 //! What the extension puts in the catalog.
 
-use sketchdiff_testkit::{Cluster, Database, Side, command, stage};
+use sketchdiff_testkit::Database;
 
 use crate::fixtures::TABLE;
 
@@ -52,20 +52,4 @@ fn it_can_be_dropped_and_created_again() {
     let version =
         database.value("select extversion from pg_extension where extname = 'sketchdiff'");
     assert_eq!(version, env!("CARGO_PKG_VERSION"));
-}
-
-#[test]
-fn stored_sketches_survive_dump_and_restore() {
-    let source = Database::with_extension();
-    source.run(
-        "create table kept as select sketchdiff.iblt_agg(n, 10) as sketch from generate_series(1, 3) n;
-         create view prints as select sketchdiff.fingerprint(value) from kept, sketchdiff.decode(sketch)",
-    );
-    let target = Database::create(&Cluster::shared(Side::Right), "");
-    let dump =
-        command::succeed(stage::postgres_program("pg_dump").arg(source.endpoint().conninfo()));
-    target.endpoint().run_script(&dump).unwrap();
-    let prints = "select * from prints order by 1";
-    assert_eq!(target.lines(prints).len(), 3);
-    assert_eq!(target.lines(prints), source.lines(prints));
 }

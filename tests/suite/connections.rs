@@ -6,7 +6,8 @@ use std::path::Path;
 
 use sketchdiff_testkit::command::{self, Outcome};
 use sketchdiff_testkit::{
-    Cluster, Database, Endpoint, Extension, Pair, Pooler, Session, Side, stage, wait_until,
+    Cluster, Database, Endpoint, Extension, Pair, Pooler, Postgres, Session, Side, stage,
+    wait_until,
 };
 
 use crate::fixtures::{EDIT, TABLE, edited_pair};
@@ -132,6 +133,9 @@ fn certificate(folder: &Path, name: &str) -> [String; 2] {
 
 #[test]
 fn scram_and_each_sslmode() {
+    if !Postgres::chosen().can_run("all", &["ssl"]) {
+        return;
+    }
     let (cluster, home) = (Cluster::private(&[]), tempfile::tempdir().unwrap());
     let (pair, home) = (pair_with(&cluster), home.path());
     let left = pair.left.endpoint().conninfo();
@@ -255,16 +259,22 @@ fn a_streaming_standby() {
     assert!(session.holds("pg_is_in_recovery()"));
     assert_every_run_works(pair.left.endpoint(), &replica, STREAMS);
 
-    pair.right
-        .run("create extension sketchdiff; create extension dblink");
+    let calls = (primary.postgres()).can_run("a standby that calls", &["dblink"]);
+    if calls {
+        pair.right.run("create extension dblink");
+    }
+    pair.right.run("create extension sketchdiff");
     wait_until("the extension has arrived", || {
         session.holds("to_regnamespace('sketchdiff') is not null")
     });
     assert_every_run_works(pair.left.endpoint(), &replica, HASHES);
     let primary = pair.right.endpoint().conninfo();
-    assert!(session.holds(&format!(
-        "bool_and(status = 'same') from sketchdiff.diff_database('{primary}')"
-    )));
+    assert!(
+        !calls
+            || session.holds(&format!(
+                "bool_and(status = 'same') from sketchdiff.diff_database('{primary}')"
+            ))
+    );
 }
 
 #[test]

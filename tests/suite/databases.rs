@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use sketchdiff_testkit::command::{self, Running};
 use sketchdiff_testkit::{
-    Comparison, Extension, Json, Pair, Relay, Session, Side, chinook, stage, wait_until,
+    Comparison, Extension, Json, Pair, Relay, Session, Side, chinook, wait_until,
 };
 
 use crate::fixtures::{EDIT, TABLE, edited_pair, same_pair, wait_until_idle};
@@ -440,7 +440,7 @@ fn chinook_dumped_and_restored() {
     };
     let pair = Pair::with(Extension::Only(Side::Left)).remote_only();
     pair.left.run(&script);
-    let mut dump = stage::postgres_program("pg_dump");
+    let mut dump = pair.left.cluster().postgres().program("pg_dump");
     dump.args(["--table=public.*", &pair.left.endpoint().conninfo()]);
     pair.right
         .endpoint()

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use serde::Deserialize;
 use sketchdiff_testkit::quote::literal;
-use sketchdiff_testkit::{Comparison, Counts, Pair, Postgres, Side};
+use sketchdiff_testkit::{Cluster, Comparison, Counts, Database, Extension, Pair, Postgres, Side};
 
 use crate::fixtures::assert_all;
 
@@ -184,7 +184,9 @@ fn the_samples_cover_every_built_in_type() {
 
 #[test]
 fn a_type_without_input_is_compared_too() {
-    let pair = Pair::new();
+    // Its values differ from major to major.
+    let [left, right] = Side::BOTH.map(|_| Database::create(&Cluster::shared(Side::Right), ""));
+    let pair = Pair::of(left, right, Extension::Both);
     pair.on_both(
         "create view t as select oid::int as id, ev_qual from pg_rewrite
          where ev_class in ('pg_settings'::regclass, 'pg_roles'::regclass)",

@@ -3,6 +3,10 @@
 use crate::{Error, Result};
 use sketchdiff_canon::wire::{self, Tuple};
 
+/// A server drops a cancellation that comes while it is still reading the statement, so a
+/// connection that abandons its work repeats it this often.
+pub const CANCEL_AGAIN_AFTER: std::time::Duration = std::time::Duration::from_millis(500);
+
 /// What every connection sets for the length of its transaction, so that views, filters and
 /// rendered values mean the same on both sides.
 pub const SETTINGS: [(&str, &str); 9] = [

@@ -24,7 +24,7 @@ mod tolerances;
 pub mod tracked;
 
 pub use comparison::Comparison;
-pub use connection::{Connection, Fields, SETTINGS, Volume};
+pub use connection::{CANCEL_AGAIN_AFTER, Connection, Fields, SETTINGS, Volume};
 pub use error::{Error, Report, Result};
 pub use host::{Host, Spill};
 pub use method::{Estimate, Method, MethodOptions};

@@ -1,9 +1,8 @@
 //! Luis Rocha's Chinook sample database, which is not part of the project.
 
-use std::io::Write;
 use std::path::PathBuf;
 
-use crate::stage;
+use crate::{report_skip, stage};
 
 /// SQL that creates and fills Chinook's tables in the current database. Without the file, at
 /// `$SKETCHDIFF_CHINOOK` or `../shared/data/chinook.sql`, it reports a skip.
@@ -11,12 +10,7 @@ pub fn script() -> Option<String> {
     let beside = || stage::checkout().join("../shared/data/chinook.sql");
     let path = std::env::var_os("SKETCHDIFF_CHINOOK").map_or_else(beside, PathBuf::from);
     let Ok(text) = std::fs::read_to_string(&path) else {
-        // Unlike eprintln!, this shows even when the test passes.
-        let _ = writeln!(
-            std::io::stderr(),
-            "skipped: Chinook is not at {}",
-            path.display()
-        );
+        report_skip("all", &format!("Chinook is not at {}", path.display()));
         return None;
     };
     let (_, tables) = text

@@ -1,6 +1,6 @@
 //! Where the shards might show more or answer otherwise, the rows come through `postgres_fdw`.
 
-use sketchdiff_testkit::{Comparison, Endpoint, Session};
+use sketchdiff_testkit::{Comparison, Endpoint, Postgres, Session};
 
 use super::fleet::{COLUMNS, Fleet, ROWS, notices};
 
@@ -126,6 +126,9 @@ fn a_filter_that_needs_the_coordinator() {
 
 #[test]
 fn a_filter_on_a_column_with_another_collation() {
+    if !Postgres::chosen().can_run("all", &["icu"]) {
+        return;
+    }
     let fleet = Fleet::bare().filled();
     fleet.shards[0].run(r#"alter table t0 alter v type text collate "en-x-icu""#);
     fleet.pair.right.run("delete from t where id = 1");

@@ -3,7 +3,8 @@
 use std::sync::LazyLock;
 
 use sketchdiff_testkit::{
-    Cluster, Comparison, Database, Difference, Endpoint, Pair, Relay, command, oracle,
+    Cluster, Comparison, Database, Difference, Endpoint, Extension, Pair, Postgres, Relay, Side,
+    command, oracle,
 };
 
 pub const COLUMNS: &str = "id int not null, v text, n numeric(8, 2)";
@@ -36,7 +37,15 @@ impl Fleet {
     }
 
     fn on(clusters: &[Cluster; 3]) -> Self {
-        let pair = Pair::new().remote_only();
+        // Each of the two calls the other.
+        let calling = if Postgres::chosen().has("dblink") {
+            Side::Right
+        } else {
+            Side::Left
+        };
+        let [left, right] =
+            [Side::Left, calling].map(|side| Database::create(&Cluster::shared(side), ""));
+        let pair = Pair::of(left, right, Extension::Both).remote_only();
         let shards = (clusters.each_ref()).map(|cluster| Database::create(cluster, ""));
         let relays = (shards.each_ref()).map(|shard| Relay::to(shard.endpoint().port));
         pair.left.run("create extension postgres_fdw");

@@ -11,7 +11,7 @@ fn the_records_are_those_of_the_example() {
     );
     // A base's signature differs from server to server.
     let records = database.lines(
-        "select encode(case get_byte(record, 1) when 1 then overlay(record placing '' from 3 for 48)
+        "select encode(case get_byte(record, 1) when 1 then overlay(record placing '' from 3 for 64)
                        else record end, 'hex') from sketchdiff._tracked_records order by 1",
     );
     let page = include_str!("../../../docs/tracking.md");
@@ -21,7 +21,7 @@ fn the_records_are_those_of_the_example() {
 }
 
 /// Edits the stored records, which takes making their relation a table for a moment.
-fn edit_records(database: &Database, change: &str) {
+pub fn edit_records(database: &Database, change: &str) {
     let kind = |kind: char| {
         format!(
             "update pg_class set relkind = '{kind}', relhasrules = '{kind}' = 'm'
@@ -60,7 +60,7 @@ fn a_damaged_record_makes_the_sketch_stale() {
         "record = set_byte(record, 0, 2) where get_byte(record, 1) = 2",
         "record = substr(record, 1, length(record) - 1) where get_byte(record, 1) = 2",
         "record = substr(record, 1, 1000) where get_byte(record, 1) = 1",
-        "record = set_byte(record, 68, 60) where get_byte(record, 1) = 1",
+        "record = set_byte(record, 84, 60) where get_byte(record, 1) = 1",
     ] {
         database.run(&format!("{TRACK} update t set n = n + 1 where id = 1"));
         edit_records(&database, damage);

@@ -8,6 +8,7 @@ mod servers;
 mod staleness;
 mod writers;
 
+pub use format::edit_records;
 use sketchdiff_testkit::{Comparison, Database, Difference, Endpoint, Pair, command};
 
 const TABLE: &str = "
@@ -34,7 +35,7 @@ fn tracked_database() -> Database {
 
 /// The rows of a script, and its notices.
 #[track_caller]
-fn with_notices(login: &Endpoint, sql: &str) -> (String, String) {
+pub fn with_notices(login: &Endpoint, sql: &str) -> (String, String) {
     let outcome = command::run(login.psql().args(["-At", "--command", sql]));
     assert_eq!(outcome.code, Some(0), "{}", outcome.stderr);
     (outcome.stdout.trim().to_owned(), outcome.stderr)

@@ -53,7 +53,7 @@ fn a_restored_table_is_tracked_as_it_was() {
 
 #[test]
 fn a_subscriber_follows_what_it_applies() {
-    let publisher = Cluster::private(&["wal_level = logical", "synchronous_commit = on"]);
+    let publisher = Cluster::calling(&["wal_level = logical", "synchronous_commit = on"]);
     let subscriber = Cluster::private(&[]);
     let [left, right] = [&publisher, &subscriber].map(|cluster| Database::create(cluster, ""));
     let pair = Pair::of(left, right, Extension::Both).remote_only();

@@ -2,11 +2,13 @@
 
 use pq_sys::{ConnStatusType, ExecStatusType, PGcancel, PGconn, PGresult};
 use sketchdiff_compare::sql::secret;
-use sketchdiff_compare::{Error, Report, Result};
+use sketchdiff_compare::{CANCEL_AGAIN_AFTER, Error, Report, Result};
 use std::ffi::{CStr, CString, c_char, c_void};
 use std::path::Path;
 use std::ptr::{null, null_mut};
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::thread::{self, JoinHandle};
 
 /// The built-in libpq looks for a local server in `/tmp`. Debian's and Red Hat's listen here.
 const DISTRIBUTION_SOCKETS: &CStr = c"/var/run/postgresql";
@@ -51,6 +53,21 @@ impl Drop for Canceller {
     fn drop(&mut self) {
         // SAFETY: the object is null or ours.
         unsafe { pq_sys::PQfreeCancel(self.0) };
+    }
+}
+
+/// A thread that repeats a cancellation.
+pub struct Insistence {
+    stop: mpsc::Sender<()>,
+    thread: Option<JoinHandle<bool>>,
+}
+
+impl Insistence {
+    /// Waits until no more will be sent, and says whether more than the first was.
+    pub fn stop(self) -> bool {
+        drop(self.stop);
+        self.thread
+            .is_some_and(|thread| thread.join().unwrap_or(true))
     }
 }
 
@@ -290,6 +307,22 @@ impl Client {
 
     pub fn cancel(&self) {
         self.canceller.cancel();
+    }
+
+    /// Cancels now, and again and again until the result is stopped.
+    pub fn keep_cancelling(&self) -> Insistence {
+        self.cancel();
+        let (canceller, (stop, stopped)) = (Arc::clone(&self.canceller), mpsc::channel());
+        let repeat = move || {
+            let mut has_repeated = false;
+            while stopped.recv_timeout(CANCEL_AGAIN_AFTER) == Err(RecvTimeoutError::Timeout) {
+                canceller.cancel();
+                has_repeated = true;
+            }
+            has_repeated
+        };
+        let thread = thread::Builder::new().spawn(repeat).ok();
+        Insistence { stop, thread }
     }
 }
 

@@ -222,16 +222,16 @@ impl Connection for Transaction {
     }
 
     fn reset(&mut self) -> Result<()> {
-        if self.unread > 0 {
-            self.client.cancel();
-            self.stray_cancel = true;
-        }
+        let cancelling = (self.unread > 0).then(|| self.client.keep_cancelling());
+        self.stray_cancel |= cancelling.is_some();
         if self.deferred.is_empty() {
             self.deferred.push(session::RESET.to_owned());
         }
-        match self.finish() {
+        let finished = self.finish();
+        let has_repeated = cancelling.is_some_and(|cancelling| cancelling.stop());
+        match finished {
             Err(error) if error.is_fatal() => return Err(error),
-            Err(error) if is_cancellation(&error) => self.stray_cancel = false,
+            Err(error) if is_cancellation(&error) => self.stray_cancel = has_repeated,
             _ => {}
         }
         Ok(())

@@ -73,12 +73,16 @@ pub fn columns(relations: &[u32]) -> String {
 }
 
 /// The columns of each unique index on NOT NULL columns: the primary key first, then the narrowest.
+/// From PostgreSQL 18, a NOT NULL that is not yet validated may hide NULLs.
 pub fn keys(relations: &[u32]) -> String {
     with(
         "SELECT i.indrelid, k.names
          FROM pg_catalog.pg_index i, LATERAL (
            SELECT pg_catalog.array_agg(a.attname ORDER BY u.place) AS names,
-             pg_catalog.bool_and(COALESCE(a.attnotnull, false)) AS usable
+             pg_catalog.bool_and(COALESCE(a.attnotnull, false) AND NOT EXISTS (
+               SELECT FROM pg_catalog.pg_constraint n
+               WHERE n.conrelid == a.attrelid AND n.contype == 'n' AND NOT n.convalidated
+                 AND a.attnum == ANY (n.conkey))) AS usable
            FROM pg_catalog.unnest(i.indkey::pg_catalog.int2[]) WITH ORDINALITY AS u (attnum, place)
              LEFT JOIN pg_catalog.pg_attribute a ON a.attrelid == i.indrelid AND a.attnum == u.attnum
            WHERE NOT u.place >> i.indnkeyatts) k

@@ -6,10 +6,12 @@
 mod header;
 mod recall;
 mod record;
+mod signature;
 mod sums;
 
 pub use header::{Header, Settings};
-pub use record::{Hasher, Ledger, Record, Signature};
+pub use record::{Hasher, Ledger, Record};
+pub use signature::{Catalog, Signature};
 pub use sums::Sums;
 
 /// Whether a side can answer for a table with no scan.

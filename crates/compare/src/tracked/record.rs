@@ -1,12 +1,11 @@
 //! The stored records of a tracked table: writing them, and adding them up.
 
-use super::header::NAMING;
-use super::{Header, Sums};
+use super::{Catalog, Header, Signature, Sums};
 use crate::Result;
 use crate::scan::RowWriter;
 use sketchdiff_canon::Encoder;
 use sketchdiff_sketches::Error as SketchError;
-use sketchdiff_sketches::bytes::{Reader, put_words};
+use sketchdiff_sketches::bytes::Reader;
 use sketchdiff_sketches::hash::Key;
 
 const VERSION: u8 = 1;
@@ -37,40 +36,19 @@ impl Record {
 
     pub fn base(signature: &Signature, sums: &Sums) -> Result<Vec<u8>> {
         let mut out = Self::Base.start().to_vec();
-        put_words(&mut out, &signature.0);
+        signature.write(&mut out);
         sums.write(&mut out)?;
         Ok(out)
     }
 
+    /// Why a base no longer holds for its table as that is `now`. `None` for any other record.
+    pub fn outdated(record: &[u8], now: &Catalog) -> Option<&'static str> {
+        let body = record.strip_prefix(&Self::Base.start())?;
+        Signature::read(&mut Reader::new(body)).ok()?.objection(now)
+    }
+
     pub fn stale(reason: &str) -> Vec<u8> {
         [&Self::Stale.start(), reason.as_bytes()].concat()
-    }
-}
-
-/// Hashes of what the catalog said of a table when its sketch was built.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Signature([u64; 6]);
-
-impl Signature {
-    /// The facts are, in order: the triggers' transactions, their commands and their places; the
-    /// definition of the columns and their types; the table's file; the columns' row versions.
-    pub fn new(facts: [&str; 6]) -> Self {
-        Self(facts.map(|fact| NAMING.hash(fact.as_bytes()) as u64))
-    }
-
-    /// Why a sketch built under this signature does not hold for the table as it is `now`.
-    fn objection(&self, now: &Self) -> Option<&'static str> {
-        let [transaction, command, place, definition, file, versions] =
-            std::array::from_fn(|fact| self.0[fact] != now.0[fact]);
-        // A rollback can change a catalog row's command, and VACUUM FULL its place or the table's
-        // file. A real change shows in both of a pair.
-        if transaction || (command && place) {
-            Some("its triggers were disabled or replaced")
-        } else if definition {
-            Some("its columns or their types were altered")
-        } else {
-            (file && versions).then_some("it was altered and rewritten")
-        }
     }
 }
 
@@ -136,8 +114,8 @@ pub struct Ledger {
 impl Ledger {
     pub fn new(base: &[u8]) -> Result<Self> {
         let read = |body: &[u8]| {
-            let (mut reader, mut signature) = (Reader::new(body), Signature([0; 6]));
-            reader.words(&mut signature.0)?;
+            let mut reader = Reader::new(body);
+            let signature = Signature::read(&mut reader)?;
             let sums = Sums::read(reader)?;
             Ok((signature, sums.header().stamp(), sums))
         };
@@ -180,7 +158,7 @@ impl Ledger {
     }
 
     /// The sums, or why they do not hold for the table as it is `now`.
-    pub fn into_sums(self, now: &Signature) -> std::result::Result<Sums, String> {
+    pub fn into_sums(self, now: &Catalog) -> std::result::Result<Sums, String> {
         let (signature, _, sums) = self.base?;
         (signature.objection(now)).map_or(Ok(sums), |reason| Err(reason.to_owned()))
     }

@@ -4,10 +4,9 @@
 //! leads to a second one. The page's `sql` blocks go through `psql` in order. A block fenced
 //! `sql replica` runs in the second database, `sql both` in each, and `sql ignore` in neither.
 
-use std::fs;
+use sketchdiff_testkit::{Pair, Side};
 
-use sketchdiff_testkit::{Pair, Side, stage};
-
+use super::pages;
 use crate::fixtures::assert_all;
 
 /// A page's blocks, each with the side to run it on.
@@ -51,11 +50,8 @@ fn run(blocks: &[(Side, String)]) -> Result<(), String> {
 
 #[test]
 fn every_sql_block_runs() {
-    let docs = fs::read_dir(stage::checkout().join("docs")).unwrap();
-    let pages: Vec<_> = (docs.map(|entry| entry.unwrap().path()))
-        .filter(|path| path.extension().is_some_and(|extension| extension == "md"))
-        .chain([stage::checkout().join("README.md")])
-        .map(|path| (blocks(&fs::read_to_string(&path).unwrap()), path))
+    let pages: Vec<_> = (pages().into_iter())
+        .map(|(path, text)| (blocks(&text), path))
         .filter(|(blocks, _)| !blocks.is_empty())
         .collect();
     assert!(!pages.is_empty(), "no page has any SQL");
