@@ -1,8 +1,8 @@
 //! How often the peeling sketches fail to decode.
 
 use crate::contenders::{Contender, Lister};
-use crate::plot::{self, Series};
-use crate::{Outcome, heading};
+use crate::{Outcome, Series, heading};
+use sketchdiff_plot::{Axis, Legend, Line, Panel};
 use sketchdiff_sketches::iblt::Iblt;
 use sketchdiff_sketches::xor::XorSketch;
 use sketchdiff_sketches::{Decode, Settings, Sketch};
@@ -61,7 +61,17 @@ pub fn against_load() -> Outcome {
     let plan = [(1000, 2000), (10_000, 400), (100_000, 60)];
     let iblt = plan.map(|(capacity, trials)| curve::<Iblt>(capacity, trials, 0.772));
     let xor = plan.map(|(capacity, trials)| curve::<XorSketch>(capacity, trials, 0.818));
-    plot::failures([(&iblt, 0.772), (&xor, 0.818)])
+    let panels = [(iblt, 0.772), (xor, 0.818)].map(|(curves, threshold)| Panel {
+        title: format!("Failure rate against load, with the threshold at {threshold}"),
+        x: Axis::linear("differences a cell").within(0.69..0.88),
+        y: Axis::linear("decodes that fail")
+            .within(0.0..1.0)
+            .labelled(|rate| format!("{:.0}%", 100.0 * rate)),
+        lines: Line::each(&curves),
+        legend: Some(Legend::UpperLeft),
+        rule: Some(threshold),
+    });
+    sketchdiff_plot::draw("failures", None, 1, &panels)
 }
 
 pub fn at_capacity() -> Outcome {

@@ -7,12 +7,13 @@ mod clock;
 mod contenders;
 mod failures;
 mod hashing;
-mod plot;
 mod speed;
 
+use sketchdiff_plot::Outcome;
 use std::process::ExitCode;
 
-type Outcome = Result<(), Box<dyn std::error::Error>>;
+/// A name, and points to join.
+type Series = (String, Vec<(f64, f64)>);
 
 type Part = (&'static str, fn() -> Outcome);
 

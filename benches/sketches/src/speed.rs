@@ -2,8 +2,8 @@
 
 use crate::clock::{seconds, show};
 use crate::contenders::{Contender, Lister, Minisketch, Riblt, riblt_encoder_seconds};
-use crate::plot::{self, Series};
-use crate::{Outcome, heading, values};
+use crate::{Outcome, Series, heading, values};
+use sketchdiff_plot::{Axis, Legend, Line, Panel};
 use sketchdiff_sketches::Sketch;
 use sketchdiff_sketches::estimator::Estimator;
 use sketchdiff_sketches::iblt::Iblt;
@@ -174,5 +174,13 @@ pub fn bytes() -> Outcome {
         });
         println!("| {name} | {} |", cells.join(" | "));
     }
-    plot::bytes(&all)
+    let panel = Panel {
+        title: "Size against difference".to_owned(),
+        x: Axis::log("capacity, in differences").within(10.0..1e6),
+        y: Axis::log("bytes a bigint difference").within(7.0..140.0),
+        lines: Line::each(&all),
+        legend: Some(Legend::UpperRight),
+        rule: None,
+    };
+    sketchdiff_plot::draw("bytes", None, 1, &[panel])
 }

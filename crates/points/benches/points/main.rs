@@ -57,11 +57,7 @@ fn noise() {
             brought: row[4],
         });
     }
-    let path = concat!(
-        env!("CARGO_MANIFEST_DIR"),
-        "/../../docs/plots/points-noise.svg"
-    );
-    plot::draw(path, &rows).unwrap();
+    plot::draw(&rows).unwrap();
 }
 
 fn families() {

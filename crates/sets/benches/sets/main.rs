@@ -260,12 +260,8 @@ fn sweep(file: &str, title: &str, x_name: &str, xs: &[usize], case: impl Fn(usiz
             xs.iter().filter_map(point).collect()
         })
     };
-    let path = format!(
-        "{}/../../docs/plots/sets-{file}.svg",
-        env!("CARGO_MANIFEST_DIR")
-    );
     plot::draw(
-        &path,
+        &format!("sets-{file}"),
         title,
         x_name,
         &[("unknown", curves(false)), ("known", curves(true))],
