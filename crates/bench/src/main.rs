@@ -6,6 +6,7 @@ mod dataset;
 mod measure;
 mod memory;
 mod options;
+mod plot;
 mod report;
 mod scenarios;
 

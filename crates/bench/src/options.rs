@@ -56,6 +56,10 @@ pub struct Options {
     #[arg(long, value_name = "DIR")]
     pub data: Option<PathBuf>,
 
+    /// Draw the diff scenario as docs/plots/diff.svg
+    #[arg(long)]
+    pub plot: bool,
+
     /// The servers' one setting that is not the default
     #[arg(long, default_value = "1GB")]
     pub shared_buffers: String,

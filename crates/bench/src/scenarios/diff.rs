@@ -4,6 +4,7 @@ use crate::contender::Contender;
 use crate::dataset::{Drift, Servers};
 use crate::measure::{Ending, Job, Measurement, measure};
 use crate::options::Options;
+use crate::plot;
 use crate::report::{self, size};
 
 const MEMORY_TARGET: u64 = 256_000_000;
@@ -13,7 +14,7 @@ const BYTES_A_CHANGED_ROW: u64 = 600;
 type Results = [(Contender, Measurement)];
 
 pub fn run(servers: &Servers, options: &Options) {
-    let mut verdicts = Vec::new();
+    let (mut verdicts, mut cases) = (Vec::new(), Vec::new());
     for &drift in &options.cases {
         let dataset = servers.dataset(options.rows, drift);
         let results: Vec<_> = ([Contender::Floor].iter().chain(&options.contenders))
@@ -52,6 +53,10 @@ pub fn run(servers: &Servers, options: &Options) {
                 },
             ));
         }
+        cases.push((dataset.changed, results));
+    }
+    if options.plot {
+        plot::draw(&cases);
     }
     report::table(
         "Targets",
