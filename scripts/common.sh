@@ -89,14 +89,15 @@ with_major() { PG_CONFIG='' PG=$1 "${@:2}"; }
 has_dblink() { [[ -e $("$1" --sharedir)/extension/dblink.control ]]; }
 
 # Runs a cargo subcommand with the chosen Postgres's headers and feature.
-cargo_for_postgres() (
+cargo_for_postgres() {
+  local pg_config major settings
   pg_config=$(require_pg_config)
-  PG=$(major_of "$pg_config")
-  export PG
+  major=$(major_of "$pg_config")
+  settings=("PG=$major")
   # Cargo builds anew when this changes. Without it, scripts/pg_config.sh finds the same one.
-  [[ -z ${PG_CONFIG:-} ]] || export PGRX_PG_CONFIG_PATH=$pg_config
-  cargo "$1" --no-default-features --features "sketchdiff/pg$PG" "${@:2}"
-)
+  [[ -z ${PG_CONFIG:-} ]] || settings+=("PGRX_PG_CONFIG_PATH=$pg_config")
+  env "${settings[@]}" cargo "$1" --no-default-features --features "sketchdiff/pg$major" "${@:2}"
+}
 
 as_root() {
   if ((EUID == 0)); then
