@@ -3,9 +3,12 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
 
-use sketchdiff_testkit::{Comparison, Counts, Difference, Route, Side};
+use sketchdiff_testkit::command::{self, Running};
+use sketchdiff_testkit::{
+    Comparison, Counts, Database, Difference, Extension, Pair, Route, Side, stage, wait_until,
+};
 
-use crate::fixtures::{EDIT, edited_pair, same_pair, wait_until_idle};
+use crate::fixtures::{EDIT, assert_all, edited_pair, same_pair, wait_until_idle};
 
 #[test]
 fn the_left_side_is_the_callers_transaction() {
@@ -95,29 +98,182 @@ fn each_side_is_read_at_one_moment() {
     }
 }
 
+/// Commits `change` once what `start` began has taken its snapshot and waits for the change's lock.
+pub fn overtake<T>(database: &Database, change: &str, start: impl FnOnce() -> T) -> T {
+    let writer = database.connect();
+    writer.run(&format!("begin; {change}"));
+    let started = start();
+    wait_until("a query waits for the lock", || {
+        database.backends("wait_event_type = 'Lock'") > 0
+    });
+    writer.run("commit");
+    started
+}
+
+/// Gives table `a` a new file, in which older snapshots find no row.
+const REWRITE: &str = "alter table a add x float8 default random()";
+const PLAIN: &str = "create table t(n int); insert into t values (1), (2)";
+const BEHIND_A_VIEW: &str =
+    "create table a(n int); insert into a values (1), (2); create view t as table a";
+const INHERITED: &str = "create table t(n int); create table a() inherits (t);
+    insert into t values (1); insert into a values (2)";
+const PARTITIONED: &str = "create table t(n int) partition by list (n);
+    create table a partition of t for values in (2); create table b partition of t for values in (1);
+    insert into t values (1), (2)";
+
+/// Ways to make a table `t`, each with a change that hides its row 2 from older snapshots.
+const HIDING: [(&str, &str); 13] = [
+    (PLAIN, "alter table t alter n type bigint"),
+    (PLAIN, "truncate t; insert into t values (1), (2)"),
+    (PLAIN, "drop table t; create table t as select 2 as n"),
+    (
+        "create table t as select 2 as n; create table staged(n int)",
+        "insert into staged table t; alter table t rename to old;
+         alter table staged rename to t; alter table old rename to staged",
+    ),
+    (
+        PLAIN,
+        "alter table t add m int; update t set m = n; alter table t drop n; alter table t rename m to n",
+    ),
+    (BEHIND_A_VIEW, REWRITE),
+    (
+        BEHIND_A_VIEW,
+        "create table b as table a; create or replace view t as table b",
+    ),
+    (INHERITED, "truncate a; insert into a values (2)"),
+    (INHERITED, "insert into t table a; drop table a"),
+    (PARTITIONED, "truncate a; insert into a values (2)"),
+    (
+        PARTITIONED,
+        "drop table a; create table c partition of t default; insert into t values (2)",
+    ),
+    (PARTITIONED, "alter table t detach partition a"),
+    (
+        "create table a as select 2 as n; create table t as table a;
+         alter table t enable row level security; create policy p on t using (n in (table a));
+         grant select on a, t to public",
+        REWRITE,
+    ),
+];
+const AFRESH: &str = "drop schema public cascade; create schema public;
+    grant usage on schema public to public";
+
 #[test]
-fn tables_rewritten_after_the_snapshot_are_not_the_same() {
-    let pair = sketchdiff_testkit::Pair::new();
-    pair.left.run(
-        "create table a as select 1 as n; create table b as select 2 as n;
-         create table p(n int) partition by list (n); create table p1 partition of p for values in (1);
-         create table p2 partition of p default; insert into p values (1), (2)",
-    );
-    let session = pair.left.connect();
-    for (change, tables) in [
+fn rows_hidden_from_the_snapshot_are_an_error() {
+    let database = Database::with_extension();
+    let session = sketchdiff_testkit::Session::open(&database.create_role("reader"));
+    assert_all(HIDING.map(|(tables, change)| {
+        database.run(&format!(
+            "{AFRESH}; alter default privileges grant select on tables to public;
+             {tables}; create table other(n int)"
+        ));
+        session.run("begin isolation level repeatable read; select 1");
+        database.run(change);
+        let answer = session.try_rows("select sketchdiff.equal('t', 'other')");
+        session.run("rollback");
+        session.run("select sketchdiff.equal('t', 'other')");
+        let verdict = match answer {
+            Err(refusal) if refusal.mentions("rewritten") => Ok(()),
+            // The new table is not in the snapshot's catalog.
+            Err(refusal) if change.starts_with("drop table t") => {
+                refusal.assert_sqlstate("42P01");
+                Ok(())
+            }
+            other => Err(format!("{other:?}")),
+        };
+        (change, verdict)
+    }));
+}
+
+#[test]
+fn changes_that_hide_no_row_are_no_error() {
+    let database = Database::with_extension();
+    let session = database.connect();
+    for (tables, change) in [
+        (PLAIN, "vacuum full t"),
+        (PLAIN, "alter table t add m int"),
+        (BEHIND_A_VIEW, "create index on a(n)"),
+        (BEHIND_A_VIEW, "alter table a rename to b"),
         (
-            "alter table a alter n type bigint; alter table b alter n type bigint",
-            "'a', 'b'",
+            PARTITIONED,
+            "create table c partition of t default; insert into t values (3)",
         ),
-        ("truncate p1; insert into p values (1)", "'b', 'p'"),
+    ] {
+        database.run(&format!(
+            "{AFRESH}; {tables}; create table other as table t"
+        ));
+        session.run("begin isolation level repeatable read; select 1");
+        database.run(change);
+        session.run(
+            "create temp table gone(n int); table gone; drop table gone;
+             create table found as select * from sketchdiff.diff('t', 'other')",
+        );
+        assert!(session.holds("not exists (table found)"), "{change}");
+        session.run("rollback");
+    }
+}
+
+#[test]
+fn filters_and_structures_notice_a_rewrite() {
+    let database = Database::with_extension();
+    database.run(
+        "create table a as select 2 as n; create table t as table a; create table other(n int);
+         create view g as select n as source, 1 as target from a; create view h as table g limit 0",
+    );
+    let session = database.connect();
+    for query in [
+        "select sketchdiff.equal('t', 'other', row_filter => 'n in (table a)')",
+        "select * from sketchdiff.diff_graph('g', 'h')",
     ] {
         session.run("begin isolation level repeatable read; select 1");
-        pair.left.run(change);
-        let refusal = session.refusal(&format!("select sketchdiff.equal({tables})"));
+        database.run("truncate a; insert into a values (2)");
+        let refusal = session.refusal(query);
         refusal
             .assert_sqlstate("40001")
-            .assert_mentions(&["rewritten"]);
+            .assert_mentions(&["table a was truncated"]);
         session.run("rollback");
-        assert!(!session.holds(&format!("sketchdiff.equal({tables})")));
     }
+}
+
+#[test]
+fn the_command_notices_a_rewrite() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("t.snapshot");
+    for extension in [Extension::Both, Extension::Neither] {
+        let pair = Pair::with(extension).remote_only();
+        // Both tables are small, so a whole database has them in one batch.
+        pair.on_both(&format!("{PARTITIONED}; create table u as select 1 as n"));
+        pair.right.run("delete from a");
+        let (left, right) = (pair.left.endpoint(), pair.right.endpoint());
+        let mut snapshot = stage::sketchdiff();
+        snapshot.args(["snapshot", &left.url(), "-o"]).arg(&file);
+        for mut program in [command::diff(left, right), snapshot] {
+            let change = "truncate a; insert into a values (2)";
+            let running = overtake(&pair.left, change, || Running::start(&mut program));
+            running.finish().assert(2, &["table a was truncated"]);
+        }
+        assert!(!file.exists());
+    }
+}
+
+#[test]
+fn a_rewrite_does_not_clear_a_row_in_a_recheck() {
+    let pair = Pair::with(Extension::Neither);
+    pair.on_both("create table a(n int primary key)");
+    pair.left.run("insert into a values (1)");
+    let mut diff = command::diff(pair.left.endpoint(), pair.right.endpoint());
+    let running = Running::start(diff.args(["--recheck", "600"]));
+    let looks_again = || {
+        let now = pair.left.value("select clock_timestamp()");
+        let condition = format!(
+            "application_name = 'sketchdiff' and backend_xmin is null
+             and state = 'idle in transaction' and query_start > '{now}'"
+        );
+        wait_until("the recheck goes on", || pair.left.backends(&condition) > 0);
+    };
+    looks_again();
+    overtake(&pair.left, REWRITE, || ());
+    looks_again();
+    running.interrupt();
+    running.finish().assert(2, &[]);
 }

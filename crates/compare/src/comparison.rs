@@ -2,7 +2,7 @@
 
 use crate::catalog::Table;
 use crate::scan::{Goal, Request, Spec, Totals};
-use crate::{Choice, Error, Host, Plan, Result, Side, Volume, Which, sql};
+use crate::{Choice, Error, Host, Plan, Result, Side, Which};
 use sketchdiff_sketches::hash::Key;
 
 pub struct Comparison<'a> {
@@ -76,11 +76,7 @@ impl<'a> Comparison<'a> {
                 Spec::new(key, source, goals[which as usize].clone()),
             )])
         })?;
-        let totals = self.finish_scan()?;
-        self.on_both(|which, side| {
-            check_not_rewritten(side, &plan.source(which).table, totals[which as usize])
-        })?;
-        Ok(totals)
+        self.finish_scan()
     }
 
     pub(crate) fn finish_scan(&mut self) -> Result<[Totals; 2]> {
@@ -101,25 +97,4 @@ fn table(side: &mut dyn Side, name: &str) -> Result<Table> {
     let missing = || Error::NoTable(name.to_owned());
     let oid = side.resolve(&[name])?.pop().flatten().ok_or_else(missing)?;
     side.describe(&[oid])?.remove(&oid).ok_or_else(missing)?
-}
-
-/// Whether a table that has pages gave no rows, as one rewritten since the snapshot does.
-pub(crate) fn seems_emptied(table: &Table, totals: Totals) -> bool {
-    totals.rows == 0 && table.bytes.is_some_and(|bytes| bytes > 0)
-}
-
-/// TRUNCATE and ALTER TABLE hide a table's rows from older snapshots. Unnoticed, that would make
-/// two different tables the same, or have a repair delete every row.
-fn check_not_rewritten(side: &mut dyn Side, table: &Table, totals: Totals) -> Result<()> {
-    let Some(link) = side
-        .link()
-        .filter(|_| table.kind == b'p' || seems_emptied(table, totals))
-    else {
-        return Ok(());
-    };
-    link.start(vec![sql::catalog::rewritten(table.oid)], Volume::Small)?;
-    match link.single(|row| row.boolean())? {
-        true => Err(Error::Rewritten(table.display_name.clone())),
-        false => Ok(()),
-    }
 }

@@ -63,6 +63,17 @@ impl dyn Connection + '_ {
         let [row] = rows.map_err(|_| Error::protocol("a query did not give one row"))?;
         Ok(row)
     }
+
+    /// Reads the one `bytea` of the current query.
+    pub fn reply(&mut self) -> Result<Vec<u8>> {
+        self.single(|row| {
+            let (reply, mut copy) = (row.bytes()?, Vec::new());
+            let refused = |_| sketchdiff_sketches::Error::OutOfMemory(reply.len());
+            copy.try_reserve_exact(reply.len()).map_err(refused)?;
+            copy.extend_from_slice(reply);
+            Ok(copy)
+        })
+    }
 }
 
 /// The fields of a row, read from left to right.
@@ -87,6 +98,10 @@ impl<'a> Fields<'a> {
 
     pub fn text(&mut self) -> Result<String> {
         self.bytes().map(text)
+    }
+
+    pub(crate) fn optional_text(&mut self) -> Result<Option<String>> {
+        Ok(self.nullable()?.map(text))
     }
 
     pub fn integer(&mut self) -> Result<i64> {

@@ -65,7 +65,7 @@ pub enum Error {
     Protocol(String),
     /// The rows that were fetched do not account for the difference of the 128-bit sums.
     Unverified,
-    /// The table's storage was replaced after the snapshot was taken.
+    /// The table no longer gives the rows that it had when the snapshot was taken.
     Rewritten(String),
     Overflow {
         capacity: u64,
@@ -138,7 +138,7 @@ impl Error {
             Self::Unverified => Report::new("40001", "the rows read do not match the tables' checksums")
                 .detail("A table gave other rows when it was read again, or was truncated or rewritten meanwhile.")
                 .hint("Try again. A view or a filter must not depend on random(), the clock or a sequence."),
-            Self::Rewritten(name) => Report::new("40001", format!("table {name} was truncated or rewritten during the comparison")).hint("Try again."),
+            Self::Rewritten(name) => Report::new("40001", format!("table {name} was truncated, rewritten or altered during the comparison")).hint("Try again."),
             Self::Overflow { capacity, needed } => Report::new(
                 "54000",
                 format!("the difference is too large for a sketch of capacity {capacity}: a capacity of {needed} should do"),

@@ -3,7 +3,7 @@
 use crate::catalog::{self, Listed, Table};
 use crate::scan::{Request, RowSink, Scan, Spec, Totals};
 use crate::tracked::{Header, Tracking};
-use crate::{Connection, Error, Result, Selection, Side, Source, Volume, sql};
+use crate::{Connection, Error, Result, ScanCheck, Selection, Side, Source, Volume, sql};
 use ahash::AHashMap;
 use sketchdiff_canon::Shape;
 use sketchdiff_canon::wire::Tuple;
@@ -12,8 +12,6 @@ use std::collections::VecDeque;
 
 /// Rows taken from one side before the other has its turn.
 const ROWS_A_STEP: usize = 256;
-/// The most rows that a fetch may want and still count as [`Volume::Small`].
-const FEW_ROWS: usize = 10_000;
 
 /// Where a side's rows are hashed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -38,6 +36,8 @@ pub struct Server<C> {
     /// Names the result that the extension holds for this side.
     handle: i64,
     streamed: VecDeque<Streamed>,
+    /// One for each scan that is started and not finished.
+    checks: VecDeque<ScanCheck>,
     held: Option<Scan>,
     answer: Vec<u8>,
     /// The queries of a fetch that are not yet sent, and whether one is open.
@@ -53,6 +53,7 @@ impl<C: Connection> Server<C> {
             mode,
             handle: rand::random_range(0..i64::MAX),
             streamed: VecDeque::new(),
+            checks: VecDeque::new(),
             held: None,
             answer: Vec::new(),
             fetches: VecDeque::new(),
@@ -84,8 +85,8 @@ impl<C: Connection> Server<C> {
         &mut self.connection
     }
 
-    fn reply(&mut self) -> Result<Vec<u8>> {
-        (&mut self.connection as &mut dyn Connection).single(|row| Ok(row.bytes()?.to_vec()))
+    fn reader(&mut self) -> &mut dyn Connection {
+        &mut self.connection
     }
 
     fn start_next_fetch(&mut self) -> Result<()> {
@@ -111,11 +112,18 @@ impl<C: Connection> Side for Server<C> {
     }
 
     fn start_scans(&mut self, scans: &[(&Source, Spec)]) -> Result<()> {
+        let mut queries = Vec::new();
+        for (source, spec) in scans {
+            let check = ScanCheck::new(&[&source.table], source.filter.as_ref());
+            queries.push(match self.mode {
+                Mode::Extension => sql::scan::in_extension(source, spec, self.handle),
+                Mode::Stream => sql::scan::outside(source),
+            });
+            queries.extend(check.queries());
+            self.checks.push_back(check);
+        }
         if self.mode == Mode::Extension {
-            let queries = scans
-                .iter()
-                .map(|(source, spec)| sql::scan::in_extension(source, spec, self.handle));
-            return self.connection.start(queries.collect(), Volume::Small);
+            return self.connection.start(queries, Volume::Small);
         }
         self.held = None;
         self.streamed.extend(scans.iter().map(|(source, spec)| {
@@ -130,8 +138,7 @@ impl<C: Connection> Side for Server<C> {
                 ended: false,
             }
         }));
-        let queries = scans.iter().map(|(source, _)| sql::scan::outside(source));
-        self.connection.start(queries.collect(), Volume::Large)
+        self.connection.start(queries, Volume::Large)
     }
 
     fn step_scan(&mut self) -> Result<bool> {
@@ -160,12 +167,18 @@ impl<C: Connection> Side for Server<C> {
     }
 
     fn finish_scan(&mut self) -> Result<Totals> {
-        if self.mode == Mode::Extension {
-            return Totals::from_bytes(&self.reply()?);
+        let totals = if self.mode == Mode::Extension {
+            Totals::from_bytes(&self.reader().reply()?)?
+        } else {
+            while self.step_scan()? {}
+            self.held = self.streamed.pop_front().and_then(|streamed| streamed.scan);
+            self.held.as_mut().ok_or_else(nothing_held)?.totals()?
+        };
+        // A tracked sketch is read in place of the table, and so has no check.
+        if let Some(check) = self.checks.pop_front() {
+            check.finish(&mut self.connection, totals.rows > 0)?;
         }
-        while self.step_scan()? {}
-        self.held = self.streamed.pop_front().and_then(|streamed| streamed.scan);
-        self.held.as_mut().ok_or_else(nothing_held)?.totals()
+        Ok(totals)
     }
 
     fn start_request(&mut self, request: &Request) -> Result<()> {
@@ -183,26 +196,14 @@ impl<C: Connection> Side for Server<C> {
 
     fn finish_request(&mut self) -> Result<Vec<u8>> {
         match self.mode {
-            Mode::Extension => self.reply(),
+            Mode::Extension => self.reader().reply(),
             Mode::Stream => Ok(std::mem::take(&mut self.answer)),
         }
     }
 
     fn start_rows(&mut self, source: &Source, selection: &Selection) -> Result<()> {
         self.fetches = sql::rows::fetch(source, selection, self.mode).into();
-        // Only a second scan gains from parallel query, which a cursor would rule out.
-        let narrow = source
-            .table
-            .bytes
-            .is_some_and(|bytes| source.table.toast_bytes <= bytes);
-        self.fetch_volume = match selection {
-            Selection::Hashes {
-                hashes,
-                one_copy: true,
-                ..
-            } if narrow && hashes.len() <= FEW_ROWS => Volume::Small,
-            _ => Volume::Large,
-        };
+        self.fetch_volume = selection.volume(&source.table);
         self.start_next_fetch()
     }
 
@@ -233,12 +234,12 @@ impl<C: Connection> Side for Server<C> {
         if self.mode == Mode::Stream {
             return Ok(Tracking::unusable("tracking needs the extension"));
         }
-        (&mut self.connection as &mut dyn Connection).single(|row| {
+        self.reader().single(|row| {
             Ok(match row.nullable()? {
                 Some(header) => Tracking::Current(Header::read(&mut Reader::new(header))?),
                 None => Tracking::Unusable {
                     reason: row.text()?,
-                    hint: (row.nullable()?).map(|hint| String::from_utf8_lossy(hint).into_owned()),
+                    hint: row.optional_text()?,
                 },
             })
         })
@@ -251,6 +252,7 @@ impl<C: Connection> Side for Server<C> {
 
     fn reset(&mut self) -> Result<()> {
         self.streamed.clear();
+        self.checks.clear();
         self.fetches.clear();
         (self.held, self.fetching) = (None, false);
         self.connection.reset()

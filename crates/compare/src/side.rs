@@ -3,7 +3,7 @@
 use crate::catalog::{Listed, Table};
 use crate::scan::{Request, Spec, Totals};
 use crate::tracked::Tracking;
-use crate::{Connection, Error, Result, Source};
+use crate::{Connection, Error, Result, Source, Volume};
 use ahash::AHashMap;
 use sketchdiff_sketches::hash::Key;
 use std::fmt;
@@ -55,6 +55,22 @@ pub enum Selection<'a> {
     },
 }
 
+impl Selection<'_> {
+    /// Only a second scan gains from parallel query, which a cursor would rule out.
+    pub(crate) fn volume(&self, table: &Table) -> Volume {
+        const FEW_ROWS: usize = 10_000;
+        let is_narrow = table.bytes.is_some_and(|bytes| table.toast_bytes <= bytes);
+        match self {
+            Self::Hashes {
+                hashes,
+                one_copy: true,
+                ..
+            } if is_narrow && hashes.len() <= FEW_ROWS => Volume::Small,
+            _ => Volume::Large,
+        }
+    }
+}
+
 /// Each piece of work is started on both sides before it is awaited on either, so that they
 /// overlap. After an error, call [`Side::reset`] before anything else.
 pub trait Side {
@@ -73,7 +89,8 @@ pub trait Side {
     /// any is left.
     fn step_scan(&mut self) -> Result<bool>;
 
-    /// Waits for the next scan. The side holds its result until the one after.
+    /// Waits for the next scan. The side holds its result until the one after. A live side fails
+    /// unless the scan passes its [`crate::ScanCheck`].
     fn finish_scan(&mut self) -> Result<Totals>;
 
     /// Puts a request to the result that the side holds.

@@ -182,3 +182,38 @@ fn iblt_agg_over_a_foreign_table_runs_on_the_shard() {
     ));
     assert_eq!(decoded, ["1001|1"]);
 }
+
+#[test]
+fn whole_databases_take_in_sharded_tables() {
+    let fleet = Fleet::bare().filled();
+    let (left, right) = (&fleet.pair.left, &fleet.pair.right);
+    // With small tables on either side of it, `t` is in the middle of a batch.
+    fleet
+        .pair
+        .on_both("create table a as select 1 as n; create table z as table a");
+    right.run("update z set n = 2");
+    let query = |remote: &str| {
+        format!("select table_name, status, changed from sketchdiff.diff_database('{remote}')")
+    };
+    for (edit, sharded) in [
+        ("", "public.t|same|0"),
+        (
+            "update t set v = 'other' where id % 1000 = 7",
+            "public.t|different|3",
+        ),
+    ] {
+        right.run(edit);
+        let expected = ["public.a|same|0", sharded, "public.z|different|0"];
+        for (side, remote) in [(left, "replica"), (right, "coordinator")] {
+            assert_eq!(side.lines(&query(remote)), expected, "{remote}");
+            assert_eq!(super::fleet::notices(side.endpoint(), &query(remote)), "");
+        }
+        let status = if edit.is_empty() {
+            "the same"
+        } else {
+            "3 changed"
+        };
+        let outcome = fleet.pair.command("diff", &["--verbose", "-j", "2"]);
+        outcome.assert(1, &[&format!("public.t: {status}")]);
+    }
+}

@@ -5,6 +5,7 @@ use std::thread;
 use sketchdiff_testkit::{Cluster, Comparison, Database, Difference, Refusal, wait_until};
 
 use super::fleet::Fleet;
+use crate::transactions::overtake;
 
 fn by_id() -> Comparison {
     Comparison::of("t").key(&["id"])
@@ -52,6 +53,25 @@ fn each_shard_keeps_its_snapshot_from_scan_to_fetch() {
         release(&fleet);
     });
     assert_eq!(found.unwrap(), expected);
+}
+
+#[test]
+fn a_table_that_is_rewritten_on_a_shard_is_an_error() {
+    let fleet = Fleet::bare().filled();
+    fleet
+        .pair
+        .right
+        .run("delete from t where id between 1001 and 2000");
+    let session = fleet.pair.left.connect();
+    let rewrite = "alter table t1 alter v type text using v || ''";
+    let answer = thread::scope(|scope| {
+        let start = || scope.spawn(|| by_id().equal_in(&session, Some("replica")));
+        overtake(&fleet.shards[1], rewrite, start).join().unwrap()
+    });
+    answer
+        .unwrap_err()
+        .assert_sqlstate("40001")
+        .assert_mentions(&["left side: shard \"s1\": table public.t1"]);
 }
 
 #[test]

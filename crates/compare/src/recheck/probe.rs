@@ -56,6 +56,12 @@ pub(super) struct Probe {
     pub queries: [String; 2],
 }
 
+/// A query that gives no rows, and keeps the table locked. A query's snapshot may be older than its
+/// locks, so one that had to wait for a rewrite would find every key absent.
+pub(super) fn lock(source: &Source) -> String {
+    sql::scan::outside(source) + " LIMIT 0"
+}
+
 /// Probes for numbered keys of one table. Keys that have their NULLs in the same columns share one.
 pub(super) fn probes(plan: &Plan, keys: &[(usize, &[Term])]) -> Result<Vec<Probe>> {
     let blank = |term: &Term| match term {

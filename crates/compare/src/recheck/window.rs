@@ -107,9 +107,18 @@ impl Window {
         watch: &mut Watch,
     ) -> std::result::Result<(), Fault> {
         let repeated = || probes.iter().cycle().take(times * probes.len());
+        let mut tables = Vec::from_iter(probes.iter().map(|probe| self.keys[probe.keys[0]].table));
+        tables.dedup();
         for (which, side) in Which::BOTH.into_iter().zip(&mut *sides) {
-            let queries = repeated().map(|probe| probe.queries[which as usize].clone());
-            (side.start(queries.collect(), Volume::Large)).map_err(|error| error.on(which))?;
+            let lock = |&table| Ok(probe::lock(watch.plan(table)?.source(which)));
+            let mut queries: Vec<_> = tables.iter().map(lock).collect::<Result<_>>()?;
+            queries.extend(repeated().map(|probe| probe.queries[which as usize].clone()));
+            (side.start(queries, Volume::Large)).map_err(|error| error.on(which))?;
+        }
+        for table in tables {
+            for (which, side) in Which::BOTH.into_iter().zip(&mut *sides) {
+                (side.collect(|_| Ok(()))).map_err(|error| Fault::In(table, error.on(which)))?;
+            }
         }
         for probe in repeated() {
             let table = self.keys[probe.keys[0]].table;

@@ -1,7 +1,7 @@
 //! The part that runs in the server with the parent table: it reaches the shards and adds their
 //! answers.
 
-use super::layout::{Leaf, Route, Step, mentions, optional_text};
+use super::layout::{Leaf, Part, Route, Step, mentions, parts};
 use super::link::{Link, blame};
 use super::page::Page;
 use super::queries;
@@ -9,7 +9,7 @@ use super::sum::Sum;
 use crate::catalog::{self, Column, Table};
 use crate::scan::{Request, Spec};
 use crate::sql::{Filter, identifier};
-use crate::{Connection, Error, Result, Volume};
+use crate::{Connection, Error, Result, ScanCheck, Volume};
 use std::collections::{BTreeMap, VecDeque};
 
 /// Connects to a foreign server as the caller, or with none to the coordinator's own database.
@@ -35,6 +35,8 @@ pub struct Coordinator {
     links: BTreeMap<Place, Link>,
     /// The places with rows of the open table, each with what goes before its queries.
     members: Vec<(Place, String)>,
+    /// What must hold after a scan: of the parent here, and of the tables on each shard.
+    checks: Vec<(Place, ScanCheck)>,
     /// The members whose answer to the last query is not read to its end.
     unread: VecDeque<Place>,
 }
@@ -50,6 +52,7 @@ impl Coordinator {
             network,
             links: BTreeMap::new(),
             members: Vec::new(),
+            checks: Vec::new(),
             unread: VecDeque::new(),
         }
     }
@@ -80,7 +83,8 @@ impl Coordinator {
 
     /// Why the caller must read this relation through the coordinator.
     fn obstacle(&mut self, relation: u32) -> Result<Option<String>> {
-        let found = (self.link(&None)?).query(queries::obstacle(relation), optional_text)?;
+        let found =
+            (self.link(&None)?).query(queries::obstacle(relation), |row| row.optional_text())?;
         Ok(found.into_iter().flatten().next())
     }
 
@@ -168,7 +172,7 @@ impl Coordinator {
         self.learn(parts.iter().map(|part| part.leaf))?;
         let mut selects: BTreeMap<Place, Vec<String>> = BTreeMap::new();
         for part @ Part { leaf, filter } in parts {
-            if let Some(fallback) = self.check(part, columns)? {
+            if let Some(fallback) = self.misreading(part, columns)? {
                 return Ok(fallback);
             }
             let names: Vec<_> = (columns.iter())
@@ -194,12 +198,21 @@ impl Coordinator {
         for (place, _) in &members {
             self.link(place)?.with(|link| link.collect(|_| Ok(())))?;
         }
+        self.checks = vec![(None, ScanCheck::new(&[parent], None))];
+        for (place, _) in members.iter().filter(|(place, _)| place.is_some()) {
+            let link = &*self.link(place)?;
+            let leaves = parts.iter().filter(|part| part.leaf.server == *place);
+            let stored = leaves.map(|part| link.table(&part.leaf.stored_name));
+            // What `postgres_fdw` sends of a filter reads no other table.
+            let check = ScanCheck::new(&stored.collect::<Result<Vec<_>>>()?, None);
+            self.checks.push((place.clone(), check));
+        }
         self.members = members;
         Ok(Route::Shards)
     }
 
     /// The fallback, if a shard would read its part otherwise than the coordinator declares it.
-    fn check(&mut self, part: &Part, columns: &[&Column]) -> Result<Option<Route>> {
+    fn misreading(&mut self, part: &Part, columns: &[&Column]) -> Result<Option<Route>> {
         let leaf = part.leaf;
         let Some(server) = &leaf.server else {
             return Ok(None);
@@ -252,7 +265,19 @@ impl Coordinator {
         for place in self.take_unread()? {
             (self.link(&place)?).with(|link| link.single(|row| sum.add(row.bytes()?)))?;
         }
+        if request.is_none() {
+            self.check_scans()?;
+        }
         sum.into_bytes()
+    }
+
+    fn check_scans(&mut self) -> Result<()> {
+        let checks = self.checks.clone();
+        for (place, check) in &checks {
+            (self.link(place)?).with(|link| link.start(check.queries(), Volume::Small))?;
+        }
+        (checks.iter())
+            .try_for_each(|(place, check)| self.link(place)?.with(|link| check.finish(link, false)))
     }
 
     /// The next page of the rows that the members give.
@@ -274,28 +299,4 @@ impl Coordinator {
         self.unread = unread;
         Ok(page.into_bytes())
     }
-}
-
-/// A leaf that the filter does not rule out, with the filter in the words for its server.
-struct Part<'a> {
-    leaf: &'a Leaf,
-    filter: Option<Filter>,
-}
-
-/// What the plan scans, unless it does more than scan leaves and send shards the whole filter.
-fn parts<'a>(leaves: &'a [Leaf], steps: &[Step], filter: Option<&Filter>) -> Option<Vec<Part<'a>>> {
-    if !steps.iter().all(|step| step.is_simple) {
-        return None;
-    }
-    let by_name: BTreeMap<&String, &Leaf> = leaves.iter().map(|leaf| (&leaf.name, leaf)).collect();
-    let scans = (steps.iter()).filter_map(|step| Some((step, step.table.as_ref()?)));
-    let each = scans.map(|(step, name)| {
-        let leaf = *by_name.get(name)?;
-        let filter = match leaf.server {
-            Some(_) => step.shipped_filter(leaf)?,
-            None => filter.cloned(),
-        };
-        Some(Part { leaf, filter })
-    });
-    each.collect()
 }

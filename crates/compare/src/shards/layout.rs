@@ -3,6 +3,7 @@
 use crate::catalog::{Column, Table};
 use crate::sql::Filter;
 use crate::{Fields, Result};
+use std::collections::BTreeMap;
 
 /// How a scan is to read a table.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -45,7 +46,7 @@ impl Leaf {
         Ok(Self {
             oid: row.oid()?,
             name: row.text()?,
-            server: optional_text(row)?,
+            server: row.optional_text()?,
             stored_name: row.text()?,
             columns: row.texts()?.into_iter().zip(row.texts()?).collect(),
         })
@@ -94,9 +95,9 @@ fn is_unchanged(stored: &Column, declared: &Column) -> bool {
 /// A node of the coordinator's plan for the filtered table.
 pub struct Step {
     /// The qualified name of the table that it scans.
-    pub table: Option<String>,
+    table: Option<String>,
     /// Whether it only scans a table or joins the ends of scans.
-    pub is_simple: bool,
+    is_simple: bool,
     /// The query for the shard, if that leaves no condition to the coordinator.
     remote_query: Option<String>,
 }
@@ -104,14 +105,14 @@ pub struct Step {
 impl Step {
     pub fn read(row: &mut Fields) -> Result<Self> {
         Ok(Self {
-            table: optional_text(row)?,
+            table: row.optional_text()?,
             is_simple: row.boolean()?,
-            remote_query: optional_text(row)?,
+            remote_query: row.optional_text()?,
         })
     }
 
     /// The filter, if any, as `postgres_fdw` words it for the shard. None if it sends only a part.
-    pub fn shipped_filter(&self, leaf: &Leaf) -> Option<Option<Filter>> {
+    fn shipped_filter(&self, leaf: &Leaf) -> Option<Option<Filter>> {
         let query = self.remote_query.as_deref()?;
         match query.strip_prefix(&format!("SELECT NULL FROM {}", leaf.stored_name))? {
             "" => Some(None),
@@ -120,9 +121,32 @@ impl Step {
     }
 }
 
-pub fn optional_text(row: &mut Fields) -> Result<Option<String>> {
-    let bytes = row.nullable()?;
-    Ok(bytes.map(|bytes| String::from_utf8_lossy(bytes).into_owned()))
+/// A leaf that the filter does not rule out, with the filter in the words for its server.
+pub struct Part<'a> {
+    pub leaf: &'a Leaf,
+    pub filter: Option<Filter>,
+}
+
+/// What the plan scans, unless it does more than scan leaves and send shards the whole filter.
+pub fn parts<'a>(
+    leaves: &'a [Leaf],
+    steps: &[Step],
+    filter: Option<&Filter>,
+) -> Option<Vec<Part<'a>>> {
+    if !steps.iter().all(|step| step.is_simple) {
+        return None;
+    }
+    let by_name: BTreeMap<&String, &Leaf> = leaves.iter().map(|leaf| (&leaf.name, leaf)).collect();
+    let scans = (steps.iter()).filter_map(|step| Some((step, step.table.as_ref()?)));
+    let each = scans.map(|(step, name)| {
+        let leaf = *by_name.get(name)?;
+        let filter = match leaf.server {
+            Some(_) => step.shipped_filter(leaf)?,
+            None => filter.cloned(),
+        };
+        Some(Part { leaf, filter })
+    });
+    each.collect()
 }
 
 /// Whether a filter that `postgres_fdw` wrote may read a column. It can err only toward yes.

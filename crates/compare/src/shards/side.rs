@@ -1,6 +1,6 @@
 //! A server as a side, whose sharded tables are scanned on their shards.
 
-use super::layout::{Route, optional_text};
+use super::layout::Route;
 use super::page::Page;
 use super::queries;
 use super::sum::Sum;
@@ -11,9 +11,6 @@ use crate::tracked::Tracking;
 use crate::{Connection, Mode, Report, Result, Selection, Server, Side, Source, Volume};
 use ahash::AHashMap;
 use std::collections::VecDeque;
-
-/// The most rows that a second scan may want and still run outside a cursor, and so in parallel.
-const FEW_ROWS: usize = 10_000;
 
 /// Any other table goes straight to the [`Server`].
 pub struct Sharded<C> {
@@ -75,10 +72,6 @@ impl<C: Connection> Sharded<C> {
         self.connection().single(|_| Ok(()))
     }
 
-    fn reply(&mut self) -> Result<Vec<u8>> {
-        self.connection().single(|row| Ok(row.bytes()?.to_vec()))
-    }
-
     fn announce(&self, source: &Source, reason: &str) {
         (self.notice)(&Report::new(
             "00000",
@@ -103,7 +96,7 @@ impl<C: Connection> Sharded<C> {
         self.opened = None;
         self.start(vec![query.clone()])?;
         let route = self.connection().single(|row| {
-            Ok(match (row.boolean()?, optional_text(row)?) {
+            Ok(match (row.boolean()?, row.optional_text()?) {
                 (true, _) => Route::Shards,
                 (false, None) => Route::Plain,
                 (false, Some(reason)) => Route::Fallback {
@@ -178,7 +171,7 @@ impl Fetch {
                 Some(true) => link.single(|_| Ok(()))?,
                 Some(false) => {}
             }
-            self.page = link.single(|row| Ok(Page::from_bytes(row.bytes()?.to_vec())))?;
+            self.page = Page::from_bytes(link.reply()?);
             self.ask(link, handle)?;
         }
         self.page.take_row().map(Some)
@@ -237,7 +230,7 @@ impl<C: Connection> Side for Sharded<C> {
 
     fn finish_scan(&mut self) -> Result<Totals> {
         let totals = match self.scan {
-            Some(_) => Totals::from_bytes(&self.reply()?)?,
+            Some(_) => Totals::from_bytes(&self.connection().reply()?)?,
             None => self.server.finish_scan()?,
         };
         self.start_waiting_scan().map(|()| totals)
@@ -256,7 +249,7 @@ impl<C: Connection> Side for Sharded<C> {
 
     fn finish_request(&mut self) -> Result<Vec<u8>> {
         match self.scan {
-            Some(_) => self.skip_reply().and_then(|()| self.reply()),
+            Some(_) => self.skip_reply().and_then(|()| self.connection().reply()),
             None => self.server.finish_request(),
         }
     }
@@ -266,15 +259,9 @@ impl<C: Connection> Side for Sharded<C> {
         if let Some(source) = self.unsharded(source)? {
             return self.server.start_rows(&source, selection);
         }
-        let is_few = matches!(selection, Selection::Hashes { hashes, one_copy: true, .. }
-            if hashes.len() <= FEW_ROWS);
-        let is_narrow = |bytes| source.table.toast_bytes <= bytes;
         let fetch = self.fetch.insert(Fetch {
             queries: sql::rows::fetch(&on_shards(source), selection, Mode::Extension).into(),
-            volume: match is_few && source.table.bytes.is_some_and(is_narrow) {
-                true => Volume::Small,
-                false => Volume::Large,
-            },
+            volume: selection.volume(&source.table),
             page: Page::default(),
             coming: None,
         });
