@@ -13,7 +13,6 @@ use sketchdiff_compare::diff::{Counts, Difference};
 use sketchdiff_compare::{Comparison, Error, recheck};
 use std::time::{Duration, Instant};
 
-const OUTPUT_BLOCK: usize = 1 << 16;
 const SUMMARY: [&str; 8] = [
     "table",
     "status",
@@ -164,7 +163,7 @@ impl Listing<'_> {
                 finding.shown += 1;
                 printer.difference(difference, &mut block)
             })?;
-            if block.len() >= OUTPUT_BLOCK || !has_more {
+            if block.len() >= output::BLOCK || !has_more {
                 match self.spool {
                     Some(spool) => finding.pieces.push(spool.append(&block)?),
                     None => output::print(&block)?,

@@ -35,7 +35,7 @@ pub struct Source {
     /// Indexes into `columns`.
     pub key: Vec<usize>,
     /// Whether sketches carry the key, so that differing rows come from an index.
-    pub carries_key: bool,
+    pub(crate) carries_key: bool,
     /// SQL expressions of type `text` that each fetched row brings along. They are not compared.
     pub extras: Vec<String>,
     /// One entry a column, or none at all.

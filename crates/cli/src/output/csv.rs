@@ -60,7 +60,7 @@ impl Printer for Csv {
     fn difference(&mut self, difference: &Difference, out: &mut Vec<u8>) -> Result<()> {
         let (plan, mut changed) = (difference.plan, Vec::new());
         if !difference.changed_columns.is_empty() {
-            self.names.array(difference.changed_columns, &mut changed);
+            self.names.array(difference.changed_columns, &mut changed)?;
         }
         let fields = [
             &self.table,

@@ -46,7 +46,7 @@ impl Printer for Jsonl {
         out.extend_from_slice(br#","changed_columns":"#);
         match difference.changed_columns {
             [] => out.extend_from_slice(b"null"),
-            columns => self.names.array(columns, out),
+            columns => self.names.array(columns, out)?,
         }
         // Writing to a vector cannot fail.
         let _ = write!(out, r#","copies":{}}}"#, difference.copies);

@@ -15,6 +15,9 @@ use sketchdiff_compare::diff::Difference;
 use sketchdiff_compare::{Plan, Result};
 use std::io::{self, Write};
 
+/// Output is gathered until it has this many bytes.
+pub const BLOCK: usize = 1 << 16;
+
 #[derive(Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum, serde::Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Format {
@@ -36,15 +39,16 @@ pub trait Printer {
 
 pub fn printer(format: Format, table: &str, plan: &Plan) -> Box<dyn Printer> {
     match format {
-        Format::Text => {
-            let colored =
-                anstream::AutoStream::choice(&io::stdout()) != anstream::ColorChoice::Never;
-            Box::new(text::Text::new(table, plan, colored))
-        }
+        Format::Text => Box::new(text::Text::new(table, plan, is_colored())),
         Format::Jsonl => Box::new(jsonl::Jsonl::new(table, plan)),
         Format::Csv => Box::new(csv::Csv::new(table, plan)),
         Format::Html => Box::new(html::Rows),
     }
+}
+
+/// Whether text on stdout gets colours.
+pub fn is_colored() -> bool {
+    anstream::AutoStream::choice(&io::stdout()) != anstream::ColorChoice::Never
 }
 
 /// Writes whole lines to stdout, clear of the progress bar.

@@ -4,7 +4,7 @@ use crate::failure::Failure;
 use crate::output::words::counted;
 use crate::structures::printer::{Field, Output};
 use crate::structures::run::{Both, One, Rows};
-use crate::structures::sets::read_sketch;
+use crate::structures::sketch_file::read_sketch;
 use clap::{Args, ValueHint};
 use sketchdiff_points::{Metric, RobustIblt};
 use sketchdiff_structures::Results;

@@ -1,6 +1,6 @@
 //! From the command line and the job file to the sides and the scope of a run.
 
-mod decode;
+pub mod decode;
 mod job;
 
 pub use job::Job;

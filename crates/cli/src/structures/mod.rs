@@ -3,7 +3,8 @@
 mod graphs;
 pub mod printer;
 pub mod run;
-pub mod sets;
+mod sets;
+pub mod sketch_file;
 mod sync;
 
 use crate::failure::Failure;

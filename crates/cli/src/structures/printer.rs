@@ -6,8 +6,6 @@ use anstyle::{AnsiColor, Style};
 use sketchdiff_canon::json;
 use std::io;
 
-const BLOCK: usize = 1 << 16;
-
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 enum Format {
     /// For people, in colour on a terminal
@@ -80,7 +78,7 @@ impl Output {
             format: self.format,
             table: table.to_owned(),
             columns,
-            colored: anstream::AutoStream::choice(&io::stdout()) != anstream::ColorChoice::Never,
+            colored: output::is_colored(),
             block,
             count: 0,
         }
@@ -113,7 +111,7 @@ impl<const N: usize> Printer<N> {
             }
         }
         self.count += 1;
-        if self.block.len() >= BLOCK {
+        if self.block.len() >= output::BLOCK {
             output::print(&self.block)?;
             self.block.clear();
         }

@@ -2,14 +2,13 @@
 
 use super::printer::{Field, Output};
 use super::run::{Both, One, Verdict, differing};
+use super::sketch_file::read_sketch;
 use crate::failure::Failure;
 use clap::{Args, ValueHint};
-use sketchdiff_compare::{Error, Report};
 use sketchdiff_sets::{Options, Protocol, SetSketch};
-use sketchdiff_sketches::{Scheme, Sketch};
 use sketchdiff_structures::kinds::sets::{SetChange, Sets};
 use sketchdiff_structures::{Results, Tables};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 /// The characters of a changed set that a line of text shows.
 const SHOWN: usize = 90;
@@ -102,21 +101,6 @@ pub struct DiffSketch {
     columns: Columns,
     #[command(flatten)]
     output: Output,
-}
-
-/// The bytes of the sketch in a file, which holds them or their text.
-pub fn read_sketch<S: Scheme>(path: &Path) -> sketchdiff_compare::Result<Vec<u8>> {
-    let content = std::fs::read(path).map_err(|error| {
-        Error::from(Report::new(
-            "58030",
-            format!("could not read the sketch's file: {error}"),
-        ))
-    })?;
-    let is_text = |byte: &u8| byte.is_ascii_graphic() || byte.is_ascii_whitespace();
-    match content.iter().all(is_text) {
-        true => Ok(Sketch::<S>::from_text(content.trim_ascii())?.to_bytes()?),
-        false => Ok(content),
-    }
 }
 
 impl DiffSketch {

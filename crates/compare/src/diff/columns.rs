@@ -3,7 +3,7 @@
 use crate::{Plan, Result, Row};
 use sketchdiff_canon::Encoder;
 
-pub struct ColumnCheck<'a> {
+pub(crate) struct ColumnCheck<'a> {
     plan: &'a Plan,
     /// Whether equal wire bytes mean equal values, for each column.
     same_shape: Vec<bool>,

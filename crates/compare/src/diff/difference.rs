@@ -79,28 +79,36 @@ impl JsonNames {
 
     /// Appends some columns of a row as an object.
     pub fn object(&self, row: &Row, columns: &[usize], out: &mut Vec<u8>) -> Result<()> {
-        out.push(b'{');
-        for (place, &column) in columns.iter().enumerate() {
-            if place > 0 {
-                out.push(b',');
-            }
+        list(*b"{}", columns, out, |column, out| {
             out.extend_from_slice(&self.0[column]);
             out.push(b':');
-            row.json(column, out)?;
-        }
-        out.push(b'}');
-        Ok(())
+            row.json(column, out)
+        })
     }
 
     /// Appends the names of some columns as an array.
-    pub fn array(&self, columns: &[usize], out: &mut Vec<u8>) {
-        out.push(b'[');
-        for (place, &column) in columns.iter().enumerate() {
-            if place > 0 {
-                out.push(b',');
-            }
+    pub fn array(&self, columns: &[usize], out: &mut Vec<u8>) -> Result<()> {
+        list(*b"[]", columns, out, |column, out| {
             out.extend_from_slice(&self.0[column]);
-        }
-        out.push(b']');
+            Ok(())
+        })
     }
+}
+
+#[inline]
+fn list(
+    [open, close]: [u8; 2],
+    columns: &[usize],
+    out: &mut Vec<u8>,
+    member: impl Fn(usize, &mut Vec<u8>) -> Result<()>,
+) -> Result<()> {
+    out.push(open);
+    for (place, &column) in columns.iter().enumerate() {
+        if place > 0 {
+            out.push(b',');
+        }
+        member(column, out)?;
+    }
+    out.push(close);
+    Ok(())
 }

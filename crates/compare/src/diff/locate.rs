@@ -1,12 +1,11 @@
 //! Finding which row hashes differ, with as few bytes and scans as will do.
 
 use super::collect::Collector;
-use crate::scan::{Cells, Goal, HashRange, Request, Spec, Totals};
+use super::folds::{Peeled, peel};
+use crate::scan::{Cells, Goal, HashRange, Spec, Totals};
 use crate::{Comparison, Error, Plan, Result, Which};
-use sketchdiff_sketches::bytes::Reader;
 use sketchdiff_sketches::hash::Key;
 use sketchdiff_sketches::iblt::{Layout, Load};
-use sketchdiff_sketches::{Items, Sign};
 
 /// The first fold asked for, in cells a part. It lists some 40 elements.
 const FIRST_PART: usize = 16;
@@ -102,9 +101,6 @@ fn part_for(elements: f64) -> f64 {
     elements * CELLS_AN_ELEMENT / Cells::HASHES as f64
 }
 
-/// The differing elements, or an estimate of how many they are.
-type Peeled = std::result::Result<Items, Load>;
-
 struct Search<'s, 'a> {
     comparison: &'s mut Comparison<'a>,
     plan: &'s Plan,
@@ -127,7 +123,7 @@ impl Search<'_, '_> {
     /// Asks for ever larger folds of the tables that the sides hold, until one can be peeled.
     fn unfold(&mut self, held: Layout, too_many: f64) -> Result<Peeled> {
         let mut layout = held.with_part(FIRST_PART);
-        let mut table = subtract_folds(self.comparison, layout, 0)?;
+        let mut table = self.comparison.subtract_folds(layout, 0)?;
         loop {
             let load = match peel(layout, table.clone())? {
                 Ok(items) => return Ok(Ok(items)),
@@ -139,7 +135,7 @@ impl Search<'_, '_> {
             }
             let wanted = part_for(load.likely).min((MAX_GROWTH * known) as f64) as usize;
             layout = held.with_part(wanted.next_power_of_two().clamp(2 * known, held.part));
-            table = layout.unfold(&table, &subtract_folds(self.comparison, layout, known)?);
+            table = layout.unfold(&table, &self.comparison.subtract_folds(layout, known)?);
         }
     }
 
@@ -155,7 +151,7 @@ impl Search<'_, '_> {
             .collect();
         while let Some((range, splits)) = ranges.pop() {
             let (layout, _) = self.scan(part, range)?;
-            match peel(layout, subtract_folds(self.comparison, layout, 0)?)? {
+            match self.comparison.peel_fold(layout)? {
                 Ok(items) => collector.fetch(self.comparison, &items)?,
                 Err(_) if splits < MAX_SPLITS => {
                     ranges.extend(range.split(2).map(|half| (half, splits + 1)))
@@ -165,40 +161,4 @@ impl Search<'_, '_> {
         }
         Ok(true)
     }
-}
-
-/// The left side's cells less the right side's, for the fold `layout` beyond `known`.
-pub(crate) fn subtract_folds(
-    comparison: &mut Comparison,
-    layout: Layout,
-    known: usize,
-) -> Result<Vec<u64>> {
-    let replies = comparison.ask(&Request::Fold {
-        part: layout.part,
-        known,
-    })?;
-    let sent = layout.with_part(layout.part - known);
-    let [left, right] = Which::BOTH.map(|which| {
-        let reply = &replies[which as usize];
-        if reply.len() != sent.bytes() {
-            return Err(Error::protocol("a sketch has the wrong length").on(which));
-        }
-        let mut cells = vec![0; sent.words()];
-        sent.read(&mut Reader::new(reply), &mut cells)?;
-        Ok(cells)
-    });
-    let mut cells = left?;
-    sent.combine(&mut cells, &right?, Sign::Minus);
-    Ok(cells)
-}
-
-fn peel(layout: Layout, mut table: Vec<u64>) -> Result<Peeled> {
-    let load = layout.load(&table);
-    // The largest table peels in well under a second, so this need not be cancelled.
-    let items = layout.peel(&mut table, Cells::mark, &|| ())?;
-    Ok(if layout.is_empty(&table) {
-        Ok(items)
-    } else {
-        Err(load)
-    })
 }

@@ -3,11 +3,10 @@
 
 use super::Writer;
 use super::stand_in::StandIn;
-use crate::diff::{Collector, Differences, subtract_folds};
-use crate::scan::{Cells, Goal, HashRange, Totals};
+use crate::diff::{Collector, Differences};
+use crate::scan::{Goal, HashRange, Totals};
 use crate::{Comparison, Error, Method, Plan, Report, Result, Which};
 use sketchdiff_sketches::Items;
-use sketchdiff_sketches::iblt::Layout;
 
 impl<'a> Comparison<'a> {
     pub(crate) fn diff_recorded<'p>(&mut self, plan: &'p Plan) -> Result<Differences<'p>>
@@ -36,7 +35,7 @@ impl<'a> Comparison<'a> {
 
         let mut collector = Collector::new(plan, key, self.host);
         if left != right {
-            let Some(items) = self.list(layout)? else {
+            let Ok(items) = self.peel_fold(layout)? else {
                 return Err(self.overflow(plan, smallest.capacity)?);
             };
             let mut live = Items::new(layout.element_words);
@@ -65,12 +64,6 @@ impl<'a> Comparison<'a> {
             }
         }
         Differences::new(plan, collector.into_sorted()?, key, [left, right])
-    }
-
-    fn list(&mut self, layout: Layout) -> Result<Option<Items>> {
-        let mut table = subtract_folds(self, layout, 0)?;
-        let items = layout.peel(&mut table, Cells::mark, &|| ())?;
-        Ok(layout.is_empty(&table).then_some(items))
     }
 
     fn overflow(&mut self, plan: &Plan, capacity: u32) -> Result<Error> {

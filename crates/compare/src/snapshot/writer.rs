@@ -28,7 +28,7 @@ fn part_for(capacity: u32) -> usize {
 }
 
 impl<W: Write> Writer<W> {
-    pub const MAX_CAPACITY: u32 = 400_000;
+    pub(super) const MAX_CAPACITY: u32 = 400_000;
 
     /// `is_whole` says that the snapshot will have every table of its database.
     pub fn new(out: W, capacity: u32, seed: i64, is_whole: bool) -> Result<Self> {
