@@ -24,10 +24,13 @@ fn split<const N: usize>(
         );
         return Err(report.hint("Run ALTER EXTENSION sketchdiff UPDATE.").into());
     }
-    Ok((
-        values.map(|value| value.0.unwrap_or(Datum::null())),
-        values.map(|value| value.0.is_none()),
-    ))
+    let (mut datums, mut nulls) = ([Datum::null(); N], [true; N]);
+    for (place, value) in values.iter().enumerate() {
+        if let Some(datum) = value.0 {
+            (datums[place], nulls[place]) = (datum, false);
+        }
+    }
+    Ok((datums, nulls))
 }
 
 impl Rows {

@@ -19,8 +19,10 @@ fn diff(call: &Call) -> Result<Value> {
         |comparison, plan| {
             let mut differences = comparison.diff(plan)?;
             let mut objects = [plan.key(), &plan.shown].map(|columns| Objects::new(plan, columns));
+            let mut labels = Labels::default();
             while let Some(difference) = differences.read()? {
-                rows.push(|| columns(&difference, &mut objects))?;
+                let known = labels.get(&difference)?;
+                rows.push(|| columns(&difference, known, &mut objects))?;
             }
             Ok(Value::NULL)
         },
@@ -88,22 +90,49 @@ impl<'a> Objects<'a> {
     }
 }
 
-fn columns(difference: &Difference, [keys, rows]: &mut [Objects; 2]) -> Result<[Value; 6]> {
-    let plan = difference.plan;
-    let changed = difference
-        .changed_columns
-        .iter()
-        .map(|&column| Ok(Value::text(plan.column_name(column))));
+/// `change` and `changed_columns`.
+fn labels(difference: &Difference) -> Result<[Value; 2]> {
+    let name = |&column: &usize| Ok(Value::text(difference.plan.column_name(column)));
+    let changed = match difference.change {
+        Change::Changed => {
+            Value::array(pg_sys::TEXTOID, difference.changed_columns.iter().map(name))?
+        }
+        Change::LeftOnly | Change::RightOnly => Value::NULL,
+    };
+    Ok([Value::text(difference.change.name()), changed])
+}
+
+/// The [`labels`] of the first few kinds of difference. Most of a large diff is of one or two.
+#[derive(Default)]
+struct Labels(Vec<(Change, Vec<usize>, [Value; 2])>);
+
+impl Labels {
+    const KINDS: usize = 8;
+
+    fn get(&mut self, difference: &Difference) -> Result<Option<[Value; 2]>> {
+        let (change, changed) = (difference.change, difference.changed_columns);
+        let found = (self.0.iter()).find(|kind| kind.0 == change && kind.1 == changed);
+        if found.is_some() || self.0.len() == Self::KINDS {
+            return Ok(found.map(|kind| kind.2));
+        }
+        let made = labels(difference)?;
+        self.0.push((change, changed.to_vec(), made));
+        Ok(Some(made))
+    }
+}
+
+fn columns(
+    difference: &Difference,
+    known: Option<[Value; 2]>,
+    [keys, rows]: &mut [Objects; 2],
+) -> Result<[Value; 6]> {
+    let [change, changed_columns] = known.map_or_else(|| labels(difference), Ok)?;
     Ok([
-        Value::text(difference.change.name()),
+        change,
         keys.value(difference.keyed_row())?,
         rows.value(difference.left)?,
         rows.value(difference.right)?,
-        if difference.change == Change::Changed {
-            Value::array(pg_sys::TEXTOID, changed)?
-        } else {
-            Value::NULL
-        },
+        changed_columns,
         Value::bigint(difference.copies),
     ])
 }

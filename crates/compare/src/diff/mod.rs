@@ -3,15 +3,16 @@
 mod collect;
 mod columns;
 mod difference;
+mod folds;
 mod locate;
 mod pairing;
 mod record;
+mod run;
 mod sorter;
 
 pub(crate) use collect::Collector;
-pub use columns::ColumnCheck;
+pub(crate) use columns::ColumnCheck;
 pub use difference::{Change, Counts, Difference, JsonNames};
-pub(crate) use locate::subtract_folds;
 pub use pairing::Differences;
 
 use crate::comparison::fresh_key;
@@ -46,4 +47,11 @@ impl<'a> Comparison<'a> {
         }
         Differences::new(plan, collector.into_sorted()?, key, [left, right])
     }
+}
+
+/// Makes room for a row of any size, or fails.
+#[inline]
+fn reserve(buffer: &mut Vec<u8>, bytes: usize) -> Result<()> {
+    let reserved = buffer.try_reserve(bytes);
+    Ok(reserved.map_err(|_| sketchdiff_canon::Error::TooLarge)?)
 }

@@ -15,7 +15,7 @@ pub(crate) struct Record<'a> {
 
 impl<'a> Record<'a> {
     /// The lengths of the key and the row, the hash, and the signed copies.
-    pub const HEADER: usize = 32;
+    const HEADER: usize = 32;
 
     pub fn length(&self) -> usize {
         Self::HEADER + self.key.len() + self.row.len()
@@ -31,14 +31,6 @@ impl<'a> Record<'a> {
         out.extend_from_slice(&header);
         out.extend_from_slice(self.key);
         out.extend_from_slice(self.row);
-    }
-
-    /// The length of the record that `bytes` starts with, once they hold its header.
-    #[inline]
-    pub fn length_at(bytes: &[u8]) -> Option<usize> {
-        let header = bytes.get(..Self::HEADER)?;
-        let [key, row] = [0, 1].map(|at| u32::from_le_bytes(header.as_chunks().0[at]) as usize);
-        Some(Self::HEADER + key + row)
     }
 
     /// Reads what [`Self::write`] wrote.

@@ -2,16 +2,18 @@
 //! server counts them against `temp_file_limit` and removes them after an error.
 
 use super::record::Record;
-use crate::{Error, Host, Result, Spill};
+use super::reserve;
+use super::run::{Run, RunWriter};
+use crate::{Error, Host, Result};
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
+use std::io::Read;
 
 /// The records held before they go to a file as one sorted run.
 const RUN_BYTES: usize = 32 << 20;
 /// The runs merged at once.
 const FAN_IN: usize = 128;
-const BLOCK_BYTES: usize = 128 << 10;
 
 pub(super) struct Sorter<'a> {
     host: &'a dyn Host,
@@ -20,7 +22,7 @@ pub(super) struct Sorter<'a> {
     /// Each record's key prefix and start.
     index: Vec<([u64; 2], usize)>,
     /// Runs by the number of merges that made them.
-    levels: Vec<Vec<Box<dyn Spill>>>,
+    levels: Vec<Vec<Box<dyn Read>>>,
 }
 
 impl<'a> Sorter<'a> {
@@ -46,21 +48,25 @@ impl<'a> Sorter<'a> {
         Ok(())
     }
 
-    fn sort(&mut self) {
+    /// Moves the records that are held into a run.
+    fn drain(&mut self, mut writer: RunWriter) -> Result<Box<dyn Read>> {
         let record = |start: usize| Record::read(&self.records[start..]);
         // The stable sort gains most from input that is already in long runs.
         self.index
             .sort_by(|a, b| a.0.cmp(&b.0).then_with(|| record(a.1).order(&record(b.1))));
+        for (_, start) in self.index.drain(..) {
+            writer.push(&record(start))?;
+        }
+        self.records.clear();
+        writer.finish()
+    }
+
+    fn file_writer(&self) -> Result<RunWriter> {
+        Ok(RunWriter::new(Some(self.host.spill()?)))
     }
 
     fn spill(&mut self) -> Result<()> {
-        self.sort();
-        let mut writer = Writer::new(self.host)?;
-        for (_, start) in self.index.drain(..) {
-            writer.push(&Record::read(&self.records[start..]))?;
-        }
-        self.records.clear();
-        let mut run = writer.finish()?;
+        let mut run = self.drain(self.file_writer()?)?;
         for level in 0.. {
             if level == self.levels.len() {
                 self.levels.push(Vec::new());
@@ -70,7 +76,7 @@ impl<'a> Sorter<'a> {
                 break;
             }
             let mut merged = Sorted::merge(self.host, std::mem::take(&mut self.levels[level]))?;
-            let mut writer = Writer::new(self.host)?;
+            let mut writer = self.file_writer()?;
             while let Some(record) = merged.peek() {
                 writer.push(&record)?;
                 merged.advance()?;
@@ -81,168 +87,76 @@ impl<'a> Sorter<'a> {
     }
 
     pub fn finish(mut self) -> Result<Sorted<'a>> {
-        if !self.levels.is_empty() {
-            self.spill()?;
-            return Sorted::merge(self.host, self.levels.into_iter().flatten().collect());
-        }
-        self.sort();
-        let mut block = Vec::new();
-        reserve(&mut block, self.records.len())?;
-        for &(_, start) in &self.index {
-            Record::read(&self.records[start..]).write(&mut block);
-        }
-        Sorted::new(
-            self.host,
-            vec![Run {
-                file: None,
-                block,
-                start: 0,
-                prefix: 0,
-            }],
-        )
+        let last = self.drain(RunWriter::new(None))?;
+        let spilled = self.levels.into_iter().flatten();
+        Sorted::merge(self.host, spilled.chain([last]).collect())
     }
 }
 
-fn reserve(buffer: &mut Vec<u8>, bytes: usize) -> Result<()> {
-    Ok(buffer
-        .try_reserve(bytes)
-        .map_err(|_| sketchdiff_canon::Error::TooLarge)?)
-}
-
-struct Writer {
-    file: Box<dyn Spill>,
-    block: Vec<u8>,
-}
-
-impl Writer {
-    fn new(host: &dyn Host) -> Result<Self> {
-        Ok(Self {
-            file: host.spill()?,
-            block: Vec::new(),
-        })
-    }
-
-    fn push(&mut self, record: &Record) -> Result<()> {
-        reserve(&mut self.block, record.length())?;
-        record.write(&mut self.block);
-        if self.block.len() >= BLOCK_BYTES {
-            self.file.write_all(&self.block).map_err(Error::Spill)?;
-            self.block.clear();
-        }
-        Ok(())
-    }
-
-    fn finish(mut self) -> Result<Box<dyn Spill>> {
-        self.file
-            .write_all(&self.block)
-            .and_then(|()| self.file.restart())
-            .map_err(Error::Spill)?;
-        Ok(self.file)
-    }
-}
-
-/// A sorted run being read. Its current record is whole in `block`, at `start`.
-struct Run {
-    file: Option<Box<dyn Spill>>,
-    block: Vec<u8>,
-    start: usize,
+/// A run with its current record's key prefix.
+struct Head {
     prefix: u128,
+    run: Box<Run>,
 }
 
-impl Run {
+impl Head {
     #[inline]
-    fn record(&self) -> Record<'_> {
-        Record::read(&self.block[self.start..])
-    }
-
-    /// Reads on until the record at `start` is whole, or gives `false` at the end.
-    fn load(&mut self) -> Result<bool> {
-        loop {
-            let unread = self.block.len() - self.start;
-            let needed = Record::length_at(&self.block[self.start..]).unwrap_or(Record::HEADER);
-            if unread >= needed {
-                self.prefix = self.record().prefix();
-                return Ok(true);
-            }
-            self.block.drain(..std::mem::take(&mut self.start));
-            let room = needed.max(BLOCK_BYTES);
-            reserve(&mut self.block, room)?;
-            self.block.resize(unread + room, 0);
-            let read = self
-                .file
-                .as_mut()
-                .map_or(Ok(0), |file| file.read(&mut self.block[unread..]));
-            let read = read.map_err(Error::Spill)?;
-            self.block.truncate(unread + read);
-            match (read, unread) {
-                (0, 0) => return Ok(false),
-                (0, _) => return Err(Error::Spill(std::io::ErrorKind::UnexpectedEof.into())),
-                _ => {}
-            }
-        }
+    fn advance(&mut self) -> Result<bool> {
+        let has_record = self.run.advance().map_err(Error::Spill)?;
+        self.prefix = self.run.record().prefix();
+        Ok(has_record)
     }
 }
 
 /// The run with the least record is the greatest, as the heap wants it.
-impl Ord for Run {
+impl Ord for Head {
     #[inline]
     fn cmp(&self, other: &Self) -> Ordering {
-        other
-            .prefix
-            .cmp(&self.prefix)
-            .then_with(|| other.record().order(&self.record()))
+        (other.prefix.cmp(&self.prefix)).then_with(|| other.run.record().order(&self.run.record()))
     }
 }
 
-impl PartialOrd for Run {
+impl PartialOrd for Head {
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         Some(self.cmp(other))
     }
 }
 
-impl PartialEq for Run {
+impl PartialEq for Head {
     fn eq(&self, other: &Self) -> bool {
         self.cmp(other).is_eq()
     }
 }
 
-impl Eq for Run {}
+impl Eq for Head {}
 
 /// The records in order of key and hash.
 pub(crate) struct Sorted<'a> {
     host: &'a dyn Host,
-    runs: BinaryHeap<Run>,
+    heads: BinaryHeap<Head>,
     taken: u32,
 }
 
 impl<'a> Sorted<'a> {
-    fn merge(host: &'a dyn Host, files: Vec<Box<dyn Spill>>) -> Result<Self> {
-        let run = |file| Run {
-            file: Some(file),
-            block: Vec::new(),
-            start: 0,
-            prefix: 0,
-        };
-        Self::new(host, files.into_iter().map(run).collect())
-    }
-
-    fn new(host: &'a dyn Host, unloaded: Vec<Run>) -> Result<Self> {
-        let mut runs = BinaryHeap::new();
-        for mut run in unloaded {
-            if run.load()? {
-                runs.push(run);
+    fn merge(host: &'a dyn Host, runs: Vec<Box<dyn Read>>) -> Result<Self> {
+        let mut heads = BinaryHeap::new();
+        for run in runs {
+            let run = Box::new(Run::new(run));
+            let mut head = Head { prefix: 0, run };
+            if head.advance()? {
+                heads.push(head);
             }
         }
         Ok(Self {
             host,
-            runs,
+            heads,
             taken: 0,
         })
     }
 
     #[inline]
     pub fn peek(&self) -> Option<Record<'_>> {
-        self.runs.peek().map(Run::record)
+        self.heads.peek().map(|head| head.run.record())
     }
 
     pub fn advance(&mut self) -> Result<()> {
@@ -250,11 +164,10 @@ impl<'a> Sorted<'a> {
         if self.taken.is_multiple_of(256) {
             self.host.check()?;
         }
-        if let Some(mut run) = self.runs.peek_mut() {
-            run.start += run.record().length();
-            if !run.load()? {
-                PeekMut::pop(run);
-            }
+        if let Some(mut head) = self.heads.peek_mut()
+            && !head.advance()?
+        {
+            PeekMut::pop(head);
         }
         Ok(())
     }
@@ -263,7 +176,7 @@ impl<'a> Sorted<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Which;
+    use crate::{Spill, Which};
     use rand::rngs::StdRng;
     use rand::{Rng, SeedableRng};
 
@@ -287,11 +200,7 @@ mod tests {
                 let key = (0..random.random_range(0..20))
                     .map(|_| random.random_range(0..2))
                     .collect();
-                let length = if index == 7 {
-                    3 * BLOCK_BYTES
-                } else {
-                    index % 40
-                };
+                let length = if index == 7 { 3 << 20 } else { index % 40 };
                 (key, random.random(), vec![index as u8; length])
             })
             .collect();
