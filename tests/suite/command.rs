@@ -185,3 +185,34 @@ fn help_and_version() {
     let version = command::succeed(stage::sketchdiff().arg("--version"));
     assert!(version.contains(env!("CARGO_PKG_VERSION")), "{version}");
 }
+
+#[test]
+fn points_align_with_a_sketch_file_however_it_was_saved() {
+    let pair = Pair::new();
+    pair.on_both(
+        "create table p as select array[10 * n, 7 * n] as at from generate_series(1, 200) n",
+    );
+    pair.on_right("update p set at = '{-900, 900}' where at[1] = 10");
+    let sketch = r#"select sketchdiff.robust_agg(at, 1, 0, '{"near": 0.001, "far": 100}') from p"#;
+    let text = pair.right.value(sketch);
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let align = |content: &[u8], table: &str| {
+        std::fs::write(&file, content).unwrap();
+        let mut program = stage::sketchdiff();
+        program.args(["align-points-sketch", &pair.left.endpoint().url()]);
+        command::run(program.arg(file.path()).args(["-t", table, "-p", "at"]))
+    };
+    let from_windows = format!("\u{feff}{text}\r\n");
+    let wide = Vec::from_iter(from_windows.encode_utf16().flat_map(u16::to_le_bytes));
+    for content in [text.as_bytes(), from_windows.as_bytes(), &wide] {
+        let outcome = align(content, "p");
+        outcome.assert(1, &["1 point to drop and 1 to add"]);
+        assert!(
+            outcome.stdout.contains("left_only   [10, 7]"),
+            "{outcome:?}"
+        );
+    }
+    let with_heading = format!(" robust_agg\n-----\n {text}\n(1 row)\n");
+    align(with_heading.as_bytes(), "p").assert(2, &[file.path().to_str().unwrap(), "psql -At"]);
+    align(text.as_bytes(), "p=q").assert(2, &["expected one table"]);
+}

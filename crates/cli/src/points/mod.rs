@@ -78,7 +78,9 @@ pub struct Align {
 #[command(after_help = "\
 Example:
   psql service=copy -Atc 'SELECT sketchdiff.robust_agg(position, 50) FROM stations' > stations.sketch
-  sketchdiff align-points-sketch service=primary stations.sketch -t stations -p position")]
+  sketchdiff align-points-sketch service=primary stations.sketch -t stations -p position
+
+The exit status is 0 if no point stands out from the noise, 1 if any does, and 2 for trouble.")]
 pub struct AlignSketch {
     #[command(flatten)]
     side: One,
@@ -185,6 +187,8 @@ impl Common {
             counts[1]
         );
         if resolution > 0.0 {
+            // To two digits.
+            let resolution = format!("{resolution:.1e}").parse().unwrap_or(resolution);
             line += &format!("; moves of less than about {resolution:?} count as noise");
         }
         Ok(line)

@@ -151,6 +151,10 @@ impl One {
         &self,
         work: impl FnOnce(Session) -> std::result::Result<T, E>,
     ) -> std::result::Result<T, E> {
+        if split_unquoted(&self.rows.table, '=').count() > 1 {
+            let message = format!("expected one table, not '{}'", self.rows.table);
+            return Err(Error::Argument(message).into());
+        }
         let mut server = open(&self.side).map_err(|error| error.on(Which::Left))?;
         work(self.rows.session(&mut server, None))
     }
