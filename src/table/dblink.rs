@@ -1,7 +1,7 @@
 //! One `dblink` connection. It is used through SQL, so `dblink`'s own checks of privilege apply.
 
 use crate::pg::spi::{self, Sink};
-use crate::pg::{charset, check_interrupts, error};
+use crate::pg::{charset, check_interrupts, error, settings};
 use sketchdiff_compare::sql::{identifier, secret};
 use sketchdiff_compare::{Error, Report, Result};
 use std::collections::VecDeque;
@@ -109,8 +109,13 @@ impl Dblink {
             "SELECT line FROM {}.dblink_get_result($1) AS result (line pg_catalog.text)",
             self.schema
         );
+        // With the default, `dblink` would pass each batch of a cursor through a file.
+        let roomy = [("work_mem", "32MB")];
         // The statements after one that fails give no result.
-        spi::select(&query, &[self.name.as_bytes()], sink).inspect_err(|_| self.unread.clear())
+        settings::under(&roomy, || {
+            spi::select(&query, &[self.name.as_bytes()], sink)
+        })
+        .inspect_err(|_| self.unread.clear())
     }
 
     /// Waits until a result can be read without blocking, since a blocked read cannot be cancelled.

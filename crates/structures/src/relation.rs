@@ -3,7 +3,7 @@
 use sketchdiff_canon::{Scalar, Shape};
 use sketchdiff_compare::catalog::{Column, Table};
 use sketchdiff_compare::sql::{Filter, fold_identifier, identifier};
-use sketchdiff_compare::{Error, Report, Result, Which};
+use sketchdiff_compare::{Error, Report, Result, ScanCheck, Which};
 
 /// Which rows to compare.
 #[derive(Debug, Clone)]
@@ -31,6 +31,7 @@ pub struct Input {
     pub columns: Vec<String>,
     /// `FROM …`.
     pub from: String,
+    pub(crate) check: ScanCheck,
 }
 
 impl Relation {
@@ -75,6 +76,7 @@ impl Relation {
             parameters,
             columns,
             from,
+            check: ScanCheck::new(&[&self.table], self.filter.as_ref()),
         }
     }
 }

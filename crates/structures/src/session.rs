@@ -91,9 +91,9 @@ impl<'a> Session<'a> {
                 busy |= self.on(which, |site| site.step_load())?;
             }
         }
-        let first = self.on(Which::Left, |site| site.finish_load())?;
+        let first = self.on(Which::Left, |site| site.finish_load(&inputs[0]))?;
         for &which in &sides[1..] {
-            self.on(which, |site| site.finish_load())?;
+            self.on(which, |site| site.finish_load(&inputs[which as usize]))?;
         }
         Ok(first)
     }

@@ -57,17 +57,18 @@ impl<'a> Site<'a> {
     /// Sends the query for the rows, and does not wait for them.
     pub(crate) fn start_load(&mut self, spec: &[u8], input: &Input) -> Result<()> {
         let (columns, from) = (input.columns.join(", "), &input.from);
+        let checked = |query| [vec![query], input.check.queries()].concat();
         let Place::Backend(handle) = self.place else {
             self.place = Place::Loading(Loading::new(spec, &|| ()).map_err(reported)?);
             let query = format!("SELECT {columns} {from}");
-            return self.connection.start(vec![query], Volume::Large);
+            return self.connection.start(checked(query), Volume::Large);
         };
         let arguments = format!("{handle}, {}", bytea(spec));
         let query = format!(
             "SELECT sketchdiff._party_start({arguments}, \
              sketchdiff._party_agg({arguments}, {columns})) {from}"
         );
-        self.connection.start(vec![query], Volume::Small)
+        self.connection.start(checked(query), Volume::Small)
     }
 
     /// Does a little of whatever loading falls to this process, and says whether any is left.
@@ -89,10 +90,12 @@ impl<'a> Site<'a> {
     }
 
     /// Waits until the party is seated, and gives its first answer.
-    pub(crate) fn finish_load(&mut self) -> Result<Vec<u8>> {
+    pub(crate) fn finish_load(&mut self, input: &Input) -> Result<Vec<u8>> {
         if let Place::Backend(_) = self.place {
-            return self.reply();
+            let first = self.connection.reply()?;
+            return input.check.finish(self.connection, false).map(|()| first);
         }
+        input.check.finish(self.connection, false)?;
         let Place::Loaded(loading) = std::mem::replace(&mut self.place, Place::Vacant) else {
             return Err(out_of_turn());
         };
@@ -106,20 +109,10 @@ impl<'a> Site<'a> {
             Place::Backend(handle) => {
                 let query = format!("SELECT sketchdiff._party_ask({handle}, {})", bytea(message));
                 self.connection.start(vec![query], Volume::Small)?;
-                self.reply()
+                self.connection.reply()
             }
             Place::Seated(seat) => seat.answer(message).map_err(reported),
             _ => Err(out_of_turn()),
         }
-    }
-
-    fn reply(&mut self) -> Result<Vec<u8>> {
-        self.connection.single(|row| {
-            let (reply, mut copy) = (row.bytes()?, Vec::new());
-            let refused = |_| sketchdiff_sketches::Error::OutOfMemory(reply.len());
-            copy.try_reserve_exact(reply.len()).map_err(refused)?;
-            copy.extend_from_slice(reply);
-            Ok(copy)
-        })
     }
 }

@@ -16,6 +16,8 @@ pub struct FlatObject {
     /// Each key with the caller's number for it, in the order in which they are stored.
     keys: Vec<(String, usize)>,
     bytes: Vec<u8>,
+    /// Where the keys end in `bytes`, once they are written. They stay from object to object.
+    keys_end: Option<usize>,
 }
 
 impl FlatObject {
@@ -29,6 +31,7 @@ impl FlatObject {
         Self {
             keys,
             bytes: Vec::new(),
+            keys_end: None,
         }
     }
 
@@ -40,11 +43,13 @@ impl FlatObject {
     ) -> Option<&[u8]> {
         let (count, out) = (self.keys.len(), &mut self.bytes);
         let data = 4 + 8 * count;
-        out.clear();
-        out.extend_from_slice(&(IS_OBJECT | count as u32).to_le_bytes());
-        out.resize(data, 0);
-        for entry in 0..2 * count {
+        out.resize(self.keys_end.unwrap_or(data), 0);
+        out[..4].copy_from_slice(&(IS_OBJECT | count as u32).to_le_bytes());
+        for entry in self.keys_end.map_or(0, |_| count)..2 * count {
             let start = out.len();
+            if entry == count {
+                self.keys_end = Some(start);
+            }
             let kind = match entry.checked_sub(count) {
                 None => string(self.keys[entry].0.as_bytes(), out)?,
                 Some(place) => scalar(value(self.keys[place].1), out)?,
@@ -77,9 +82,11 @@ fn scalar((shape, value): (&Shape, Option<&[u8]>), out: &mut Vec<u8>) -> Option<
         Scalar::Text | Scalar::Padded | Scalar::Label | Scalar::TextLike => string(bytes, out),
         Scalar::Int2 | Scalar::Int4 | Scalar::Int8 => {
             let integer = wire::integer(bytes).ok()?;
-            let units = [1e16, 1e12, 1e8, 1e4, 1.0].map(|unit| unit as u64);
-            let digits =
-                units.map(|unit| ((integer.unsigned_abs() / unit % 10_000) as u16).to_be_bytes());
+            let (mut rest, mut digits) = (integer.unsigned_abs(), [[0; 2]; 5]);
+            for digit in digits.iter_mut().rev() {
+                *digit = ((rest % 10_000) as u16).to_be_bytes();
+                rest /= 10_000;
+            }
             number(
                 Numeric {
                     sign: (integer < 0).into(),

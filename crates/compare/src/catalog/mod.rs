@@ -21,6 +21,8 @@ pub struct Table {
     /// The size on disk without TOAST, where that says how many rows a scan reads.
     pub bytes: Option<u64>,
     pub toast_bytes: u64,
+    /// Whether reading it reads no other table, as a view, a parent or a policy may.
+    pub stands_alone: bool,
     /// Whether to leave out the tables that inherit from this one.
     pub only: bool,
     /// In declared order.
@@ -159,6 +161,7 @@ fn relation(row: &mut Fields) -> Result<Table> {
         kind: row.bytes()?.first().copied().unwrap_or(0),
         bytes: size(row.nullable()?),
         toast_bytes: size(row.nullable()?).unwrap_or(0),
+        stands_alone: row.boolean()?,
         only: false,
         columns: Vec::new(),
         keys: Vec::new(),

@@ -1,7 +1,7 @@
 //! Finding which small tables are the same, many in a round trip.
 
 use super::{TablePair, interrupts};
-use crate::comparison::{fresh_key, seems_emptied};
+use crate::comparison::fresh_key;
 use crate::scan::{Goal, Spec};
 use crate::{Comparison, Plan, Result};
 
@@ -45,16 +45,9 @@ impl Comparison<'_> {
                 let scans = sources.map(|source| (source, Spec::new(key, source, Goal::Totals)));
                 side.start_scans(&scans.collect::<Vec<_>>())
             })?;
-            while let Some(&(place, plan)) = rest.split_off_first() {
-                let is_doubtful = |totals| {
-                    plan.sources
-                        .iter()
-                        .any(|one| seems_emptied(&one.table, totals))
-                };
+            while let Some(&(place, _)) = rest.split_off_first() {
                 match self.finish_scan() {
-                    Ok([left, right]) if left == right && !is_doubtful(left) => {
-                        same.push((place, left.rows))
-                    }
+                    Ok([left, right]) if left == right => same.push((place, left.rows)),
                     Ok(_) => {}
                     Err(error) if interrupts(&error) => return Err(error),
                     Err(_) => break,

@@ -201,6 +201,7 @@ pub fn read(bytes: &[u8], oid: u32) -> Result<(Table, Recording, Totals)> {
         columns,
         keys,
         shard_keys: None,
+        stands_alone: true,
         recording: Some(recording.clone().into()),
     };
     Ok((table, recording, totals))

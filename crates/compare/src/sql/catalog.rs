@@ -42,11 +42,13 @@ pub fn user_tables() -> String {
     )
 }
 
-/// For each relation: its OID, schema, name, name for people, kind, and heap and TOAST bytes.
+/// For each relation: its OID, schema, name, name for people, kind, heap and TOAST bytes, and whether
+/// it stands alone.
 pub fn relations(relations: &[u32]) -> String {
     with(
         "SELECT c.oid, n.nspname, c.relname, pg_catalog.format('%I.%I', n.nspname, c.relname), c.relkind,
-           size.heap::pg_catalog.int8, size.toast::pg_catalog.int8
+           size.heap::pg_catalog.int8, size.toast::pg_catalog.int8,
+           (c.relkind == 'r' OR c.relkind == 'm') AND NOT c.relhassubclass AND NOT c.relrowsecurity
          FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid == c.relnamespace
          LEFT JOIN LATERAL (
            SELECT pg_catalog.sum(pg_catalog.pg_relation_size(p.oid::pg_catalog.regclass)) AS heap,
@@ -111,19 +113,5 @@ pub fn types(relations: &[u32]) -> String {
            UNION SELECT pg_catalog.unnest((SELECT inside FROM facts WHERE facts.oid == used.oid)) FROM used)
          SELECT * FROM facts WHERE oid == ANY (ARRAY(SELECT oid FROM used))",
         &oids(relations),
-    )
-}
-
-/// Whether a table or one of its partitions now has another file than the snapshot shows.
-pub fn rewritten(relation: u32) -> String {
-    with(
-        "WITH root (oid) AS (SELECT pg_catalog.unnest($1))
-         SELECT EXISTS (
-           SELECT FROM pg_catalog.pg_class c
-           WHERE c.oid == ANY (ARRAY(SELECT oid FROM root UNION SELECT relid::pg_catalog.oid
-                                     FROM root, pg_catalog.pg_partition_tree(oid::pg_catalog.regclass)))
-             AND relfilenode >> 0::pg_catalog.oid
-             AND NOT relfilenode == pg_catalog.pg_relation_filenode(c.oid::pg_catalog.regclass))",
-        &oids(&[relation]),
     )
 }

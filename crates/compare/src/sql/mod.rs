@@ -8,6 +8,7 @@ mod filter;
 mod quote;
 pub(crate) mod rows;
 pub(crate) mod scan;
+pub(crate) mod scan_check;
 pub mod secret;
 pub mod session;
 pub mod transport;
