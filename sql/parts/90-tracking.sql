@@ -2,28 +2,15 @@
 
 -- A materialized view, since it is logged and vacuumed as a table is, but no publication takes it
 -- in, no dump holds it and no statement can write to it. The library reads and writes its heap.
+-- It stays marked as not populated, so that no statement can read it either, whatever is granted.
 CREATE MATERIALIZED VIEW sketchdiff._tracked_records (target, record) AS
-    SELECT NULL::oid, NULL::bytea WHERE false;
+    SELECT NULL::oid, NULL::bytea WHERE false WITH NO DATA;
 ALTER MATERIALIZED VIEW sketchdiff._tracked_records ALTER record SET STORAGE EXTERNAL;
 ALTER MATERIALIZED VIEW sketchdiff._tracked_records ALTER record SET STATISTICS 0;
 CREATE INDEX _tracked_records_target ON sketchdiff._tracked_records (target);
 COMMENT ON MATERIALIZED VIEW sketchdiff._tracked_records IS
     'internal: the sketches of tracked tables; refreshing it makes them all stale';
 COMMENT ON TYPE sketchdiff._tracked_records IS 'internal';
-
--- Default privileges must not open it to anyone.
-DO $$
-DECLARE
-    grantee text;
-BEGIN
-    FOR grantee IN
-        SELECT DISTINCT CASE a.grantee WHEN 0 THEN 'PUBLIC' ELSE a.grantee::regrole::text END
-        FROM pg_class c, aclexplode(c.relacl) a
-        WHERE c.oid = 'sketchdiff._tracked_records'::regclass AND a.grantee <> c.relowner
-    LOOP
-        EXECUTE 'REVOKE ALL ON sketchdiff._tracked_records FROM ' || grantee;
-    END LOOP;
-END $$;
 
 CREATE FUNCTION sketchdiff._track_row() RETURNS trigger
     AS 'MODULE_PATHNAME', 'sketchdiff_track_row' LANGUAGE c;
@@ -99,6 +86,7 @@ BEGIN
     ELSIF NOT pg_has_role(class.relowner, 'USAGE') THEN
         RAISE insufficient_privilege USING MESSAGE = format('must be owner of table %s', member);
     END IF;
+    PERFORM sketchdiff._tracked_check(coalesce(settings, '{}'));
     -- A partition that is tracked in this way already needs no scan.
     IF member <> target AND class.relkind = 'r' AND EXISTS (
         SELECT FROM pg_trigger WHERE tgrelid = member AND tgname = 'sketchdiff_track' AND tgargs = (
@@ -135,7 +123,6 @@ BEGIN
     ELSIF NOT EXISTS (SELECT FROM pg_class WHERE oid = target) THEN
         RAISE undefined_table USING MESSAGE = format('table with OID %s does not exist', target);
     END IF;
-    PERFORM sketchdiff._tracked_check(settings);
     PERFORM sketchdiff._track_member(member, target, settings) FROM sketchdiff._tracked_members(target) member;
 END $$;
 COMMENT ON FUNCTION sketchdiff.track IS 'starts keeping a table''s sketch current, or rebuilds it';
@@ -174,46 +161,46 @@ COMMENT ON VIEW sketchdiff.tracked_tables IS 'each tracked table, and whether it
 COMMENT ON TYPE sketchdiff.tracked_tables IS 'a row of the view';
 
 -- Event triggers track new partitions, build sketches in a restore, and drop those of dropped
--- tables. Without them a sketch would only be stale, or left behind.
+-- tables. Without them a sketch would only be stale, or left behind. They fire for every role, and
+-- must not fail the statement of one that may not use the extension.
 CREATE FUNCTION sketchdiff._track_ddl() RETURNS event_trigger
     LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     member oid;
-    target oid;
+    parent oid;
 BEGIN
-    IF NOT has_schema_privilege('sketchdiff', 'USAGE') THEN
-        RETURN;
-    ELSIF tg_event = 'sql_drop' THEN
-        FOR member IN SELECT objid FROM pg_event_trigger_dropped_objects()
-            WHERE object_type = 'table' AND NOT is_temporary
-        LOOP
-            PERFORM sketchdiff._tracked_forget(member);
-        END LOOP;
-    ELSIF tg_tag = 'CREATE TABLE' THEN
-        FOR member, target IN
-            SELECT DISTINCT c.oid, i.inhparent
-            FROM pg_event_trigger_ddl_commands() d JOIN pg_class c ON c.oid = d.objid
-                JOIN pg_inherits i ON i.inhrelid = c.oid
-                JOIN pg_trigger t ON t.tgrelid = i.inhparent AND t.tgname = 'sketchdiff_track_truncate'
-            WHERE d.classid = 'pg_class'::regclass AND d.command_tag = 'CREATE TABLE'
-                AND c.relispartition AND c.relpersistence = 'p'
-        LOOP
-            PERFORM sketchdiff._track_member(member, pg_partition_root(target), sketchdiff._tracked_settings(target));
-        END LOOP;
-    ELSE
+    FOR member, parent IN
+        SELECT c.oid, i.inhparent
+        FROM pg_event_trigger_ddl_commands() d JOIN pg_class c ON c.oid = d.objid
+            JOIN pg_inherits i ON i.inhrelid = c.oid
+            JOIN pg_trigger t ON t.tgrelid = i.inhparent AND t.tgname = 'sketchdiff_track_truncate'
+        WHERE tg_tag = 'CREATE TABLE' AND d.classid = 'pg_class'::regclass AND d.command_tag = 'CREATE TABLE'
+            AND c.relispartition AND c.relpersistence = 'p'
         -- A restore loads the rows, creates the triggers, and then enables each by ALTER TABLE.
-        FOR member IN
-            SELECT tgrelid FROM pg_trigger
-            WHERE tgname IN ('sketchdiff_track', 'sketchdiff_track_truncate') AND tgenabled = 'A'
-                AND tgrelid = ANY (ARRAY(
-                    SELECT objid FROM pg_event_trigger_ddl_commands() WHERE classid = 'pg_class'::regclass))
-            GROUP BY tgrelid HAVING count(*) = 2
-        LOOP
-            PERFORM sketchdiff._tracked_build(member);
-        END LOOP;
-    END IF;
+        UNION SELECT tgrelid, NULL FROM pg_trigger
+        WHERE tg_tag = 'ALTER TABLE' AND tgname IN ('sketchdiff_track', 'sketchdiff_track_truncate')
+            AND tgenabled = 'A' AND tgrelid = ANY (ARRAY(
+                SELECT objid FROM pg_event_trigger_ddl_commands() WHERE classid = 'pg_class'::regclass))
+        GROUP BY tgrelid HAVING count(*) = 2
+    LOOP
+        BEGIN
+            IF parent IS NULL THEN
+                PERFORM sketchdiff._tracked_build(member);
+            ELSE
+                PERFORM sketchdiff._track_member(member, pg_partition_root(parent), sketchdiff._tracked_settings(parent));
+            END IF;
+        EXCEPTION WHEN insufficient_privilege OR feature_not_supported OR invalid_parameter_value
+            OR program_limit_exceeded THEN
+            -- The sketch is stale, and a call of track will say why.
+            NULL;
+        END;
+    END LOOP;
 END $$;
-COMMENT ON FUNCTION sketchdiff._track_ddl IS 'internal: follows tables as they come and go';
+COMMENT ON FUNCTION sketchdiff._track_ddl IS 'internal: tracks new partitions and restored tables';
+
+CREATE FUNCTION sketchdiff._track_drop() RETURNS event_trigger
+    AS 'MODULE_PATHNAME', 'sketchdiff_track_drop' LANGUAGE c;
+COMMENT ON FUNCTION sketchdiff._track_drop IS 'internal: drops the sketches of dropped tables';
 
 CREATE FUNCTION sketchdiff._track_rewrite() RETURNS event_trigger
     AS 'MODULE_PATHNAME', 'sketchdiff_track_rewrite' LANGUAGE c;
@@ -221,7 +208,7 @@ COMMENT ON FUNCTION sketchdiff._track_rewrite IS 'internal: marks a rewritten ta
 
 CREATE EVENT TRIGGER sketchdiff_track_ddl ON ddl_command_end WHEN TAG IN ('CREATE TABLE', 'ALTER TABLE')
     EXECUTE FUNCTION sketchdiff._track_ddl();
-CREATE EVENT TRIGGER sketchdiff_track_drop ON sql_drop EXECUTE FUNCTION sketchdiff._track_ddl();
+CREATE EVENT TRIGGER sketchdiff_track_drop ON sql_drop EXECUTE FUNCTION sketchdiff._track_drop();
 CREATE EVENT TRIGGER sketchdiff_track_rewrite ON table_rewrite EXECUTE FUNCTION sketchdiff._track_rewrite();
 ALTER EVENT TRIGGER sketchdiff_track_ddl ENABLE ALWAYS;
 ALTER EVENT TRIGGER sketchdiff_track_drop ENABLE ALWAYS;

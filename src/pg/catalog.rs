@@ -122,6 +122,18 @@ pub fn relation_name(oid: Oid) -> Result<String> {
     }
 }
 
+/// Whether a relation, which must exist, is neither temporary nor unlogged.
+pub fn is_logged(oid: Oid) -> bool {
+    // SAFETY: it raises an error for what does not exist.
+    unsafe { pg_sys::get_rel_persistence(oid) as u8 == pg_sys::RELPERSISTENCE_PERMANENT }
+}
+
+/// The role whose privileges apply just now.
+pub fn current_role() -> Oid {
+    // SAFETY: a backend that runs a function has a role.
+    unsafe { pg_sys::GetUserId() }
+}
+
 /// The qualified name of an object in `catalog`, as `pg_identify_object` gives it, or its number.
 pub fn object_identity(catalog: u32, oid: Oid) -> String {
     let address = pg_sys::ObjectAddress {

@@ -8,6 +8,7 @@ use crate::pg::memory::Context;
 use crate::pg::trigger::Firing;
 use crate::pg::{Call, Value, catalog, spi};
 use pgrx::pg_sys::Oid;
+use sketchdiff_compare::sql::builtin_operators;
 use sketchdiff_compare::tracked::{Record, Settings};
 use sketchdiff_compare::{Error, Report, Result};
 
@@ -15,9 +16,15 @@ export! {
     "track_row" => track_row,
     "track_truncate" => track_truncate,
     "track_rewrite" => track_rewrite,
+    "track_drop" => track_drop,
     "tracked_check" => check,
     "tracked_build" => build_missing,
     "tracked_forget" => forget,
+}
+
+/// Anyone can put the triggers on a temporary table, whose records nothing would ever drop.
+fn is_trackable(table: &Relation) -> bool {
+    table.is_ordinary() && catalog::is_logged(table.oid())
 }
 
 /// Each change is a new record, so writers share no row, and a rollback takes it away again.
@@ -25,7 +32,7 @@ fn track_row(call: &Call) -> Result<Value> {
     let firing = Firing::new(call)?;
     let table = firing.table();
     // A second trigger on this function would count each row twice.
-    if !firing.is_named(ROW_TRIGGER) || !table.is_ordinary() {
+    if !firing.is_named(ROW_TRIGGER) || !is_trackable(table) {
         return Ok(Firing::DONE);
     }
     call.with_cache(
@@ -59,7 +66,7 @@ fn change(rows: &mut Rows, firing: &Firing) -> Result<Option<Vec<u8>>> {
 /// The table is scanned, since an earlier trigger may have put rows back.
 fn track_truncate(call: &Call) -> Result<Value> {
     let firing = Firing::new(call)?;
-    if firing.is_truncation() && firing.table().is_ordinary() {
+    if firing.is_truncation() && is_trackable(firing.table()) {
         with_newest_snapshot(|| build(firing.table(), &store(Lock::Write)?, |_| Ok(())))?;
     }
     Ok(Firing::DONE)
@@ -67,16 +74,37 @@ fn track_truncate(call: &Call) -> Result<Value> {
 
 /// An event trigger. ALTER rewrites a table to change its values, or whether it outlives a crash.
 fn track_rewrite(_: &Call) -> Result<Value> {
-    let query = "SELECT pg_catalog.pg_event_trigger_table_rewrite_oid()::pg_catalog.text";
-    let table = spi::select_one(query, &[])?;
-    let table = table.and_then(|text| String::from_utf8(text).ok()?.parse::<u32>().ok());
-    let (table, store) = (required(table, "table")?.into(), store(Lock::Write)?);
-    with_newest_snapshot(|| {
-        if has_records(&store, table)? {
+    let query = "SELECT pg_catalog.oidsend(pg_catalog.pg_event_trigger_table_rewrite_oid())";
+    for table in tables(query)? {
+        if_recorded(table, |store| {
             store.insert(table, &Record::stale("ALTER rewrote it"));
-        }
-        Ok(Firing::DONE)
-    })
+            Ok(())
+        })?;
+    }
+    Ok(Firing::DONE)
+}
+
+/// An event trigger. It calls none of the extension's functions, which its role may be denied.
+fn track_drop(_: &Call) -> Result<Value> {
+    let query = builtin_operators(
+        "SELECT pg_catalog.oidsend(objid) FROM pg_catalog.pg_event_trigger_dropped_objects()
+         WHERE object_type == 'table' AND NOT is_temporary",
+    );
+    for table in tables(&query)? {
+        if_recorded(table, |store| clear(store, table))?;
+    }
+    Ok(Firing::DONE)
+}
+
+/// The tables of an event, from a query for their OIDs in binary. It fails outside such an event.
+fn tables(query: &str) -> Result<Vec<Oid>> {
+    let mut tables = Vec::new();
+    spi::select(query, &[], &mut |bytes| {
+        let bytes = required(bytes.try_into().ok(), "table")?;
+        tables.push(u32::from_be_bytes(bytes).into());
+        Ok(())
+    })?;
+    Ok(tables)
 }
 
 /// Refuses bad settings, which a partitioned table would otherwise keep until it has a partition.
@@ -93,7 +121,7 @@ fn build_missing(call: &Call) -> Result<Value> {
     if with_newest_snapshot::<Result<_>>(is_missing)? {
         let table = Relation::open(oid, Lock::NoWriters);
         table.check_not_in_use(c"track");
-        if table.is_ordinary() {
+        if is_trackable(&table) {
             with_newest_snapshot(|| build(&table, &store, Err))?;
         }
     }
@@ -102,13 +130,8 @@ fn build_missing(call: &Call) -> Result<Value> {
 
 fn forget(call: &Call) -> Result<Value> {
     let table = owned(call)?;
-    let store = store(Lock::Write)?;
-    with_newest_snapshot(|| {
-        if has_records(&store, table)? {
-            clear(&store, table)?;
-        }
-        Ok(Value::NULL)
-    })
+    if_recorded(table, |store| clear(store, table))?;
+    Ok(Value::NULL)
 }
 
 /// The table in the first argument, if it is the caller's or is gone.
@@ -122,13 +145,16 @@ fn owned(call: &Call) -> Result<Oid> {
     Ok(table)
 }
 
-fn has_records(store: &Store, table: Oid) -> Result<bool> {
-    let mut found = false;
-    store.each(table, Sight::Statement, |_| {
-        found = true;
-        Ok(false)
-    })?;
-    Ok(found)
+/// Runs `work` under the newest snapshot, if the table has any record.
+fn if_recorded(table: Oid, work: impl FnOnce(&Store) -> Result<()>) -> Result<()> {
+    let (store, mut found) = (store(Lock::Write)?, false);
+    with_newest_snapshot(|| {
+        store.each(table, Sight::Statement, |_| {
+            found = true;
+            Ok(false)
+        })?;
+        if found { work(&store) } else { Ok(()) }
+    })
 }
 
 fn clear(store: &Store, table: Oid) -> Result<()> {
@@ -144,7 +170,7 @@ fn clear(store: &Store, table: Oid) -> Result<()> {
 fn build(table: &Relation, store: &Store, refuse: fn(Error) -> Result<()>) -> Result<()> {
     clear(store, table.oid())?;
     let facts = facts::members(table.oid(), true)?.pop();
-    if let Some(facts) = facts.filter(|facts| facts.followed && facts.logged) {
+    if let Some(facts) = facts.filter(|facts| facts.followed) {
         let mut rows = Rows::new(table, Context::current())?;
         if let Err(error) = rows.check_columns() {
             store.insert(table.oid(), &Record::stale(&error.to_string()));
