@@ -9,13 +9,14 @@ pub fn pinned<T>(work: impl FnOnce() -> T) -> T {
     under(&SETTINGS, work)
 }
 
-pub fn under<T>(settings: &[(&str, &str)], work: impl FnOnce() -> T) -> T {
+/// The settings may be ones that only a superuser can make, so none may come from a user.
+pub fn under<T>(settings: &[(&'static str, &'static str)], work: impl FnOnce() -> T) -> T {
     let text = |text: &str| Context::current().cstring(text.as_bytes());
     // SAFETY: the strings are C strings. After an error, the abort pops the nesting level.
     unsafe {
         let level = pg_sys::NewGUCNestLevel();
         for (name, value) in settings {
-            let (context, source) = (GucContext::PGC_USERSET, GucSource::PGC_S_SESSION);
+            let (context, source) = (GucContext::PGC_SUSET, GucSource::PGC_S_SESSION);
             pg_sys::set_config_option(
                 text(name),
                 text(value),

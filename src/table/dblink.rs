@@ -1,9 +1,9 @@
 //! One `dblink` connection. It is used through SQL, so `dblink`'s own checks of privilege apply.
 
 use crate::pg::spi::{self, Sink};
-use crate::pg::{charset, check_interrupts, error};
-use sketchdiff_compare::sql::{identifier, secret};
-use sketchdiff_compare::{Error, Report, Result};
+use crate::pg::{charset, check_interrupts, error, settings};
+use sketchdiff_compare::sql::{builtin_operators, identifier, secret};
+use sketchdiff_compare::{Error, Report, Result, Which};
 use std::collections::VecDeque;
 use std::time::Duration;
 
@@ -24,26 +24,14 @@ pub struct Dblink {
 impl Dblink {
     /// Connects to a foreign server or by a connection string.
     pub fn connect(remote: &str) -> Result<Self> {
-        let query = "SELECT n.nspname::pg_catalog.text FROM pg_catalog.pg_extension e, pg_catalog.pg_namespace n \
-                     WHERE n.oid OPERATOR(pg_catalog.=) e.extnamespace AND e.extname OPERATOR(pg_catalog.=) 'dblink'";
-        let schema = spi::select_one(query, &[])?.ok_or_else(|| {
-            let report = Report::new(
-                "42704",
-                "extension \"dblink\" is not installed in this database",
-            );
-            Error::from(
-                report.hint("Run CREATE EXTENSION dblink on the left side, which calls the other."),
-            )
-        });
-        let schema = identifier(&charset::to_string(
-            &schema.map_err(|error| error.on(sketchdiff_compare::Which::Left))?,
-        ));
+        let schema = schema().map_err(|error| error.on(Which::Left))?;
         let name = format!("sketchdiff_{:016x}", rand::random::<u64>());
         let arguments = [name.as_bytes(), &charset::from_utf8(remote.as_bytes())];
-        let connected = spi::select_one(
-            &format!("SELECT {schema}.dblink_connect($1, $2)"),
-            &arguments,
-        );
+        let query = format!("SELECT {schema}.dblink_connect($1, $2)");
+        // Only in English can an error be searched for the pieces of a password.
+        let connected = settings::under(&[("lc_messages", "C")], || {
+            spi::select_one(&query, &arguments)
+        });
         connected.map_err(|error| Error::from(connect_report(error.report(), remote)))?;
         Ok(Self {
             schema,
@@ -173,6 +161,23 @@ impl Drop for Dblink {
             })
         });
     }
+}
+
+/// The quoted schema of the extension `dblink`, which only a superuser can create. No other function
+/// of that name is ever called.
+fn schema() -> Result<String> {
+    let query = builtin_operators(
+        "SELECT n.nspname::pg_catalog.text FROM pg_catalog.pg_extension e, pg_catalog.pg_namespace n
+         WHERE n.oid == e.extnamespace AND e.extname == 'dblink'",
+    );
+    let name = spi::select_one(&query, &[])?.ok_or_else(|| {
+        Report::new(
+            "42704",
+            "extension \"dblink\" is not installed in this database",
+        )
+        .hint("Run CREATE EXTENSION dblink on the left side, which calls the other.")
+    })?;
+    Ok(identifier(&charset::to_string(&name)))
 }
 
 /// `dblink` gives the cause of a failed connection only as a detail, and may quote the string.

@@ -32,11 +32,15 @@ impl Host for Backend {
 
 /// Reads a `remote` argument. Do this first, so that no error logs a password with the statement.
 pub fn remote_argument(call: &Call, index: usize) -> Option<String> {
-    call.text(index).inspect(|remote| {
-        if secret::has_password(remote) {
-            error::hide_statement();
-        }
-    })
+    let remote = call.text(index);
+    // `right_table` comes just before it, and so gets a connection string that was given by position.
+    let table = index.checked_sub(1).and_then(|index| call.text(index));
+    if remote.as_deref().is_some_and(secret::has_password)
+        || table.as_deref().is_some_and(secret::is_misplaced)
+    {
+        error::hide_statement();
+    }
+    remote
 }
 
 /// Runs `work` with this database on the left, and `remote` or this database on the right.

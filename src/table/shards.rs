@@ -6,7 +6,7 @@ use super::remote::Remote;
 use crate::pg::call::required;
 use crate::pg::memory::Context;
 use crate::pg::rows::record;
-use crate::pg::{Call, Value, error};
+use crate::pg::{Call, Value, catalog, error};
 use pgrx::pg_sys;
 use sketchdiff_compare::scan::{Request, Spec};
 use sketchdiff_compare::shards::{Coordinator, Route, Sharded};
@@ -29,6 +29,8 @@ const MAX_COORDINATORS: usize = 8;
 
 struct Entry {
     handle: i64,
+    /// The role that made it. Its links are by that role's user mappings, and serve no other.
+    role: pg_sys::Oid,
     /// It dangles once the transaction that made the entry has ended.
     transaction: Weak<()>,
     coordinator: Rc<RefCell<Coordinator>>,
@@ -77,9 +79,11 @@ fn connect(server: Option<&str>) -> Result<Box<dyn Connection>> {
 /// Runs `work` on the coordinator that the first argument names, which is made if it is new.
 fn coordinate<T>(call: &Call, work: impl FnOnce(&mut Coordinator) -> Result<T>) -> Result<T> {
     let handle = required(call.bigint(0), "handle")?;
+    let role = catalog::current_role();
     close(|entry| entry.transaction.strong_count() == 0);
     let coordinator = ENTRIES.with_borrow_mut(|entries| {
-        if let Some(entry) = entries.iter().find(|entry| entry.handle == handle) {
+        let is_named = |entry: &&Entry| (entry.handle, entry.role) == (handle, role);
+        if let Some(entry) = entries.iter().find(is_named) {
             return Ok(entry.coordinator.clone());
         } else if entries.len() == MAX_COORDINATORS {
             return Err(Error::Limit(format!(
@@ -89,6 +93,7 @@ fn coordinate<T>(call: &Call, work: impl FnOnce(&mut Coordinator) -> Result<T>) 
         let (alive, coordinator) = (Rc::new(()), Rc::new(Coordinator::new(connect).into()));
         entries.push(Entry {
             handle,
+            role,
             transaction: Rc::downgrade(&alive),
             coordinator: Rc::clone(&coordinator),
         });

@@ -4,7 +4,7 @@ mod types;
 
 use crate::snapshot::Recording;
 use crate::sql::{self, catalog as queries};
-use crate::{Connection, Error, Fields, Result, Volume};
+use crate::{Connection, Error, Fields, Report, Result, Volume};
 use ahash::AHashMap;
 use sketchdiff_canon::{Scalar, Shape};
 use types::Types;
@@ -93,6 +93,11 @@ impl Column {
 pub fn resolve(connection: &mut dyn Connection, names: &[&str]) -> Result<Vec<Option<u32>>> {
     if names.iter().any(|name| name.contains('\0')) {
         return Err(Error::Argument("a table name holds a zero byte".to_owned()));
+    } else if names.iter().any(|name| sql::secret::is_misplaced(name)) {
+        let report = Report::new("22023", "a connection string was given as a table name");
+        return Err(report
+            .hint("In SQL, pass it by name: remote => '...'.")
+            .into());
     }
     connection.start(vec![queries::resolve(names)], Volume::Small)?;
     let oid = |bytes: &[u8]| bytes.try_into().ok().map(u32::from_be_bytes);

@@ -15,8 +15,10 @@ pub fn oids(oids: &[u32]) -> String {
 /// Whether the extension is there for this role to use.
 pub fn extension_usable() -> String {
     builtin_operators(
-        "SELECT EXISTS (SELECT FROM pg_catalog.pg_extension WHERE extname == 'sketchdiff'
-                        AND pg_catalog.has_schema_privilege(extnamespace, 'USAGE'))",
+        "SELECT EXISTS (SELECT FROM pg_catalog.pg_extension, pg_catalog.pg_proc p
+           WHERE extname == 'sketchdiff' AND pg_catalog.has_schema_privilege(extnamespace, 'USAGE')
+             AND proname == '_hold' AND pronamespace == extnamespace
+             AND pg_catalog.has_function_privilege(p.oid, 'EXECUTE'))",
     )
 }
 

@@ -1,5 +1,10 @@
 //! Keeping the password of a connection string out of messages.
 
+use super::split_unquoted;
+
+/// Each of libpq's options that takes a secret has one of these in its name.
+const SECRET_OPTIONS: [&str; 3] = ["password", "client_secret", "scram_"];
+
 /// What libpq says when it cannot parse a connection string. It then quotes some piece of the
 /// string, and with a stray space or `%` in a password, that piece is part of the password.
 const PARSE_ERRORS: [&str; 9] = [
@@ -20,7 +25,14 @@ pub fn has_password(connection: &str) -> bool {
         rest.rsplit_once('@')
             .is_some_and(|(user, _)| user.contains(':'))
     });
-    in_url || connection.to_ascii_lowercase().contains("password")
+    let lower = connection.to_ascii_lowercase();
+    in_url || SECRET_OPTIONS.iter().any(|word| lower.contains(word))
+}
+
+/// Whether what was given as a table's name is a connection string that may hold a password.
+pub fn is_misplaced(name: &str) -> bool {
+    let is_unquoted = |mark| split_unquoted(name, mark).nth(1).is_some();
+    has_password(name) && ['=', ':'].into_iter().any(is_unquoted)
 }
 
 /// Whether a string looks like a URL that libpq does not read as one. It would take it for a
