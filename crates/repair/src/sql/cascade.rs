@@ -11,7 +11,7 @@ use crate::table::Table;
 use sketchdiff_compare::sql::array;
 
 pub const VARIABLES: &str =
-    "  actions pg_catalog.oid[]; touched pg_catalog.int8[]; culprit record;\n";
+    "  actions pg_catalog.oid[]; touched pg_catalog.int8[]; culprit pg_catalog.record;\n";
 
 fn touched() -> String {
     format!(
