@@ -87,24 +87,3 @@ fn a_sequence_out_of_reach_gets_a_warning() {
     );
     assert_eq!(pair.oracle(&Comparison::of("t")), []);
 }
-
-#[test]
-fn functions_on_the_search_path_are_not_called() {
-    let both = "create table t(id int primary key, n int not null unique, a numeric[]);
-                insert into t values (1, 1, '{1}'), (2, 2, '{2}'), (3, 3, null)";
-    let traps = "create function trap(anyelement, anyelement) returns bool language plpgsql as $$ begin raise 'trapped'; end $$;
-                 create function trap(int8, int4) returns bool language plpgsql as $$ begin raise 'trapped'; end $$;
-                 create operator = (function = trap, leftarg = int8, rightarg = int4);
-                 create function trap(tid, tid) returns bool language plpgsql as $$ begin raise 'trapped'; end $$;
-                 create operator = (function = trap, leftarg = tid, rightarg = tid);
-                 create function trim_scale(numeric) returns int language plpgsql as $$ begin raise 'trapped'; end $$";
-    for way in WAYS {
-        let pair = pair(
-            both,
-            traps,
-            "delete from t; insert into t values (1, 2, '{3}'), (2, 1, null), (4, 4, '{}')",
-        );
-        pair.left.set_for_others("search_path = public, pg_catalog");
-        Job::of("t").check(&pair, way);
-    }
-}

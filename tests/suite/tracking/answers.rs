@@ -184,12 +184,12 @@ fn untracking_and_dropping_leave_nothing() {
     let database = tracked_database();
     database.run("select sketchdiff.untrack('t'); select sketchdiff.untrack('t'); delete from t");
     assert!(database.holds("not exists (select from pg_trigger where tgrelid = 't'::regclass)"));
-    assert_eq!(database.value(RECORDS), "0");
+    assert_eq!(records(&database), 0);
     database
         .refusal(&format!("select {VERIFIED}"))
         .assert_mentions(&["not tracked"]);
     database.run(&format!("{TRACK} insert into t values (1); drop table t"));
-    assert_eq!(database.value(RECORDS), "0");
+    assert_eq!(records(&database), 0);
     database.run(&format!(
         "{TABLE} {TRACK} drop extension sketchdiff cascade; delete from t"
     ));

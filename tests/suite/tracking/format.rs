@@ -10,9 +10,10 @@ fn the_records_are_those_of_the_example() {
          insert into t values (5, 'a')",
     );
     // A base's signature differs from server to server.
-    let records = database.lines(
-        "select encode(case get_byte(record, 1) when 1 then overlay(record placing '' from 3 for 48)
-                       else record end, 'hex') from sketchdiff._tracked_records order by 1",
+    let records = from_records(
+        &database,
+        "encode(case get_byte(record, 1) when 1 then overlay(record placing '' from 3 for 48)
+                else record end, 'hex')",
     );
     let page = include_str!("../../../docs/tracking.md");
     let example = page.rsplit("```text").next().unwrap().lines().skip(1);
@@ -24,7 +25,7 @@ fn the_records_are_those_of_the_example() {
 fn edit_records(database: &Database, change: &str) {
     let kind = |kind: char| {
         format!(
-            "update pg_class set relkind = '{kind}', relhasrules = '{kind}' = 'm'
+            "update pg_class set relkind = '{kind}', relhasrules = '{kind}' = 'm', relispopulated = '{kind}' = 'r'
                  where relname = '_tracked_records'"
         )
     };

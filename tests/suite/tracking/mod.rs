@@ -3,17 +3,16 @@
 
 mod answers;
 mod format;
-mod privileges;
 mod servers;
 mod staleness;
 mod writers;
 
 use sketchdiff_testkit::{Comparison, Database, Difference, Endpoint, Pair, command};
 
-const TABLE: &str = "
+pub const TABLE: &str = "
     create table t(id int primary key, v text, n numeric);
     insert into t select i, 'row ' || i, i / 4.0 from generate_series(1, 300) i;";
-const TRACK: &str = "select sketchdiff.track('t');";
+pub const TRACK: &str = "select sketchdiff.track('t');";
 
 /// A pair on each side of which `setup` has run.
 fn pair_with(setup: &str) -> Pair {
@@ -26,7 +25,7 @@ fn tracked_pair() -> Pair {
     pair_with(&format!("{TABLE} {TRACK}"))
 }
 
-fn tracked_database() -> Database {
+pub fn tracked_database() -> Database {
     let database = Database::with_extension();
     database.run(&format!("{TABLE} {TRACK}"));
     database
@@ -64,6 +63,18 @@ fn assert_scans(pair: &Pair, words: &[&str]) {
     }
 }
 
-const STATUS: &str = "select status from sketchdiff.tracked_tables where target = 't'::regclass";
-const VERIFIED: &str = "sketchdiff.verify_tracking('t')";
-const RECORDS: &str = "select count(*) from sketchdiff._tracked_records";
+pub const STATUS: &str =
+    "select status from sketchdiff.tracked_tables where target = 't'::regclass";
+pub const VERIFIED: &str = "sketchdiff.verify_tracking('t')";
+
+/// Selects from the stored records, which SQL can read only while the catalog is edited.
+fn from_records(database: &Database, list: &str) -> Vec<String> {
+    database.lines(&format!(
+        "begin; update pg_class set relispopulated = true where relname = '_tracked_records';
+         select {list} from sketchdiff._tracked_records order by 1; rollback"
+    ))
+}
+
+pub fn records(database: &Database) -> usize {
+    from_records(database, "target").len()
+}

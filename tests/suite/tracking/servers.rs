@@ -77,7 +77,7 @@ fn a_subscriber_follows_what_it_applies() {
         assert_from_sketches(&pair);
         assert!(pair.right.holds(VERIFIED), "{sql}");
     }
-    assert_eq!(pair.right.value(RECORDS), "1");
+    assert_eq!(records(&pair.right), 1);
 }
 
 #[test]

@@ -77,10 +77,8 @@ fn a_stale_table_keeps_no_growing_log() {
     let database = tracked_database();
     database.run("select sketchdiff.track('t', 10); alter table t drop id");
     database.run("insert into t select generate_series(1, 30000)");
-    assert_eq!(
-        [RECORDS, STATUS].map(|sql| database.value(sql)),
-        ["1", "stale"]
-    );
+    assert_eq!(records(&database), 1);
+    assert_eq!(database.value(STATUS), "stale");
 }
 
 #[test]

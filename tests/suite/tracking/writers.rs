@@ -105,7 +105,7 @@ fn writers_at_every_isolation_level_neither_wait_nor_fail() {
     stalled.run("commit");
     assert!(database.holds(VERIFIED));
     // Of 30,720 changes. A compaction comes once in 1,024.
-    assert!(database.holds(&format!("({RECORDS}) < 20000")));
+    assert!(records(&database) < 20000);
 }
 
 #[test]
@@ -149,5 +149,5 @@ fn partitions_are_followed_as_they_come_and_go() {
     pair.on_right("truncate t");
     assert_from_sketches(&pair);
     pair.on_right("select sketchdiff.untrack('t')");
-    assert_eq!(pair.right.value(RECORDS), "0");
+    assert_eq!(records(&pair.right), 0);
 }
