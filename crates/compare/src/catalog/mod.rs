@@ -105,7 +105,7 @@ pub fn resolve(connection: &mut dyn Connection, names: &[&str]) -> Result<Vec<Op
 }
 
 /// The tables that a comparison of whole databases takes in.
-pub fn list(connection: &mut dyn Connection) -> Result<Vec<Listed>> {
+pub(crate) fn list(connection: &mut dyn Connection) -> Result<Vec<Listed>> {
     connection.start(vec![queries::user_tables()], Volume::Small)?;
     connection.collect(|row| {
         Ok(Listed {

@@ -13,7 +13,7 @@ pub mod session;
 pub mod transport;
 
 pub use filter::Filter;
+pub(crate) use quote::qualified;
 pub use quote::{
-    array, builtin_operators, bytea, fold_identifier, identifier, literal, qualified,
-    split_unquoted,
+    array, builtin_operators, bytea, fold_identifier, identifier, literal, split_unquoted,
 };
