@@ -1,5 +1,5 @@
 //! A call of every function and subcommand that takes a table. [`super::world`] has the tables, and
-//! fills in the braces.
+//! [`super::trial`] fills in the braces.
 
 use std::collections::BTreeSet;
 

@@ -4,7 +4,8 @@ use sketchdiff_testkit::Side;
 
 use super::calls::Access::{Nothing, Owner, Part, Whole};
 use super::names::Names;
-use super::world::{Trial, World};
+use super::trial::Trial;
+use super::world::World;
 
 fn open_world(names: Names) -> World {
     let world = World::new(names);

@@ -3,12 +3,13 @@
 use sketchdiff_testkit::{Cluster, Database, Endpoint, Session, Side, command, stage};
 
 use crate::fixtures::{TABLE, edited_pair};
+use crate::tracking::{TRACK, records};
 
 const CREATE: &str = "create extension sketchdiff";
 
 /// An empty database, and an ordinary role that owns it.
 fn owned_database() -> (Database, Endpoint) {
-    let database = Database::create(&Cluster::shared(Side::Left), "");
+    let database = Database::create(&Cluster::shared(Side::Right), "");
     let owner = database.create_role("owner");
     database.run(&format!(
         "alter database {} owner to {}",
@@ -124,7 +125,7 @@ fn a_role_that_may_not_use_it_is_not_hindered_by_it() {
             "create table p1 partition of p default; create table u(a int);
              alter table u alter a type text; drop table u, t, p",
         );
-        assert_eq!(crate::tracking::records(&database), 0);
+        assert_eq!(records(&database), 0);
     }
 }
 
@@ -138,6 +139,18 @@ fn the_command_streams_for_a_role_that_may_not_use_it() {
         let mut diff = command::diff(pair.left.endpoint(), &reader);
         command::run(diff.arg("--table=t")).assert(1, &["1 changed"]);
     }
+}
+
+#[test]
+fn tracking_alone_can_be_withheld() {
+    let (database, owner) = owned_database();
+    database.run(&format!(
+        "{CREATE}; revoke execute on function sketchdiff._track_row, sketchdiff._track_truncate from public"
+    ));
+    let owner = Session::open(&owner);
+    owner.run(TABLE);
+    owner.refusal(TRACK).assert_sqlstate("42501");
+    assert!(owner.holds("sketchdiff.equal('t', 't')"));
 }
 
 #[test]

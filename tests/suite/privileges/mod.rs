@@ -9,4 +9,5 @@ mod names;
 mod passwords;
 mod reading;
 mod tracking;
+mod trial;
 mod world;

@@ -97,6 +97,21 @@ fn a_filter_meets_no_hidden_row() {
 }
 
 #[test]
+fn row_security_can_be_made_an_error() {
+    let readers = Readers::new();
+    readers.pair.on_both("grant select on t to public");
+    readers
+        .pair
+        .on_right("alter table t enable row level security");
+    for side in Side::BOTH {
+        readers.pair.side(side).set_for_others("row_security = off");
+    }
+    for answer in readers.answers(&Comparison::of("t")) {
+        answer.unwrap_err().assert_mentions(&["row-level security"]);
+    }
+}
+
+#[test]
 fn a_filter_cannot_write() {
     let readers = Readers::new();
     readers.pair.on_both("grant all on t to public");

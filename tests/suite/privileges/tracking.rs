@@ -1,6 +1,6 @@
 //! Tracking reads and writes its records below SQL, so it makes its own checks.
 
-use sketchdiff_testkit::{Cluster, Database, Session, Side, command, stage};
+use sketchdiff_testkit::{Database, Session, command, stage};
 
 use crate::tracking::{STATUS, TABLE, TRACK, VERIFIED, records, tracked_database};
 
@@ -61,6 +61,16 @@ fn the_right_to_a_parent_does_not_reach_a_childs_own_columns() {
         reader.lines(statuses),
         ["t|stale|NULL", "child|unreadable|NULL"]
     );
+}
+
+#[test]
+fn an_old_snapshot_does_not_open_a_column_that_was_dropped_since() {
+    let database = tracked_database();
+    database.run("grant select (id, v) on t to public");
+    let reader = Session::open(&database.create_role("reader"));
+    reader.run("begin isolation level repeatable read; select 1");
+    database.run("alter table t drop n");
+    assert_eq!(reader.value(STATUS), "unreadable");
 }
 
 #[test]
@@ -164,7 +174,7 @@ fn a_table_that_cannot_be_tracked_fails_no_ddl_and_no_restore() {
         .run("create table p1 partition of p default; create table bad1 partition of bad default");
     let mut dump = stage::postgres_program("pg_dump");
     let dump = command::succeed(dump.arg(database.endpoint().conninfo()));
-    let restored = Database::create(&Cluster::shared(Side::Left), "");
+    let restored = Database::create(database.cluster(), "");
     restored.endpoint().run_script(&dump).unwrap();
     assert_eq!(restored.value(STATUS), "stale");
     restored.refusal(TRACK).assert_sqlstate("0A000");

@@ -1,6 +1,6 @@
 //! Roles that are not superusers.
 
-use sketchdiff_testkit::{Comparison, Pair, command};
+use sketchdiff_testkit::{Comparison, Pair, Session, command};
 
 use super::triggers::trigger;
 use super::{Job, WAYS, Way, pair, refuses};
@@ -42,6 +42,33 @@ fn row_security_holds() {
     let target = "alter table t enable row level security; create policy reading on t for select using (true)";
     let pair = pair(TABLE, target, EDIT);
     refuses(&granted(&pair, "select, update"), &pair, &["row security"]);
+}
+
+#[test]
+fn an_error_quotes_no_hidden_row_or_column() {
+    let both = "create table t(id int primary key, v text unique, secret text); insert into t values (1, 'a')";
+    for (target, source, grants) in [
+        (
+            "insert into t values (2, 'b', 'classified');
+             alter table t enable row level security; create policy few on t using (secret is null)",
+            "insert into t values (3, 'b')",
+            "select, insert",
+        ),
+        (
+            "update t set secret = 'classified'; alter table t add check (v <> 'b')",
+            "update t set v = 'b'",
+            "select (id, v, ctid, tableoid), update (v)",
+        ),
+    ] {
+        let pair = pair(both, target, source);
+        let session = Session::open(granted(&pair, grants).target(&pair));
+        let refusal = session.refusal(&format!(
+            "select sketchdiff.reconcile('t', remote => '{}', exclude_columns => '{{secret}}')",
+            pair.right.endpoint().conninfo()
+        ));
+        refusal.assert_mentions(&["violates"]);
+        assert!(!refusal.mentions("classified"), "{refusal}");
+    }
 }
 
 #[test]
