@@ -2,7 +2,7 @@
 
 -- A materialized view, since it is logged and vacuumed as a table is, but no publication takes it
 -- in, no dump holds it and no statement can write to it. The library reads and writes its heap.
--- It stays marked as not populated, so that no statement can read it either, whatever is granted.
+-- It is marked as not populated, so that no statement can read it either, whatever is granted.
 CREATE MATERIALIZED VIEW sketchdiff._tracked_records (target, record) AS
     SELECT NULL::oid, NULL::bytea WHERE false WITH NO DATA;
 ALTER MATERIALIZED VIEW sketchdiff._tracked_records ALTER record SET STORAGE EXTERNAL;
