@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use sketchdiff_testkit::{Comparison, Extension, Json, Pair, Relay, Side, chinook, command, stage};
+use sketchdiff_testkit::{Comparison, Extension, Json, Pair, Relay, Side, chinook, command};
 
 use super::{IN_SQL, both, remote_pair};
 use crate::fixtures::edited_pair;
@@ -61,7 +61,7 @@ fn chinook_dumped_and_restored() {
     };
     let pair = Pair::with(Extension::Only(Side::Left)).remote_only();
     pair.left.run(&script);
-    let mut dump = stage::postgres_program("pg_dump");
+    let mut dump = pair.left.cluster().postgres().program("pg_dump");
     dump.args(["--table=public.*", &pair.left.endpoint().conninfo()]);
     pair.right
         .endpoint()
