@@ -112,11 +112,16 @@ fn tell(level: pgrx::PgLogLevel, message: Error) {
     }
 }
 
-/// Keeps the text of the current statement, which may hold a password, out of the log line of any
-/// error raised before the statement ends.
+/// Keeps the text of the current statement, which may hold a password, out of `pg_stat_activity`
+/// and out of the log line of any error raised before the statement ends.
 pub fn hide_statement() {
-    // SAFETY: the server sets this anew for each statement, and takes null to mean none.
-    unsafe { pg_sys::debug_query_string = std::ptr::null() };
+    let shown = c"<sketchdiff: statement hidden, since it may hold a password>";
+    // SAFETY: the server sets both anew for each statement, takes null to mean none, and copies
+    // the string.
+    unsafe {
+        pg_sys::debug_query_string = std::ptr::null();
+        pg_sys::pgstat_report_activity(pg_sys::BackendState::STATE_RUNNING, shown.as_ptr());
+    }
 }
 
 /// Runs cleanup that a second cancellation must not cut short.

@@ -1,7 +1,9 @@
 //! The results of scans, kept in this backend until the transaction ends, so that the other side
 //! can ask for more of one without a second scan and without creating anything.
 
+use crate::pg::catalog;
 use crate::pg::memory::Context;
+use pgrx::pg_sys::Oid;
 use sketchdiff_compare::{Error, Result};
 use std::any::Any;
 use std::cell::RefCell;
@@ -9,9 +11,15 @@ use std::cell::RefCell;
 /// A comparison within one database holds two. The rest allows for views that compare tables.
 const MAX_HELD: usize = 8;
 
+/// A handle and the role that chose it, so that one role cannot ask for what another holds.
+type Key = (i64, Oid);
+
+fn key(handle: i64) -> Key {
+    (handle, catalog::current_role())
+}
+
 thread_local! {
-    /// Handles are random, so one role cannot ask for what a function of another role holds.
-    static HELD: RefCell<Vec<(i64, Box<dyn Any>)>> = const { RefCell::new(Vec::new()) };
+    static HELD: RefCell<Vec<(Key, Box<dyn Any>)>> = const { RefCell::new(Vec::new()) };
 }
 
 /// Dropped with the transaction's memory.
@@ -24,7 +32,7 @@ impl Drop for ReleaseAll {
 }
 
 pub fn release(handle: i64) {
-    HELD.with_borrow_mut(|held| held.retain(|(other, _)| *other != handle));
+    HELD.with_borrow_mut(|held| held.retain(|(other, _)| *other != key(handle)));
 }
 
 pub fn hold(handle: i64, scan: impl Any) -> Result<()> {
@@ -37,13 +45,13 @@ pub fn hold(handle: i64, scan: impl Any) -> Result<()> {
         }
         _ => {}
     }
-    HELD.with_borrow_mut(|held| held.push((handle, Box::new(scan))));
+    HELD.with_borrow_mut(|held| held.push((key(handle), Box::new(scan))));
     Ok(())
 }
 
 pub fn with<H: Any, T>(handle: i64, work: impl FnOnce(&mut H) -> Result<T>) -> Result<T> {
     HELD.with_borrow_mut(|held| {
-        let found = held.iter_mut().find(|(other, _)| *other == handle);
+        let found = held.iter_mut().find(|(other, _)| *other == key(handle));
         match found.and_then(|(_, scan)| scan.downcast_mut()) {
             Some(scan) => work(scan),
             None => Err(Error::protocol(

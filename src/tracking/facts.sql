@@ -51,6 +51,7 @@ LATERAL (
 LATERAL (
     SELECT string_agg((attname, atttypid)::text, '' ORDER BY attnum) AS definition,
         string_agg((xmin, cmin)::text, '' ORDER BY attnum) AS versions,
-        bool_and(has_column_privilege(attrelid, attnum, 'SELECT')) AS readable
+        -- The function gives NULL for a column that was dropped after the snapshot, and is still hashed.
+        bool_and(attisdropped OR has_column_privilege(attrelid, attnum, 'SELECT') IS TRUE) AS readable
     FROM pg_attribute WHERE attrelid = c.oid AND attnum > 0) columns
 ORDER BY c.oid <> $1::oid, c.oid
