@@ -7,7 +7,7 @@ use serde::Deserialize;
 use sketchdiff_testkit::{Cluster, Database, Postgres, Session};
 
 use super::recorded;
-use crate::tracking::edit_records;
+use crate::tracking::{edit_records, from_records};
 
 /// An entry of `sketches.toml`.
 #[derive(Deserialize)]
@@ -76,11 +76,10 @@ fn check_tracked(database: &Database) {
         "create table t(id int primary key, v text); insert into t select i, 'v' from generate_series(1, 5) i;
          select sketchdiff.track('t', 10, 7, digest => true); update t set v = 'w' where id = 2",
     );
-    for (kind, name) in [(1, "base"), (2, "change")] {
-        let of_kind = format!("where get_byte(record, 1) = {kind}");
-        let own =
-            format!("select encode(record, 'hex') from sketchdiff._tracked_records {of_kind}");
-        let own = hex::decode(database.value(&own)).unwrap();
+    let records = from_records(database, "encode(record, 'hex')");
+    assert_eq!(records.len(), 2);
+    for ((kind, name), own) in [(1, "base"), (2, "change")].into_iter().zip(records) {
+        let (own, of_kind) = (hex::decode(own).unwrap(), format!("where get_byte(record, 1) = {kind}"));
         let golden = recorded(&format!("tracked-{name}-v1.record"), || own.clone());
         // A base's signature differs from cluster to cluster.
         let start = if kind == 1 { 66 } else { 0 };

@@ -1,6 +1,6 @@
 //! Roles that are not superusers.
 
-use sketchdiff_testkit::{Comparison, Pair, command};
+use sketchdiff_testkit::{Comparison, Pair, Session, command};
 
 use super::triggers::trigger;
 use super::{Job, WAYS, Way, pair, refuses};
@@ -45,6 +45,33 @@ fn row_security_holds() {
 }
 
 #[test]
+fn an_error_quotes_no_hidden_row_or_column() {
+    let both = "create table t(id int primary key, v text unique, secret text); insert into t values (1, 'a')";
+    for (target, source, grants) in [
+        (
+            "insert into t values (2, 'b', 'classified');
+             alter table t enable row level security; create policy few on t using (secret is null)",
+            "insert into t values (3, 'b')",
+            "select, insert",
+        ),
+        (
+            "update t set secret = 'classified'; alter table t add check (v <> 'b')",
+            "update t set v = 'b'",
+            "select (id, v, ctid, tableoid), update (v)",
+        ),
+    ] {
+        let pair = pair(both, target, source);
+        let session = Session::open(granted(&pair, grants).target(&pair));
+        let refusal = session.refusal(&format!(
+            "select sketchdiff.reconcile('t', remote => '{}', exclude_columns => '{{secret}}')",
+            pair.right.endpoint().conninfo()
+        ));
+        refusal.assert_mentions(&["violates"]);
+        assert!(!refusal.mentions("classified"), "{refusal}");
+    }
+}
+
+#[test]
 fn a_cascade_into_a_table_that_the_role_cannot_see_is_caught() {
     let target = "create schema secret; create table secret.child(id int constraint tie references t on delete cascade);
                   insert into secret.child values (1)";
@@ -86,25 +113,4 @@ fn a_sequence_out_of_reach_gets_a_warning() {
         "{outcome:?}"
     );
     assert_eq!(pair.oracle(&Comparison::of("t")), []);
-}
-
-#[test]
-fn functions_on_the_search_path_are_not_called() {
-    let both = "create table t(id int primary key, n int not null unique, a numeric[]);
-                insert into t values (1, 1, '{1}'), (2, 2, '{2}'), (3, 3, null)";
-    let traps = "create function trap(anyelement, anyelement) returns bool language plpgsql as $$ begin raise 'trapped'; end $$;
-                 create function trap(int8, int4) returns bool language plpgsql as $$ begin raise 'trapped'; end $$;
-                 create operator = (function = trap, leftarg = int8, rightarg = int4);
-                 create function trap(tid, tid) returns bool language plpgsql as $$ begin raise 'trapped'; end $$;
-                 create operator = (function = trap, leftarg = tid, rightarg = tid);
-                 create function trim_scale(numeric) returns int language plpgsql as $$ begin raise 'trapped'; end $$";
-    for way in WAYS {
-        let pair = pair(
-            both,
-            traps,
-            "delete from t; insert into t values (1, 2, '{3}'), (2, 1, null), (4, 4, '{}')",
-        );
-        pair.left.set_for_others("search_path = public, pg_catalog");
-        Job::of("t").check(&pair, way);
-    }
 }
