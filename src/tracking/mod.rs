@@ -4,9 +4,9 @@
 //! its rows, and is trusted only while the catalog says what it said when that was built.
 
 mod compaction;
+mod events;
 mod facts;
 mod read;
-mod review;
 mod rows;
 mod write;
 

@@ -1,4 +1,4 @@
-//! The triggers, and the functions that build and drop a table's records.
+//! The tables' triggers, and the functions that build and drop a table's records.
 
 use super::rows::Rows;
 use super::{ROW_TRIGGER, compaction, facts, find_base, store};
@@ -6,17 +6,14 @@ use crate::pg::call::required;
 use crate::pg::heap::{self, Lock, Relation, Sight, Store, with_newest_snapshot};
 use crate::pg::memory::Context;
 use crate::pg::trigger::Firing;
-use crate::pg::{Call, Value, catalog, spi};
+use crate::pg::{Call, Value, catalog};
 use pgrx::pg_sys::Oid;
-use sketchdiff_compare::sql::builtin_operators;
 use sketchdiff_compare::tracked::{Record, Settings};
 use sketchdiff_compare::{Error, Report, Result};
 
 export! {
     "track_row" => track_row,
     "track_truncate" => track_truncate,
-    "track_rewrite" => track_rewrite,
-    "track_drop" => track_drop,
     "tracked_check" => check,
     "tracked_build" => build_missing,
     "tracked_forget" => forget,
@@ -72,41 +69,6 @@ fn track_truncate(call: &Call) -> Result<Value> {
     Ok(Firing::DONE)
 }
 
-/// An event trigger. ALTER rewrites a table to change its values, or whether it outlives a crash.
-fn track_rewrite(_: &Call) -> Result<Value> {
-    let query = "SELECT pg_catalog.oidsend(pg_catalog.pg_event_trigger_table_rewrite_oid())";
-    for table in tables(query)? {
-        if_recorded(table, |store| {
-            store.insert(table, &Record::stale("ALTER rewrote it"));
-            Ok(())
-        })?;
-    }
-    Ok(Firing::DONE)
-}
-
-/// An event trigger. It calls none of the extension's functions, which its role may be denied.
-fn track_drop(_: &Call) -> Result<Value> {
-    let query = builtin_operators(
-        "SELECT pg_catalog.oidsend(objid) FROM pg_catalog.pg_event_trigger_dropped_objects()
-         WHERE object_type == 'table' AND NOT is_temporary",
-    );
-    for table in tables(&query)? {
-        if_recorded(table, |store| clear(store, table))?;
-    }
-    Ok(Firing::DONE)
-}
-
-/// The tables of an event, from a query for their OIDs in binary. It fails outside such an event.
-fn tables(query: &str) -> Result<Vec<Oid>> {
-    let mut tables = Vec::new();
-    spi::select(query, &[], &mut |bytes| {
-        let bytes = required(bytes.try_into().ok(), "table")?;
-        tables.push(u32::from_be_bytes(bytes).into());
-        Ok(())
-    })?;
-    Ok(tables)
-}
-
 /// Refuses bad settings, which a partitioned table would otherwise keep until it has a partition.
 fn check(call: &Call) -> Result<Value> {
     Settings::parse(&call.texts(0, "settings")?.unwrap_or_default())?;
@@ -146,7 +108,7 @@ fn owned(call: &Call) -> Result<Oid> {
 }
 
 /// Runs `work` under the newest snapshot, if the table has any record.
-fn if_recorded(table: Oid, work: impl FnOnce(&Store) -> Result<()>) -> Result<()> {
+pub fn if_recorded(table: Oid, work: impl FnOnce(&Store) -> Result<()>) -> Result<()> {
     let (store, mut found) = (store(Lock::Write)?, false);
     with_newest_snapshot(|| {
         store.each(table, Sight::Statement, |_| {
@@ -157,7 +119,7 @@ fn if_recorded(table: Oid, work: impl FnOnce(&Store) -> Result<()>) -> Result<()
     })
 }
 
-fn clear(store: &Store, table: Oid) -> Result<()> {
+pub fn clear(store: &Store, table: Oid) -> Result<()> {
     store.lock(table, true);
     store.each(table, Sight::Newest, |row| {
         row.delete();

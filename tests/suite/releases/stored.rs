@@ -79,7 +79,10 @@ fn check_tracked(database: &Database) {
     let records = from_records(database, "encode(record, 'hex')");
     assert_eq!(records.len(), 2);
     for ((kind, name), own) in [(1, "base"), (2, "change")].into_iter().zip(records) {
-        let (own, of_kind) = (hex::decode(own).unwrap(), format!("where get_byte(record, 1) = {kind}"));
+        let (own, of_kind) = (
+            hex::decode(own).unwrap(),
+            format!("where get_byte(record, 1) = {kind}"),
+        );
         let golden = recorded(&format!("tracked-{name}-v1.record"), || own.clone());
         // A base's signature differs from cluster to cluster.
         let start = if kind == 1 { 66 } else { 0 };

@@ -6,11 +6,11 @@ WITH command AS MATERIALIZED (
     UNION SELECT (SELECT tgrelid FROM pg_trigger WHERE oid = objid) FROM command
     WHERE classid = 'pg_trigger'::regclass
 )
-SELECT tgrelid::text FROM pg_trigger
+SELECT oidsend(tgrelid) FROM pg_trigger
 WHERE tgname = 'sketchdiff_track_truncate' AND tgrelid = ANY (ARRAY(TABLE relation))
 UNION
 -- A type, or a relation whose rows serve as one, may lie inside any type that is not built in.
-SELECT tgrelid::text FROM pg_trigger
+SELECT oidsend(tgrelid) FROM pg_trigger
 WHERE tgname = 'sketchdiff_track_truncate'
     AND EXISTS (SELECT FROM pg_attribute WHERE attrelid = tgrelid AND atttypid >= 10000)
     AND (EXISTS (SELECT FROM command WHERE command_tag = 'ALTER TYPE') OR EXISTS (
