@@ -3,12 +3,12 @@
 
 -- Declares and comments one immutable C function.
 CREATE PROCEDURE sketchdiff._declare(name text, arguments text, result text, symbol text,
-                                     is_strict boolean, description text)
+                                     is_strict boolean, description text, cost integer DEFAULT 1)
 LANGUAGE plpgsql AS $$
 BEGIN
-    EXECUTE format('CREATE FUNCTION sketchdiff.%I(%s) RETURNS %s AS %L, %L LANGUAGE c IMMUTABLE PARALLEL SAFE %s',
+    EXECUTE format('CREATE FUNCTION sketchdiff.%I(%s) RETURNS %s AS %L, %L LANGUAGE c IMMUTABLE PARALLEL SAFE %s COST %s',
                    name, arguments, result, 'MODULE_PATHNAME', 'sketchdiff_' || symbol,
-                   CASE WHEN is_strict THEN 'STRICT' ELSE '' END);
+                   CASE WHEN is_strict THEN 'STRICT' ELSE '' END, cost);
     EXECUTE format('COMMENT ON FUNCTION sketchdiff.%I(%s) IS %L',
                    name, regexp_replace(arguments, ' DEFAULT [^,]*', '', 'g'), description);
 END $$;
@@ -78,50 +78,90 @@ BEGIN
     END LOOP;
 END $$;
 
--- Declares `prefix_agg`, and the constructor as both `prefix_empty` and `name_empty`. `settings`
--- are their arguments, and those with a default may be left out. The overloads on concrete types
--- are for servers that push aggregates down to shards.
-CREATE PROCEDURE sketchdiff._declare_builders(name text, prefix text, settings text[], state_bytes integer)
+-- Declares an aggregate that builds a sketch of type `name`, and its step, whose C symbol is `step`.
+-- It takes one of `inputs` and then `settings`, of which those with a default may be left out. The
+-- overloads on concrete types are for servers that push aggregates down to shards. A high `cost`
+-- tells the planner that workers pay off on smaller tables.
+CREATE PROCEDURE sketchdiff._declare_overloads(
+    name text, aggregate text, step text, settings text[], state_bytes integer, cost integer,
+    description text, inputs text[] DEFAULT NULL)
 LANGUAGE plpgsql AS $$
 DECLARE
+    usual constant text[] := ARRAY['value smallint', 'value integer', 'value bigint', 'value uuid', 'value "any"'];
     arguments text;
-    constructor text;
-    value_type text;
+    input text;
 BEGIN
-    FOR constructor IN SELECT prefix UNION SELECT name LOOP
-        CALL sketchdiff._declare(constructor || '_empty', array_to_string(settings, ', '), 'sketchdiff.' || name,
-                                 name || '_empty', false, 'the sketch of no values');
-    END LOOP;
     FOR given IN 0..cardinality(settings) LOOP
         CONTINUE WHEN settings[given + 1] NOT LIKE '% DEFAULT %';
         arguments := regexp_replace(array_to_string('{""}' || settings[:given], ', '), ' DEFAULT [^,]*', '', 'g');
-        CALL sketchdiff._declare('_' || name || '_step', 'internal, "any"' || arguments, 'internal',
-                                 name || '_step', false, 'aggregate support');
-        FOREACH value_type IN ARRAY ARRAY['smallint', 'integer', 'bigint', 'uuid', '"any"'] LOOP
-            CALL sketchdiff._declare_aggregate(name, prefix || '_agg', 'value ' || value_type || arguments,
-                                               '_' || name || '_step', state_bytes,
-                                               'the sketch of the values that are not NULL');
+        CALL sketchdiff._declare('_' || step, 'internal, "any"' || arguments, 'internal', step, false,
+                                 'aggregate support', cost);
+        FOREACH input IN ARRAY coalesce(inputs, usual) LOOP
+            CALL sketchdiff._declare_aggregate(name, aggregate, input || arguments, '_' || step, state_bytes, description);
         END LOOP;
     END LOOP;
 END $$;
 
--- Declares `decode` and `try_decode`, of one sketch or of a difference, as text or typed.
-CREATE PROCEDURE sketchdiff._declare_decoders(name text)
+-- Declares `prefix_agg`, and the constructor as both `prefix_empty` and `name_empty`.
+CREATE PROCEDURE sketchdiff._declare_builders(
+    name text, prefix text, settings text[], state_bytes integer, cost integer DEFAULT 1,
+    inputs text[] DEFAULT NULL, noun text DEFAULT 'values', nulls text DEFAULT ' that are not NULL')
 LANGUAGE plpgsql AS $$
 DECLARE
-    f record;
+    constructor text;
 BEGIN
-    FOR f IN SELECT format(sketches, 'sketchdiff.' || name) || typed AS arguments, count, value, items
-             FROM (VALUES ('sketch %s', 1), ('a %1$s, b %1$s', 2)) AS s (sketches, count),
-                  (VALUES ('', 'text', 'text[]'), (', type anyelement', 'anyelement', 'anyarray')) AS t (typed, value, items) LOOP
-        CALL sketchdiff._declare('decode', f.arguments, format('TABLE (value %s, copies bigint)', f.value),
-                                 name || '_decode_' || f.count, false,
-                                 'the values in a sketch, or in the first of two less the second');
-        CALL sketchdiff._declare('try_decode',
-                                 format('%s, OUT ok boolean, OUT items %s, OUT copies bigint[], OUT capacity_needed bigint',
-                                        f.arguments, f.items),
-                                 'record', name || '_try_decode_' || f.count, false,
-                                 'decode as one row, which reports too small a capacity without an error');
+    FOR constructor IN SELECT prefix UNION SELECT name LOOP
+        CALL sketchdiff._declare(constructor || '_empty', array_to_string(settings, ', '), 'sketchdiff.' || name,
+                                 name || '_empty', false, 'the sketch of no ' || noun);
     END LOOP;
+    CALL sketchdiff._declare_overloads(name, prefix || '_agg', name || '_step', settings, state_bytes, cost,
+                                       'the sketch of the ' || noun || nulls, inputs);
 END $$;
 
+-- Declares a function of one sketch and of the difference of two. `rest` follows the sketches.
+CREATE PROCEDURE sketchdiff._declare_reader(name text, function text, rest text, result text, description text)
+LANGUAGE plpgsql AS $$
+BEGIN
+    CALL sketchdiff._declare(function, format('sketch sketchdiff.%s%s', name, rest), result,
+                             format('%s_%s_1', name, function), false, description);
+    CALL sketchdiff._declare(function, format('a sketchdiff.%1$s, b sketchdiff.%1$s%2$s', name, rest), result,
+                             format('%s_%s_2', name, function), false, description);
+END $$;
+
+-- Declares a reader that lists values beside the column `amount`, as text or typed.
+CREATE PROCEDURE sketchdiff._declare_listing(name text, function text, amount text, description text)
+LANGUAGE plpgsql AS $$
+BEGIN
+    CALL sketchdiff._declare_reader(name, function, '', format('TABLE (value text, %s)', amount), description);
+    CALL sketchdiff._declare_reader(name, function, ', type anyelement',
+                                    format('TABLE (value anyelement, %s)', amount), description);
+END $$;
+
+-- Declares `try_decode` with `items` of this type. `typed` follows the sketches.
+CREATE PROCEDURE sketchdiff._declare_attempt(name text, typed text, items text, shortage text)
+LANGUAGE plpgsql AS $$
+BEGIN
+    CALL sketchdiff._declare_reader(name, 'try_decode',
+        format('%s, OUT ok boolean, OUT items %s, OUT copies bigint[], OUT capacity_needed bigint', typed, items),
+        'record', format('decode as one row, which reports %s without an error', shortage));
+END $$;
+
+-- Declares `decode` and `try_decode`, as text or typed.
+CREATE PROCEDURE sketchdiff._declare_decoders(name text)
+LANGUAGE plpgsql AS $$
+BEGIN
+    CALL sketchdiff._declare_listing(name, 'decode', 'copies bigint',
+                                     'the values in a sketch, or in the first of two less the second');
+    CALL sketchdiff._declare_attempt(name, '', 'text[]', 'too small a capacity');
+    CALL sketchdiff._declare_attempt(name, ', type anyelement', 'anyarray', 'too small a capacity');
+END $$;
+
+-- Declares `distance`.
+CREATE PROCEDURE sketchdiff._declare_distance(name text, description text)
+LANGUAGE plpgsql AS $$
+BEGIN
+    CALL sketchdiff._declare('distance',
+        format('a sketchdiff.%1$s, b sketchdiff.%1$s,
+                OUT estimate bigint, OUT low bigint, OUT high bigint, OUT jaccard float8', name),
+        'record', name || '_distance', false, description);
+END $$;

@@ -14,8 +14,4 @@ CALL sketchdiff._declare_decoders('poly_sketch');
 
 CALL sketchdiff._declare_type('estimator', 'difference estimator: about how many values differ, in 8 kB');
 CALL sketchdiff._declare_builders('estimator', 'estimator', ARRAY['seed bigint DEFAULT 0'], 8192);
-CALL sketchdiff._declare('distance',
-    'a sketchdiff.estimator, b sketchdiff.estimator,
-     OUT estimate bigint, OUT low bigint, OUT high bigint, OUT jaccard float8',
-    'record', 'estimator_distance', false, 'about how many distinct values differ between two sketches');
-
+CALL sketchdiff._declare_distance('estimator', 'about how many distinct values differ between two sketches');

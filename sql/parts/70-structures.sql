@@ -47,33 +47,9 @@ CREATE FUNCTION sketchdiff.true_columns(record) RETURNS text[]
 COMMENT ON FUNCTION sketchdiff.true_columns IS 'the names of the boolean columns of a row that are true';
 
 CALL sketchdiff._declare_type('set_sketch', 'sketch of sets: lists how a table''s sets differ from those in it');
-
--- Its values are arrays, where those of the other sketches are single elements.
-CREATE OR REPLACE FUNCTION sketchdiff.add(sketch sketchdiff.set_sketch, value "any", copies bigint DEFAULT 1)
-    RETURNS sketchdiff.set_sketch
-    AS 'MODULE_PATHNAME', 'sketchdiff_set_sketch_add_set' LANGUAGE c IMMUTABLE PARALLEL SAFE;
-CREATE OR REPLACE FUNCTION sketchdiff.remove(sketch sketchdiff.set_sketch, value "any", copies bigint DEFAULT 1)
-    RETURNS sketchdiff.set_sketch
-    AS 'MODULE_PATHNAME', 'sketchdiff_set_sketch_remove_set' LANGUAGE c IMMUTABLE PARALLEL SAFE;
-
-DO $$
-DECLARE
-    name text;
-    settings text;
-BEGIN
-    FOREACH name IN ARRAY '{set_empty, set_sketch_empty}'::text[] LOOP
-        CALL sketchdiff._declare(name, 'max_difference bigint, seed bigint DEFAULT 0, options jsonb DEFAULT ''{}''',
-                                 'sketchdiff.set_sketch', 'set_sketch_empty', false, 'the sketch of no sets');
-    END LOOP;
-    FOREACH settings IN ARRAY ARRAY['', ', seed bigint', ', seed bigint, options jsonb'] LOOP
-        settings := 'value anyarray, max_difference bigint' || settings;
-        CALL sketchdiff._declare('_set_sketch_step', 'internal, ' || settings, 'internal',
-                                 'set_sketch_step_set', false, 'aggregate support');
-        EXECUTE format('ALTER FUNCTION sketchdiff._set_sketch_step(internal, %s) COST 500', settings);
-        CALL sketchdiff._declare_aggregate('set_sketch', 'set_agg', settings, '_set_sketch_step', 131072,
-                                           'the sketch of the sets, NULL ones among them');
-    END LOOP;
-END $$;
+CALL sketchdiff._declare_builders('set_sketch', 'set',
+    ARRAY['max_difference bigint', 'seed bigint DEFAULT 0', 'options jsonb DEFAULT ''{}'''], 131072, cost => 500,
+    inputs => ARRAY['value anyarray'], noun => 'sets', nulls => ', NULL ones among them');
 
 CREATE FUNCTION sketchdiff.diff_sets_sketch(
     left_table regclass, set_column text, sketch sketchdiff.set_sketch, group_column text DEFAULT NULL,

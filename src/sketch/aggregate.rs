@@ -186,12 +186,8 @@ fn with_value<S: Scheme, P: Parameters<S>>(
     })
 }
 
-/// The step whose arguments are the state, the value and the type's settings.
-pub fn step<S: SqlScheme>(call: &Call) -> Result<Value> {
-    step_under::<S, Positional<2>>(call)
-}
-
-pub fn step_under<S: Scheme, P: Parameters<S>>(call: &Call) -> Result<Value> {
+/// The step whose arguments are the state, the value and the parameters.
+pub fn step<S: Scheme, P: Parameters<S>>(call: &Call) -> Result<Value> {
     with_value::<S, P>(call, |state, elements, (carrier, sketch_words)| {
         state.carrier = carrier;
         if state.used + carrier.words() > state.pending.len() {

@@ -1,8 +1,6 @@
 //! I/O, casts and the plain functions on sketches. A datum is the sketch's bytes.
 
-use super::aggregate::Packer;
-use super::element::Elements;
-use super::{Sketch, SqlScheme, combined, settings, sketch, value};
+use super::{Sketch, combined, sketch, value};
 use crate::pg::call::required;
 use crate::pg::{Call, Value, check_interrupts};
 use sketchdiff_compare::{Error, Report, Result};
@@ -34,30 +32,8 @@ pub fn from_bytea<S: Scheme>(call: &Call) -> Result<Value> {
     value(&sketch::<S>(call, 0)?)
 }
 
-pub fn empty<S: SqlScheme>(call: &Call) -> Result<Value> {
-    value(&Sketch::<S>::new(&settings::<S>(call, 0)?)?)
-}
-
-/// `add` and `remove`. Like the aggregates, they pass over a NULL value.
-pub fn add<S: Scheme, const SIGN: i64>(call: &Call) -> Result<Value> {
-    add_by::<S>(call, SIGN, |sketch| Elements::single(call, sketch))
-}
-
-pub fn add_packed<S: Scheme, K: Packer<S>, const SIGN: i64>(call: &Call) -> Result<Value> {
-    add_by::<S>(call, SIGN, |sketch| {
-        let scheme = sketch.scheme().ok_or(SketchError::NoParameters)?;
-        call.with_cache(|| K::new(call), |packer| packer.pack(call, scheme))
-    })
-}
-
-fn add_by<S: Scheme>(
-    call: &Call,
-    sign: i64,
-    pack: impl FnOnce(&Sketch<S>) -> Result<(Carrier, Vec<u64>)>,
-) -> Result<Value> {
-    if call.datum(0).is_none() || call.datum(1).is_none() {
-        return Ok(Value::argument(call, 0));
-    }
+/// The last argument of `add` and `remove`.
+pub fn copies(call: &Call) -> Result<i64> {
     let copies = required(call.bigint(2), "copies")?;
     if copies.unsigned_abs() > i32::MAX as u64 {
         return Err(Error::Argument(format!(
@@ -65,6 +41,19 @@ fn add_by<S: Scheme>(
             i32::MAX
         )));
     }
+    Ok(copies)
+}
+
+/// `add` and `remove` of the element that `pack` makes. Like the aggregates, they pass over a NULL.
+pub fn add<S: Scheme>(
+    call: &Call,
+    sign: i64,
+    pack: impl FnOnce(&Sketch<S>) -> Result<(Carrier, Vec<u64>)>,
+) -> Result<Value> {
+    if call.datum(0).is_none() || call.datum(1).is_none() {
+        return Ok(Value::argument(call, 0));
+    }
+    let copies = copies(call)?;
     let mut sketch = sketch::<S>(call, 0)?;
     let (carrier, element) = pack(&sketch)?;
     sketch.add(carrier, &element, sign * copies, &check_interrupts)?;

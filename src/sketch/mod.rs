@@ -26,8 +26,25 @@ enum Setting {
     Options,
 }
 
+/// How a type is built. The defaults serve one whose values are single elements.
 trait SqlScheme: Scheme {
     const SETTINGS: &[Setting];
+
+    /// The constructor.
+    fn empty(call: &Call) -> Result<Value> {
+        value(&Sketch::<Self>::new(&settings::<Self>(call, 0)?)?)
+    }
+
+    /// The step of the aggregate.
+    #[inline]
+    fn step(call: &Call) -> Result<Value> {
+        aggregate::step::<Self, aggregate::Positional<2>>(call)
+    }
+
+    /// `add`, or with a `sign` of -1, `remove`.
+    fn change(call: &Call, sign: i64) -> Result<Value> {
+        functions::add::<Self>(call, sign, |sketch| element::Elements::single(call, sketch))
+    }
 }
 
 /// Reads the settings that start at argument `first`. The later ones may be left out.

@@ -1,5 +1,6 @@
 //! What a `robust_iblt` has beyond other sketches: its values are points, and come back as means.
 
+use super::aggregate::Packer;
 use super::types::sketch_type;
 use super::{Setting, SqlScheme, aggregate, combined, functions, sketch};
 use crate::pg::rows::{Rows, record};
@@ -11,7 +12,7 @@ use sketchdiff_compare::Result;
 use sketchdiff_party::Context;
 use sketchdiff_points::{Reading, RobustIblt};
 use sketchdiff_sketches::hash::Key;
-use sketchdiff_sketches::{Carrier, Sign};
+use sketchdiff_sketches::{Carrier, Error as SketchError, Sign};
 use sketchdiff_structures::{DEFAULT_MEMORY_LIMIT, reported};
 
 impl SqlScheme for RobustIblt {
@@ -20,20 +21,31 @@ impl SqlScheme for RobustIblt {
         Setting::Seed,
         Setting::Options,
     ];
+
+    fn step(call: &Call) -> Result<Value> {
+        aggregate::step_packed::<Self, PointReader>(call)
+    }
+
+    fn change(call: &Call, sign: i64) -> Result<Value> {
+        functions::add(call, sign, |sketch| {
+            let scheme = sketch.scheme().ok_or(SketchError::NoParameters)?;
+            call.with_cache(
+                || PointReader::new(call),
+                |reader| reader.pack(call, scheme),
+            )
+        })
+    }
 }
 sketch_type!("robust_iblt", RobustIblt);
 
 export! {
-    "robust_point_step" => aggregate::step_packed::<RobustIblt, PointReader>,
-    "robust_point_add" => functions::add_packed::<RobustIblt, PointReader, 1>,
-    "robust_point_remove" => functions::add_packed::<RobustIblt, PointReader, -1>,
-    "robust_decode_1" => decode::<1>,
-    "robust_decode_2" => decode::<2>,
-    "robust_try_decode_1" => try_decode::<1>,
-    "robust_try_decode_2" => try_decode::<2>,
+    "robust_iblt_decode_1" => decode::<1>,
+    "robust_iblt_decode_2" => decode::<2>,
+    "robust_iblt_try_decode_1" => try_decode::<1>,
+    "robust_iblt_try_decode_2" => try_decode::<2>,
 }
 
-impl aggregate::Packer<RobustIblt> for PointReader {
+impl Packer<RobustIblt> for PointReader {
     fn new(call: &Call) -> Result<Self> {
         Self::new(call)
     }

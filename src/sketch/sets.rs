@@ -2,12 +2,11 @@
 
 use super::aggregate::{Parameters, Positional};
 use super::types::sketch_type;
-use super::{Setting, Sketch, SqlScheme, aggregate, sketch, value};
-use crate::pg::call::required;
+use super::{Setting, Sketch, SqlScheme, aggregate, functions, sketch, value};
 use crate::pg::{Call, Value, check_interrupts};
 use crate::structures::row::RowWriter;
 use sketchdiff_canon::{Scalar, Shape};
-use sketchdiff_compare::{Error, Report, Result};
+use sketchdiff_compare::{Report, Result};
 use sketchdiff_party::Context;
 use sketchdiff_sets::{ElementType, SetSketch};
 use sketchdiff_sketches::{Error as SketchError, Sign};
@@ -20,14 +19,36 @@ impl SqlScheme for SetSketch {
         Setting::Seed,
         Setting::Options,
     ];
+
+    fn step(call: &Call) -> Result<Value> {
+        type Settings = Positional<2>;
+        let prepare = || Ok((Sets::new(call)?, Settings::default(), Sketch::blank()));
+        call.with_cache(prepare, |(sets, settings, empty)| {
+            if !Parameters::<Self>::repeat(settings, call) || empty.scheme().is_none() {
+                *empty = Settings::empty(call)?;
+            }
+            let add = sets.read(call)?;
+            aggregate::step_with(call, |sketch| {
+                sketch.combine(empty, Sign::Plus)?;
+                add(sketch, 1)
+            })
+        })
+    }
+
+    /// A NULL array is a set of its own, as it is in a table.
+    fn change(call: &Call, sign: i64) -> Result<Value> {
+        if call.datum(0).is_none() {
+            return Ok(Value::NULL);
+        }
+        let (copies, mut sketch) = (functions::copies(call)?, sketch(call, 0)?);
+        call.with_cache(
+            || Sets::new(call),
+            |sets| sets.read(call)?(&mut sketch, sign * copies),
+        )?;
+        value(&sketch)
+    }
 }
 sketch_type!("set_sketch", SetSketch);
-
-export! {
-    "set_sketch_add_set" => add::<1>,
-    "set_sketch_remove_set" => add::<-1>,
-    "set_sketch_step_set" => step,
-}
 
 /// Reads a call's second argument as a set.
 struct Sets {
@@ -85,39 +106,4 @@ impl Sets {
                 .map_err(reported)
         })
     }
-}
-
-/// `add` and `remove`. A NULL array is a set of its own, as it is in a table.
-fn add<const SIGN: i64>(call: &Call) -> Result<Value> {
-    if call.datum(0).is_none() {
-        return Ok(Value::NULL);
-    }
-    let copies = required(call.bigint(2), "copies")?;
-    if copies.unsigned_abs() > i32::MAX as u64 {
-        return Err(Error::Argument(format!(
-            "copies must be within ±{}, not {copies}",
-            i32::MAX
-        )));
-    }
-    let mut sketch = sketch(call, 0)?;
-    call.with_cache(
-        || Sets::new(call),
-        |sets| sets.read(call)?(&mut sketch, SIGN * copies),
-    )?;
-    value(&sketch)
-}
-
-fn step(call: &Call) -> Result<Value> {
-    type Settings = Positional<2>;
-    let prepare = || Ok((Sets::new(call)?, Settings::default(), Sketch::blank()));
-    call.with_cache(prepare, |(sets, settings, empty)| {
-        if !Parameters::<SetSketch>::repeat(settings, call) || empty.scheme().is_none() {
-            *empty = Settings::empty(call)?;
-        }
-        let add = sets.read(call)?;
-        aggregate::step_with(call, |sketch| {
-            sketch.combine(empty, Sign::Plus)?;
-            add(sketch, 1)
-        })
-    })
 }

@@ -11,31 +11,33 @@ use sketchdiff_adversarial::{self as adversarial, KeyId, Private, exchange};
 use sketchdiff_compare::{Error, Result};
 use std::collections::HashSet;
 
-/// These leave out the bound, so the generic aggregate, whose workers would each draw a secret of
-/// their own, cannot make a private sketch.
 impl SqlScheme for Private {
+    /// These follow the bound and the side.
     const SETTINGS: &[Setting] = &[Setting::Seed, Setting::Options];
+
+    fn empty(call: &Call) -> Result<Value> {
+        let mut settings = settings::<Self>(call, 2)?;
+        settings.capacity = Some(required(call.bigint(0), "max_difference")?);
+        let side = required(call.text(1), "side")?;
+        if (settings.options.insert("side".to_owned(), side.into())).is_some() {
+            return Err(Error::Argument(
+                "side is an argument, not an option".to_owned(),
+            ));
+        }
+        value(&Sketch::<Self>::new(&settings)?)
+    }
+
+    /// It takes a template: given settings, each worker would draw a secret of its own.
+    fn step(call: &Call) -> Result<Value> {
+        aggregate::step::<Self, Template>(call)
+    }
 }
 sketch_type!("private_sketch", Private);
 
 export! {
-    "private_empty" => empty,
-    "private_step" => aggregate::step_under::<Private, Template>,
     "private_offer" => offer,
     "private_answer" => answer,
     "private_verdict" => verdict,
-}
-
-fn empty(call: &Call) -> Result<Value> {
-    let mut settings = settings::<Private>(call, 2)?;
-    settings.capacity = Some(required(call.bigint(0), "max_difference")?);
-    let side = required(call.text(1), "side")?;
-    if (settings.options.insert("side".to_owned(), side.into())).is_some() {
-        return Err(Error::Argument(
-            "side is an argument, not an option".to_owned(),
-        ));
-    }
-    value(&Sketch::<Private>::new(&settings)?)
 }
 
 /// The bytes of the empty sketch that brings an aggregate its secret.
