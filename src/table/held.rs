@@ -4,14 +4,22 @@
 use crate::pg::memory::Context;
 use sketchdiff_compare::{Error, Result};
 use std::any::Any;
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
 
 /// A comparison within one database holds two. The rest allows for views that compare tables.
 const MAX_HELD: usize = 8;
 
+type Held = Rc<RefCell<dyn Any>>;
+
 thread_local! {
     /// Handles are random, so one role cannot ask for what a function of another role holds.
-    static HELD: RefCell<Vec<(i64, Box<dyn Any>)>> = const { RefCell::new(Vec::new()) };
+    ///
+    /// This is never borrowed across a check for interrupts. A backend that is told to exit ends
+    /// its transaction from inside that check, and a panic then restarts the server.
+    static HELD: RefCell<Vec<(i64, Held)>> = const { RefCell::new(Vec::new()) };
+    /// Whether this transaction has its [`ReleaseAll`].
+    static WATCHED: Cell<bool> = const { Cell::new(false) };
 }
 
 /// Dropped with the transaction's memory.
@@ -19,6 +27,7 @@ struct ReleaseAll;
 
 impl Drop for ReleaseAll {
     fn drop(&mut self) {
+        WATCHED.set(false);
         HELD.take();
     }
 }
@@ -28,29 +37,28 @@ pub fn release(handle: i64) {
 }
 
 pub fn hold(handle: i64, scan: impl Any) -> Result<()> {
-    match HELD.with_borrow(Vec::len) {
-        0 => _ = Context::transaction().adopt(ReleaseAll),
-        MAX_HELD => {
-            return Err(Error::Limit(format!(
-                "a transaction may hold at most {MAX_HELD} scans at once"
-            )));
-        }
-        _ => {}
+    if HELD.with_borrow(Vec::len) == MAX_HELD {
+        return Err(Error::Limit(format!(
+            "a transaction may hold at most {MAX_HELD} scans at once"
+        )));
     }
-    HELD.with_borrow_mut(|held| held.push((handle, Box::new(scan))));
+    if !WATCHED.get() {
+        Context::transaction().adopt(ReleaseAll);
+        WATCHED.set(true);
+    }
+    HELD.with_borrow_mut(|held| held.push((handle, Rc::new(RefCell::new(scan)))));
     Ok(())
 }
 
 pub fn with<H: Any, T>(handle: i64, work: impl FnOnce(&mut H) -> Result<T>) -> Result<T> {
-    HELD.with_borrow_mut(|held| {
-        let found = held.iter_mut().find(|(other, _)| *other == handle);
-        match found.and_then(|(_, scan)| scan.downcast_mut()) {
-            Some(scan) => work(scan),
-            None => Err(Error::protocol(
-                "no scan is held; a pooler must keep a transaction on one server",
-            )),
-        }
-    })
+    let found = HELD.with_borrow(|held| held.iter().find(|(other, _)| *other == handle).cloned());
+    let mut scan = found.as_ref().map(|(_, scan)| scan.borrow_mut());
+    match scan.as_mut().and_then(|scan| scan.downcast_mut()) {
+        Some(scan) => work(scan),
+        None => Err(Error::protocol(
+            "no scan is held; a pooler must keep a transaction on one server",
+        )),
+    }
 }
 
 /// Runs `work`, and releases what it held.
