@@ -13,12 +13,7 @@ fn fingerprint(call: &Call) -> Result<Value> {
     let prepare = || Ok((Arguments::new(call, 0..count)?, Encoder::default()));
     call.with_cache(prepare, |(arguments, out)| {
         out.clear();
-        if count > 1 {
-            out.record(count);
-        }
-        for place in 0..count {
-            arguments.encode(call, place, out)?;
-        }
+        arguments.encode_all(call, out)?;
         let hash = sketchdiff_canon::hash(out.bytes());
         Ok(Value::uuid(&hash.as_chunks().0[0]))
     })

@@ -37,7 +37,7 @@ DECLARE
 BEGIN
     EXECUTE format('CREATE TYPE %s', t);
     CALL sketchdiff._declare(name || '_in', 'cstring', t, name || '_in', true, 'I/O');
-    CALL sketchdiff._declare(name || '_out', t, 'cstring', name || '_out', true, 'I/O');
+    CALL sketchdiff._declare(name || '_out', t, 'cstring', 'sketch_text', true, 'I/O');
     CALL sketchdiff._declare(name || '_recv', 'internal', t, name || '_recv', true, 'I/O');
     CALL sketchdiff._declare(name || '_send', t, 'bytea', 'sketch_bytes', true, 'I/O');
     EXECUTE format('CREATE TYPE %1$s (INPUT = %1$s_in, OUTPUT = %1$s_out, RECEIVE = %1$s_recv,

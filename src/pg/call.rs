@@ -7,6 +7,11 @@ use sketchdiff_compare::{Error, Report, Result};
 use std::any::Any;
 use std::ffi::CStr;
 
+/// The longest `text` argument. A query for shards may list millions of hashes.
+const MAX_TEXT_BYTES: usize = 64 << 20;
+/// The largest `text[]` or `jsonb` argument.
+const MAX_LIST_BYTES: usize = 4 << 20;
+
 /// Exports each `fn(&Call) -> Result<Value>` as the C function `sketchdiff_NAME`.
 macro_rules! export {
     ($($name:expr => $function:expr),+ $(,)?) => {$(
@@ -101,6 +106,12 @@ impl Call {
         }
     }
 
+    /// Whether the last argument is an array written after `VARIADIC`.
+    pub fn is_spread(&self) -> bool {
+        // SAFETY: the function takes any `FmgrInfo`, or none.
+        unsafe { pg_sys::get_fn_expr_variadic((*self.0).flinfo) }
+    }
+
     #[inline]
     pub fn bigint(&self, index: usize) -> Option<i64> {
         self.datum(index).map(|datum| datum.value() as i64)
@@ -142,13 +153,33 @@ impl Call {
             .map(|datum| unsafe { CStr::from_ptr(datum.cast_mut_ptr()) })
     }
 
+    /// A variable-length argument that is to be copied and parsed. That could be neither cancelled
+    /// nor refused memory, so one of more than `limit` bytes raises an error.
+    fn setting(&self, index: usize, limit: usize) -> Option<Datum> {
+        let datum = self.datum(index)?;
+        // SAFETY: the argument is declared so. The size counts a length word.
+        let size = unsafe { pg_sys::toast_raw_datum_size(datum) } - 4;
+        if size > limit {
+            pgrx::ereport!(
+                ERROR,
+                pgrx::PgSqlErrorCode::ERRCODE_PROGRAM_LIMIT_EXCEEDED,
+                format!(
+                    "argument {} takes {size} bytes, and the limit is {limit}",
+                    index + 1
+                )
+            );
+        }
+        Some(datum)
+    }
+
     pub fn text(&self, index: usize) -> Option<String> {
+        self.setting(index, MAX_TEXT_BYTES)?;
         self.bytes(index).map(super::charset::to_string)
     }
 
     /// A `text[]`, which the user knows as `name`.
     pub fn texts(&self, index: usize, name: &str) -> Result<Option<Vec<String>>> {
-        let Some(array) = self.datum(index) else {
+        let Some(array) = self.setting(index, MAX_LIST_BYTES) else {
             return Ok(None);
         };
         // SAFETY: as in `bytes`.
@@ -161,7 +192,7 @@ impl Call {
     /// A `jsonb` as its text.
     pub fn jsonb(&self, index: usize) -> Option<Vec<u8>> {
         // SAFETY: as in `bytes`.
-        self.datum(index)
+        self.setting(index, MAX_LIST_BYTES)
             .map(|jsonb| unsafe { datum::print(jsonb, pg_sys::JSONBOID) })
     }
 

@@ -2,6 +2,8 @@
 
 use super::charset;
 use super::memory::Context;
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD as BASE64;
 use pgrx::pg_sys::{self, Datum, Oid};
 use sketchdiff_compare::Result;
 use std::ffi::CStr;
@@ -31,18 +33,28 @@ impl Value {
 
     /// A `bytea`, a sketch or any other variable-length value, from its stored bytes.
     pub fn bytes(bytes: &[u8]) -> Self {
-        let block = Context::current().padded_copy(4, bytes, 0);
-        // SAFETY: the block is aligned and under 1 GB, and starts with room for its length word.
-        unsafe { block.cast::<u32>().write((bytes.len() as u32 + 4) << 2) };
+        Self::sized(Context::current().padded_copy(4, bytes, 0), bytes.len())
+    }
+
+    /// Writes the length word of a block from [`Context::padded`], which left room for it.
+    fn sized(block: *mut u8, length: usize) -> Self {
+        // SAFETY: such a block is aligned and under 1 GB.
+        unsafe { block.cast::<u32>().write((length as u32 + 4) << 2) };
         Self(Some(block.into()))
+    }
+
+    /// A `text` that spells `bytes` in base64.
+    pub fn base64_text(bytes: &[u8]) -> Self {
+        let (block, length) = base64(4, bytes, 0);
+        Self::sized(block, length)
+    }
+
+    pub fn base64_cstring(bytes: &[u8]) -> Self {
+        Self(Some(base64(0, bytes, 1).0.into()))
     }
 
     pub fn text(utf8: impl AsRef<[u8]>) -> Self {
         Self::bytes(&charset::from_utf8_lossy(utf8.as_ref()))
-    }
-
-    pub fn cstring(ascii: &str) -> Self {
-        Self(Some(Context::current().cstring(ascii.as_bytes()).into()))
     }
 
     /// An `internal` state that the current context owns.
@@ -81,6 +93,17 @@ impl Value {
             Ok(Self(Some(pg_sys::makeArrayResult(builder, context))))
         }
     }
+}
+
+/// As [`Context::padded_copy`] in base64, with the length of that.
+fn base64(before: usize, bytes: &[u8], after: usize) -> (*mut u8, usize) {
+    let length = bytes.len().div_ceil(3) * 4;
+    let block = Context::current().padded([before, length, after], |start, piece| {
+        let end = bytes.len().min((start + piece.len()) / 4 * 3);
+        let written = BASE64.encode_slice(&bytes[start / 4 * 3..end], piece);
+        written.expect("four characters hold three bytes");
+    });
+    (block, length)
 }
 
 impl<T: Into<Value>> From<Option<T>> for Value {
@@ -169,32 +192,6 @@ pub unsafe fn print(value: Datum, type_oid: Oid) -> Vec<u8> {
         pg_sys::getTypeOutputInfo(type_oid, &mut function, &mut is_varlena);
         charset::to_utf8(CStr::from_ptr(pg_sys::OidOutputFunctionCall(function, value)).to_bytes())
             .into_owned()
-    }
-}
-
-/// The text of a value in the binary form of the named type, if the search path has such a type.
-pub fn print_received(type_name: &str, wire: &[u8]) -> Option<Vec<u8>> {
-    let context = Context::current();
-    let (mut function, mut parameter) = Default::default();
-    // SAFETY: a receive function checks its bytes, and gives a value of its type.
-    unsafe {
-        let type_oid =
-            pg_sys::TypenameGetTypid(context.cstring(&charset::from_utf8(type_name.as_bytes())));
-        if type_oid == Oid::INVALID {
-            return None;
-        }
-        pg_sys::getTypeBinaryInputInfo(type_oid, &mut function, &mut parameter);
-        let length = i32::try_from(wire.len()).ok()?;
-        let mut buffer = pg_sys::StringInfoData {
-            data: context.cstring(wire),
-            len: length,
-            maxlen: length + 1,
-            cursor: 0,
-        };
-        let value = charset::with_utf8_client(|| {
-            pg_sys::OidReceiveFunctionCall(function, &mut buffer, parameter, -1)
-        });
-        Some(print(value, type_oid))
     }
 }
 

@@ -27,6 +27,13 @@ fn caught(payload: Box<dyn Any + Send>) -> Error {
         let (CaughtError::PostgresError(error)
         | CaughtError::ErrorReport(error)
         | CaughtError::RustPanic { ereport: error, .. }) = caught;
+        // The server takes this for a fault of its own, and never translates the message.
+        if error
+            .message()
+            .starts_with("invalid memory alloc request size")
+        {
+            return Error::Limit("a value or a result would take more than 1 GB".to_owned());
+        }
         let code = error.sql_error_code() as u32;
         Error::from(Report {
             sqlstate: (0..5)

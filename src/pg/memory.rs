@@ -3,7 +3,22 @@
 use pgrx::pg_sys;
 use sketchdiff_sketches::{Error, Result, Storage};
 use std::ffi::{c_char, c_void};
-use std::ops::{Deref, DerefMut};
+use std::ops::{Deref, DerefMut, Range};
+
+/// The most that is touched between two checks for interrupts. It is a multiple of 4.
+const PIECE: usize = 1 << 20;
+
+/// The pieces of a long run, with a check for interrupts between them. Merely to touch a large
+/// block of new memory can take a second.
+#[inline]
+pub fn pieces(length: usize) -> impl Iterator<Item = Range<usize>> {
+    (0..length).step_by(PIECE).map(move |start| {
+        if start > 0 {
+            super::check_interrupts();
+        }
+        start..length.min(start + PIECE)
+    })
+}
 
 /// A memory context. Whoever holds one must not outlive it.
 #[derive(Clone, Copy)]
@@ -68,19 +83,36 @@ impl Context {
         }
     }
 
-    /// A copy of `bytes` between `before` and `after` zero bytes.
-    pub(super) fn padded_copy(self, before: usize, bytes: &[u8], after: usize) -> *mut u8 {
-        // SAFETY: the writes stay inside the new block.
+    /// A block of `length` bytes between `before` and `after` zero bytes. `fill` writes one piece
+    /// at a time, and is told where that starts.
+    #[inline]
+    pub(super) fn padded(
+        self,
+        [before, length, after]: [usize; 3],
+        mut fill: impl FnMut(usize, &mut [u8]),
+    ) -> *mut u8 {
+        // SAFETY: the writes stay inside the new block, and a piece is zeroed before it is lent.
         unsafe {
-            let block =
-                pg_sys::MemoryContextAlloc(self.0, before + bytes.len() + after).cast::<u8>();
+            let block = pg_sys::MemoryContextAlloc(self.0, before + length + after).cast::<u8>();
             block.write_bytes(0, before);
-            block
-                .add(before)
-                .copy_from_nonoverlapping(bytes.as_ptr(), bytes.len());
-            block.add(before + bytes.len()).write_bytes(0, after);
+            for piece in pieces(length) {
+                let start = block.add(before + piece.start);
+                start.write_bytes(0, piece.len());
+                fill(
+                    piece.start,
+                    std::slice::from_raw_parts_mut(start, piece.len()),
+                );
+            }
+            block.add(before + length).write_bytes(0, after);
             block
         }
+    }
+
+    /// A copy of `bytes` between `before` and `after` zero bytes.
+    pub(super) fn padded_copy(self, before: usize, bytes: &[u8], after: usize) -> *mut u8 {
+        self.padded([before, bytes.len(), after], |start, piece| {
+            piece.copy_from_slice(&bytes[start..][..piece.len()]);
+        })
     }
 
     pub fn cstring(self, bytes: &[u8]) -> *mut c_char {
@@ -129,11 +161,20 @@ pub struct Words(*mut [u64]);
 impl Storage for Words {
     fn zeroed(words: usize) -> Result<Self> {
         let bytes = words.saturating_mul(8);
-        let flags = pg_sys::MCXT_ALLOC_ZERO | pg_sys::MCXT_ALLOC_NO_OOM;
+        let flags = pg_sys::MCXT_ALLOC_NO_OOM;
         // SAFETY: the server checks the size, and gives null when it has no memory.
         let block = unsafe { pg_sys::palloc_extended(bytes, flags as i32) };
         if block.is_null() {
             return Err(Error::OutOfMemory(bytes));
+        }
+        for piece in pieces(bytes) {
+            // SAFETY: the piece is inside the block.
+            unsafe {
+                block
+                    .cast::<u8>()
+                    .add(piece.start)
+                    .write_bytes(0, piece.len())
+            };
         }
         Ok(Self(std::ptr::slice_from_raw_parts_mut(
             block.cast(),

@@ -279,6 +279,7 @@ pub fn combine<S: Scheme>(call: &Call) -> Result<Value> {
 /// The final function, and the serial one too: a state travels as its sketch's bytes.
 pub fn finish<S: Scheme>(call: &Call) -> Result<Value> {
     call.with_state(0, |state: Option<&mut State<S>>| match state {
+        Some(state) if state.used == 0 => value(&state.sketch),
         Some(state) => value(&state.snapshot()?),
         None => value(&Sketch::<S>::blank()),
     })

@@ -43,8 +43,11 @@ fn sorted(items: &Items) -> Result<Vec<(&[u64], i64)>> {
     let mut sorted = Vec::new();
     let reserved = sorted.try_reserve_exact(items.len());
     reserved.map_err(|_| sketchdiff_sketches::Error::OutOfMemory(24 * items.len()))?;
-    sorted.extend(items.iter());
-    sorted.sort_unstable_by(|a, b| by_value(a.0, b.0));
+    sorted.extend(items.iter().inspect(|_| check_interrupts()));
+    sorted.sort_unstable_by(|a, b| {
+        check_interrupts();
+        by_value(a.0, b.0)
+    });
     Ok(sorted)
 }
 

@@ -1,11 +1,11 @@
 //! Between SQL values and the elements of a sketch.
 
 use super::Sketch;
-use crate::pg::datum::{self, Parser};
-use crate::pg::{Call, Value};
+use crate::pg::datum::Parser;
+use crate::pg::{Call, Value, error};
 use crate::value::{self, Arguments};
 use pgrx::pg_sys::{self, Oid};
-use sketchdiff_canon::{Encoder, Error as ValueError, Shape, json, literal};
+use sketchdiff_canon::{Encoder, Shape, json, literal};
 use sketchdiff_compare::{Error, Result};
 use sketchdiff_sketches::{Carrier, Error as SketchError, Scheme, ValueClass};
 
@@ -87,18 +87,31 @@ impl Values {
             return Ok(Value::bigint(element[0].cast_signed()));
         }
         let bytes = self.carrier.unpack(element)?;
-        let print_sent = |type_name: &str, wire: &[u8]| {
-            let text = datum::print_received(type_name, wire);
-            text.ok_or(ValueError::Malformed("its type is not on the search path"))
-        };
         let text = match self.carrier {
             Carrier::Integer => element[0].cast_signed().to_string().into_bytes(),
             Carrier::Uuid => json::uuid(&bytes.as_chunks().0[0]).to_vec(),
             Carrier::Text(_) => bytes,
-            Carrier::Other(_) => literal::literal(&bytes, Some(&self.shape), &print_sent)?,
+            Carrier::Other(_) => self.literal(&bytes)?,
             Carrier::Bytes(_) | Carrier::Hash => literal::bytea(&bytes),
             _ => return Err(Error::protocol("a sketch's values cannot be read back")),
         };
         Ok(self.parser.parse(&text))
+    }
+
+    fn literal(&self, canonical: &[u8]) -> Result<Vec<u8>> {
+        let print = || {
+            Ok(literal::literal(
+                canonical,
+                Some(&self.shape),
+                &value::print_received,
+            )?)
+        };
+        // Some of the server's receive functions report bad bytes as a fault of their own.
+        error::catch(print).map_err(|error| match error {
+            Error::Server(report) if report.sqlstate == "XX000" => {
+                SketchError::damaged(report.message).into()
+            }
+            other => other,
+        })
     }
 }

@@ -1,36 +1,10 @@
-//! I/O, casts and the plain functions on sketches. A datum is the sketch's bytes.
+//! The plain functions on sketches.
 
-use super::{Sketch, combined, sketch, value};
+use super::{Sketch, combined, read, sketch, value, written};
 use crate::pg::call::required;
 use crate::pg::{Call, Value, check_interrupts};
-use sketchdiff_compare::{Error, Report, Result};
-use sketchdiff_sketches::{Carrier, Error as SketchError, Scheme, Sign};
-
-pub fn input<S: Scheme>(call: &Call) -> Result<Value> {
-    match Sketch::<S>::from_text(required(call.cstring(0), "text")?.to_bytes()) {
-        Err(damaged @ SketchError::Damaged(_)) => {
-            Err(Report::new("22P02", damaged.to_string()).into())
-        }
-        read => value(&read?),
-    }
-}
-
-pub fn output<S: Scheme>(call: &Call) -> Result<Value> {
-    Ok(Value::cstring(&sketch::<S>(call, 0)?.to_text()?))
-}
-
-pub fn receive<S: Scheme>(call: &Call) -> Result<Value> {
-    value(&Sketch::<S>::from_bytes(call.received())?)
-}
-
-/// The send function of every type, and its cast to `bytea`.
-pub fn bytes(call: &Call) -> Result<Value> {
-    Ok(call.bytes(0).map(Value::bytes).into())
-}
-
-pub fn from_bytea<S: Scheme>(call: &Call) -> Result<Value> {
-    value(&sketch::<S>(call, 0)?)
-}
+use sketchdiff_compare::{Error, Result};
+use sketchdiff_sketches::{Carrier, Scheme, Sign};
 
 /// The last argument of `add` and `remove`.
 pub fn copies(call: &Call) -> Result<i64> {
@@ -72,7 +46,7 @@ pub fn subtract<S: Scheme>(call: &Call) -> Result<Value> {
 pub fn equal<S: Scheme, const WANTED: bool>(call: &Call) -> Result<Value> {
     let difference = combined::<S>(call, Sign::Minus)?;
     // Words may hold bits that the format drops, so the difference goes through its bytes.
-    let stored = Sketch::<S>::from_bytes(&difference.to_bytes()?)?;
+    let stored = read::<S>(&written(&difference)?)?;
     let is_empty = stored
         .words()
         .unwrap_or_default()

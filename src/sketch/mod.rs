@@ -5,13 +5,14 @@ mod aggregate;
 mod decode;
 mod element;
 mod functions;
+mod io;
 mod robust;
 mod sets;
 mod types;
 
 use crate::pg::call::required;
 use crate::pg::memory::Words;
-use crate::pg::{Call, Value};
+use crate::pg::{Call, Value, check_interrupts};
 use sketchdiff_compare::{Error, Result};
 use sketchdiff_sketches::{Scheme, Settings, Sign};
 
@@ -69,9 +70,20 @@ fn settings<S: SqlScheme>(call: &Call, first: usize) -> Result<Settings> {
     Ok(settings)
 }
 
-/// The sketch at `index` of a strict function.
+/// A pass over the largest sketch takes some tenths of a second, so a check comes before each.
+fn read<S: Scheme>(bytes: &[u8]) -> Result<Sketch<S>> {
+    check_interrupts();
+    Ok(Sketch::from_bytes(bytes)?)
+}
+
+fn written<S: Scheme>(sketch: &Sketch<S>) -> Result<Vec<u8>> {
+    check_interrupts();
+    Ok(sketch.to_bytes()?)
+}
+
+/// The sketch at `index`, which must not be NULL.
 fn sketch<S: Scheme>(call: &Call, index: usize) -> Result<Sketch<S>> {
-    Ok(Sketch::from_bytes(required(call.bytes(index), "sketch")?)?)
+    read(required(call.bytes(index), "sketch")?)
 }
 
 /// The first sketch plus or minus the second.
@@ -82,5 +94,5 @@ fn combined<S: Scheme>(call: &Call, sign: Sign) -> Result<Sketch<S>> {
 }
 
 fn value<S: Scheme>(sketch: &Sketch<S>) -> Result<Value> {
-    Ok(Value::bytes(&sketch.to_bytes()?))
+    Ok(Value::bytes(&written(sketch)?))
 }

@@ -1,6 +1,6 @@
 //! The sketch types, and the C functions that `sql/parts/` declares for each.
 
-use super::{Setting, SqlScheme, functions, sketch};
+use super::{Setting, SqlScheme, io, sketch};
 use crate::pg::rows::record;
 use crate::pg::{Call, Value};
 use crate::table::estimate_columns;
@@ -13,10 +13,9 @@ use sketchdiff_sketches::xor::XorSketch;
 macro_rules! sketch_type {
     ($name:literal, $scheme:ty) => {
         export! {
-            concat!($name, "_in") => $crate::sketch::functions::input::<$scheme>,
-            concat!($name, "_out") => $crate::sketch::functions::output::<$scheme>,
-            concat!($name, "_recv") => $crate::sketch::functions::receive::<$scheme>,
-            concat!($name, "_from_bytea") => $crate::sketch::functions::from_bytea::<$scheme>,
+            concat!($name, "_in") => $crate::sketch::io::input::<$scheme>,
+            concat!($name, "_recv") => $crate::sketch::io::receive::<$scheme>,
+            concat!($name, "_from_bytea") => $crate::sketch::io::from_bytea::<$scheme>,
             concat!($name, "_empty") => <$scheme as SqlScheme>::empty,
             concat!($name, "_add") => |call| <$scheme>::change(call, 1),
             concat!($name, "_remove") => |call| <$scheme>::change(call, -1),
@@ -48,7 +47,7 @@ macro_rules! decodable {
 
 pub(super) use {decodable, sketch_type};
 
-export!("sketch_bytes" => functions::bytes);
+export!("sketch_text" => io::output, "sketch_bytes" => io::bytes);
 
 impl SqlScheme for Iblt {
     const SETTINGS: &[Setting] = &[

@@ -1,14 +1,13 @@
 //! A call's arguments as a row of binary COPY, without a call into the server for each value.
 
 use crate::pg::catalog::{self, Type};
-use crate::pg::{Call, charset, check_interrupts};
+use crate::pg::{Call, charset};
+use crate::value::{StoredArray, varlena_lengths};
 use sketchdiff_canon::{Error as ValueError, Scalar};
 use sketchdiff_compare::{Error, Result};
 use std::ops::Range;
 
 const NULL: [u8; 4] = [0xff; 4];
-/// The length word, which an array's offsets count and [`Call::bytes`] leaves out.
-const HEADER: usize = 4;
 
 /// How a value is stored.
 #[derive(Clone, Copy)]
@@ -84,7 +83,7 @@ impl RowWriter {
                     field(&datum.value().to_be_bytes()[8 - width..], out)?;
                 }
                 (Column::Single(form), _) => string(*form, content(), out)?,
-                (Column::Array(form), _) => array(*form, content(), out)?,
+                (Column::Array(form), _) => array(*form, StoredArray::new(content()), out)?,
             }
         }
         Ok(out)
@@ -92,13 +91,8 @@ impl RowWriter {
 }
 
 #[inline]
-fn reserve(bytes: usize, out: &mut Vec<u8>) -> Result<()> {
-    Ok(out.try_reserve(bytes).map_err(|_| ValueError::TooLarge)?)
-}
-
-#[inline]
 fn put(bytes: &[u8], out: &mut Vec<u8>) -> Result<()> {
-    reserve(bytes.len(), out)?;
+    (out.try_reserve(bytes.len())).map_err(|_| ValueError::TooLarge)?;
     out.extend_from_slice(bytes);
     Ok(())
 }
@@ -117,48 +111,26 @@ fn string(form: Form, bytes: &[u8], out: &mut Vec<u8>) -> Result<()> {
     }
 }
 
-/// Appends an array as `array_send` would. The server's `array.h` gives the layout of `stored`.
+/// Appends an array as `array_send` would.
 #[inline]
-fn array(form: Form, stored: &[u8], out: &mut Vec<u8>) -> Result<()> {
-    let word = |at: usize| u32::from_le_bytes(stored[at..at + 4].try_into().unwrap_or_default());
-    let (rank, data_offset) = (word(0) as usize, word(4) as usize);
-    let (lengths, bitmap) = (12, 12 + 8 * rank);
-    let start = out.len() + 4;
-    reserve(4 + bitmap, out)?;
-    out.extend([0, rank as u32, 0, 0].map(u32::to_be_bytes).as_flattened());
-    let mut count = usize::from(rank > 0);
-    for at in (lengths..lengths + 4 * rank).step_by(4) {
-        count *= word(at) as usize;
-        out.extend(
-            [word(at), word(at + 4 * rank)]
-                .map(u32::to_be_bytes)
-                .as_flattened(),
-        );
+fn array(form: Form, array: StoredArray, out: &mut Vec<u8>) -> Result<()> {
+    let (start, rank) = (out.len() + 4, array.dimensions().len() as u32);
+    put([0, rank, 0, 0].map(u32::to_be_bytes).as_flattened(), out)?;
+    for (length, lower) in array.dimensions() {
+        put([length, lower].map(i32::to_be_bytes).as_flattened(), out)?;
     }
-    let mut at = data_offset.checked_sub(HEADER).unwrap_or(bitmap);
-    for index in 0..count {
-        check_interrupts();
-        if data_offset > 0 && stored[bitmap + index / 8] & (1 << (index % 8)) == 0 {
-            put(&NULL, out)?;
-            continue;
+    array.walk(|rest| match (form, rest) {
+        (_, None) => put(&NULL, out).map(|()| 0),
+        (Form::Number(8), Some(rest)) => number::<8>(rest, out),
+        (Form::Number(4), Some(rest)) => number::<4>(rest, out),
+        (Form::Number(2), Some(rest)) => number::<2>(rest, out),
+        (Form::Number(_), Some(rest)) => number::<1>(rest, out),
+        (Form::Uuid, Some(rest)) => field(&rest[..16], out).map(|()| 16),
+        (Form::Text | Form::Bytes, Some(rest)) => {
+            let (length, header) = varlena_lengths(rest);
+            string(form, &rest[header..length], out).map(|()| length.next_multiple_of(4))
         }
-        let rest = &stored[at..];
-        at += match form {
-            Form::Number(8) => number::<8>(rest, out)?,
-            Form::Number(4) => number::<4>(rest, out)?,
-            Form::Number(2) => number::<2>(rest, out)?,
-            Form::Number(_) => number::<1>(rest, out)?,
-            Form::Uuid => field(&rest[..16], out).map(|()| 16)?,
-            Form::Text | Form::Bytes => {
-                let (header, length) = match rest[0] & 1 {
-                    1 => (1, usize::from(rest[0] >> 1)),
-                    _ => (HEADER, word(at) as usize >> 2),
-                };
-                string(form, &rest[header..length], out)?;
-                length.next_multiple_of(4)
-            }
-        };
-    }
+    })?;
     let length = i32::try_from(out.len() - start).map_err(|_| ValueError::TooLarge)?;
     out[start - 4..start].copy_from_slice(&length.to_be_bytes());
     Ok(())

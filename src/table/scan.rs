@@ -6,8 +6,6 @@ use crate::pg::call::required;
 use crate::pg::memory::Words;
 use crate::pg::{Call, Value, check_interrupts};
 use crate::value::{Arguments, Records, wire_row};
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD as BASE64;
 use sketchdiff_canon::Encoder;
 use sketchdiff_compare::scan::{Request, RowSink, RowWriter, Scan, Spec};
 use sketchdiff_compare::{Error, Result};
@@ -22,8 +20,8 @@ export! {
     "ask" => ask,
     "row_hash" => row_hash,
     "among" => among,
-    "wire_row" => wire_row_bytes,
-    "wire_row_base64" => wire_row_base64,
+    "wire_row" => |call| Ok(Value::bytes(&wire_row(call)?)),
+    "wire_row_base64" => |call| Ok(Value::base64_text(&wire_row(call)?)),
 }
 
 /// The arguments after a spec: the columns themselves, or one row of them.
@@ -174,7 +172,10 @@ fn among(call: &Call) -> Result<Value> {
         let mut set = ahash::AHashSet::new();
         set.try_reserve(words.len())
             .map_err(|_| sketchdiff_sketches::Error::OutOfMemory(16 * words.len()))?;
-        set.extend(words.iter().map(|word| i64::from_le_bytes(*word)));
+        for word in words {
+            check_interrupts();
+            set.insert(i64::from_le_bytes(*word));
+        }
         Ok(set)
     };
     call.with_cache(prepare, |set| {
@@ -183,16 +184,4 @@ fn among(call: &Call) -> Result<Value> {
             .map(|hash| Value::boolean(set.contains(&hash)))
             .into())
     })
-}
-
-fn wire_row_bytes(call: &Call) -> Result<Value> {
-    let mut row = Vec::new();
-    wire_row(call, &mut row)?;
-    Ok(Value::bytes(&row))
-}
-
-fn wire_row_base64(call: &Call) -> Result<Value> {
-    let mut row = Vec::new();
-    wire_row(call, &mut row)?;
-    Ok(Value::bytes(BASE64.encode(row).as_bytes()))
 }

@@ -1,7 +1,7 @@
 //! Walking an array's elements in place.
 
-use super::Reader;
-use crate::pg::check_interrupts;
+use super::{Reader, StoredArray};
+use crate::pg::datum::varlena;
 use pgrx::pg_sys::{self, Datum, Oid};
 use sketchdiff_canon::Encoder;
 use sketchdiff_compare::Result;
@@ -39,41 +39,47 @@ impl Arrays {
     /// # Safety
     /// `value` must be an array of the element type.
     pub unsafe fn encode(&mut self, value: Datum, out: &mut Encoder) -> Result<()> {
-        // SAFETY: the header is followed by lengths, lower bounds, a null bitmap if `dataoffset`
-        // is set, and then the aligned elements. See the server's `array.h`.
-        unsafe {
-            let array = pg_sys::pg_detoast_datum(value.cast_mut_ptr()).cast::<pg_sys::ArrayType>();
-            let rank = (*array).ndim as usize;
-            let numbers = array.add(1).cast::<i32>();
-            let mut dimensions = [(0, 0); pg_sys::MAXDIM as usize];
-            let dimensions = &mut dimensions[..rank];
-            for (index, dimension) in dimensions.iter_mut().enumerate() {
-                *dimension = (*numbers.add(index), *numbers.add(rank + index));
-            }
-            out.array(dimensions);
-
-            let count = dimensions
-                .iter()
-                .map(|&(length, _)| length as usize)
-                .reduce(|a, b| a * b);
-            let bitmap = numbers.add(2 * rank).cast::<u8>();
-            let (has_nulls, mut offset) = match (*array).dataoffset {
-                0 => (false, size_of::<pg_sys::ArrayType>() + 8 * rank),
-                offset => (true, offset as usize),
-            };
-            for index in 0..count.unwrap_or(0) {
-                check_interrupts();
-                out.make_room()?;
-                if has_nulls && *bitmap.add(index / 8) & (1 << (index % 8)) == 0 {
-                    out.null();
-                    continue;
-                }
-                let (element, length) = self.element_at(array.cast::<u8>().add(offset));
-                self.element.encode(Some(element), out)?;
-                offset = (offset + length + self.alignment - 1) & !(self.alignment - 1);
-            }
+        // SAFETY: the caller vouches for it.
+        let array = unsafe { aligned(value) };
+        let mut dimensions = [(0, 0); pg_sys::MAXDIM as usize];
+        let dimensions = &mut dimensions[..array.dimensions().len()];
+        for (slot, dimension) in dimensions.iter_mut().zip(array.dimensions()) {
+            *slot = dimension;
         }
-        Ok(())
+        out.array(dimensions);
+        // SAFETY: as above.
+        unsafe { self.encode_elements(array, out) }
+    }
+
+    /// Encodes the elements as that many arguments would be: one alone, and others as a row.
+    ///
+    /// # Safety
+    /// As for [`Self::encode`].
+    pub unsafe fn encode_spread(&mut self, value: Datum, out: &mut Encoder) -> Result<()> {
+        // SAFETY: the caller vouches for it.
+        let array = unsafe { aligned(value) };
+        if array.len() != 1 {
+            out.record(array.len());
+        }
+        // SAFETY: as above.
+        unsafe { self.encode_elements(array, out) }
+    }
+
+    #[inline(always)]
+    unsafe fn encode_elements(&mut self, array: StoredArray, out: &mut Encoder) -> Result<()> {
+        array.walk(|rest| {
+            out.make_room()?;
+            let Some(rest) = rest else {
+                out.null();
+                return Ok(0);
+            };
+            // SAFETY: the caller passes an aligned array of the element type.
+            unsafe {
+                let (element, length) = self.element_at(rest.as_ptr().cast_mut());
+                self.element.encode(Some(element), out)?;
+                Ok((length + self.alignment - 1) & !(self.alignment - 1))
+            }
+        })
     }
 
     /// The element at `start`, and its length.
@@ -92,4 +98,11 @@ impl Arrays {
             }
         }
     }
+}
+
+/// # Safety
+/// `value` must be an array, and it and the current context must outlive `'a`.
+unsafe fn aligned<'a>(value: Datum) -> StoredArray<'a> {
+    // SAFETY: detoasting also undoes a short header, after which the elements would be askew.
+    StoredArray::new(unsafe { varlena(pg_sys::pg_detoast_datum(value.cast_mut_ptr()).into()) })
 }

@@ -3,15 +3,20 @@
 mod array;
 mod range;
 mod reader;
+mod received;
 mod record;
+mod stored_array;
 mod truth;
 mod wire;
 
 pub use reader::Reader;
+pub use received::print_received;
 pub use record::{Layout, Records, shape};
+pub use stored_array::{StoredArray, varlena_lengths};
 pub use wire::wire_row;
 
 use crate::pg::Call;
+use reader::Other;
 use sketchdiff_canon::Encoder;
 use sketchdiff_compare::Result;
 
@@ -19,6 +24,7 @@ use sketchdiff_compare::Result;
 pub struct Arguments {
     first: usize,
     readers: Vec<Reader>,
+    is_spread: bool,
 }
 
 impl Arguments {
@@ -26,6 +32,7 @@ impl Arguments {
         let reader = |index| Reader::new(call.type_of(index)?, call.site_context(), 0);
         Ok(Self {
             first: indexes.start,
+            is_spread: call.is_spread(),
             readers: indexes.map(reader).collect::<Result<_>>()?,
         })
     }
@@ -39,5 +46,21 @@ impl Arguments {
     pub fn encode(&mut self, call: &Call, place: usize, out: &mut Encoder) -> Result<()> {
         // SAFETY: the reader was made for this argument's type.
         unsafe { self.readers[place].encode(call.datum(self.first + place), out) }
+    }
+
+    /// Encodes all of them: one alone, and several as the row that they make. An array after
+    /// `VARIADIC` stands for its elements.
+    pub fn encode_all(&mut self, call: &Call, out: &mut Encoder) -> Result<()> {
+        if let [Reader::Other(other)] = &mut self.readers[..]
+            && let (Other::Array(arrays), Some(array)) = (&mut **other, call.datum(self.first))
+            && self.is_spread
+        {
+            // SAFETY: the reader was made for this argument's type.
+            return unsafe { arrays.encode_spread(array, out) };
+        }
+        if self.readers.len() > 1 {
+            out.record(self.readers.len());
+        }
+        (0..self.readers.len()).try_for_each(|place| self.encode(call, place, out))
     }
 }

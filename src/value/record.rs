@@ -28,6 +28,48 @@ pub struct Layout {
     nulls: Vec<bool>,
 }
 
+/// A row as a value, whose header names its type.
+pub(super) struct RowDatum {
+    pub row_type: (Oid, i32),
+    tuple: pg_sys::HeapTupleData,
+}
+
+impl RowDatum {
+    /// # Safety
+    /// `value` must be a row that outlives this.
+    #[inline]
+    pub unsafe fn new(value: Datum) -> Self {
+        // SAFETY: a row may come with a short header, which detoasting undoes.
+        let (header, facts) = unsafe {
+            let header = pg_sys::pg_detoast_datum(value.cast_mut_ptr());
+            let header = header.cast::<pg_sys::HeapTupleHeaderData>();
+            (header, (*header).t_choice.t_datum)
+        };
+        Self {
+            row_type: (facts.datum_typeid, facts.datum_typmod),
+            tuple: pg_sys::HeapTupleData {
+                t_len: facts.datum_len_ as u32 >> 2,
+                t_data: header,
+                ..Default::default()
+            },
+        }
+    }
+
+    /// # Safety
+    /// `description` must be that of its type, and each slice must have room for every attribute.
+    #[inline]
+    pub unsafe fn deform(
+        &mut self,
+        description: pg_sys::TupleDesc,
+        values: &mut [Datum],
+        nulls: &mut [bool],
+    ) {
+        let (values, nulls) = (values.as_mut_ptr(), nulls.as_mut_ptr());
+        // SAFETY: the caller vouches for them.
+        unsafe { pg_sys::heap_deform_tuple(&mut self.tuple, description, values, nulls) };
+    }
+}
+
 /// The index, name and type of each attribute that is not dropped.
 fn attributes(description: pg_sys::TupleDesc) -> Vec<(usize, String, Oid)> {
     // SAFETY: the server made the description, and nothing here frees it.
@@ -137,37 +179,20 @@ impl Records {
     }
 
     unsafe fn open(&mut self, value: Datum) -> Result<&mut Layout> {
-        // SAFETY: the caller passes a row, whose header names the type that deforms it. It may
-        // come with a short header, which detoasting undoes.
-        unsafe {
-            let header = pg_sys::pg_detoast_datum(value.cast_mut_ptr())
-                .cast::<pg_sys::HeapTupleHeaderData>();
-            let facts = (*header).t_choice.t_datum;
-            let row_type = (facts.datum_typeid, facts.datum_typmod);
-            self.layouts.retain(Layout::is_current);
-            let known = self
-                .layouts
-                .iter()
-                .position(|layout| layout.row_type == row_type);
-            let place = known.unwrap_or(self.layouts.len());
-            if known.is_none() {
-                self.layouts
-                    .push(Layout::new(row_type, self.context, self.depth)?);
-            }
-            let layout = &mut self.layouts[place];
-            let mut tuple = pg_sys::HeapTupleData {
-                t_len: facts.datum_len_ as u32 >> 2,
-                t_data: header,
-                ..Default::default()
-            };
-            pg_sys::heap_deform_tuple(
-                &mut tuple,
-                layout.description,
-                layout.values.as_mut_ptr(),
-                layout.nulls.as_mut_ptr(),
-            );
-            Ok(layout)
+        // SAFETY: the caller passes a row.
+        let mut row = unsafe { RowDatum::new(value) };
+        self.layouts.retain(Layout::is_current);
+        let is_known = |layout: &Layout| layout.row_type == row.row_type;
+        let known = self.layouts.iter().position(is_known);
+        let place = known.unwrap_or(self.layouts.len());
+        if known.is_none() {
+            let layout = Layout::new(row.row_type, self.context, self.depth)?;
+            self.layouts.push(layout);
         }
+        let layout = &mut self.layouts[place];
+        // SAFETY: the layout is that of the row's type.
+        unsafe { row.deform(layout.description, &mut layout.values, &mut layout.nulls) };
+        Ok(layout)
     }
 
     /// # Safety

@@ -1,16 +1,15 @@
 //! A row in the layout of binary COPY, for links that cannot run COPY.
 
+use crate::pg::call::required;
 use crate::pg::datum::varlena;
-use crate::pg::{Call, charset};
+use crate::pg::{Call, charset, check_interrupts};
 use pgrx::pg_sys;
 use sketchdiff_canon::wire::record_as_tuple;
 use sketchdiff_compare::Result;
 
-/// Appends the call's one `record` argument.
-pub fn wire_row(call: &Call, out: &mut Vec<u8>) -> Result<()> {
-    let Some(row) = call.datum(0) else {
-        return Ok(());
-    };
+/// The call's one `record` argument.
+pub fn wire_row(call: &Call) -> Result<Vec<u8>> {
+    let row = required(call.datum(0), "row")?;
     let lookup = || {
         let mut function = pg_sys::FmgrInfo::default();
         // SAFETY: it fills in what it is given.
@@ -22,6 +21,9 @@ pub fn wire_row(call: &Call, out: &mut Vec<u8>) -> Result<()> {
         let sent = unsafe {
             varlena(charset::with_utf8_client(|| pg_sys::SendFunctionCall(record_send, row)).into())
         };
-        Ok(record_as_tuple(sent, out)?)
+        check_interrupts();
+        let mut out = Vec::new();
+        record_as_tuple(sent, &mut out)?;
+        Ok(out)
     })
 }
