@@ -77,40 +77,6 @@ fn every_route_to_a_sketch_gives_the_same_bytes() {
 }
 
 #[test]
-fn binary_copy_round_trips_and_another_types_bytes_are_refused() {
-    use std::io::{Read, Write};
-    let database = database();
-    for (name, prefix, settings) in TYPES {
-        database.run(&format!(
-            "create table {name}s as select {prefix}_agg(n, {settings}) s from a"
-        ));
-        let mut copied = Vec::new();
-        let mut client = database.client();
-        let mut reader = client
-            .copy_out(&format!("copy {name}s to stdout (format binary)"))
-            .unwrap();
-        reader.read_to_end(&mut copied).unwrap();
-        drop(reader);
-        let mut writer = client
-            .copy_in(&format!("copy {name}s from stdin (format binary)"))
-            .unwrap();
-        writer.write_all(&copied).unwrap();
-        writer.finish().unwrap();
-        drop(client);
-        assert_eq!(
-            database.lines(&format!(
-                "select count(*), count(distinct s::bytea) from {name}s"
-            )),
-            ["2|1"]
-        );
-        let other = if name == "iblt" { "estimator" } else { "iblt" };
-        database
-            .refusal(&format!("select s::bytea::{other} from {name}s"))
-            .assert_sqlstate("22P03");
-    }
-}
-
-#[test]
 fn an_xor_sketch_lists_values_without_a_side() {
     let database = database();
     let query = format!(

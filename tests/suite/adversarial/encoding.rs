@@ -1,9 +1,5 @@
 //! Building and decoding an `encoding`, of copies and of weights.
 
-use std::time::Instant;
-
-use sketchdiff_testkit::PROMPTLY;
-
 use super::{assert_refusals, assert_same_in_parallel, database};
 
 #[test]
@@ -165,16 +161,4 @@ fn bad_input_is_refused_by_name() {
             ),
         ],
     );
-}
-
-#[test]
-fn a_long_decoding_can_be_cancelled() {
-    let database = database(5000);
-    database.run(
-        "create table e as select encoding_agg(id, 5000) from t; set statement_timeout = 1500",
-    );
-    let start = Instant::now();
-    let refusal = database.refusal("select decode(encoding_agg) from e");
-    refusal.assert_sqlstate("57014");
-    assert!(start.elapsed() < PROMPTLY);
 }

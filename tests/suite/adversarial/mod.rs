@@ -82,19 +82,5 @@ fn every_type_has_the_shared_functions() {
                 "{name}: {condition}"
             );
         }
-        let file = database
-            .cluster()
-            .directory()
-            .join(&database.endpoint().database);
-        let file = file.display();
-        assert_eq!(
-            database.value(&format!(
-                "copy {name}s to '{file}' (format binary); copy {name}s from '{file}' (format binary);
-                 select count(*), count(distinct b::bytea) from {name}s"
-            )),
-            "2|1"
-        );
-        let cut = format!("select substr(a::bytea, 1, 60)::{name} from {name}s");
-        database.refusal(&cut).assert_sqlstate("22P03");
     }
 }

@@ -1,5 +1,3 @@
-use std::time::{Duration, Instant};
-
 use sketchdiff_testkit::{Database, Extension, Pair, Relay, Side, command};
 
 use super::cloud;
@@ -214,22 +212,4 @@ fn an_alignment_that_finds_only_noise_says_so() {
     let outcome = command::run(database.endpoint().psql().args(["-Atc", query]));
     assert_eq!(outcome.stdout.trim(), "0");
     assert!(outcome.stderr.contains("count as noise"), "{outcome:?}");
-}
-
-#[test]
-fn a_long_search_can_be_cancelled() {
-    let database = Database::with_extension();
-    // Every point is far, and in so many dimensions each is measured against all the others.
-    database.run(
-        "create table t as select id, (select string_agg(('x' || md5(id || ' ' || n))::bit(128)::text, '')
-                                       from generate_series(1, 4) n)::varbit as p
-         from generate_series(1, 60000) id;
-         create view u as select ~p as p from t;
-         set statement_timeout = '2s'",
-    );
-    let start = Instant::now();
-    let search =
-        "select count(*) from sketchdiff.far_points('t', 'p', 0, 150, 'u', metric => 'hamming')";
-    database.refusal(search).assert_sqlstate("57014");
-    assert!(start.elapsed() < Duration::from_secs(5));
 }

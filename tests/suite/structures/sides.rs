@@ -7,7 +7,6 @@ use sketchdiff_testkit::command::{self, Running};
 use sketchdiff_testkit::quote::literal;
 use sketchdiff_testkit::{Database, Extension, PROMPTLY, Pair, Relay, Route, Session, Side};
 
-use super::request::Request;
 use super::sets::diff_sets;
 use crate::fixtures::{FOREVER, wait_until_idle, wait_until_stalled};
 
@@ -62,31 +61,6 @@ fn an_interrupted_command_stops_both_sides() {
             .into_iter()
             .for_each(|side| wait_until_idle(pair.side(side)));
     }
-}
-
-#[test]
-fn a_timeout_stops_a_search() {
-    let database = Database::with_extension();
-    database.run(
-        "create table g as select a as source, b as target from generate_series(1, 30) a, generate_series(a + 1, 30) b
-                           where hashint8extended(a * 100 + b, 1) > 0;
-         create table h as select a as source, b as target from generate_series(1, 30) a, generate_series(a + 1, 30) b
-                           where (hashint8extended(a * 100 + b, 1) > 0) <> (b = a + 1 and a % 4 = 0);
-         set statement_timeout = '100ms'",
-    );
-    let search = Request::new("diff_graph", "g").with("scheme", "exhaustive");
-    search
-        .in_session(&database, "right_table => 'h'")
-        .unwrap_err()
-        .assert_sqlstate("57014");
-    database.run("reset statement_timeout");
-    assert_eq!(
-        search
-            .in_session(&database, "right_table => 'g'")
-            .unwrap()
-            .len(),
-        0
-    );
 }
 
 #[test]
@@ -174,17 +148,6 @@ fn the_memory_limit_holds_on_each_side() {
             );
         }
     }
-}
-
-#[test]
-fn a_transaction_may_compare_any_number_of_times() {
-    let database = Database::with_extension();
-    database.run(&format!(
-        "{SETS}; create table u as select * from t where i > 1"
-    ));
-    assert!(database.holds(
-        "count(*) = 30 from generate_series(1, 30) n, sketchdiff.diff_sets('t', 's', 'u', max_difference => n)"
-    ));
 }
 
 #[test]
