@@ -20,6 +20,10 @@ CREATE FUNCTION sketchdiff._party_ask(handle bigint, message bytea) RETURNS byte
     AS 'MODULE_PATHNAME', 'sketchdiff_party_ask' LANGUAGE c VOLATILE STRICT PARALLEL RESTRICTED;
 COMMENT ON FUNCTION sketchdiff._party_ask IS 'internal: passes a message to a kept party';
 
+CREATE FUNCTION sketchdiff._party_piece(handle bigint, piece bytea) RETURNS boolean
+    AS 'MODULE_PATHNAME', 'sketchdiff_party_piece' LANGUAGE c VOLATILE STRICT PARALLEL RESTRICTED;
+COMMENT ON FUNCTION sketchdiff._party_piece IS 'internal: keeps a piece of a long message, which _party_ask ends';
+
 -- Sets of sets
 
 CREATE FUNCTION sketchdiff.diff_sets(

@@ -6,13 +6,15 @@ use crate::pg::call::required;
 use crate::pg::{Call, Value, check_interrupts};
 use crate::table::held;
 use sketchdiff_compare::{Error, Result};
-use sketchdiff_party::Responder;
+use sketchdiff_party::{MAX_MESSAGE_BYTES, Responder};
+use sketchdiff_sketches::Error::OutOfMemory;
 use sketchdiff_structures::{Loading, Seat, reported};
 
 export! {
     "party_step" => step,
     "party_finish" => finish,
     "party_start" => start,
+    "party_piece" => piece,
     "party_ask" => ask,
 }
 
@@ -62,14 +64,50 @@ fn start(call: &Call) -> Result<Value> {
     };
     held::release(handle);
     let (seat, first) = loading.finish().map_err(reported)?;
-    held::hold(handle, seat)?;
+    held::hold(
+        handle,
+        Seated {
+            seat,
+            pieces: Vec::new(),
+        },
+    )?;
     Ok(Value::bytes(&first))
 }
 
+/// A party, and what has come of its next message.
+struct Seated {
+    seat: Seat,
+    pieces: Vec<u8>,
+}
+
+fn append(piece: &[u8], pieces: &mut Vec<u8>) -> Result<()> {
+    let length = pieces.len() + piece.len();
+    if length > MAX_MESSAGE_BYTES {
+        return Err(Error::protocol("a message is too long"));
+    }
+    (pieces.try_reserve(piece.len())).map_err(|_| OutOfMemory(length))?;
+    pieces.extend_from_slice(piece);
+    Ok(())
+}
+
+fn piece(call: &Call) -> Result<Value> {
+    let piece = required(call.bytes(1), "piece")?;
+    held::with(
+        required(call.bigint(0), "handle")?,
+        |seated: &mut Seated| append(piece, &mut seated.pieces),
+    )?;
+    Ok(Value::boolean(true))
+}
+
 fn ask(call: &Call) -> Result<Value> {
-    let message = required(call.bytes(1), "message")?;
-    let answer = held::with(required(call.bigint(0), "handle")?, |seat: &mut Seat| {
-        seat.answer(message).map_err(reported)
-    })?;
+    let last = required(call.bytes(1), "message")?;
+    let answer = held::with(
+        required(call.bigint(0), "handle")?,
+        |seated: &mut Seated| {
+            let mut message = std::mem::take(&mut seated.pieces);
+            append(last, &mut message)?;
+            seated.seat.answer(&message).map_err(reported)
+        },
+    )?;
     Ok(Value::bytes(&answer))
 }

@@ -5,8 +5,8 @@
 //! left one's [`Results`]. The SQL functions and the command both run this code.
 //!
 //! To add a kind of party, write a module in [`kinds`] and list it there. It needs a
-//! [`Structure`], which takes rows and turns into either party, and a function that gives
-//! [`Session::run`] the two [`Input`]s. [`kinds::sets`] is one.
+//! `Structure`, which takes rows and turns into either party, and a function that gives
+//! `Session::run` the two `Input`s. [`kinds::sets`] is one.
 
 mod error;
 pub mod kinds;
@@ -20,10 +20,12 @@ mod spec;
 mod structure;
 
 pub use error::reported;
-pub use relation::{Input, Relation, Tables};
+pub use relation::Tables;
 pub use row::{Array, Row};
 pub use seat::{Loading, Seat};
 pub use session::{Record, Results, Session};
 pub use site::Site;
 pub use size::{DEFAULT_MEMORY_LIMIT, parse_memory_limit};
-pub use structure::{Kind, Left, Outcome, RecordWriter, Structure, left};
+
+use relation::{Input, Relation};
+use structure::{Kind, Left, Outcome, RecordWriter, Structure, left};

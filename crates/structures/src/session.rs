@@ -26,7 +26,7 @@ impl<'a> Session<'a> {
         session
     }
 
-    /// For [`Self::run_left`].
+    /// For work that has no right side.
     pub fn alone(left: Site<'a>) -> Self {
         Self {
             sites: vec![left],
@@ -45,7 +45,7 @@ impl<'a> Session<'a> {
     }
 
     /// Looks up one side's table.
-    pub fn relation(&mut self, tables: &Tables, which: Which) -> Result<Relation> {
+    pub(crate) fn relation(&mut self, tables: &Tables, which: Which) -> Result<Relation> {
         Ok(Relation {
             which,
             table: self.on(which, |site| site.table(&tables.names[which as usize]))?,
@@ -53,13 +53,13 @@ impl<'a> Session<'a> {
         })
     }
 
-    pub fn relations(&mut self, tables: &Tables) -> Result<[Relation; 2]> {
+    pub(crate) fn relations(&mut self, tables: &Tables) -> Result<[Relation; 2]> {
         let left = self.relation(tables, Which::Left)?;
         Ok([left, self.relation(tables, Which::Right)?])
     }
 
     /// Loads both parties at the same time, and runs them until the left is done.
-    pub fn run(mut self, kind: Kind, inputs: &[Input; 2]) -> Result<Results<'a>> {
+    pub(crate) fn run(mut self, kind: Kind, inputs: &[Input; 2]) -> Result<Results<'a>> {
         let first = self.load(kind, inputs)?;
         self.converse(first, |session, request| {
             session.on(Which::Right, |site| site.ask(request))
@@ -67,7 +67,12 @@ impl<'a> Session<'a> {
     }
 
     /// Loads only the left party, whose every request gets `reply`.
-    pub fn run_left(mut self, kind: Kind, input: &Input, reply: &[u8]) -> Result<Results<'a>> {
+    pub(crate) fn run_left(
+        mut self,
+        kind: Kind,
+        input: &Input,
+        reply: &[u8],
+    ) -> Result<Results<'a>> {
         let first = self.load(kind, std::slice::from_ref(input))?;
         self.converse(first, |_, _| Ok(reply))
     }
@@ -129,7 +134,7 @@ fn read_verdict(reader: &mut Reader) -> sketchdiff_party::Result<Report> {
     Ok(Report { hint, ..report })
 }
 
-/// The left party's [`crate::Outcome`], which comes a page at a time.
+/// The left party's records, which come a page at a time.
 pub struct Results<'a> {
     session: Session<'a>,
     page: Vec<u8>,
@@ -152,7 +157,7 @@ impl Results<'_> {
         Ok((summary, Record(reader), tag == LAST_RECORDS))
     }
 
-    /// What [`crate::Outcome::summary`] gave, which must have `N` bytes.
+    /// The left party's few bytes about the whole, which must be `N`.
     pub fn summary<const N: usize>(&self) -> Result<[u8; N]> {
         let summary = self.parts()?.0.try_into();
         summary.map_err(|_| Error::protocol("a summary has the wrong length"))
@@ -181,7 +186,7 @@ impl Results<'_> {
     }
 }
 
-/// Reads what [`crate::RecordWriter`] wrote, from left to right.
+/// Reads the fields of a record, from left to right.
 pub struct Record<'a>(Reader<'a>);
 
 impl<'a> Record<'a> {

@@ -8,6 +8,8 @@ use sketchdiff_party::Responder;
 
 /// Rows taken from one side before the other has its turn.
 const ROWS_A_STEP: usize = 256;
+/// The most of a message that one query holds. A server cannot be cancelled while it parses one.
+const PIECE_BYTES: usize = 8 << 20;
 
 pub struct Site<'a> {
     connection: &'a mut dyn Connection,
@@ -104,8 +106,21 @@ impl<'a> Site<'a> {
     pub(crate) fn ask(&mut self, message: &[u8]) -> Result<Vec<u8>> {
         match &mut self.place {
             Place::Backend(handle) => {
-                let query = format!("SELECT sketchdiff._party_ask({handle}, {})", bytea(message));
-                self.connection.start(vec![query], Volume::Small)?;
+                let query = |function, bytes| {
+                    vec![format!(
+                        "SELECT sketchdiff.{function}({handle}, {})",
+                        bytea(bytes)
+                    )]
+                };
+                let mut pieces = message.chunks(PIECE_BYTES);
+                let last = pieces.next_back().unwrap_or_default();
+                for piece in pieces {
+                    self.connection
+                        .start(query("_party_piece", piece), Volume::Small)?;
+                    self.connection.single(|row| row.boolean())?;
+                }
+                self.connection
+                    .start(query("_party_ask", last), Volume::Small)?;
                 self.reply()
             }
             Place::Seated(seat) => seat.answer(message).map_err(reported),

@@ -20,7 +20,7 @@ const BETWEEN_REQUESTS: Duration = Duration::from_millis(20);
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct LongCalls {
-    brief: Vec<String>,
+    unlisted: Vec<String>,
     quick: Group,
     largest: Vec<Group>,
 }
@@ -230,7 +230,7 @@ fn every_function_is_measured_or_known_to_be_brief() {
         !(function.is_for_the_server()
             || types.iter().any(reads)
             || long_calls
-                .brief
+                .unlisted
                 .iter()
                 .any(|start| function.name.starts_with(start))
             || groups

@@ -74,7 +74,7 @@ pub fn prepare(session: &Session) {
 /// What must run earlier in the transaction: a scan is then held under 1, and a party under 2.
 pub fn prelude(function: &Function) -> String {
     match &*function.name {
-        "_ask" | "_party_ask" => format!(
+        "_ask" | "_party_ask" | "_party_piece" => format!(
             "select _hold(1, {}, null), _party_start(2, set_byte({}, 1, 1), false);",
             scan_spec(1, GOALS[0]),
             sets_spec()
@@ -133,13 +133,13 @@ fn argument(function: &Function, argument: &Argument) -> String {
         (_, "scan", _) => {
             return format!("(select _scan_agg({}, 1))", scan_spec(1, GOALS[0]));
         }
-        ("_party_ask", "handle", _) => "'2'",
+        ("_party_ask" | "_party_piece", "handle", _) => "'2'",
         (_, "message", _) => {
             let first = format!("_party_start(3, {}, false)", sets_spec());
             return format!("(select substr(m, 1, length(m) - 1) from {first} m)");
         }
         (_, "request", _) => r"'\x0108000000000000000000000000000000'",
-        (_, "hashes", _) => r"'\x0100000000000000'",
+        (_, "hashes" | "piece", _) => r"'\x0100000000000000'",
         (_, "query", _) => "'select 1'",
         (_, "plan", _) => "(select _explain('table t'))",
         (_, "settings", _) => "'{10,0,false}'",

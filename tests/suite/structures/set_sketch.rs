@@ -42,6 +42,16 @@ fn a_stored_sketch_stands_for_its_table() {
 }
 
 #[test]
+fn a_sketch_too_long_for_one_query_reaches_its_party() {
+    let found = sets().value(
+        "select length(sketch::bytea) > 2 << 23, left_set
+         from (select set_agg(s, 8000) from t where i between 1 and 3) as made (sketch),
+              diff_sets_sketch('t', 's', sketch, row_filter => 'i between 1 and 4')",
+    );
+    assert_eq!(found, "t|[4, 4, 5]");
+}
+
+#[test]
 fn the_command_reads_one_from_a_file() {
     let pair = drifted(Extension::Only(Side::Right), ELEMENTS[0]);
     let folder = tempfile::tempdir().unwrap();
