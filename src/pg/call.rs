@@ -242,25 +242,35 @@ impl Call {
     }
 
     /// The context in which the running aggregate keeps its state.
-    pub fn aggregate_context(&self) -> Result<Context> {
+    fn aggregate_context(&self) -> Result<Context> {
         let mut context = std::ptr::null_mut();
         // SAFETY: the call data is valid.
         match unsafe { pg_sys::AggCheckCallContext(self.0, &mut context) } {
-            0 => {
-                Err(Report::new("0A000", "function must be called as part of an aggregate").into())
-            }
+            0 => Err(no_aggregate()),
             _ => Ok(Context(context)),
+        }
+    }
+
+    /// The `internal` argument at `index`. A query may call a step directly, with whatever
+    /// another function gives it.
+    #[inline(always)]
+    fn state<T>(&self, index: usize) -> Result<Option<*mut T>> {
+        // SAFETY: the call data is valid.
+        match unsafe { (*self.0).context }.is_null() {
+            true => Err(no_aggregate()),
+            false => Ok(self.datum(index).map(Datum::cast_mut_ptr)),
         }
     }
 
     /// Runs `work` on the `internal` state at `index`, which [`Value::state`] made as a `T`.
     #[inline(always)]
-    pub fn with_state<T: Any, R>(&self, index: usize, work: impl FnOnce(Option<&mut T>) -> R) -> R {
+    pub fn with_state<T: Any, R>(
+        &self,
+        index: usize,
+        work: impl FnOnce(Option<&mut T>) -> Result<R>,
+    ) -> Result<R> {
         // SAFETY: an aggregate's functions agree on `T`, and no two arguments are one state.
-        work(
-            self.datum(index)
-                .map(|state| unsafe { &mut *state.cast_mut_ptr::<T>() }),
-        )
+        work(self.state(index)?.map(|state| unsafe { &mut *state }))
     }
 
     /// Updates the state in the first argument, which `make` starts in the aggregate's context.
@@ -270,8 +280,8 @@ impl Call {
         make: impl FnOnce(Context) -> Result<T>,
         update: impl FnOnce(&mut T) -> Result<()>,
     ) -> Result<Value> {
-        let state = match self.datum(0) {
-            Some(state) => state.cast_mut_ptr::<T>(),
+        let state = match self.state(0)? {
+            Some(state) => state,
             None => {
                 let context = self.aggregate_context()?;
                 context.adopt(context.run(|| make(context))?)
@@ -281,6 +291,11 @@ impl Call {
         update(unsafe { &mut *state })?;
         Ok(Value(Some(state.into())))
     }
+}
+
+#[cold]
+fn no_aggregate() -> Error {
+    Report::new("0A000", "function must be called as part of an aggregate").into()
 }
 
 /// An argument that must not be NULL.

@@ -27,6 +27,13 @@ enum Setting {
     Options,
 }
 
+impl Setting {
+    /// A bound by this name, a seed and options.
+    const fn usual(bound: &'static str) -> [Self; 3] {
+        [Self::Capacity(bound), Self::Seed, Self::Options]
+    }
+}
+
 /// How a type is built. The defaults serve one whose values are single elements.
 trait SqlScheme: Scheme {
     const SETTINGS: &[Setting];

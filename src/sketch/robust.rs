@@ -16,11 +16,7 @@ use sketchdiff_sketches::{Carrier, Error as SketchError, Sign};
 use sketchdiff_structures::{DEFAULT_MEMORY_LIMIT, reported};
 
 impl SqlScheme for RobustIblt {
-    const SETTINGS: &[Setting] = &[
-        Setting::Capacity("outliers"),
-        Setting::Seed,
-        Setting::Options,
-    ];
+    const SETTINGS: &[Setting] = &Setting::usual("outliers");
 
     fn step(call: &Call) -> Result<Value> {
         aggregate::step_packed::<Self, PointReader>(call)

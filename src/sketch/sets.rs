@@ -14,11 +14,7 @@ use sketchdiff_structures::kinds::sets::{element, element_type};
 use sketchdiff_structures::{DEFAULT_MEMORY_LIMIT, Row, reported};
 
 impl SqlScheme for SetSketch {
-    const SETTINGS: &[Setting] = &[
-        Setting::Capacity("max_difference"),
-        Setting::Seed,
-        Setting::Options,
-    ];
+    const SETTINGS: &[Setting] = &Setting::usual("max_difference");
 
     fn step(call: &Call) -> Result<Value> {
         type Settings = Positional<2>;

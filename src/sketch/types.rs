@@ -50,11 +50,7 @@ pub(super) use {decodable, sketch_type};
 export!("sketch_text" => io::output, "sketch_bytes" => io::bytes);
 
 impl SqlScheme for Iblt {
-    const SETTINGS: &[Setting] = &[
-        Setting::Capacity("capacity"),
-        Setting::Seed,
-        Setting::Options,
-    ];
+    const SETTINGS: &[Setting] = &Setting::usual("capacity");
 }
 sketch_type!("iblt", Iblt);
 decodable!("iblt", Iblt);

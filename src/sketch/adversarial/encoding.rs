@@ -15,11 +15,7 @@ use sketchdiff_compare::Result;
 use sketchdiff_sketches::Carrier;
 
 impl SqlScheme for Encoding {
-    const SETTINGS: &[Setting] = &[
-        Setting::Capacity("max_difference"),
-        Setting::Seed,
-        Setting::Options,
-    ];
+    const SETTINGS: &[Setting] = &Setting::usual("max_difference");
 }
 sketch_type!("encoding", Encoding);
 decodable!("encoding", Encoding);

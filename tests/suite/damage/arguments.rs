@@ -202,6 +202,50 @@ fn no_value_does_harm_further_in() {
     trial.assert_no_harm();
 }
 
+/// Any role may put a trigger function on a table or a view of its own, in any way.
+#[test]
+fn no_trigger_does_harm() {
+    let mut trial = Trial::new();
+    let mut functions = catalog::functions(&trial.database);
+    functions.retain(|function| function.result == "trigger");
+    assert!(!functions.is_empty());
+    trial.database.run(
+        "create view shown as table followed;
+         create table part partition of parted for values from (0) to (9)",
+    );
+    let firings = [
+        ("before insert or update or delete", "followed", "row"),
+        ("after insert or update or delete", "followed", "row"),
+        ("after insert or update or delete", "parted", "row"),
+        ("after insert or truncate", "followed", "statement"),
+        ("before update or truncate", "parted", "statement"),
+        ("instead of insert or update or delete", "shown", "row"),
+    ];
+    let settings = [
+        "",
+        "'10', '0', 'true', 'id', 'id'",
+        "'-1', 'x'",
+        "'10', '0', 'false', 'none'",
+    ];
+    for function in &functions {
+        for (when, table, each) in firings {
+            for (name, settings) in settings
+                .iter()
+                .flat_map(|s| [("sketchdiff_track", s), ("sketchdiff_track_truncate", s)])
+            {
+                let _ = trial.run(&format!(
+                    "create or replace trigger {name} {when} on {table} for each {each}
+                         execute function {}({settings});
+                     insert into {table} values (2); update {table} set id = id + 2; table tracked_tables;
+                     delete from {table}; truncate followed, parted; select verify_tracking('followed')",
+                    function.name
+                ));
+            }
+        }
+    }
+    trial.assert_no_harm();
+}
+
 #[test]
 fn an_array_after_variadic_stands_for_its_elements() {
     let database = Database::with_extension();

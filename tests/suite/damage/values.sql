@@ -101,6 +101,7 @@ select type, quote_literal(unnest(literals)) from (values
     ('cstring', '{"",é,====}'),
     ('json', array['null', '[]', '{"Node Type": 1}', '"\u0000"']),
     ('text', array['', ' ', '"', '''', 'é', 'a.b.c.d', '""', '%s %', '\', 'null', 'id', 's', 'p', 'at', 'ctid', 'true', '1/0 > 0',
+                   'npoints(polygon(100000000, circle ''0,0,1'')) > 0',
                    't', 'worn', 'stored', 'pair', 't_pkey', 'digest', 'adversarial', 'explicit', 'character', 'hamming',
                    '1kB', '16777215TB', '18446744073709551615kB', repeat('x', 70000), repeat('(', 20000)]),
     ('text[]', array['{}', '{NULL}', '{""}', '{id,id}', '{{id},{s}}', '[5:5]={id}', '{*}', '{"\""}', '{1,2,3,4}',
