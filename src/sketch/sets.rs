@@ -93,7 +93,7 @@ impl Sets {
             let key = sketch.scheme().ok_or(SketchError::NoParameters)?.key();
             let context = Context::new(key, DEFAULT_MEMORY_LIMIT, &check_interrupts);
             let (is_null, mut set) = (array.is_none(), context.buffer());
-            let mut members = array.into_iter().flatten();
+            let mut members = array.into_iter().flatten().inspect(|_| check_interrupts());
             members
                 .try_for_each(|member| set.push(element(of, member?)?))
                 .and_then(|()| {

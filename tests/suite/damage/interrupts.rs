@@ -10,7 +10,8 @@ use serde::Deserialize;
 use sketchdiff_testkit::{Cluster, Database, Refusal, wait_until, within};
 
 use super::backend::Backend;
-use super::{catalog, file, harmless, usual};
+use super::catalog::{self, Function};
+use super::{file, harmless, usual};
 use crate::fixtures::assert_all;
 
 const LONGEST_STRETCH: Duration = Duration::from_secs(1);
@@ -70,6 +71,11 @@ fn longest_stretch(database: &Database, query: &str) -> (Duration, Result<(), Re
     })
 }
 
+/// The others need tables or messages, and are listed by hand.
+fn reads_only_sketches(function: &Function, type_name: &str) -> bool {
+    function.takes(type_name) && !function.is_volatile && !function.takes("bytea")
+}
+
 /// The calls of each function that takes a sketch of this type, and of those that read one.
 fn calls_on_big(database: &Database, type_name: &str) -> Vec<String> {
     let mut calls = vec![
@@ -77,7 +83,7 @@ fn calls_on_big(database: &Database, type_name: &str) -> Vec<String> {
         format!("{type_name}(bytes) from big"),
     ];
     for function in catalog::distinct_functions(database) {
-        if function.takes(type_name) && !function.is_volatile && usual::succeeds(&function) {
+        if reads_only_sketches(&function, type_name) && usual::succeeds(&function) {
             let mut arguments = usual::arguments(&function);
             for (argument, declared) in arguments.iter_mut().zip(&function.arguments) {
                 if declared.type_name == type_name {
@@ -131,7 +137,7 @@ fn measure(database: &Database, call: &str) -> Result<Result<(), Refusal>, Strin
 /// A backend that is told to exit does so from inside a check, and unwinds nothing.
 fn terminate(database: &Database, call: &str) -> Result<(), Refusal> {
     let session = database.connect();
-    session.run("set search_path = public, sketchdiff");
+    session.run("set search_path = public, sketchdiff; set statement_timeout = '1min'");
     let backend = Backend::of(&session);
     let busy = backend.worked() + Duration::from_millis(100);
     thread::scope(|scope| {
@@ -223,8 +229,7 @@ fn every_function_is_measured_or_known_to_be_brief() {
     let mut missing = catalog::functions(&database);
     missing.retain(|function| {
         let reads = |name: &String| {
-            function.takes(name) && !function.is_volatile
-                || function.name.trim_end_matches("_in") == name
+            reads_only_sketches(function, name) || function.name.trim_end_matches("_in") == name
         };
         let call = format!("{}(", function.name);
         !(function.is_for_the_server()
