@@ -32,15 +32,8 @@ fn split<const N: usize>(
 
 impl Rows {
     pub fn new(call: &Call) -> Self {
-        Self::with_flags(call, 0)
-    }
-
-    /// For a function with one column, whose result is no row type.
-    pub fn single_column(call: &Call) -> Self {
-        Self::with_flags(call, pg_sys::MAT_SRF_USE_EXPECTED_DESC)
-    }
-
-    fn with_flags(call: &Call, flags: u32) -> Self {
+        // Working the description out again would take memory until the query ends.
+        let flags = pg_sys::MAT_SRF_USE_EXPECTED_DESC;
         // SAFETY: the call raises an error unless it has filled in the result info.
         let result = unsafe {
             pg_sys::InitMaterializedSRF(call.info(), flags);

@@ -34,7 +34,7 @@ fn far_points(call: &Call) -> Result<Value> {
     let (clouds, metric) = (clouds(call, &sides)?, choice(call, 6)?);
     let near = required(call.float(2), "near")?;
     let far = required(call.float(3), "far")?;
-    let mut rows = Rows::single_column(call);
+    let mut rows = Rows::new(call);
     sides.run(|session| {
         clouds.far(session, metric, near, far)?.for_each(|record| {
             let change = PointChange::read(record)?;

@@ -88,6 +88,7 @@ fn check(call: &Call) -> Result<Value> {
 /// Builds the sketch of a table that has the triggers and has never had one.
 fn build_missing(call: &Call) -> Result<Value> {
     let (oid, store) = (owned(call)?, store(Lock::Write)?);
+    catalog::relation_name(oid)?;
     let is_missing = || Ok(find_base(&store, oid, Sight::Statement, |_, _| Ok(()))?.is_none());
     // Each ALTER TABLE comes here, and many of them do not block writers.
     if with_newest_snapshot::<Result<_>>(is_missing)? {
