@@ -7,6 +7,11 @@ use sketchdiff_compare::{Error, Report, Result};
 use std::any::Any;
 use std::ffi::CStr;
 
+/// The longest `text` argument. A query for shards may list millions of hashes.
+const MAX_TEXT_BYTES: usize = 64 << 20;
+/// The largest `text[]` or `jsonb` argument.
+const MAX_LIST_BYTES: usize = 4 << 20;
+
 /// Exports each `fn(&Call) -> Result<Value>` as the C function `sketchdiff_NAME`.
 macro_rules! export {
     ($($name:expr => $function:expr),+ $(,)?) => {$(
@@ -101,6 +106,12 @@ impl Call {
         }
     }
 
+    /// Whether the last argument is an array written after `VARIADIC`.
+    pub fn is_spread(&self) -> bool {
+        // SAFETY: the function takes any `FmgrInfo`, or none.
+        unsafe { pg_sys::get_fn_expr_variadic((*self.0).flinfo) }
+    }
+
     #[inline]
     pub fn bigint(&self, index: usize) -> Option<i64> {
         self.datum(index).map(|datum| datum.value() as i64)
@@ -142,13 +153,33 @@ impl Call {
             .map(|datum| unsafe { CStr::from_ptr(datum.cast_mut_ptr()) })
     }
 
+    /// A variable-length argument that is to be copied and parsed. That could be neither cancelled
+    /// nor refused memory, so one of more than `limit` bytes raises an error.
+    fn setting(&self, index: usize, limit: usize) -> Option<Datum> {
+        let datum = self.datum(index)?;
+        // SAFETY: the argument is declared so. The size counts a length word.
+        let size = unsafe { pg_sys::toast_raw_datum_size(datum) } - 4;
+        if size > limit {
+            pgrx::ereport!(
+                ERROR,
+                pgrx::PgSqlErrorCode::ERRCODE_PROGRAM_LIMIT_EXCEEDED,
+                format!(
+                    "argument {} takes {size} bytes, and the limit is {limit}",
+                    index + 1
+                )
+            );
+        }
+        Some(datum)
+    }
+
     pub fn text(&self, index: usize) -> Option<String> {
+        self.setting(index, MAX_TEXT_BYTES)?;
         self.bytes(index).map(super::charset::to_string)
     }
 
     /// A `text[]`, which the user knows as `name`.
     pub fn texts(&self, index: usize, name: &str) -> Result<Option<Vec<String>>> {
-        let Some(array) = self.datum(index) else {
+        let Some(array) = self.setting(index, MAX_LIST_BYTES) else {
             return Ok(None);
         };
         // SAFETY: as in `bytes`.
@@ -161,7 +192,7 @@ impl Call {
     /// A `jsonb` as its text.
     pub fn jsonb(&self, index: usize) -> Option<Vec<u8>> {
         // SAFETY: as in `bytes`.
-        self.datum(index)
+        self.setting(index, MAX_LIST_BYTES)
             .map(|jsonb| unsafe { datum::print(jsonb, pg_sys::JSONBOID) })
     }
 
@@ -211,25 +242,35 @@ impl Call {
     }
 
     /// The context in which the running aggregate keeps its state.
-    pub fn aggregate_context(&self) -> Result<Context> {
+    fn aggregate_context(&self) -> Result<Context> {
         let mut context = std::ptr::null_mut();
         // SAFETY: the call data is valid.
         match unsafe { pg_sys::AggCheckCallContext(self.0, &mut context) } {
-            0 => {
-                Err(Report::new("0A000", "function must be called as part of an aggregate").into())
-            }
+            0 => Err(no_aggregate()),
             _ => Ok(Context(context)),
+        }
+    }
+
+    /// The `internal` argument at `index`. A query may call a step directly, with whatever
+    /// another function gives it.
+    #[inline(always)]
+    fn state<T>(&self, index: usize) -> Result<Option<*mut T>> {
+        // SAFETY: the call data is valid.
+        match unsafe { (*self.0).context }.is_null() {
+            true => Err(no_aggregate()),
+            false => Ok(self.datum(index).map(Datum::cast_mut_ptr)),
         }
     }
 
     /// Runs `work` on the `internal` state at `index`, which [`Value::state`] made as a `T`.
     #[inline(always)]
-    pub fn with_state<T: Any, R>(&self, index: usize, work: impl FnOnce(Option<&mut T>) -> R) -> R {
+    pub fn with_state<T: Any, R>(
+        &self,
+        index: usize,
+        work: impl FnOnce(Option<&mut T>) -> Result<R>,
+    ) -> Result<R> {
         // SAFETY: an aggregate's functions agree on `T`, and no two arguments are one state.
-        work(
-            self.datum(index)
-                .map(|state| unsafe { &mut *state.cast_mut_ptr::<T>() }),
-        )
+        work(self.state(index)?.map(|state| unsafe { &mut *state }))
     }
 
     /// Updates the state in the first argument, which `make` starts in the aggregate's context.
@@ -239,8 +280,8 @@ impl Call {
         make: impl FnOnce(Context) -> Result<T>,
         update: impl FnOnce(&mut T) -> Result<()>,
     ) -> Result<Value> {
-        let state = match self.datum(0) {
-            Some(state) => state.cast_mut_ptr::<T>(),
+        let state = match self.state(0)? {
+            Some(state) => state,
             None => {
                 let context = self.aggregate_context()?;
                 context.adopt(context.run(|| make(context))?)
@@ -250,6 +291,11 @@ impl Call {
         update(unsafe { &mut *state })?;
         Ok(Value(Some(state.into())))
     }
+}
+
+#[cold]
+fn no_aggregate() -> Error {
+    Report::new("0A000", "function must be called as part of an aggregate").into()
 }
 
 /// An argument that must not be NULL.

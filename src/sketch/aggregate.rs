@@ -186,12 +186,8 @@ fn with_value<S: Scheme, P: Parameters<S>>(
     })
 }
 
-/// The step whose arguments are the state, the value and the type's settings.
-pub fn step<S: SqlScheme>(call: &Call) -> Result<Value> {
-    step_under::<S, Positional<2>>(call)
-}
-
-pub fn step_under<S: Scheme, P: Parameters<S>>(call: &Call) -> Result<Value> {
+/// The step whose arguments are the state, the value and the parameters.
+pub fn step<S: Scheme, P: Parameters<S>>(call: &Call) -> Result<Value> {
     with_value::<S, P>(call, |state, elements, (carrier, sketch_words)| {
         state.carrier = carrier;
         if state.used + carrier.words() > state.pending.len() {
@@ -283,6 +279,7 @@ pub fn combine<S: Scheme>(call: &Call) -> Result<Value> {
 /// The final function, and the serial one too: a state travels as its sketch's bytes.
 pub fn finish<S: Scheme>(call: &Call) -> Result<Value> {
     call.with_state(0, |state: Option<&mut State<S>>| match state {
+        Some(state) if state.used == 0 => value(&state.sketch),
         Some(state) => value(&state.snapshot()?),
         None => value(&Sketch::<S>::blank()),
     })

@@ -5,13 +5,14 @@ mod aggregate;
 mod decode;
 mod element;
 mod functions;
+mod io;
 mod robust;
 mod sets;
 mod types;
 
 use crate::pg::call::required;
 use crate::pg::memory::Words;
-use crate::pg::{Call, Value};
+use crate::pg::{Call, Value, check_interrupts};
 use sketchdiff_compare::{Error, Result};
 use sketchdiff_sketches::{Scheme, Settings, Sign};
 
@@ -26,8 +27,32 @@ enum Setting {
     Options,
 }
 
+impl Setting {
+    /// A bound by this name, a seed and options.
+    const fn usual(bound: &'static str) -> [Self; 3] {
+        [Self::Capacity(bound), Self::Seed, Self::Options]
+    }
+}
+
+/// How a type is built. The defaults serve one whose values are single elements.
 trait SqlScheme: Scheme {
     const SETTINGS: &[Setting];
+
+    /// The constructor.
+    fn empty(call: &Call) -> Result<Value> {
+        value(&Sketch::<Self>::new(&settings::<Self>(call, 0)?)?)
+    }
+
+    /// The step of the aggregate.
+    #[inline]
+    fn step(call: &Call) -> Result<Value> {
+        aggregate::step::<Self, aggregate::Positional<2>>(call)
+    }
+
+    /// `add`, or with a `sign` of -1, `remove`.
+    fn change(call: &Call, sign: i64) -> Result<Value> {
+        functions::add::<Self>(call, sign, |sketch| element::Elements::single(call, sketch))
+    }
 }
 
 /// Reads the settings that start at argument `first`. The later ones may be left out.
@@ -52,9 +77,20 @@ fn settings<S: SqlScheme>(call: &Call, first: usize) -> Result<Settings> {
     Ok(settings)
 }
 
-/// The sketch at `index` of a strict function.
+/// A pass over the largest sketch takes some tenths of a second, so a check comes before each.
+fn read<S: Scheme>(bytes: &[u8]) -> Result<Sketch<S>> {
+    check_interrupts();
+    Ok(Sketch::from_bytes(bytes)?)
+}
+
+fn written<S: Scheme>(sketch: &Sketch<S>) -> Result<Vec<u8>> {
+    check_interrupts();
+    Ok(sketch.to_bytes()?)
+}
+
+/// The sketch at `index`, which must not be NULL.
 fn sketch<S: Scheme>(call: &Call, index: usize) -> Result<Sketch<S>> {
-    Ok(Sketch::from_bytes(required(call.bytes(index), "sketch")?)?)
+    read(required(call.bytes(index), "sketch")?)
 }
 
 /// The first sketch plus or minus the second.
@@ -65,5 +101,5 @@ fn combined<S: Scheme>(call: &Call, sign: Sign) -> Result<Sketch<S>> {
 }
 
 fn value<S: Scheme>(sketch: &Sketch<S>) -> Result<Value> {
-    Ok(Value::bytes(&sketch.to_bytes()?))
+    Ok(Value::bytes(&written(sketch)?))
 }
