@@ -24,7 +24,7 @@ pub use encoder::{Bound, Encoder, Moment, order_key};
 pub use error::{Error, Result};
 pub use jsonb::FlatObject;
 pub use scalar::{Scalar, TypeFacts};
-pub use shape::{Field, MAX_DEPTH, MAX_PARTS, Shape, name_order};
+pub use shape::{Field, MAX_DEPTH, MAX_FIELDS, MAX_PARTS, Shape, name_order};
 pub use tolerance::{Grid, Tolerance};
 
 /// The collision-resistant hash of a canonical form. A fingerprint is its first 16 bytes.

@@ -3,6 +3,7 @@
 use crate::cursor::Cursor;
 use crate::encoder::{EMPTY_RANGE, LONGEST_INLINE};
 use crate::numeric::Numeric;
+use crate::shape::MAX_DIMENSIONS;
 use crate::{Bound, Error, MAX_DEPTH, Moment, Result, Shape, calendar, json, tag};
 
 /// Nested quoting doubles a literal at each level.
@@ -125,7 +126,7 @@ impl<'a> Printer<'a> {
         let count = self.input.varint()?;
         if count == 0 {
             return list(b"{}", 0, out, |_| Ok(()));
-        } else if count > 6 {
+        } else if count > MAX_DIMENSIONS {
             return Err(BAD);
         }
         let mut number = || {

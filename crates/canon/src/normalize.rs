@@ -12,6 +12,19 @@ fn with_room<T>(room: usize) -> Result<Vec<T>> {
     Ok(vector)
 }
 
+/// `head`, then `parts` in order with `separator` between them.
+fn sorted(head: &[u8], mut parts: Vec<&[u8]>, separator: &[u8]) -> Result<Vec<u8>> {
+    parts.sort_unstable();
+    let lengths = parts.iter().map(|part| part.len() + separator.len());
+    let mut out = with_room(head.len() + lengths.sum::<usize>())?;
+    out.extend_from_slice(head);
+    for (at, part) in parts.into_iter().enumerate() {
+        out.extend_from_slice(if at > 0 { separator } else { &[] });
+        out.extend_from_slice(part);
+    }
+    Ok(out)
+}
+
 /// A geometric value, whose floats follow `header` bytes.
 pub fn one_zero_one_nan(bytes: &[u8], header: usize) -> Result<Vec<u8>> {
     let mut copy = with_room(bytes.len())?;
@@ -35,9 +48,7 @@ pub fn sorted_tsvector(bytes: &[u8]) -> Result<Vec<u8>> {
         entries.push(&start[..start.len() - cursor.0.len()]);
     }
     cursor.finish()?;
-    entries.sort_unstable();
-    entries.insert(0, &bytes[..4]);
-    Ok(entries.concat())
+    sorted(&bytes[..4], entries, &[])
 }
 
 /// The text of an `hstore`, with its pairs in the order of their UTF-8 bytes.
@@ -49,8 +60,11 @@ pub fn sorted_hstore(text: &[u8]) -> Result<Vec<u8>> {
         byte == b',' && !quoted
     };
     // The shortest pair is `""=>"", `.
-    let mut pairs = with_room(text.len() / 8 + 1)?;
-    pairs.extend(text.split(separates).map(<[u8]>::trim_ascii));
-    pairs.sort_unstable();
-    Ok(pairs.join(&b", "[..]))
+    let most = text.len() / 8 + 1;
+    let (mut pairs, mut split) = (with_room(most)?, text.split(separates));
+    pairs.extend(split.by_ref().take(most).map(<[u8]>::trim_ascii));
+    if split.next().is_some() {
+        return Err(Error::Malformed("it is not an hstore"));
+    }
+    sorted(&[], pairs, b", ")
 }

@@ -6,6 +6,10 @@ use crate::Scalar;
 pub const MAX_DEPTH: usize = 64;
 /// The most parts that a shape may have, since nesting multiplies them.
 pub const MAX_PARTS: usize = 10_000;
+/// The most fields that PostgreSQL allows in a row.
+pub const MAX_FIELDS: usize = 1664;
+/// The most dimensions that it allows in an array.
+pub(crate) const MAX_DIMENSIONS: usize = 6;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Shape {

@@ -14,9 +14,8 @@
 use crate::cursor::{Cursor, exact};
 use crate::normalize::{one_zero_one_nan, sorted_hstore, sorted_tsvector};
 use crate::numeric::Numeric;
+use crate::shape::{MAX_DIMENSIONS, MAX_FIELDS};
 use crate::{Bound, Encoder, Error, Moment, Result, Scalar, Shape};
-
-const MAX_DIMENSIONS: usize = 6;
 
 /// The fields of one row of binary COPY. `None` is NULL.
 #[derive(Debug, Clone)]
@@ -39,10 +38,17 @@ impl<'a> Tuple<'a> {
     }
 }
 
-/// The fields of a value sent by `record_send`.
-pub fn record_fields(bytes: &[u8]) -> Result<Vec<Option<&[u8]>>> {
+/// Starts on a value sent by `record_send`, and gives its number of fields.
+fn open_record(bytes: &[u8]) -> Result<(Cursor<'_>, usize)> {
     let mut cursor = Cursor(bytes);
-    let count = cursor.count()?;
+    match cursor.count()? {
+        count @ ..=MAX_FIELDS => Ok((cursor, count)),
+        _ => Err(Error::Malformed("a record has too many fields")),
+    }
+}
+
+fn record_fields(bytes: &[u8]) -> Result<Vec<Option<&[u8]>>> {
+    let (mut cursor, count) = open_record(bytes)?;
     // Each field comes behind its type's OID.
     let fields = (0..count).map(|_| cursor.take(4).and_then(|_| cursor.field()));
     fields.collect()
@@ -50,8 +56,7 @@ pub fn record_fields(bytes: &[u8]) -> Result<Vec<Option<&[u8]>>> {
 
 /// Appends a value sent by `record_send` as a row of binary COPY, which names no types.
 pub fn record_as_tuple(bytes: &[u8], out: &mut Vec<u8>) -> Result<()> {
-    let mut cursor = Cursor(bytes);
-    let count = cursor.count()?;
+    let (mut cursor, count) = open_record(bytes)?;
     out.try_reserve(bytes.len()).map_err(|_| Error::TooLarge)?;
     out.extend_from_slice(&(count as u16).to_be_bytes());
     for _ in 0..count {
@@ -247,9 +252,8 @@ fn spelled_dimensions(text: &[u8]) -> Option<Vec<(i32, i32)>> {
         let (lower, upper) = (lower.parse::<i32>().ok()?, upper.parse::<i32>().ok()?);
         Some((upper.checked_sub(lower)?.checked_add(1)?, lower))
     };
-    str::from_utf8(text)
-        .ok()?
-        .split_terminator(']')
-        .map(dimension)
-        .collect()
+    let mut spelled = str::from_utf8(text).ok()?.split_terminator(']');
+    let dimensions = spelled.by_ref().take(MAX_DIMENSIONS).map(dimension);
+    let dimensions = dimensions.collect::<Option<_>>()?;
+    spelled.next().is_none().then_some(dimensions)
 }

@@ -2,16 +2,15 @@
 
 use super::Recording;
 use crate::catalog::{Column, Table};
-use crate::plan::carried_words;
+use crate::plan::{MAX_CARRIED_WORDS, carried_words};
 use crate::scan::{Cells, Totals};
-use sketchdiff_canon::{MAX_DEPTH, Moment, Scalar, Shape};
+use sketchdiff_canon::{MAX_DEPTH, MAX_FIELDS, Moment, Scalar, Shape};
 use sketchdiff_sketches::bytes::Reader;
 use sketchdiff_sketches::{Error, Result};
 
 const IS_ONLY: u8 = 1;
 const HAS_FILTER: u8 = 2;
 const HOLDS_KEYS: u8 = 4;
-const MAX_KEY_WORDS: usize = 3;
 
 const SCALAR: u8 = 0;
 const ARRAY: u8 = 1;
@@ -35,8 +34,14 @@ fn text(reader: &mut Reader) -> Result<String> {
         .map_err(|_| Error::damaged("a name is not UTF-8"))
 }
 
+/// Columns or fields. Pairing them takes time as the square of their number.
 fn list<T>(reader: &mut Reader, mut read: impl FnMut(&mut Reader) -> Result<T>) -> Result<Vec<T>> {
-    (0..reader.u16()?).map(|_| read(reader)).collect()
+    match reader.u16()?.into() {
+        count @ ..=MAX_FIELDS => (0..count).map(|_| read(reader)).collect(),
+        count => Err(Error::damaged(format!(
+            "a list has {count} columns, and the limit is {MAX_FIELDS}"
+        ))),
+    }
 }
 
 /// A scalar goes by its family, which is all that pairing needs. Integers keep a name of their own,
@@ -169,7 +174,7 @@ pub fn read(bytes: &[u8], oid: u32) -> Result<(Table, Recording, Totals)> {
         capacity: reader.u32()?,
         part: reader.u32()? as usize,
         key_words: key_words
-            .filter(|&words| words <= MAX_KEY_WORDS)
+            .filter(|&words| words <= MAX_CARRIED_WORDS)
             .ok_or_else(|| Error::damaged("a key cannot be held"))?,
         only: flags & IS_ONLY != 0,
         key,
@@ -204,4 +209,25 @@ pub fn read(bytes: &[u8], oid: u32) -> Result<(Table, Recording, Totals)> {
         recording: Some(recording.clone().into()),
     };
     Ok((table, recording, totals))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A header as far as the end of its columns.
+    fn with_columns(count: usize) -> Vec<u8> {
+        let mut out = vec![0; 3 * 4 + 2];
+        put_list(&mut out, &vec![(); count], |out, ()| {
+            out.extend([0; 4 + 4 + 5])
+        });
+        out
+    }
+
+    #[test]
+    fn more_columns_than_a_table_can_have_are_refused() {
+        let error = |count| read(&with_columns(count), 0).unwrap_err().to_string();
+        assert!(error(MAX_FIELDS).ends_with("cut short"));
+        assert!(error(MAX_FIELDS + 1).ends_with("the limit is 1664"));
+    }
 }
