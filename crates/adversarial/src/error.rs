@@ -29,9 +29,7 @@ pub enum Error {
 /// Makes `length` copies of `value`, or fails without aborting.
 pub(crate) fn filled<T: Clone>(value: T, length: usize) -> sketchdiff_sketches::Result<Vec<T>> {
     let mut vector = Vec::new();
-    let bytes = length.saturating_mul(size_of::<T>());
-    let reserved = vector.try_reserve_exact(length);
-    reserved.map_err(|_| sketchdiff_sketches::Error::OutOfMemory(bytes))?;
+    sketchdiff_sketches::reserve(&mut vector, length)?;
     vector.resize(length, value);
     Ok(vector)
 }

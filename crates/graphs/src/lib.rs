@@ -11,6 +11,5 @@ mod lists;
 
 pub use forest::{Forest, ForestMatch, ForestServer, Subtree, SubtreeChange, match_forest};
 pub use graph::{
-    Edge, EdgeChange, Graph, GraphDifference, GraphOptions, GraphScheme, GraphServer,
-    MAX_EXHAUSTIVE_VERTICES, diff_graph,
+    Edge, EdgeChange, Graph, GraphDifference, GraphOptions, GraphScheme, GraphServer, diff_graph,
 };

@@ -40,8 +40,7 @@ impl Context {
 
     /// An independent key for each `purpose` and `index`.
     pub fn subkey(&self, purpose: [u8; 8], index: u64) -> Key {
-        let hash = self.key.hash_words(&[u64::from_le_bytes(purpose), index]);
-        Key([hash as u64, (hash >> 64) as u64])
+        Key::from(self.key.hash_words(&[u64::from_le_bytes(purpose), index]))
     }
 
     fn key_check(&self) -> [u8; 4] {

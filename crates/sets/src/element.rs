@@ -78,7 +78,7 @@ impl Coder {
         let (names, nulls) = (key.hash(b"names"), key.hash(b"nulls"));
         Self {
             element_type,
-            key: Key([names as u64, (names >> 64) as u64]),
+            key: names.into(),
             null: nulls as u64,
             null_set: (nulls >> 64) as u64,
         }

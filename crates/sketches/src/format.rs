@@ -1,12 +1,15 @@
 //! The byte and text forms that all sketches share. `docs/formats.md` specifies them.
 
 use crate::bytes::Reader;
+use crate::storage::room;
 use crate::{Carrier, Error, Result, Scheme, Sketch, Storage, ValueClass};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD as BASE64;
 
 const MAGIC: [u8; 2] = *b"SD";
 const CRC_BYTES: usize = 4;
+/// Base64 takes four thirds of the bytes, and the rest allows for white space.
+const MAX_TEXT_BYTES: usize = 2 * crate::MAX_SKETCH_BYTES;
 
 /// How much follows the first four bytes.
 const BLANK: u8 = 0;
@@ -39,10 +42,8 @@ impl<S: Scheme, W: Storage> Sketch<S, W> {
     }
 
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
-        let mut out = self.header();
-        let length = self.byte_length();
-        out.try_reserve_exact(length - out.len())
-            .map_err(|_| Error::OutOfMemory(length))?;
+        let mut out = room(self.byte_length())?;
+        out.extend(self.header());
         if let (Some(scheme), Some((carrier, words))) = (&self.scheme, &self.body) {
             scheme.write_body(*carrier, words, &mut out);
         }
@@ -121,17 +122,23 @@ impl<S: Scheme, W: Storage> Sketch<S, W> {
 
     /// The bytes in base64.
     pub fn to_text(&self) -> Result<String> {
-        Ok(BASE64.encode(self.to_bytes()?))
+        let (bytes, mut text) = (self.to_bytes()?, String::new());
+        let length = bytes.len().div_ceil(3) * 4;
+        (text.try_reserve_exact(length)).map_err(|_| Error::OutOfMemory(length))?;
+        BASE64.encode_string(bytes, &mut text);
+        Ok(text)
     }
 
     /// Reads base64, with any white space between its characters.
     pub fn from_text(text: &[u8]) -> Result<Self> {
-        if text.len() > 2 * crate::MAX_SKETCH_BYTES {
+        if text.len() > MAX_TEXT_BYTES {
             return Err(Error::damaged("it is longer than any sketch"));
         }
-        let mut text = text.to_vec();
-        text.retain(|byte| !byte.is_ascii_whitespace());
-        let bytes = BASE64.decode(text);
-        Self::from_bytes(&bytes.map_err(|_| Error::damaged("it is not base64"))?)
+        let mut packed = room(text.len())?;
+        (text.split(u8::is_ascii_whitespace)).for_each(|run| packed.extend_from_slice(run));
+        let mut bytes = room(base64::decoded_len_estimate(packed.len()))?;
+        let decoded = BASE64.decode_vec(packed, &mut bytes);
+        decoded.map_err(|_| Error::damaged("it is not base64"))?;
+        Self::from_bytes(&bytes)
     }
 }

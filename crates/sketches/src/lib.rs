@@ -26,4 +26,4 @@ pub use error::{Error, Result};
 pub use scheme::{Decode, Decoded, Items, Poll, Scheme, Sign};
 pub use settings::Settings;
 pub use sketch::Sketch;
-pub use storage::{MAX_SKETCH_BYTES, Storage};
+pub use storage::{MAX_SKETCH_BYTES, Storage, reserve};

@@ -4,6 +4,9 @@ use crate::{Error, Result};
 use serde_json::{Map, Value};
 use std::ops::RangeInclusive;
 
+const DEFAULT_WIDTH: u32 = 32;
+const MAX_WIDTH: u32 = 8190;
+
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Settings {
     /// The number of differences to allow for, where the scheme has such a bound.
@@ -35,6 +38,12 @@ impl Settings {
     pub fn integer(&self, name: &str, range: RangeInclusive<u32>) -> Result<Option<u32>> {
         let given = self.options.get(name);
         given.map(|value| within(name, value, range)).transpose()
+    }
+
+    /// The option `width`: the most bytes in a value of no fixed size.
+    pub fn width(&self) -> Result<u16> {
+        let given = self.integer("width", 1..=MAX_WIDTH)?;
+        Ok(given.unwrap_or(DEFAULT_WIDTH) as u16)
     }
 
     /// Refuses any option that is not in `known`.

@@ -32,10 +32,14 @@ pub(crate) fn bounded(words: u128) -> Result<usize> {
     Ok(words as usize)
 }
 
+/// Makes room for exactly `more` entries, or fails without aborting.
+pub fn reserve<T>(vector: &mut Vec<T>, more: usize) -> Result<()> {
+    let reserved = vector.try_reserve_exact(more);
+    reserved.map_err(|_| Error::OutOfMemory(more.saturating_mul(size_of::<T>())))
+}
+
 /// An empty vector with room for `length` entries. It fails without aborting.
 pub(crate) fn room<T>(length: usize) -> Result<Vec<T>> {
     let mut vector = Vec::new();
-    let reserved = vector.try_reserve_exact(length);
-    reserved.map_err(|_| Error::OutOfMemory(length.saturating_mul(size_of::<T>())))?;
-    Ok(vector)
+    reserve(&mut vector, length).map(|()| vector)
 }

@@ -41,7 +41,7 @@ impl Weight {
     }
 
     /// The weight as a number of copies, if it is whole and fits.
-    pub fn to_i64(self) -> Option<i64> {
+    pub(super) fn to_i64(self) -> Option<i64> {
         let mut units = self.units;
         let fraction = divide(&mut units, HALF_SCALE) | divide(&mut units, HALF_SCALE);
         let size = i128::from(units[0]);

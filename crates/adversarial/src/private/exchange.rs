@@ -69,9 +69,7 @@ pub fn answer<W: Storage>(
     let mut out = message::start(Kind::Answer);
     out.extend(other.receipt());
     own.write(&mut out);
-    let length = 4 * cells.len() + 4;
-    let reserved = out.try_reserve_exact(length);
-    reserved.map_err(|_| sketches::Error::OutOfMemory(length))?;
+    sketches::reserve(&mut out, 4 * cells.len() + 4)?;
     message::put_counters(&mut out, &cells);
     own.spend(ledger)?;
     Ok(message::seal(out))

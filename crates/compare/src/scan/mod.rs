@@ -1,5 +1,6 @@
 //! One pass over a table's rows. The extension's aggregate and the command's stream both feed it.
 
+pub(crate) mod carried;
 mod cells;
 mod spec;
 mod tally;

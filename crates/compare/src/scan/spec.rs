@@ -1,5 +1,6 @@
 //! What a side is asked to scan for, and what it is asked afterwards, with their wire forms.
 
+use super::carried::{self, Carried};
 use super::{Cells, HashRange, RowWriter};
 use crate::plan::carried_words;
 use crate::{Error, Result, Source};
@@ -7,12 +8,14 @@ use sketchdiff_adversarial::exchange;
 use sketchdiff_canon::Tolerance;
 use sketchdiff_sketches::bytes::{Reader, put_words};
 use sketchdiff_sketches::hash::Key;
+use sketchdiff_sketches::{MAX_SKETCH_BYTES, reserve};
 
 /// Both ends must agree on this, or their hashes would differ.
 const VERSION: u8 = 1;
 /// PostgreSQL passes a function at most 100 arguments, and the spec is one.
 const MAX_LOOSE_COLUMNS: usize = 99;
-const MAX_CARRIED: usize = 8;
+/// More than an invitation or an empty private sketch takes.
+const MAX_GOAL_BYTES: usize = 1024;
 
 /// What a scan gathers beside the totals.
 #[derive(Debug, Clone, PartialEq)]
@@ -36,8 +39,7 @@ pub enum Goal {
 pub struct Spec {
     pub key: Key,
     pub columns: usize,
-    /// For each carried word of the key, its column and its place in that column's value.
-    pub(crate) carried: Vec<(usize, usize)>,
+    pub(crate) carried: Carried,
     /// One entry a column, or none at all.
     tolerances: Vec<Option<Tolerance>>,
     pub goal: Goal,
@@ -63,12 +65,7 @@ impl Spec {
     }
 
     /// With no tolerance.
-    pub(crate) fn exact(
-        key: Key,
-        columns: usize,
-        carried: Vec<(usize, usize)>,
-        goal: Goal,
-    ) -> Self {
+    pub(crate) fn exact(key: Key, columns: usize, carried: Carried, goal: Goal) -> Self {
         Self {
             key,
             columns,
@@ -114,11 +111,7 @@ impl Spec {
         let mut out = vec![VERSION];
         put_words(&mut out, &self.key.0);
         out.extend((self.columns as u16).to_le_bytes());
-        out.push(self.carried.len() as u8);
-        for &(column, word) in &self.carried {
-            out.extend((column as u16).to_le_bytes());
-            out.push(word as u8);
-        }
+        carried::write(&self.carried, &mut out);
         out.extend((self.tolerances.len() as u16).to_le_bytes());
         for tolerance in &self.tolerances {
             match tolerance {
@@ -155,11 +148,7 @@ impl Spec {
         }
         let key = Key([reader.u64()?, reader.u64()?]);
         let columns = reader.u16()?.into();
-        let carried = (0..reader.u8()?).map(|_| Ok((reader.u16()?.into(), reader.u8()?.into())));
-        let carried: Vec<(usize, usize)> = carried.collect::<Result<_>>()?;
-        if carried.len() > MAX_CARRIED || carried.iter().any(|&(column, _)| column >= columns) {
-            return Err(Error::protocol("a scan's key does not fit its columns"));
-        }
+        let carried = carried::read(&mut reader, columns)?;
         let tolerances = (0..reader.u16()?)
             .map(|_| tolerance(&mut reader))
             .collect::<Result<_>>()?;
@@ -174,8 +163,8 @@ impl Spec {
             },
             2 => Goal::Estimator,
             3 => Goal::Digest,
-            4 => Goal::Invited(rest(&mut reader)?),
-            5 => Goal::Private(rest(&mut reader)?),
+            4 => Goal::Invited(rest(&mut reader, MAX_GOAL_BYTES)?),
+            5 => Goal::Private(rest(&mut reader, MAX_GOAL_BYTES)?),
             goal => return Err(Error::protocol(format!("scan goal {goal} is unknown"))),
         };
         reader.finish()?;
@@ -198,8 +187,17 @@ fn tolerance(reader: &mut Reader) -> Result<Option<Tolerance>> {
     }
 }
 
-fn rest(reader: &mut Reader) -> Result<Vec<u8>> {
-    Ok(reader.take(reader.remaining())?.to_vec())
+/// A copy of all that is left, which may be at most `most` bytes.
+fn rest(reader: &mut Reader, most: usize) -> Result<Vec<u8>> {
+    let (length, mut copy) = (reader.remaining(), Vec::new());
+    if length > most {
+        return Err(Error::protocol(format!(
+            "{length} bytes, where the limit is {most}"
+        )));
+    }
+    reserve(&mut copy, length)?;
+    copy.extend_from_slice(reader.take(length)?);
+    Ok(copy)
 }
 
 fn part(reader: &mut Reader, least: usize) -> Result<usize> {
@@ -243,10 +241,28 @@ impl Request {
                 known: part(&mut reader, 0)?,
             },
             2 => Self::Whole,
-            3 => Self::Exchange(rest(&mut reader)?),
+            3 => Self::Exchange(rest(&mut reader, MAX_SKETCH_BYTES)?),
             request => return Err(Error::protocol(format!("request {request} is unknown"))),
         };
         reader.finish()?;
         Ok(request)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn is_read(key_words: usize, invitation_bytes: usize) -> bool {
+        let goal = Goal::Invited(vec![0; invitation_bytes]);
+        let spec = Spec::exact(Key([0; 2]), 1, vec![(0, 0); key_words], goal);
+        Spec::from_bytes(&spec.to_bytes()).is_ok_and(|read| read == spec)
+    }
+
+    #[test]
+    fn a_spec_is_read_up_to_its_limits() {
+        assert!(is_read(3, MAX_GOAL_BYTES));
+        assert!(!is_read(4, MAX_GOAL_BYTES));
+        assert!(!is_read(3, MAX_GOAL_BYTES + 1));
     }
 }

@@ -5,9 +5,7 @@ use super::{Batch, Goal, Request, Spec};
 use crate::{Error, Result};
 use sketchdiff_adversarial::{Digest, KeyId, Private, exchange};
 use sketchdiff_sketches::bytes::Reader;
-use sketchdiff_sketches::{
-    Carrier, Error as SketchError, Poll, Scheme, Sign, Sketch, Storage, estimator,
-};
+use sketchdiff_sketches::{Carrier, Poll, Scheme, Sign, Sketch, Storage, estimator, reserve};
 use std::collections::HashSet;
 
 pub(super) enum Tally<W> {
@@ -41,12 +39,6 @@ fn add_rows<S: Scheme, W: Storage>(sketch: &mut Sketch<S, W>, batch: &Batch) -> 
     }
     // A batch is over too soon to need a poll.
     Ok(sketch.add(Carrier::Hash, &elements, 1, &|| ())?)
-}
-
-fn reserve(out: &mut Vec<u8>, length: usize) -> Result<()> {
-    Ok(out
-        .try_reserve_exact(length)
-        .map_err(|_| SketchError::OutOfMemory(length))?)
 }
 
 impl<W: Storage> Tally<W> {

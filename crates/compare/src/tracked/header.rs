@@ -1,6 +1,7 @@
 //! What a tracked sketch is a sketch of.
 
 use crate::plan::{MAX_CARRIED_WORDS, shape_words};
+use crate::scan::carried::{self, Carried};
 use crate::scan::{Cells, Goal, HashRange, Spec};
 use crate::{Error, Result};
 use sketchdiff_canon::Shape;
@@ -61,8 +62,7 @@ pub struct Header {
     /// A hash of the columns' names and types.
     definition: u64,
     columns: usize,
-    /// As in [`Spec`].
-    pub(super) carried: Vec<(usize, usize)>,
+    pub(super) carried: Carried,
 }
 
 impl Header {
@@ -139,24 +139,16 @@ impl Header {
         out.extend(self.definition.to_le_bytes());
         out.extend((self.columns as u16).to_le_bytes());
         out.push(self.part.ilog2() as u8);
-        out.extend([self.digest.into(), self.carried.len() as u8]);
-        for &(column, word) in &self.carried {
-            out.extend((column as u16).to_le_bytes());
-            out.push(word as u8);
-        }
+        out.push(self.digest.into());
+        carried::write(&self.carried, &mut out);
         out
     }
 
     pub(crate) fn read(reader: &mut Reader) -> Result<Self> {
         let (seed, definition, columns) = (reader.i64()?, reader.u64()?, reader.u16()?.into());
-        let [part, digest, words] = reader.array()?;
-        let carried = (0..words).map(|_| Ok((reader.u16()?.into(), reader.u8()?.into())));
-        let carried: Vec<(usize, usize)> = carried.collect::<Result<_>>()?;
-        let sound = (MIN_PART.ilog2()..=Cells::MAX_PART.ilog2()).contains(&part.into())
-            && digest <= 1
-            && carried.len() <= MAX_CARRIED_WORDS
-            && carried.iter().all(|&(column, _)| column < columns);
-        if !sound {
+        let [part, digest] = reader.array()?;
+        let carried = carried::read(reader, columns)?;
+        if !(MIN_PART.ilog2()..=Cells::MAX_PART.ilog2()).contains(&part.into()) || digest > 1 {
             return Err(SketchError::Damaged("its header is out of range".into()).into());
         }
         Ok(Self {

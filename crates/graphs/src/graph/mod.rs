@@ -16,7 +16,6 @@ mod tiny;
 
 pub use ask::diff_graph;
 pub use difference::{Edge, EdgeChange, GraphDifference};
-pub use exhaustive::MAX_EXHAUSTIVE_VERTICES;
 pub use options::{GraphOptions, GraphScheme};
 pub use server::GraphServer;
 

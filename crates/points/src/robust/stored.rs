@@ -70,7 +70,7 @@ impl RobustIblt {
     pub(super) fn levels(&self, dimensions: usize) -> impl Iterator<Item = Level> {
         self.exponents().map(move |level| {
             let hash = Key::from_seed(self.seed, *b"robust  ").hash(&level.to_le_bytes());
-            let key = Key([hash as u64, (hash >> 64) as u64]);
+            let key = Key::from(hash);
             Level {
                 scale: power_of_two(level),
                 family: level_family(self.metric, dimensions, level),

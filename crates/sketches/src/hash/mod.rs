@@ -13,6 +13,13 @@ pub(crate) const BATCH: usize = 256;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Key(pub [u64; 2]);
 
+/// A key derived by hashing.
+impl From<u128> for Key {
+    fn from(hash: u128) -> Self {
+        Self([hash as u64, (hash >> 64) as u64])
+    }
+}
+
 impl Key {
     /// The key that a user's seed stands for. `purpose` keeps the schemes' hashes apart.
     pub fn from_seed(seed: i64, purpose: [u8; 8]) -> Self {

@@ -14,6 +14,16 @@ pub struct Mark {
     pub place: u64,
 }
 
+impl From<u128> for Mark {
+    #[inline]
+    fn from(hash: u128) -> Self {
+        Self {
+            check: hash as u64,
+            place: (hash >> 64) as u64,
+        }
+    }
+}
+
 /// The shape of a table. Its words are passed to each method.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Layout {

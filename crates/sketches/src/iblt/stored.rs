@@ -8,8 +8,6 @@ use crate::{Carrier, Decode, Decoded, Error, Poll, Result, Scheme, Settings, Sig
 use serde_json::Value;
 
 const MAX_CAPACITY: u32 = 1_000_000_000;
-const DEFAULT_WIDTH: u32 = 32;
-const MAX_WIDTH: u32 = 8190;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Iblt {
@@ -36,13 +34,6 @@ fn shape(capacity: u32) -> (u8, u32) {
     (hashes, part as u32)
 }
 
-fn mark(hash: u128) -> Mark {
-    Mark {
-        check: hash as u64,
-        place: (hash >> 64) as u64,
-    }
-}
-
 impl Iblt {
     fn key(&self) -> Key {
         Key::from_seed(self.seed, *b"sd.iblt1")
@@ -65,12 +56,12 @@ impl Scheme for Iblt {
     fn new(settings: &Settings) -> Result<Self> {
         settings.allow_only(&["width"])?;
         let capacity = settings.capacity("capacity", 1..=MAX_CAPACITY)?;
-        let width = settings.integer("width", 1..=MAX_WIDTH)?;
+        let width = settings.width()?;
         let (hashes, part) = shape(capacity);
         Ok(Self {
             capacity,
             seed: settings.seed,
-            width: width.unwrap_or(DEFAULT_WIDTH) as u16,
+            width,
             hashes,
             part,
         })
@@ -121,7 +112,7 @@ impl Scheme for Iblt {
         key.in_batches(elements, layout.element_words, |batch, hashes| {
             poll();
             for (slot, &hash) in marks.iter_mut().zip(hashes) {
-                *slot = mark(hash);
+                *slot = hash.into();
             }
             layout.add(table, batch, &marks[..hashes.len()], copies);
             totals::add(totals, hashes, copies);
@@ -158,7 +149,7 @@ impl Decode for Iblt {
         let (layout, key) = (self.layout(carrier), self.key());
         let (totals, table) = words.split_at_mut(TOTALS);
         let load = layout.load(table);
-        let items = layout.peel(table, |element| mark(key.hash_words(element)), poll)?;
+        let items = layout.peel(table, |element| key.hash_words(element).into(), poll)?;
         if !layout.is_empty(table) {
             let capacity = u64::from(self.capacity);
             let needed = load.next_capacity(capacity);

@@ -1,25 +1,23 @@
 //! The `set_sketch` type: the message of a one-round protocol, as a linear sketch.
 
-use crate::collection::Census;
+mod adding;
+mod reading;
+
 use crate::element::Coder;
 use crate::family::MAX_COUNT;
 use crate::levels::{Level, Plan};
-use crate::table::{peeling_charge, roomy};
-use crate::{Collection, Difference, Element, ElementType, Protocol, Recovered};
+use crate::table::roomy;
+use crate::{ElementType, Protocol};
 use serde_json::Value;
 use sketchdiff_party::{Context, Error, ErrorKind, Result};
 use sketchdiff_sketches::bytes::{Reader, put_words};
 use sketchdiff_sketches::hash::Key;
 use sketchdiff_sketches::iblt::{Layout, Mark};
 use sketchdiff_sketches::totals::{self, TOTALS};
-use sketchdiff_sketches::{
-    self as sketches, Carrier, Poll, Scheme, Settings, Sign, Sketch, Storage, ValueClass,
-};
+use sketchdiff_sketches::{self as sketches, Carrier, Poll, Scheme, Settings, Sign, ValueClass};
 use std::ops::Range;
 
 const MAX_BOUND: u32 = MAX_COUNT as u32;
-const DEFAULT_WIDTH: u32 = 32;
-const MAX_WIDTH: u32 = 8190;
 
 /// The [`Scheme`] of a sketch of sets. It is read against a table, by [`Self::diff`].
 #[derive(Debug, Clone)]
@@ -51,11 +49,7 @@ impl SetSketch {
     }
 
     fn name_mark(&self, packed: &[u64]) -> Mark {
-        let hash = self.key().hash_words(packed);
-        Mark {
-            check: hash as u64,
-            place: (hash >> 64) as u64,
-        }
+        self.key().hash_words(packed).into()
     }
 
     /// The levels' tables, then that of the names, each with its place among the words.
@@ -80,174 +74,6 @@ impl SetSketch {
             "the sets were not loaded under the sketch's seed",
         ))
     }
-
-    /// Adds `copies` of one set, or of the NULL set. After an error other than for memory, the
-    /// sketch still holds what it held.
-    pub fn add_set<W: Storage>(
-        sketch: &mut Sketch<Self, W>,
-        context: &Context,
-        element_type: ElementType,
-        set: Option<&[Element]>,
-        copies: i64,
-    ) -> Result<()> {
-        let (carrier, _) = sketch.plan(match element_type {
-            ElementType::Integer => ValueClass::Integer,
-            ElementType::Uuid => ValueClass::Uuid,
-            ElementType::Text => ValueClass::Text,
-        })?;
-        let (scheme, words) = sketch.open(carrier)?;
-        scheme.check_key(context)?;
-        let coder = Coder::new(scheme.key(), element_type);
-        let (mut codes, mut packed, mut hash) = (context.buffer(), context.buffer(), 0u128);
-        codes.extend(set.is_none().then_some(coder.null_set))?;
-        for (step, &element) in set.unwrap_or(&[]).iter().enumerate() {
-            context.tick(step + 1);
-            let coded = coder.code(element)?;
-            codes.push(coded.code)?;
-            if let Some((name, name_hash)) = coded.name {
-                let start = packed.len();
-                packed.resize(start + carrier.words(), 0)?;
-                carrier.pack(name, &mut packed[start..])?;
-                hash = hash.wrapping_add(name_hash);
-            }
-        }
-        if codes.len() > scheme.plan.largest {
-            let (size, most) = (codes.len(), scheme.plan.largest);
-            let message = format!(
-                "set of {size} elements is too large for a sketch with max_set_size {most}"
-            );
-            return Err(Error::new(ErrorKind::Input, message));
-        }
-        context.sort(&mut codes);
-        scheme.add_codes(context, carrier, words, (&codes, hash), copies)?;
-        scheme.add_names(carrier, words, &packed, copies, &|| context.poll());
-        Ok(())
-    }
-
-    /// Adds a set, given as its sorted codes and the sum of its names' hashes.
-    fn add_codes(
-        &self,
-        context: &Context,
-        carrier: Carrier,
-        words: &mut [u64],
-        (codes, names): (&[u64], u128),
-        copies: i64,
-    ) -> Result<()> {
-        let hash = self.key().hash_words(codes);
-        for (level, (_, place)) in self.levels.iter().zip(self.tables(carrier)) {
-            level.add(
-                context,
-                &mut words[place],
-                [(hash as u64, codes)].into_iter(),
-                copies,
-            )?;
-        }
-        totals::add(words, &[hash.wrapping_add(names)], copies);
-        Ok(())
-    }
-
-    /// Adds to the table of names, which ends `words`.
-    fn add_names(
-        &self,
-        carrier: Carrier,
-        words: &mut [u64],
-        packed: &[u64],
-        copies: i64,
-        poll: Poll,
-    ) {
-        let Some(layout) = self.names(carrier) else {
-            return;
-        };
-        let start = words.len() - layout.words();
-        for name in packed.chunks_exact(carrier.words()) {
-            poll();
-            layout.add(&mut words[start..], name, &[self.name_mark(name)], copies);
-        }
-    }
-
-    /// Compares `own`, as the left side, with the sets that `sketch` was built from.
-    pub fn diff<W: Storage>(sketch: &Sketch<Self, W>, own: Collection) -> Result<Difference> {
-        let context = own.context.clone();
-        let Some(((scheme, carrier), words)) =
-            sketch.scheme().zip(sketch.carrier()).zip(sketch.words())
-        else {
-            let recovered =
-                crate::ledger::Ledger::from_all(&own, &crate::Family::new(&context))?.recovered;
-            return Difference::new(own, recovered);
-        };
-        scheme.check_key(&context)?;
-        own.coder.element_type.expect(element_type(carrier))?;
-        let copy = |place: Range<usize>| context.collect(words[place].iter().copied());
-
-        let mut ledger = None;
-        let mut tables = scheme.tables(carrier);
-        for (level, (_, place)) in scheme.levels.iter().zip(&mut tables) {
-            level.absorb(&own, &mut copy(place)?, &mut ledger)?;
-        }
-        let complete = ledger.filter(|ledger| ledger.is_complete());
-        let mut recovered = complete.ok_or_else(|| scheme.exceeded())?.recovered;
-        if let Some((layout, place)) = tables.next() {
-            scheme.read_names(&own, carrier, layout, &mut copy(place)?, &mut recovered)?;
-        }
-        let sets = usize::try_from(words[0]).unwrap_or(usize::MAX);
-        let theirs = Census {
-            digest: u128::from(words[2]) << 64 | u128::from(words[1]),
-            sets,
-            ..Census::default()
-        };
-        recovered
-            .verify(&own, &theirs)
-            .map_err(|error| error.with_hint("Build the sketch again, with another seed."))?;
-        Difference::new(own, recovered)
-    }
-
-    fn read_names(
-        &self,
-        own: &Collection,
-        carrier: Carrier,
-        layout: Layout,
-        cells: &mut [u64],
-        recovered: &mut Recovered,
-    ) -> Result<()> {
-        if recovered.unnamed(own)?.is_empty() {
-            return Ok(());
-        }
-        let (context, poll) = (&own.context, &|| own.context.poll());
-        let mut packed = vec![0; carrier.words()];
-        for name in own
-            .sets
-            .iter()
-            .flatten()
-            .filter_map(|&code| own.names.by_code(code))
-        {
-            // One too wide for the sketch is not in it.
-            if carrier.pack(name, &mut packed).is_ok() {
-                self.add_names(carrier, cells, &packed, -1, poll);
-            }
-        }
-        let _charge = peeling_charge(context, layout)?;
-        for (name, _) in layout
-            .peel(cells, |name| self.name_mark(name), poll)?
-            .iter()
-        {
-            recovered.learn_name(own, &carrier.unpack(name)?)?;
-        }
-        if recovered.unnamed(own)?.is_empty() {
-            Ok(())
-        } else {
-            Err(self.exceeded())
-        }
-    }
-
-    fn exceeded(&self) -> Error {
-        let message = format!(
-            "the sets differ by more than a sketch with max_difference {} can list",
-            self.plan.total
-        );
-        Error::new(ErrorKind::Exceeded, message).with_hint(
-            "Build the sketch with a larger max_difference. A set that is wholly new counts all of its elements.",
-        )
-    }
 }
 
 impl Scheme for SetSketch {
@@ -263,9 +89,7 @@ impl Scheme for SetSketch {
             .integer("max_set_difference", 1..=total)?
             .unwrap_or(total);
         let largest = settings.integer("max_set_size", 1..=MAX_BOUND)?;
-        let width = settings
-            .integer("width", 1..=MAX_WIDTH)?
-            .unwrap_or(DEFAULT_WIDTH) as u16;
+        let width = settings.width()?;
         let name = settings
             .options
             .get("protocol")
