@@ -1,7 +1,6 @@
 mod forests;
 mod golden;
 mod graphs;
-mod hostile;
 mod inputs;
 mod oracle;
 #[path = "../../../sets/tests/sets/random.rs"]

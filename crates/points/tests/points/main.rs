@@ -1,7 +1,7 @@
 mod align;
 mod far;
 mod golden;
-mod hostile;
+mod memory;
 mod oracle;
 mod stored;
 mod support;

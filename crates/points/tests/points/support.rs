@@ -1,26 +1,18 @@
 //! Seeded inputs, and runs of the protocols on them. The benchmark uses them too.
 
+#[path = "../../../sets/tests/sets/random.rs"]
+mod random;
+
+pub use random::{Random, context};
 use sketchdiff_party::{Context, Result, Traffic, run};
 use sketchdiff_points::{
     Alignment, Gap, Metric, Outliers, Points, RobustIblt, Server, align_points, far_points,
 };
-use sketchdiff_sketches::hash::{Key, scale, split_mix};
 use sketchdiff_sketches::{Settings, Sketch};
 
 pub type Cloud = Vec<Vec<f64>>;
 
-pub struct Random(pub u64);
-
 impl Random {
-    fn word(&mut self) -> u64 {
-        self.0 = split_mix(self.0, 0);
-        self.0
-    }
-
-    pub fn below(&mut self, range: usize) -> usize {
-        scale(self.word(), range)
-    }
-
     pub fn uniform(&mut self) -> f64 {
         (self.word() >> 11) as f64 / (1u64 << 53) as f64
     }
@@ -89,10 +81,6 @@ pub fn distance(metric: Metric, a: &[f64], b: &[f64]) -> f64 {
         Metric::L2 => gaps.map(|gap| gap * gap).sum::<f64>().sqrt(),
         _ => gaps.filter(|&gap| gap > 0.0).count() as f64,
     }
-}
-
-pub fn context(seed: u64) -> Context {
-    Context::new(Key([seed, 7]), 2 << 30, &|| ())
 }
 
 pub fn load(context: &Context, cloud: &[Vec<f64>]) -> Result<Points> {

@@ -1,5 +1,4 @@
 mod golden;
-mod hostile;
 mod protocols;
 mod random;
 mod shingles;

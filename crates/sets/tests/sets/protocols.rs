@@ -1,5 +1,5 @@
 use crate::support::*;
-use sketchdiff_party::{Context, ErrorKind, run};
+use sketchdiff_party::{Context, ErrorKind, Responder, run};
 use sketchdiff_sets::ElementType::{Integer, Text};
 use sketchdiff_sets::{
     Difference, Element, Options, Protocol, Server, Surplus, diff, distance, pair,
@@ -280,4 +280,20 @@ fn a_poll_stops_a_run() {
         run(party, &mut server).is_ok()
     }));
     assert_eq!(stopped.unwrap_err().downcast_ref(), Some(&"cancelled"));
+}
+
+#[test]
+fn sets_that_do_not_match_the_digest_are_refused() {
+    let side = |sets: &[&[i64]]| load(&context(1), Integer, &integers(sets)).unwrap();
+    let mut server = Server::new(side(&[&[1, 2]]));
+    // The reply holds the one set whole, and its last byte is the gap from 1 to 2.
+    let mut line = |request: &[u8]| {
+        let mut reply = server.answer(request)?;
+        *reply.last_mut().unwrap() += 1;
+        Ok(reply)
+    };
+    let error = run(diff(side(&[&[1, 3]]), Options::default()), &mut line)
+        .err()
+        .unwrap();
+    assert_eq!(error.kind(), ErrorKind::Unverified);
 }

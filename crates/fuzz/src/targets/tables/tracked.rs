@@ -1,0 +1,79 @@
+//! The stored records of a tracked table.
+
+use super::{MEGABYTES, TABLE, plan};
+use crate::input::{join, pieces};
+use crate::{Damage, Target};
+use sketchdiff_compare::Choice;
+use sketchdiff_compare::scan::{Goal, HashRange, Scan, Spec};
+use sketchdiff_compare::tracked::{Hasher, Header, Ledger, Record, Settings, Signature, Sums};
+use sketchdiff_sketches::hash::Key;
+
+const SEED: i64 = 1;
+
+pub fn header(has_digest: bool) -> Header {
+    let arguments = [
+        "4".to_owned(),
+        SEED.to_string(),
+        has_digest.to_string(),
+        "id".to_owned(),
+    ];
+    let columns = [("id".to_owned(), 0), ("note".to_owned(), 1)];
+    let shape = |column: u32| Ok(TABLE.columns[column as usize].shape.clone());
+    Header::new(&Settings::parse(&arguments).unwrap(), &columns, shape).unwrap()
+}
+
+fn signature() -> Signature {
+    Signature::new([""; 6])
+}
+
+fn seed(has_digest: bool) -> Vec<u8> {
+    let (mut hasher, mut entries) = (Hasher::new(header(has_digest)), [Vec::new(), Vec::new()]);
+    for (entry, copies) in entries.iter_mut().zip([-1, 1]) {
+        let written = hasher.entry(copies, entry, |_, out| {
+            out.integer(copies.into());
+            Ok(())
+        });
+        written.unwrap();
+    }
+    let base = Record::base(&signature(), &Sums::new(header(has_digest)).unwrap()).unwrap();
+    let change = hasher.change(&entries[0], &entries[1]).unwrap();
+    join([&Damage::NONE[..], &base, &change])
+}
+
+/// An input is damage, a base and some changes. They are added up, stored, damaged and read again.
+pub const TRACKED: Target = Target::new(
+    "tracked_records",
+    || vec![seed(false), seed(true)],
+    |input| {
+        let mut pieces = pieces(input);
+        let mut damage = Damage::new(pieces.next()?, 2);
+        let mut ledger = Ledger::new(pieces.next()?).ok()?;
+        pieces.for_each(|record| ledger.add(record));
+        // A digest that ends the base has its own CRC.
+        let base = ledger.to_record().unwrap();
+        let digest = memchr::memmem::rfind(&base, b"SD\x01\x05").unwrap_or(base.len());
+        let base = [damage.pass(&base[..digest]), damage.pass(&base[digest..])].concat();
+        let mut sums = Ledger::new(&base).ok()?.into_sums(&signature()).ok()?;
+        let honest = ledger.into_sums(&signature()).ok()?;
+        sums.matches(&honest).ok()?;
+        sums.merge(&honest).ok()?;
+
+        let [source, _] = plan(&Choice::default()).sources;
+        let (part, range) = (16, HashRange::ALL);
+        let goals = [
+            Goal::Totals,
+            Goal::Cells { part, range },
+            Goal::Estimator,
+            Goal::Digest,
+        ];
+        let specs = goals.map(|goal| Spec::new(Key::from_seed(SEED, *b"tracking"), &source, goal));
+        let mut scans = specs
+            .iter()
+            .filter_map(|spec| sums.as_scan(spec).ok())
+            .peekable();
+        scans.peek()?;
+        scans.for_each(|bytes| _ = <Scan>::from_bytes(&bytes).unwrap());
+        Some(())
+    },
+)
+.megabytes(MEGABYTES);
