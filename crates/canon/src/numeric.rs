@@ -142,7 +142,11 @@ impl<const BIG_ENDIAN: bool> Numeric<'_, BIG_ENDIAN> {
         }
         let group =
             |power| [1000, 100, 10, 1].map(|unit| b'0' + (self.at(power) / unit % 10) as u8);
-        let top = i32::from(self.weight).max(0);
+        // JSON allows no zero before a digit.
+        let first = self.digits.iter().position(|&digit| digit != [0, 0]);
+        let top = first
+            .map_or(0, |zeros| i32::from(self.weight) - zeros as i32)
+            .max(0);
         out.extend_from_slice(itoa::Buffer::new().format(self.at(top)).as_bytes());
         out.extend((0..top).rev().flat_map(group));
 
@@ -217,5 +221,28 @@ impl Encoder {
         }
         .encode(self);
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn zeros_before_the_first_digit_are_not_printed() {
+        for (digits, expected) in [
+            (&[[0, 0], [0, 7]][..], "70000"),
+            (&[[0, 0]], "0"),
+            (&[], "0"),
+        ] {
+            let (sign, weight, mut text) = (POSITIVE, 2, Vec::new());
+            Numeric::<true> {
+                sign,
+                weight,
+                digits,
+            }
+            .print(None, &mut text);
+            assert_eq!(text, expected.as_bytes());
+        }
     }
 }
