@@ -7,7 +7,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::time::{Duration, Instant};
 
 /// When work that may be long is cancelled.
-const PATIENCE: Duration = Duration::from_millis(100);
+const PATIENCE: Duration = Duration::from_millis(50);
 /// The most CPU time for one input: a second, and as much again for overflow checks and coverage.
 const LONGEST: Duration = Duration::from_secs(2);
 /// A single allocation past this is counted and then refused, to spare the machine.
@@ -56,8 +56,9 @@ pub fn poll() {
     }
 }
 
-/// Runs `work`, and panics if it held more than `memory` bytes or took too long.
-pub fn within<T>(memory: usize, may_be_long: bool, work: impl FnOnce() -> Option<T>) -> Option<T> {
+/// Runs `work`, and panics if it held more than `memory` bytes or took too long. Work that is
+/// cancelled has refused nothing, and gives `Some`.
+pub fn within(memory: usize, may_be_long: bool, work: impl FnOnce() -> Option<()>) -> Option<()> {
     let start = ThreadTime::now();
     DEADLINE.set(may_be_long.then(|| (Instant::now(), start)));
     HELD.set(0);
@@ -65,7 +66,7 @@ pub fn within<T>(memory: usize, may_be_long: bool, work: impl FnOnce() -> Option
     let outcome = catch_unwind(AssertUnwindSafe(work));
     DEADLINE.set(None);
     let outcome = outcome.unwrap_or_else(|cause| match cause.is::<Cancelled>() {
-        true => None,
+        true => Some(()),
         false => resume_unwind(cause),
     });
     let (peak, time) = (PEAK.get(), start.elapsed());
@@ -89,6 +90,6 @@ mod tests {
     #[test]
     fn long_work_that_polls_is_cancelled() {
         let endless = || std::iter::repeat_with(poll).find(|()| false);
-        assert_eq!(within(1 << 20, true, endless), None);
+        assert_eq!(within(1 << 20, true, endless), Some(()));
     }
 }

@@ -13,7 +13,8 @@ const HUNG: Duration = Duration::from_secs(600);
 fn trials(target: &Target) -> u64 {
     match target.name {
         "forest_requests" | "forest_replies" | "point_replies" => 100,
-        "forest_line" | "encoding" => 250,
+        "forest_impostor" | "point_impostor" => 60,
+        "forest_line" | "graph_impostor" | "encoding" => 250,
         _ => 1000,
     }
 }

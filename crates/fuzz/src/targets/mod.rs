@@ -9,7 +9,7 @@ mod text;
 mod values;
 
 use crate::Target;
-use protocols::{Forests, Graphs, Points, Sets, line, replies, requests};
+use protocols::{Forests, Graphs, Points, Sets, impostor, line, replies, requests};
 use sketchdiff_adversarial::{Digest, Encoding, Private};
 use sketchdiff_points::RobustIblt;
 use sketchdiff_sets::SetSketch;
@@ -35,12 +35,15 @@ pub static TARGETS: &[Target] = &[
     requests::<Graphs>("graph_requests"),
     replies::<Graphs>("graph_replies").may_be_long(),
     line::<Graphs>("graph_line").may_be_long(),
+    impostor::<Graphs>("graph_impostor").may_be_long(),
     requests::<Forests>("forest_requests"),
     replies::<Forests>("forest_replies"),
     line::<Forests>("forest_line"),
+    impostor::<Forests>("forest_impostor"),
     requests::<Points>("point_requests"),
     replies::<Points>("point_replies"),
     line::<Points>("point_line"),
+    impostor::<Points>("point_impostor"),
     seats::SEATS,
     seats::ANSWERS,
     values::WIRE,

@@ -156,7 +156,7 @@ pub const WIRE: Target = Target::new(
         if json::render(&shape, Some(value), &mut rendered).is_ok()
             && !matches!(shape, Shape::Scalar(Scalar::Json | Scalar::Jsonb))
         {
-            assert!(is_json(&rendered), "{}", rendered.escape_ascii());
+            assert!(is_json(&rendered), "what was rendered is not JSON");
         }
         if let Some(object) = FlatObject::new([("a", 0)]).write(|_| (&shape, Some(value))) {
             Encoder::default().stored_jsonb(object).unwrap();
@@ -193,12 +193,8 @@ pub const JSON: Target = Target::new(
         if serde_json::from_slice::<Value>(text).is_ok()
             && let Ok(printed) = print(&canonical, &Shape::Scalar(Scalar::Jsonb))
         {
-            assert!(is_json(&printed), "{}", printed.escape_ascii());
-            assert!(
-                jsonb(&printed) == Some(canonical),
-                "{}",
-                printed.escape_ascii()
-            );
+            assert!(is_json(&printed), "what was printed is not JSON");
+            assert!(jsonb(&printed) == Some(canonical), "it reads back changed");
         }
         Some(())
     },

@@ -36,6 +36,8 @@ fn graph(edges: &[[String; 2]]) -> Result<Graph> {
 impl Protocol for Graphs {
     const SCENES: u8 = SCHEMES.len() as u8;
     const MESSAGES: usize = 12;
+    const SET_CHANNELS: &[u8] = &[19, 20, 21];
+    const SCENES_WITH_SETS: &[u8] = &[2, 3, 4];
 
     fn right(scene: u8) -> impl Responder {
         GraphServer::new(graph(&edges(scene, true)).unwrap()).unwrap()
@@ -86,6 +88,8 @@ fn forest(scene: u8, is_right: bool) -> Forest {
 impl Protocol for Forests {
     const SCENES: u8 = FORESTS.len() as u8;
     const MESSAGES: usize = 6;
+    const SET_CHANNELS: &[u8] = &[34];
+    const SCENES_WITH_SETS: &[u8] = &[4];
 
     fn right(scene: u8) -> impl Responder {
         ForestServer::new(forest(scene, true)).unwrap()

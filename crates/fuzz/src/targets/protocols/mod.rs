@@ -1,10 +1,12 @@
 //! Two parties: the right under any requests, the left under any replies, and both on a bad line.
 
 mod graphs;
+mod impostor;
 mod points;
 mod sets;
 
 pub use graphs::{Forests, Graphs};
+pub use impostor::impostor;
 pub use points::Points;
 pub use sets::Sets;
 
@@ -34,6 +36,9 @@ pub trait Protocol {
     const SCENES: u8;
     /// About the most messages in a run, in both directions together.
     const MESSAGES: usize;
+    /// The tags under which it runs the protocol for sets, and the scenes in which it does.
+    const SET_CHANNELS: &[u8] = &[];
+    const SCENES_WITH_SETS: &[u8] = &[];
 
     fn right(scene: u8) -> impl Responder;
 

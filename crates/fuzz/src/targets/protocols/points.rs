@@ -40,6 +40,8 @@ fn load(scene: u8, is_right: bool) -> points::Points {
 impl Protocol for Points {
     const SCENES: u8 = 2 * CLOUDS.len() as u8;
     const MESSAGES: usize = 16;
+    const SET_CHANNELS: &[u8] = &[6];
+    const SCENES_WITH_SETS: &[u8] = &[4, 6, 8];
 
     fn right(scene: u8) -> impl Responder {
         Server::new(load(scene, true))
