@@ -246,7 +246,7 @@ impl Encoder {
     }
 
     /// A value of a type whose binary form is missing or holds OIDs, by its text.
-    pub fn printed(&mut self, type_name: &str, text: &[u8]) {
+    pub(crate) fn printed(&mut self, type_name: &str, text: &[u8]) {
         self.string(tag::PRINTED, type_name.as_bytes());
         self.varint(text.len());
         self.content(text);

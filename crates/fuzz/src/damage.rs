@@ -70,6 +70,7 @@ fn apply([_, kind, value, length, place @ ..]: Edit, message: &mut Vec<u8>) {
         1 => message[at] ^= 1 << (value % 8),
         2 => message[at] = message[at].wrapping_add(value % 8).wrapping_sub(4),
         3 => message[at] = value,
+        4 if value >= 0xe0 => message[at..].fill(extreme),
         4 => message[span].fill(extreme),
         // The least or the greatest signed number.
         5 => {
