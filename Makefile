@@ -3,9 +3,9 @@
 #   PG_CONFIG   the Postgres to build for (default: the first supported one found)
 #   PG          or its major, as in PG=18; one that is not installed comes as a build for tests
 #   DESTDIR     a prefix for `make install`
-#   ARGS        passed on by `make test` and `make bench`, as in ARGS=--help
+#   ARGS        passed on by `make test`, `make fuzz` and `make bench`, as in ARGS=--help
 
-.PHONY: build install package stage demo test test-majors bench bench-sketches lint clean
+.PHONY: build install package stage demo test test-majors fuzz bench bench-sketches lint clean
 .NOTPARALLEL:
 
 build:
@@ -34,6 +34,10 @@ test: lint
 test-majors:
 	@for major in $$(bash -c 'source scripts/common.sh; supported_majors'); do \
 	  $(MAKE) --no-print-directory test PG_CONFIG= PG=$$major || exit; done
+
+# The parsers under libFuzzer. ARGS gives the seconds for each target, then the targets.
+fuzz:
+	@scripts/fuzz.sh $(ARGS)
 
 bench:
 	@scripts/setup.sh build bench

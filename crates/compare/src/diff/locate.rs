@@ -24,6 +24,8 @@ const CELLS_AN_ELEMENT: f64 = 1.35;
 const STREAM_SHARE: f64 = 0.25;
 /// How often a hash range that still overflows is split.
 const MAX_SPLITS: u32 = 3;
+/// The most hash ranges to scan. The sides' own figures decide how many are needed.
+const MAX_RANGES: f64 = 1024.0;
 
 pub(super) struct Located {
     pub totals: [Totals; 2],
@@ -148,6 +150,9 @@ impl Search<'_, '_> {
     fn rescan(&mut self, load: Load, collector: &mut Collector) -> Result<bool> {
         let total_part = 1.05 * part_for(load.at_most);
         let pieces = (total_part / Cells::MAX_PART as f64).ceil().max(1.0);
+        if pieces > MAX_RANGES {
+            return Ok(false);
+        }
         let part = ((total_part / pieces) as usize).clamp(TRUSTED_PART, Cells::MAX_PART);
         let mut ranges: Vec<_> = HashRange::ALL
             .split(pieces as u64)
