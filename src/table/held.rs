@@ -58,7 +58,11 @@ pub fn hold(handle: i64, scan: impl Any) -> Result<()> {
 }
 
 pub fn with<H: Any, T>(handle: i64, work: impl FnOnce(&mut H) -> Result<T>) -> Result<T> {
-    let found = HELD.with_borrow(|held| held.iter().find(|(other, _)| *other == key(handle)).cloned());
+    let found = HELD.with_borrow(|held| {
+        held.iter()
+            .find(|(other, _)| *other == key(handle))
+            .cloned()
+    });
     let mut scan = found.as_ref().map(|(_, scan)| scan.borrow_mut());
     match scan.as_mut().and_then(|scan| scan.downcast_mut()) {
         Some(scan) => work(scan),

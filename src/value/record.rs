@@ -45,8 +45,11 @@ impl RowDatum {
             let header = header.cast::<pg_sys::HeapTupleHeaderData>();
             (header, (*header).t_choice.t_datum)
         };
+        // A named type has no modifier, and recent servers keep a version in its place.
+        let is_named = facts.datum_typeid != pg_sys::RECORDOID;
+        let modifier = if is_named { -1 } else { facts.datum_typmod };
         Self {
-            row_type: (facts.datum_typeid, facts.datum_typmod),
+            row_type: (facts.datum_typeid, modifier),
             tuple: pg_sys::HeapTupleData {
                 t_len: facts.datum_len_ as u32 >> 2,
                 t_data: header,

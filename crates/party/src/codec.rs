@@ -4,7 +4,7 @@ use crate::{Buffer, Error, ErrorKind, Result};
 use sketchdiff_sketches::bytes::{self, put_words};
 
 /// The longest message. Its base64 form still fits in a Postgres value.
-const MAX_MESSAGE_BYTES: usize = 512 << 20;
+pub const MAX_MESSAGE_BYTES: usize = 512 << 20;
 
 /// Builds a message. A failure to grow it is reported once, by [`Self::finish`].
 pub struct Writer {

@@ -10,7 +10,7 @@ mod memory;
 mod party;
 mod script;
 
-pub use codec::{Reader, Writer};
+pub use codec::{MAX_MESSAGE_BYTES, Reader, Writer};
 pub use context::{Context, Poll};
 pub use error::{Error, ErrorKind, Result};
 pub use memory::{Buffer, Charge};

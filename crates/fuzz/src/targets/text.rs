@@ -47,7 +47,7 @@ pub const NAMES: Target = Target::new(
         let quoted = sql::identifier(name);
         assert_eq!(sql::fold_identifier(&quoted), name);
         assert_eq!(
-            sql::split_unquoted(&sql::qualified(name, name), '.').count(),
+            sql::split_unquoted(&format!("{0}.{0}", sql::identifier(name)), '.').count(),
             2
         );
         if !name.is_empty() {

@@ -5,7 +5,9 @@ use crate::input::{join, pieces};
 use crate::{Damage, Target};
 use sketchdiff_compare::Choice;
 use sketchdiff_compare::scan::{Goal, HashRange, Scan, Spec};
-use sketchdiff_compare::tracked::{Hasher, Header, Ledger, Record, Settings, Signature, Sums};
+use sketchdiff_compare::tracked::{
+    Catalog, Hasher, Header, Ledger, Record, Settings, Signature, Sums,
+};
 use sketchdiff_sketches::hash::Key;
 
 const SEED: i64 = 1;
@@ -22,8 +24,12 @@ pub fn header(has_digest: bool) -> Header {
     Header::new(&Settings::parse(&arguments).unwrap(), &columns, shape).unwrap()
 }
 
-fn signature() -> Signature {
-    Signature::new([""; 6])
+fn catalog() -> Catalog {
+    Catalog {
+        signature: Signature::new([""; 8]),
+        new_triggers: false,
+        new_types: false,
+    }
 }
 
 fn seed(has_digest: bool) -> Vec<u8> {
@@ -35,7 +41,11 @@ fn seed(has_digest: bool) -> Vec<u8> {
         });
         written.unwrap();
     }
-    let base = Record::base(&signature(), &Sums::new(header(has_digest)).unwrap()).unwrap();
+    let base = Record::base(
+        &catalog().signature,
+        &Sums::new(header(has_digest)).unwrap(),
+    )
+    .unwrap();
     let change = hasher.change(&entries[0], &entries[1]).unwrap();
     join([&Damage::NONE[..], &base, &change])
 }
@@ -53,8 +63,8 @@ pub const TRACKED: Target = Target::new(
         let base = ledger.to_record().unwrap();
         let digest = memchr::memmem::rfind(&base, b"SD\x01\x05").unwrap_or(base.len());
         let base = [damage.pass(&base[..digest]), damage.pass(&base[digest..])].concat();
-        let mut sums = Ledger::new(&base).ok()?.into_sums(&signature()).ok()?;
-        let honest = ledger.into_sums(&signature()).ok()?;
+        let mut sums = Ledger::new(&base).ok()?.into_sums(&catalog()).ok()?;
+        let honest = ledger.into_sums(&catalog()).ok()?;
         sums.matches(&honest).ok()?;
         sums.merge(&honest).ok()?;
 
