@@ -1,8 +1,7 @@
-//! Reading and writing tables below SQL: with no check of privileges, and under any snapshot.
+//! Reading tables below SQL: with no check of privileges, and under any snapshot.
 
-use super::{Value, datum};
-use pgrx::pg_sys::{self, Datum, Oid};
-use sketchdiff_compare::{Report, Result};
+use pgrx::pg_sys::{self, Oid};
+use sketchdiff_compare::Result;
 use std::ffi::CStr;
 use std::marker::PhantomData;
 
@@ -51,7 +50,7 @@ impl Relation {
         Self(unsafe { pg_sys::table_open(oid, lock as i32) })
     }
 
-    fn class(&self) -> &pg_sys::FormData_pg_class {
+    pub(super) fn class(&self) -> &pg_sys::FormData_pg_class {
         // SAFETY: an open relation has its catalog row.
         unsafe { &*(*self.0).rd_rel }
     }
@@ -104,7 +103,7 @@ impl Relation {
 
     /// `lookup` is an index on the first column, an `oid`, with the value to find. The scan ends
     /// when `visit` gives `false`.
-    fn scan(
+    pub(super) fn scan(
         &self,
         lookup: Option<(Oid, Oid)>,
         sight: Sight,
@@ -147,157 +146,6 @@ impl Drop for Relation {
             unsafe { pg_sys::table_close(self.0, pg_sys::NoLock as i32) };
         }
     }
-}
-
-/// One of the extension's relations of `(oid, bytea)`, with an index on the first column.
-pub struct Store {
-    relation: Relation,
-    index: Oid,
-}
-
-/// A row of a [`Store`].
-pub struct Stored<'a> {
-    store: &'a Store,
-    row: Tuple<'a>,
-}
-
-impl Store {
-    pub fn open(name: &CStr, index: &CStr, lock: Lock) -> Result<Self> {
-        // SAFETY: the names are C strings, and an open relation has a description.
-        let (store, types) = unsafe {
-            let schema = pg_sys::get_namespace_oid(c"sketchdiff".as_ptr(), false);
-            let [table, index] =
-                [name, index].map(|name| pg_sys::get_relname_relid(name.as_ptr(), schema));
-            let relation = Relation::open(table, lock);
-            let description = pgrx::PgTupleDesc::from_pg_unchecked((*relation.0).rd_att);
-            let types: Vec<Oid> = description.iter().map(|column| column.atttypid).collect();
-            (Self { relation, index }, types)
-        };
-        let has_storage = store.relation.class().relkind as u8 == b'm';
-        if !has_storage || types != [pg_sys::OIDOID, pg_sys::BYTEAOID] {
-            let message = format!("{name:?} is not the relation that the extension made");
-            return Err(Report::new("42809", message).into());
-        }
-        Ok(store)
-    }
-
-    pub fn insert(&self, key: Oid, bytes: &[u8]) {
-        let mut values = [key.into(), Value::bytes(bytes).0.unwrap_or(Datum::null())];
-        // SAFETY: `open` has checked the columns' types.
-        unsafe {
-            let description = (*self.relation.0).rd_att;
-            let row =
-                pg_sys::heap_form_tuple(description, values.as_mut_ptr(), [false; 2].as_mut_ptr());
-            pg_sys::CatalogTupleInsert(self.relation.0, row);
-            pg_sys::heap_freetuple(row);
-        }
-    }
-
-    /// Passes on the rows under `key`, until `visit` gives `false`.
-    pub fn each(
-        &self,
-        key: Oid,
-        sight: Sight,
-        mut visit: impl FnMut(Stored) -> Result<bool>,
-    ) -> Result<()> {
-        let lookup = Some((self.index, key));
-        let visit = |row: Tuple| visit(Stored { store: self, row });
-        self.relation.scan(lookup, sight, visit)
-    }
-
-    /// Takes the lock on `key` until the transaction ends, and says whether it has it.
-    pub fn lock(&self, key: Oid, wait: bool) -> bool {
-        // SAFETY: the tag is filled in as the server does for an object of a catalog.
-        unsafe {
-            let tag = pg_sys::LOCKTAG {
-                locktag_field1: pg_sys::MyDatabaseId.to_u32(),
-                locktag_field2: pg_sys::RelationRelationId.to_u32(),
-                locktag_field3: key.to_u32(),
-                locktag_field4: u16::from_be_bytes(*b"sd"),
-                locktag_type: pg_sys::LockTagType::LOCKTAG_OBJECT as u8,
-                locktag_lockmethodid: pg_sys::DEFAULT_LOCKMETHOD as u8,
-            };
-            pg_sys::LockAcquire(&tag, pg_sys::ExclusiveLock as i32, false, !wait)
-                != pg_sys::LockAcquireResult::LOCKACQUIRE_NOT_AVAIL
-        }
-    }
-}
-
-impl Stored<'_> {
-    /// A large value is copied into the current context.
-    pub fn bytes(&self) -> &[u8] {
-        let (mut values, mut nulls) = ([Datum::null(); 2], [true; 2]);
-        // SAFETY: the store has two columns, of which the second is a `bytea`.
-        unsafe {
-            let description = (*self.store.relation.0).rd_att;
-            pg_sys::heap_deform_tuple(
-                self.row.raw,
-                description,
-                values.as_mut_ptr(),
-                nulls.as_mut_ptr(),
-            );
-            if nulls[1] {
-                &[]
-            } else {
-                datum::varlena(values[1])
-            }
-        }
-    }
-
-    /// Tells it from the other rows that a scan sees.
-    pub fn place(&self) -> (u32, u16) {
-        // SAFETY: the row is alive.
-        pgrx::itemptr::item_pointer_get_both(unsafe { (*self.row.raw).t_self })
-    }
-
-    /// Whether the running transaction wrote it.
-    pub fn is_own(&self) -> bool {
-        // SAFETY: the row is alive. A frozen one gives an id that is nobody's.
-        unsafe {
-            let writer = pg_sys::submodules::htup::HeapTupleHeaderGetXmin((*self.row.raw).t_data);
-            pg_sys::TransactionIdIsCurrentTransactionId(writer)
-        }
-    }
-
-    /// The caller must hold the key's lock.
-    pub fn delete(&self) {
-        // SAFETY: the row is this relation's.
-        unsafe {
-            pg_sys::simple_heap_delete(self.store.relation.0, &raw mut (*self.row.raw).t_self)
-        }
-    }
-}
-
-/// Runs `work` as a statement that sees all that is committed by now, at any isolation level, and
-/// all that this transaction has done.
-pub fn with_newest_snapshot<T>(work: impl FnOnce() -> T) -> T {
-    // SAFETY: a transaction is running. After an error, the abort pops the snapshot.
-    unsafe {
-        pg_sys::CommandCounterIncrement();
-        pg_sys::PushActiveSnapshot(pg_sys::GetLatestSnapshot());
-        let result = work();
-        pg_sys::PopActiveSnapshot();
-        pg_sys::CommandCounterIncrement();
-        result
-    }
-}
-
-/// Whether all statements of the transaction share one snapshot.
-pub fn snapshot_is_fixed() -> bool {
-    // SAFETY: a backend has one thread.
-    unsafe { pg_sys::XactIsoLevel >= pg_sys::XACT_REPEATABLE_READ as i32 }
-}
-
-/// The cluster's system identifier, which its standbys share and `pg_upgrade` changes.
-pub fn cluster() -> u64 {
-    // SAFETY: a backend has read the control file.
-    unsafe { pg_sys::GetSystemIdentifier() }
-}
-
-/// Raises an error in a read-only transaction, and so on a standby.
-pub fn check_writable(action: &CStr) {
-    // SAFETY: the name is a C string.
-    unsafe { pg_sys::PreventCommandIfReadOnly(action.as_ptr()) }
 }
 
 /// Whether the current role owns a table, or `None` if there is no such table.

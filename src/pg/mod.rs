@@ -16,6 +16,8 @@ pub mod rows;
 pub mod settings;
 pub mod spi;
 pub mod spill;
+pub mod store;
+pub mod transaction;
 pub mod trigger;
 
 pub use call::Call;

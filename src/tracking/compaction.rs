@@ -4,7 +4,8 @@
 //! that its snapshot does not see. Whoever sees its commit sees theirs too.
 
 use super::{add_up, store};
-use crate::pg::heap::{Lock, Sight, with_newest_snapshot};
+use crate::pg::heap::{Lock, Sight};
+use crate::pg::transaction::with_newest_snapshot;
 use crate::pg::{error, trigger};
 use pgrx::pg_sys::Oid;
 use sketchdiff_compare::Result;

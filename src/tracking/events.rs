@@ -4,7 +4,8 @@
 use super::write::{clear, if_recorded};
 use super::{facts, find_base};
 use crate::pg::call::required;
-use crate::pg::heap::{Sight, with_newest_snapshot};
+use crate::pg::heap::Sight;
+use crate::pg::transaction::with_newest_snapshot;
 use crate::pg::trigger::Firing;
 use crate::pg::{Call, Value, settings, spi};
 use pgrx::pg_sys::Oid;

@@ -1,6 +1,6 @@
 //! What the catalog says of a tracked table, under the running statement's snapshot.
 
-use crate::pg::{charset, heap, settings, spi};
+use crate::pg::{charset, settings, spi, transaction};
 use pgrx::pg_sys::Oid;
 use serde_json::Value as Json;
 use sketchdiff_compare::tracked::{Catalog, Signature};
@@ -35,7 +35,7 @@ pub fn members(table: Oid, only: bool) -> Result<Vec<Facts>> {
     let arguments = [
         table.to_u32().to_string(),
         only.to_string(),
-        heap::cluster().to_string(),
+        transaction::cluster().to_string(),
     ];
     let arguments = arguments.each_ref().map(String::as_bytes);
     let mut members = Vec::new();

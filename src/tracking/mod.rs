@@ -10,8 +10,9 @@ mod read;
 mod rows;
 mod write;
 
-use crate::pg::heap::{Lock, Sight, Store, Stored};
+use crate::pg::heap::{Lock, Sight};
 use crate::pg::memory::Scratch;
+use crate::pg::store::{Store, Stored};
 use pgrx::pg_sys::Oid;
 use sketchdiff_compare::Result;
 use sketchdiff_compare::tracked::{Ledger, Record};

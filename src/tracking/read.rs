@@ -4,9 +4,11 @@ use super::facts::{self, Facts};
 use super::rows::Rows;
 use super::{add_up, store};
 use crate::pg::call::required;
-use crate::pg::heap::{self, Lock, Relation, Sight, Store};
+use crate::pg::heap::{Lock, Relation, Sight};
 use crate::pg::memory::Context;
 use crate::pg::rows::record;
+use crate::pg::store::Store;
+use crate::pg::transaction;
 use crate::pg::{Call, Value, error, trigger};
 use sketchdiff_compare::scan::Spec;
 use sketchdiff_compare::sql::literal;
@@ -124,7 +126,7 @@ fn read_member(store: &Store, member: &Facts) -> Result<Reading> {
         let reason = "while its triggers are yet to fire";
         return Ok(Err(Obstacle::Unavailable(name(), reason)));
     }
-    let (fixed, mut built_here) = (heap::snapshot_is_fixed(), false);
+    let (fixed, mut built_here) = (transaction::snapshot_is_fixed(), false);
     let ledger = add_up(store, member.oid, Sight::Statement, |row| {
         built_here |= fixed && row.is_own() && Record::of(row.bytes()) == Some(Record::Base);
     })?;

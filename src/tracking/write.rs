@@ -3,8 +3,10 @@
 use super::rows::Rows;
 use super::{ROW_TRIGGER, compaction, facts, find_base, store};
 use crate::pg::call::required;
-use crate::pg::heap::{self, Lock, Relation, Sight, Store, with_newest_snapshot};
+use crate::pg::heap::{self, Lock, Relation, Sight};
 use crate::pg::memory::Context;
+use crate::pg::store::Store;
+use crate::pg::transaction::{self, with_newest_snapshot};
 use crate::pg::trigger::Firing;
 use crate::pg::{Call, Value, catalog};
 use pgrx::pg_sys::Oid;
@@ -99,7 +101,7 @@ fn forget(call: &Call) -> Result<Value> {
 
 /// The table in the first argument, if it is the caller's or is gone.
 fn owned(call: &Call) -> Result<Oid> {
-    heap::check_writable(c"a change of tracking");
+    transaction::check_writable(c"a change of tracking");
     let table = required(call.oid(0), "target")?;
     if heap::owns(table) == Some(false) {
         let message = format!("must be owner of table {}", catalog::relation_name(table)?);

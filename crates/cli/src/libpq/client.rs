@@ -1,14 +1,13 @@
 //! A safe wrapper of one libpq connection.
 
-use pq_sys::{ConnStatusType, ExecStatusType, PGcancel, PGconn, PGresult};
+use super::cancel::{Canceller, Insistence};
+use pq_sys::{ConnStatusType, ExecStatusType, PGconn, PGresult};
 use sketchdiff_compare::sql::secret;
-use sketchdiff_compare::{CANCEL_AGAIN_AFTER, Error, Report, Result};
+use sketchdiff_compare::{Error, Report, Result};
 use std::ffi::{CStr, CString, c_char, c_void};
 use std::path::Path;
 use std::ptr::{null, null_mut};
-use std::sync::mpsc::{self, RecvTimeoutError};
-use std::sync::{Arc, Mutex, PoisonError, Weak};
-use std::thread::{self, JoinHandle};
+use std::sync::Arc;
 
 /// The built-in libpq looks for a local server in `/tmp`. Debian's and Red Hat's listen here.
 const DISTRIBUTION_SOCKETS: &CStr = c"/var/run/postgresql";
@@ -31,55 +30,6 @@ pub unsafe fn find_system_configuration() {
         // SAFETY: no other thread can be reading the environment.
         unsafe { std::env::set_var(VARIABLE, folder) };
     }
-}
-
-/// What another thread needs to cancel a connection's query.
-struct Canceller(*mut PGcancel);
-
-// SAFETY: libpq documents PQcancel as safe from any thread.
-unsafe impl Send for Canceller {}
-// SAFETY: as above; it only reads the object.
-unsafe impl Sync for Canceller {}
-
-impl Canceller {
-    fn cancel(&self) {
-        let mut reason = [0; 256];
-        // SAFETY: the object is null or valid, and the buffer has that length.
-        unsafe { pq_sys::PQcancel(self.0, reason.as_mut_ptr(), reason.len() as i32) };
-    }
-}
-
-impl Drop for Canceller {
-    fn drop(&mut self) {
-        // SAFETY: the object is null or ours.
-        unsafe { pq_sys::PQfreeCancel(self.0) };
-    }
-}
-
-/// A thread that repeats a cancellation.
-pub struct Insistence {
-    stop: mpsc::Sender<()>,
-    thread: Option<JoinHandle<bool>>,
-}
-
-impl Insistence {
-    /// Waits until no more will be sent, and says whether more than the first was.
-    pub fn stop(self) -> bool {
-        drop(self.stop);
-        self.thread
-            .is_some_and(|thread| thread.join().unwrap_or(true))
-    }
-}
-
-static CANCELLERS: Mutex<Vec<Weak<Canceller>>> = Mutex::new(Vec::new());
-
-/// Asks every connected server to stop what it is running for this process.
-pub fn cancel_all() {
-    let cancellers = CANCELLERS.lock().unwrap_or_else(PoisonError::into_inner);
-    cancellers
-        .iter()
-        .filter_map(Weak::upgrade)
-        .for_each(|canceller| canceller.cancel());
 }
 
 /// # Safety
@@ -144,9 +94,7 @@ impl Client {
         unsafe extern "C" fn ignore(_: *mut c_void, _: *const c_char) {}
         // SAFETY: the connection is open.
         unsafe { pq_sys::PQsetNoticeProcessor(client.connection, Some(ignore), null_mut()) };
-        let mut cancellers = CANCELLERS.lock().unwrap_or_else(PoisonError::into_inner);
-        cancellers.retain(|canceller| canceller.strong_count() > 0);
-        cancellers.push(Arc::downgrade(&client.canceller));
+        client.canceller.register();
         Ok(client)
     }
 
@@ -164,10 +112,7 @@ impl Client {
         // SAFETY: both lists end in null, and libpq takes a null or failed connection anywhere.
         let (connection, canceller) = unsafe {
             let connection = pq_sys::PQconnectdbParams(names.as_ptr(), values.as_ptr(), 1);
-            (
-                connection,
-                Arc::new(Canceller(pq_sys::PQgetCancel(connection))),
-            )
+            (connection, Canceller::new(connection))
         };
         Self {
             connection,
@@ -311,18 +256,7 @@ impl Client {
 
     /// Cancels now, and again and again until the result is stopped.
     pub fn keep_cancelling(&self) -> Insistence {
-        self.cancel();
-        let (canceller, (stop, stopped)) = (Arc::clone(&self.canceller), mpsc::channel());
-        let repeat = move || {
-            let mut has_repeated = false;
-            while stopped.recv_timeout(CANCEL_AGAIN_AFTER) == Err(RecvTimeoutError::Timeout) {
-                canceller.cancel();
-                has_repeated = true;
-            }
-            has_repeated
-        };
-        let thread = thread::Builder::new().spawn(repeat).ok();
-        Insistence { stop, thread }
+        self.canceller.insist()
     }
 }
 

@@ -1,8 +1,10 @@
 //! Connections through libpq, which is built in. Using it gives connection strings, `PG*`
 //! variables, password and service files and `sslmode` exactly the meanings that `psql` has.
 
+mod cancel;
 mod client;
 mod transaction;
 
-pub use client::{cancel_all, find_system_configuration};
+pub use cancel::cancel_all;
+pub use client::find_system_configuration;
 pub use transaction::{Transaction, View, traffic};

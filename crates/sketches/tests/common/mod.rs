@@ -1,5 +1,5 @@
 //! What the tests of several schemes share.
-#![allow(dead_code)]
+#![allow(dead_code, reason = "each test file uses a part")]
 
 use sketchdiff_sketches::{Decode, Decoded, Scheme, Settings, Sketch};
 use std::collections::BTreeMap;

@@ -11,6 +11,7 @@ use sketchdiff_compare::{
     Choice, Comparison, Connection, Error, Mode, Plan, Result, Row, Selection, Server, Side, Volume,
 };
 use sketchdiff_sketches::hash::Key;
+use std::collections::VecDeque;
 
 const OID: [u8; 4] = [0, 0, 0, 9];
 /// Ends a query's rows.
@@ -25,8 +26,11 @@ pub fn tuple(values: &[&[u8]]) -> Vec<u8> {
         .collect()
 }
 
-/// Gives the pieces of an input as rows, whatever it is asked.
+/// Gives the pieces of an input as rows, whatever it is asked. Only the checks that follow a scan
+/// get none, which says that they pass.
 pub struct Replay<'a> {
+    /// For each unanswered query, whether it is such a check.
+    checks: VecDeque<bool>,
     rows: std::vec::IntoIter<&'a [u8]>,
     row: &'a [u8],
 }
@@ -34,7 +38,11 @@ pub struct Replay<'a> {
 impl<'a> Replay<'a> {
     pub fn new(input: &'a [u8]) -> Self {
         let rows = Vec::from_iter(pieces(input)).into_iter();
-        Self { rows, row: &[] }
+        Self {
+            checks: VecDeque::new(),
+            rows,
+            row: &[],
+        }
     }
 }
 
@@ -43,12 +51,20 @@ fn replay(input: &[u8], mode: Mode) -> Server<Replay<'_>> {
 }
 
 impl Connection for Replay<'_> {
-    fn start(&mut self, _: Vec<String>, _: Volume) -> Result<()> {
+    fn start(&mut self, queries: Vec<String>, _: Volume) -> Result<()> {
+        let is_check = |query: &String| query.contains("pg_relation_filenode");
+        self.checks = queries.iter().map(is_check).collect();
         Ok(())
     }
 
     fn advance(&mut self) -> Result<bool> {
-        self.row = self.rows.next().ok_or(Error::Cancelled)?;
+        self.row = match self.checks.front() {
+            Some(true) => &[],
+            _ => self.rows.next().ok_or(Error::Cancelled)?,
+        };
+        if self.row.is_empty() {
+            self.checks.pop_front();
+        }
         Ok(!self.row.is_empty())
     }
 
@@ -77,7 +93,16 @@ pub fn catalog(is_nested: bool) -> Vec<u8> {
         ])
     };
     join([
-        tuple(&[&OID, b"public", b"t", b"public.t", b"r", &[0; 8], &[0; 8]]),
+        tuple(&[
+            &OID,
+            b"public",
+            b"t",
+            b"public.t",
+            b"r",
+            &[0; 8],
+            &[0; 8],
+            &[1],
+        ]),
         END,
         facts(&int8, b"b", &[], &[]),
         facts(&text, b"b", &[], &[]),
