@@ -28,13 +28,19 @@ major_of() { "$1" --version | sed -E 's/^PostgreSQL ([0-9]+).*/\1/'; }
 
 is_supported() { [[ " $(supported_majors) " == *" $1 "* ]]; }
 
-# Where setup.sh unpacks the test builds of the majors that the system does not package.
+# Where setup.sh puts conda-forge's builds of the majors that the system does not package.
 test_builds=$PWD/target/postgres
+
+# conda_environment DIR ARGUMENT... makes one, from conda-forge alone.
+conda_environment() {
+  micromamba create --quiet --yes --always-copy \
+    --override-channels --channel conda-forge --prefix "$@"
+}
 
 # Prints the pg_config of the given major, or nothing.
 pg_config_of() {
   local candidate
-  for candidate in pg_config "/usr/lib/postgresql/$1/bin/pg_config" "$test_builds"/*/*/bin/pg_config; do
+  for candidate in pg_config "/usr/lib/postgresql/$1/bin/pg_config" "$test_builds/$1/bin/pg_config"; do
     if have "$candidate" && [[ $(major_of "$candidate" 2>/dev/null) == "$1" ]]; then
       echo "$candidate"
       return

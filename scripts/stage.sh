@@ -45,11 +45,11 @@ stage_chosen() {
   bindir=$("$pg_config" --bindir)
   pkglibdir=$("$pg_config" --pkglibdir)
   sharedir=$("$pg_config" --sharedir)
-  if [[ $bindir == "$PWD"/* || $bindir == "$(pwd -P)"/* ]]; then
-    # A test build: links would lead into the checkout, and its programs share libraries.
-    mkdir -p "$stage${bindir%/*/*/bin}"
-    cp -R -u --preserve=timestamps "${bindir%/*/*/bin}/." "$stage${bindir%/*/*/bin}"
-    chmod -R a+rX "$stage${bindir%/*/*/bin}"
+  if [[ $bindir/../.. -ef $test_builds ]]; then
+    # Links would lead into the checkout, and so would a copy's path to its time zones.
+    rm -rf "$stage${bindir%/bin}"
+    conda_environment "$stage${bindir%/bin}" --clone "${bindir%/bin}"
+    chmod -R a+rX "$stage${bindir%/bin}"
   else
     link_into "$bindir" "$bindir"/!(postgres|initdb|pg_ctl|pg_config)
     install -C -t "$stage$bindir" "$bindir"/{postgres,initdb,pg_ctl,pg_config}

@@ -8,7 +8,13 @@ source "$(dirname "$0")/common.sh"
 local_tests=(cases:: types:: random_schemas::)
 
 scripts/setup.sh build test package
-scripts/stage.sh "$(oldest_major)" "$(newest_major)"
+beside=("$(oldest_major)")
+if [[ -n $(pg_config_of "$(newest_major)") ]] || have micromamba; then
+  beside+=("$(newest_major)")
+else
+  say "SKIPPED: PostgreSQL $(newest_major) is not installed, and there is no micromamba to fetch it"
+fi
+scripts/stage.sh "${beside[@]}"
 cargo test --workspace --exclude sketchdiff --no-fail-fast "$@"
 
 if ! has_dblink "$(require_pg_config)" && (($# == 0)); then
