@@ -1,9 +1,11 @@
 //! The majors of Postgres in the stage, and what each was built with.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::io::Write;
 use std::path::PathBuf;
 use std::process::Command;
+use std::sync::Mutex;
 
 use crate::{Side, command, stage};
 
@@ -95,12 +97,15 @@ impl Postgres {
     }
 }
 
-/// Says that a check is left out, past the test runner's capture of output.
+/// Says once that a check is left out, past the test runner's capture of output.
 pub fn report_skip(what: &str, why: &str) {
+    static SAID: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
     let test = std::thread::current();
     let line = format!(
         "SKIPPED in {}: {what}: {why}\n",
         test.name().unwrap_or("a test")
     );
-    let _ = std::io::stderr().write_all(line.as_bytes());
+    if SAID.lock().expect("no panic here").insert(line.clone()) {
+        let _ = std::io::stderr().write_all(line.as_bytes());
+    }
 }

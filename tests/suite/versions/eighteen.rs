@@ -1,8 +1,10 @@
-//! What tables can hold on PostgreSQL 18 and not on 15.
+//! What tables can hold on our PostgreSQL 18 and not on 15.
 
 use sketchdiff_testkit::{
     Cluster, Comparison, Counts, Database, Extension, Pair, Postgres, report_skip,
 };
+
+use crate::structures::request::Request;
 
 /// Runs `test` on two databases of PostgreSQL 18.
 fn on_eighteen(test: impl FnOnce(Pair)) {
@@ -104,5 +106,24 @@ fn a_key_without_overlaps() {
             "update t set v = 3 where v = 1; update t set during = '[2021-06-01,)' where v = 2",
         );
         check_and_repair(pair, Counts::new(1, 1, 1));
+    });
+}
+
+#[test]
+fn embeddings_of_pgvector() {
+    on_eighteen(|pair| {
+        if !pair.left.cluster().postgres().can_run("all", &["vector"]) {
+            return;
+        }
+        pair.on_both(
+            "create extension if not exists vector; create table t(id int primary key, v vector(2));
+             insert into t values (1, '[1,0]'), (2, '[0,1]'), (3, null)",
+        );
+        pair.on_right(
+            "update t set v = '[1.0000001,0]' where id = 1; update t set v = '[5,5]' where id = 2",
+        );
+        let far = Request::new("far_points", "t").with("point_column", "v");
+        (far.with("near", 0.001).with("far", 1)).assert_gives(&pair, &["{5,5}"]);
+        check_and_repair(pair, Counts::new(0, 0, 2));
     });
 }
