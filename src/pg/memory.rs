@@ -158,6 +158,18 @@ impl Drop for Scratch {
 /// would not count the Rust heap.
 pub struct Words(*mut [u64]);
 
+/// Cells are hit at random, so with small pages most hits wait for their address to be translated.
+fn ask_for_huge_pages(block: *mut c_void, bytes: usize) {
+    const HUGE_PAGE: usize = 2 << 20;
+    let skipped = block.cast::<u8>().align_offset(HUGE_PAGE);
+    let whole = bytes.saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;
+    if whole > 0 {
+        // SAFETY: the range is inside the block, and the advice changes no byte. A system that has
+        // turned huge pages off ignores or refuses it.
+        unsafe { libc::madvise(block.byte_add(skipped), whole, libc::MADV_HUGEPAGE) };
+    }
+}
+
 impl Storage for Words {
     fn zeroed(words: usize) -> Result<Self> {
         let bytes = words.saturating_mul(8);
@@ -167,6 +179,7 @@ impl Storage for Words {
         if block.is_null() {
             return Err(Error::OutOfMemory(bytes));
         }
+        ask_for_huge_pages(block, bytes);
         for piece in pieces(bytes) {
             // SAFETY: the piece is inside the block.
             unsafe {
