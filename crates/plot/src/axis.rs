@@ -4,7 +4,6 @@ use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, Value
 use plotters::coord::types::RangedCoordf64;
 use std::ops::Range;
 
-const MOST_TICKS: usize = 10;
 /// The share of the values' span that is left free at each end.
 const MARGIN: f64 = 0.04;
 
@@ -15,6 +14,7 @@ pub struct Axis {
     /// Empty until it is given or fitted.
     range: Range<f64>,
     label: fn(f64) -> String,
+    pub(crate) most_ticks: usize,
 }
 
 impl Axis {
@@ -24,6 +24,7 @@ impl Axis {
             is_log: false,
             range: 0.0..0.0,
             label: |value| ((value * 1e6).round() / 1e6).to_string(),
+            most_ticks: 10,
         }
     }
 
@@ -85,7 +86,7 @@ impl Ranged for Axis {
     fn key_points<Hint: KeyPointHint>(&self, _: Hint) -> Vec<f64> {
         let Range { start, end } = self.range;
         if !self.is_log || end < 5.0 * start {
-            return RangedCoordf64::from(start..end).key_points(MOST_TICKS);
+            return RangedCoordf64::from(start..end).key_points(self.most_ticks);
         }
         let ticks = |steps: &[f64]| {
             let decades = start.log10().floor() as i32..=end.log10() as i32;
@@ -93,7 +94,7 @@ impl Ranged for Axis {
             Vec::from_iter(all.filter(|tick| (start..=end).contains(tick)))
         };
         Some(ticks(&[1.0, 2.0, 5.0]))
-            .filter(|fine| fine.len() <= MOST_TICKS)
+            .filter(|fine| fine.len() <= self.most_ticks)
             .unwrap_or_else(|| ticks(&[1.0]))
     }
 

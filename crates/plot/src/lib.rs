@@ -81,9 +81,11 @@ pub struct Panel {
 
 impl Panel {
     fn draw(&self, area: &DrawingArea<SVGBackend, Shift>) -> Outcome {
-        let size = if area.dim_in_pixel().0 < 500 { 14 } else { 17 };
+        let is_narrow = area.dim_in_pixel().0 < 500;
+        let (size, most_ticks) = if is_narrow { (14, 8) } else { (17, 10) };
         let points = || self.lines.iter().flat_map(|line| &line.points);
-        let x = self.x.fitted(points().map(|point| point.0));
+        let mut x = self.x.fitted(points().map(|point| point.0));
+        x.most_ticks = most_ticks;
         let y = self.y.fitted(points().map(|point| point.1));
         let heights = y.range();
         let mut chart = ChartBuilder::on(area)
@@ -107,6 +109,9 @@ impl Panel {
         }
         for line in &self.lines {
             let style = line.style();
+            if let [alone] = line.points[..] {
+                chart.draw_series([Circle::new(alone, 4, style.filled())])?;
+            }
             let drawn = chart.draw_series(LineSeries::new(line.points.clone(), style))?;
             let sample = move |(x, y)| PathElement::new([(x, y), (x + 20, y)], style);
             drawn.label(&line.name).legend(sample);
