@@ -97,7 +97,8 @@ impl Postgres {
     }
 }
 
-/// Says once that a check is left out, past the test runner's capture of output.
+/// Says that a check is left out, past the test runner's capture of output. `what` is `all` for a
+/// whole test. A part that many tests share is reported by the first.
 pub fn report_skip(what: &str, why: &str) {
     static SAID: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
     let test = std::thread::current();
@@ -105,7 +106,8 @@ pub fn report_skip(what: &str, why: &str) {
         "SKIPPED in {}: {what}: {why}\n",
         test.name().unwrap_or("a test")
     );
-    if SAID.lock().expect("no panic here").insert(line.clone()) {
+    let is_new = (SAID.lock().expect("no panic here")).insert(format!("{what}: {why}"));
+    if is_new || what == "all" {
         let _ = std::io::stderr().write_all(line.as_bytes());
     }
 }
