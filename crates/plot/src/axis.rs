@@ -14,7 +14,6 @@ pub struct Axis {
     /// Empty until it is given or fitted.
     range: Range<f64>,
     label: fn(f64) -> String,
-    pub(crate) most_ticks: usize,
 }
 
 impl Axis {
@@ -24,7 +23,6 @@ impl Axis {
             is_log: false,
             range: 0.0..0.0,
             label: |value| ((value * 1e6).round() / 1e6).to_string(),
-            most_ticks: 10,
         }
     }
 
@@ -83,10 +81,11 @@ impl Ranged for Axis {
         first + (share * f64::from(last - first)).round() as i32
     }
 
-    fn key_points<Hint: KeyPointHint>(&self, _: Hint) -> Vec<f64> {
+    fn key_points<Hint: KeyPointHint>(&self, hint: Hint) -> Vec<f64> {
+        let most_ticks = hint.max_num_points();
         let Range { start, end } = self.range;
         if !self.is_log || end < 5.0 * start {
-            return RangedCoordf64::from(start..end).key_points(self.most_ticks);
+            return RangedCoordf64::from(start..end).key_points(most_ticks);
         }
         let ticks = |steps: &[f64]| {
             let decades = start.log10().floor() as i32..=end.log10() as i32;
@@ -94,7 +93,7 @@ impl Ranged for Axis {
             Vec::from_iter(all.filter(|tick| (start..=end).contains(tick)))
         };
         Some(ticks(&[1.0, 2.0, 5.0]))
-            .filter(|fine| fine.len() <= self.most_ticks)
+            .filter(|fine| fine.len() <= most_ticks)
             .unwrap_or_else(|| ticks(&[1.0]))
     }
 

@@ -82,10 +82,9 @@ pub struct Panel {
 impl Panel {
     fn draw(&self, area: &DrawingArea<SVGBackend, Shift>) -> Outcome {
         let is_narrow = area.dim_in_pixel().0 < 500;
-        let (size, most_ticks) = if is_narrow { (14, 8) } else { (17, 10) };
+        let (size, x_ticks) = if is_narrow { (14, 8) } else { (17, 10) };
         let points = || self.lines.iter().flat_map(|line| &line.points);
-        let mut x = self.x.fitted(points().map(|point| point.0));
-        x.most_ticks = most_ticks;
+        let x = self.x.fitted(points().map(|point| point.0));
         let y = self.y.fitted(points().map(|point| point.1));
         let heights = y.range();
         let mut chart = ChartBuilder::on(area)
@@ -97,6 +96,8 @@ impl Panel {
             .build_cartesian_2d(x, y)?;
         chart
             .configure_mesh()
+            .x_labels(x_ticks)
+            .y_labels(10)
             .label_style((FONT, size))
             .bold_line_style(GRID)
             .light_line_style(TRANSPARENT)
