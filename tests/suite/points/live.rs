@@ -3,7 +3,7 @@ use sketchdiff_testkit::{Database, Extension, Pair, Relay, Side, command};
 use super::cloud;
 use crate::structures::request::Request;
 
-fn far(near: f64, far: f64) -> Request {
+pub fn far(near: f64, far: f64) -> Request {
     let request = Request::new("far_points", "t").with("point_column", "p");
     request.with("near", near).with("far", far)
 }

@@ -1,6 +1,6 @@
 //! Far points, alignment and the robust IBLT.
 
-mod live;
+pub mod live;
 mod stored;
 
 /// Fills `t (id, p float8[])` with points in a box of side 1,000 that depend on `id` alone. Each

@@ -4,7 +4,7 @@ use sketchdiff_testkit::{
     Cluster, Comparison, Counts, Database, Extension, Pair, Postgres, report_skip,
 };
 
-use crate::structures::request::Request;
+use crate::points::live::far;
 
 /// Runs `test` on two databases of PostgreSQL 18.
 fn on_eighteen(test: impl FnOnce(Pair)) {
@@ -116,14 +116,13 @@ fn embeddings_of_pgvector() {
             return;
         }
         pair.on_both(
-            "create extension if not exists vector; create table t(id int primary key, v vector(2));
+            "create extension if not exists vector; create table t(id int primary key, p vector(2));
              insert into t values (1, '[1,0]'), (2, '[0,1]'), (3, null)",
         );
         pair.on_right(
-            "update t set v = '[1.0000001,0]' where id = 1; update t set v = '[5,5]' where id = 2",
+            "update t set p = '[1.0000001,0]' where id = 1; update t set p = '[5,5]' where id = 2",
         );
-        let far = Request::new("far_points", "t").with("point_column", "v");
-        (far.with("near", 0.001).with("far", 1)).assert_gives(&pair, &["{5,5}"]);
+        far(0.001, 1.0).assert_gives(&pair, &["{5,5}"]);
         check_and_repair(pair, Counts::new(0, 0, 2));
     });
 }
