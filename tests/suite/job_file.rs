@@ -156,6 +156,23 @@ fn a_mistake_is_named_with_its_line() {
         run_alone(job.replace('\n', "\r\n")).assert(2, words);
     }
     run_alone(b"jobs = 1\n# caf\xe9\n").assert(2, &["line 2", "UTF-8"]);
-    let outcome = run_alone("left = \"password=hunter2");
-    assert!(!outcome.assert(2, &["line 1"]).stderr.contains("hunter2"));
+}
+
+#[test]
+fn no_mistake_shows_a_password() {
+    for secret in [
+        "postgres://ann:hunter2@one/shop",
+        "host=one password=hunter2",
+    ] {
+        for job in [
+            format!("left = \"{secret}"),
+            format!("tables = \"{secret}\""),
+            format!("format = \"{secret}\""),
+            format!("table = [\"{secret}\"]"),
+            format!("\"{secret}\" = 1"),
+        ] {
+            let outcome = run_alone(job);
+            assert!(!outcome.assert(2, &["line 1"]).stderr.contains("hunter2"));
+        }
+    }
 }

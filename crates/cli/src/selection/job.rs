@@ -4,7 +4,7 @@ use super::decode;
 use crate::output::Format;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
-use sketchdiff_compare::sql::Filter;
+use sketchdiff_compare::sql::{Filter, secret};
 use sketchdiff_compare::{Error, Report, Result};
 use std::fs::File;
 use std::io::Read;
@@ -93,12 +93,16 @@ impl Job {
         if bytes.len() as u64 > MAX_BYTES {
             return Err(Error::Limit(format!("{name} is too large for a job file")));
         }
+        Self::parse(&name.to_string(), &bytes)
+    }
+
+    fn parse(name: &str, bytes: &[u8]) -> Result<Self> {
         // The line itself is never quoted, since it may hold a password.
         let fault = |line: usize, (message, hint): (String, Option<String>)| {
             let report = Report::new("F0000", format!("{name}, line {line}: {message}"));
             Error::from(Report { hint, ..report })
         };
-        let text = decode::text(&bytes).map_err(|line| {
+        let text = decode::text(bytes).map_err(|line| {
             let hint = "Save the file as UTF-8.".to_owned();
             fault(line, ("the text is not UTF-8 or UTF-16".into(), Some(hint)))
         })?;
@@ -125,6 +129,11 @@ impl Job {
 
 /// A parser's message in the user's terms, and a hint.
 fn explain(message: &str, line: &str) -> (String, Option<String>) {
+    // The parser quotes a value or a name that it refuses.
+    if secret::has_password(message) && message.contains(['=', '@']) {
+        let hint = "Only left and right take one.".to_owned();
+        return ("a connection string is out of place".to_owned(), Some(hint));
+    }
     let Some((unknown, known)) =
         (message.strip_prefix("unknown field `")).and_then(|rest| rest.rsplit_once("`, expected "))
     else {
@@ -159,4 +168,45 @@ fn suggestion<'a>(word: &str, known: &[&'a str]) -> Option<&'a str> {
         .filter(|&(likeness, _)| likeness > LIKENESS)
         .max_by(|a, b| a.0.total_cmp(&b.0))
         .map(|(_, setting)| setting)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Job;
+    use sketchdiff_fuzz::Damage;
+    use sketchdiff_sketches::hash::split_mix;
+
+    const JOB: &str = r#"left = "postgres://ann@one/shop"
+right = 'host=two'
+tables = ["orders", "é"]
+where = "note <> ');' -- why"
+jobs = 2
+recheck = 1.5
+format = "csv"
+
+[[table]]
+name = "orders"
+key = ["id"]
+"#;
+
+    #[test]
+    fn a_damaged_file_is_read_or_refused_by_its_line() {
+        let saved: [Vec<u8>; 3] = [
+            JOB.into(),
+            JOB.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            (JOB.chars().flat_map(|one| u32::from(one).to_be_bytes())).collect(),
+        ];
+        let (trials, mut refused) = (30_000, 0);
+        for trial in 0..trials {
+            let words = (0..=trial / 3 % 4).map(|index| split_mix(split_mix(trial, 0), index));
+            let edits = Vec::from_iter(words.flat_map(u64::to_le_bytes));
+            let bytes = Damage::new(&edits, 1).pass(&saved[trial as usize % 3]);
+            if let Err(error) = Job::parse("job", &bytes) {
+                let report = error.report();
+                assert!(report.message.starts_with("job, line "), "{report:?}");
+                refused += 1;
+            }
+        }
+        assert!((1..trials).contains(&refused), "{refused} refused");
+    }
 }

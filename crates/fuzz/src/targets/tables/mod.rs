@@ -1,19 +1,27 @@
 //! Comparisons of tables: what a side is sent, what it replies, and what it stores.
 
-mod connection;
+mod recheck;
+mod repair;
+mod replay;
 mod scan;
+mod server;
+mod shards;
 mod side;
 mod snapshot;
 mod tracked;
 
-pub use connection::{CATALOG, END, Replay, SHARDS, catalog, tuple};
+pub use recheck::RECHECK;
+pub use repair::REPAIR;
+pub use replay::{END, Replay, tuple};
 pub use scan::SCAN;
+pub use server::{CATALOG, catalog};
+pub use shards::{ANSWERS, PAGES};
 pub use side::REPLIES;
 pub use snapshot::SNAPSHOT;
 pub use tracked::TRACKED;
 
 use crate::limits::poll;
-use connection::describe;
+use server::describe;
 use sketchdiff_compare::catalog::Table;
 use sketchdiff_compare::diff::{Counts, JsonNames};
 use sketchdiff_compare::{Choice, Comparison, Host, Plan, Result, Spill};

@@ -1,6 +1,6 @@
 //! Snapshot files.
 
-use super::connection::{catalog, describe};
+use super::server::{catalog, describe};
 use super::side::Memory;
 use super::{MEGABYTES, Process, TABLE, diff};
 use crate::Target;
