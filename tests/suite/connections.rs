@@ -307,3 +307,38 @@ fn errors_behind_a_pooler_do_not_spread_to_later_tables() {
     outcome.assert(2, &["10 the same, 10 failed"]);
     assert!(!outcome.stderr.contains("cancel"), "{outcome:?}");
 }
+
+#[test]
+fn a_connection_string_is_refused_where_a_path_or_a_name_belongs() {
+    let run = |line: &str, secret: &str| {
+        let words = line.split(' ').map(|word| word.replace('@', secret));
+        command::run(stage::sketchdiff().args(words))
+    };
+    for secret in [
+        "postgres://ann:hunter2@127.0.0.1:1/shop",
+        "host=127.0.0.1 port=1 password=hunter2",
+    ] {
+        for (line, argument) in [
+            ("diff --config @", "--config"),
+            ("equal @ @ --summary @", "--summary"),
+            ("sync @ @ -t orders --key @", "--key"),
+            ("snapshot @ -o @", "--output"),
+            ("diff-sets-sketch @ @ -t t --set-column s", "<SKETCH>"),
+            ("diff-graph @ @ -t t --source-column @", "--source-column"),
+        ] {
+            let outcome = run(line, secret);
+            outcome.assert(2, &["a connection string was given for", argument]);
+            assert!(!outcome.stderr.contains("hunter2"), "{outcome:?}");
+        }
+        for line in [
+            "diff @ @ --where @",
+            "sync @ @",
+            "snapshot @ -o unwritten",
+            "diff-graph @ @ -t t --where @",
+            "sync-sets @ @ -t t --set-column s",
+            "graph-fingerprint @ -t t",
+        ] {
+            run(line, secret).assert(2, &["could not connect"]);
+        }
+    }
+}

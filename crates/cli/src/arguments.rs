@@ -3,7 +3,8 @@
 use crate::output::Format;
 use crate::selection::Tables;
 use crate::{diff, estimate, snapshot, sync};
-use clap::{Args, Parser, Subcommand, ValueHint};
+use clap::error::{ContextKind, ContextValue, ErrorKind};
+use clap::{ArgMatches, Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueHint};
 use sketchdiff_compare::sql::secret;
 use std::num::NonZeroU16;
 use std::path::PathBuf;
@@ -81,11 +82,19 @@ pub struct Common {
     pub verbose: bool,
 }
 
+/// The arguments that take a connection string, and the one whose SQL may look like one.
+const MAY_HOLD_PASSWORDS: [&str; 6] = ["left", "right", "side", "source", "target", "filter"];
+
 impl Arguments {
     /// Parses the command line, or exits. A misplaced argument is quoted unless it has a password.
     pub fn read() -> Self {
-        Self::try_parse().unwrap_or_else(|mut error| {
-            use clap::error::{ContextKind, ContextValue};
+        let mut command = Self::command();
+        let matches = command.try_get_matches_from_mut(std::env::args_os());
+        let arguments = matches.and_then(|matches| {
+            refuse_stray_passwords(&mut command, &matches)?;
+            Self::from_arg_matches(&matches)
+        });
+        arguments.unwrap_or_else(|mut error| {
             let is_secret = |value: &ContextValue| secret::has_password(&value.to_string());
             let context = error.context().filter(|(_, value)| is_secret(value));
             for kind in context.map(|(kind, _)| kind).collect::<Vec<ContextKind>>() {
@@ -93,5 +102,29 @@ impl Arguments {
             }
             error.exit()
         })
+    }
+}
+
+/// Messages quote paths and names, so no connection string may pass for one. It comes to that when
+/// two arguments are swapped, or when an option's own value is an empty shell variable.
+fn refuse_stray_passwords(
+    command: &mut clap::Command,
+    matches: &ArgMatches,
+) -> clap::error::Result<()> {
+    let Some((name, matches)) = matches.subcommand() else {
+        return Ok(());
+    };
+    let Some(command) = command.find_subcommand_mut(name) else {
+        return Ok(());
+    };
+    let stray = command.get_arguments().find(|argument| {
+        let id = argument.get_id().as_str();
+        let mut values = matches.get_raw(id).into_iter().flatten();
+        !MAY_HOLD_PASSWORDS.contains(&id)
+            && values.any(|value| secret::is_connection_with_password(&value.to_string_lossy()))
+    });
+    match stray.map(|argument| format!("a connection string was given for '{argument}'")) {
+        Some(message) => Err(command.error(ErrorKind::InvalidValue, message)),
+        None => Ok(()),
     }
 }

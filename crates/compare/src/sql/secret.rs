@@ -35,6 +35,17 @@ pub fn is_misplaced(name: &str) -> bool {
     has_password(name) && ['=', ':'].into_iter().any(is_unquoted)
 }
 
+/// Whether text that might be a path, a pattern or `old=new` is surely a connection string with a
+/// password.
+pub fn is_connection_with_password(text: &str) -> bool {
+    let settings = (text.split_whitespace()).filter_map(|word| word.split_once('='));
+    let keys: Vec<&str> = settings.map(|(key, _)| key).collect();
+    match text.contains("://") {
+        true => has_password(text),
+        false => keys.len() > 1 && keys.into_iter().any(has_password),
+    }
+}
+
 /// Whether a string looks like a URL that libpq does not read as one. It would take it for a
 /// database's name, and the server would log and quote that, password and all.
 pub fn is_foreign_url(connection: &str) -> bool {
@@ -60,7 +71,7 @@ pub fn scrub(message: &str, connection: &str) -> String {
 
 #[cfg(test)]
 mod tests {
-    use super::scrub;
+    use super::{is_connection_with_password, scrub};
 
     #[test]
     fn pieces_of_a_password_are_hidden() {
@@ -74,6 +85,20 @@ mod tests {
             scrub(message, "postgres://u:50%\"off@h/d"),
             "invalid percent-encoded token: (hidden)"
         );
+    }
+
+    #[test]
+    fn a_name_that_speaks_of_passwords_is_no_connection_string() {
+        for (text, is_one) in [
+            ("postgres://ann:x@db/shop", true),
+            ("postgres://db/shop?password=x", true),
+            ("host=db sslpassword='x y'", true),
+            ("postgres://ann@db/shop", false),
+            ("password_resets=resets", false),
+            ("out/table=passwords/day=1/summary.jsonl", false),
+        ] {
+            assert_eq!(is_connection_with_password(text), is_one, "{text}");
+        }
     }
 
     #[test]
