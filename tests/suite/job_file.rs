@@ -163,6 +163,7 @@ fn no_mistake_shows_a_password() {
     for secret in [
         "postgres://ann:hunter2@one/shop",
         "host=one password=hunter2",
+        "password=hunter2",
     ] {
         for job in [
             format!("left = \"{secret}"),
