@@ -28,6 +28,16 @@ impl Damage {
         }
     }
 
+    /// The first `count` edits that `seed` stands for, all to one message.
+    pub fn seeded(seed: u64, count: u64) -> Self {
+        let edits = (0..count).flat_map(|index| Self::edit(seed, index));
+        Self::new(&Vec::from_iter(edits), 1)
+    }
+
+    pub fn edit(seed: u64, index: u64) -> Edit {
+        split_mix(split_mix(seed, 0), index).to_le_bytes()
+    }
+
     /// Whether it is too slight to turn one truthful exchange into another.
     pub(crate) fn is_slight(&self) -> bool {
         self.edits.len() <= 1

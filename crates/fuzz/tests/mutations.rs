@@ -21,13 +21,9 @@ fn trials(target: &Target) -> u64 {
 
 /// One to four edits, or else a new last edit where the input is itself a list of them.
 fn mutated(seed: &[u8], trial: u64) -> Vec<u8> {
-    let word = |index| split_mix(split_mix(trial, 0), index).to_le_bytes();
     match seed.strip_suffix(&[0; 8]) {
-        Some(head) if !trial.is_multiple_of(4) => [head, &word(0)].concat(),
-        _ => {
-            let edits = (0..=trial / 4 % 4).flat_map(word);
-            Damage::new(&Vec::from_iter(edits), 1).pass(seed)
-        }
+        Some(head) if !trial.is_multiple_of(4) => [head, &Damage::edit(trial, 0)].concat(),
+        _ => Damage::seeded(trial, 1 + trial / 4 % 4).pass(seed),
     }
 }
 

@@ -174,7 +174,6 @@ fn suggestion<'a>(word: &str, known: &[&'a str]) -> Option<&'a str> {
 mod tests {
     use super::Job;
     use sketchdiff_fuzz::Damage;
-    use sketchdiff_sketches::hash::split_mix;
 
     const JOB: &str = r#"left = "postgres://ann@one/shop"
 right = 'host=two'
@@ -198,9 +197,7 @@ key = ["id"]
         ];
         let (trials, mut refused) = (30_000, 0);
         for trial in 0..trials {
-            let words = (0..=trial / 3 % 4).map(|index| split_mix(split_mix(trial, 0), index));
-            let edits = Vec::from_iter(words.flat_map(u64::to_le_bytes));
-            let bytes = Damage::new(&edits, 1).pass(&saved[trial as usize % 3]);
+            let bytes = Damage::seeded(trial, 1 + trial / 3 % 4).pass(&saved[trial as usize % 3]);
             if let Err(error) = Job::parse("job", &bytes) {
                 let report = error.report();
                 assert!(report.message.starts_with("job, line "), "{report:?}");

@@ -23,7 +23,7 @@ pub use tracked::TRACKED;
 use crate::limits::poll;
 use server::describe;
 use sketchdiff_compare::catalog::Table;
-use sketchdiff_compare::diff::{Counts, JsonNames};
+use sketchdiff_compare::diff::{Counts, Difference, JsonNames};
 use sketchdiff_compare::{Choice, Comparison, Host, Plan, Result, Spill};
 use std::ops::Range;
 use std::sync::LazyLock;
@@ -55,16 +55,19 @@ impl Host for Process {
     }
 }
 
+fn render(difference: &Difference, names: &JsonNames) -> Result<()> {
+    let rows = [difference.left, difference.right, difference.key_row];
+    for row in rows.into_iter().flatten() {
+        names.object(row, &difference.plan.shown, &mut Vec::new())?;
+    }
+    Ok(())
+}
+
 /// Runs a diff, and renders all of it.
 fn diff(comparison: &mut Comparison, plan: &Plan) -> Result<Counts> {
     let (mut differences, names) = (comparison.diff(plan)?, JsonNames::new(plan));
     while let Some(difference) = differences.read()? {
-        for row in [difference.left, difference.right, difference.key_row]
-            .into_iter()
-            .flatten()
-        {
-            names.object(row, &plan.shown, &mut Vec::new())?;
-        }
+        render(&difference, &names)?;
     }
     Ok(differences.counts())
 }

@@ -1,7 +1,7 @@
 //! A second look at the rows that differed, with damage to what one side then sends.
 
-use super::replay::{END, Replay, replay, tuple};
-use super::{MEGABYTES, Process, plan, rows};
+use super::replay::{END, Replay, answer, replay, tuple};
+use super::{MEGABYTES, Process, plan, render, rows};
 use crate::input::join;
 use crate::{Damage, Target};
 use sketchdiff_compare::database::{Pairing, TablePair};
@@ -29,14 +29,13 @@ pub const RECHECK: Target = Target::new(
         let mut choice = Choice::default();
         choice.key = keyed.is_multiple_of(2).then(Vec::new);
         let plan = plan(&choice);
-        let table = |rows: Vec<Vec<u8>>| join(rows.into_iter().chain([END]));
         // The right side catches up with the other rows, and never gets this one.
         let drifted = tuple(&[&(-1i64 << 40).to_be_bytes(), b"only on the left"]);
-        let left = table([vec![drifted], rows(0..3)].concat());
-        let suspects = suspects(&plan, [&left, &table(rows(2..4))]);
+        let left = answer([vec![drifted], rows(0..3)].concat());
+        let suspects = suspects(&plan, [&left, &answer(rows(2..4))]);
 
         let mut damage = Damage::new(edits, 3);
-        let right = table(rows(0..3).iter().map(|row| damage.pass(row)).collect());
+        let right = answer(rows(0..3).iter().map(|row| damage.pass(row)));
         // Each look starts with a lock, and a table that fails gets a second.
         let [mut left, mut right] =
             [left, right].map(|rows| Replay::new(&join([&END, &rows, &END, &rows])));
@@ -59,8 +58,7 @@ pub const RECHECK: Target = Target::new(
         while let Some(rendered) = persistent
             .next_of(0, &plan, |difference| {
                 left_only += i32::from(difference.change == Change::LeftOnly);
-                let mut rows = [difference.left, difference.right].into_iter().flatten();
-                rows.try_for_each(|row| names.object(row, &plan.shown, &mut Vec::new()))
+                render(difference, &names)
             })
             .ok()?
         {

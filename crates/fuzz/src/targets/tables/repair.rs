@@ -1,6 +1,6 @@
 //! From rows and a target's catalog to the statements of a repair.
 
-use super::replay::{END, replay, tuple};
+use super::replay::{END, answer, replay, tuple};
 use super::server::OID;
 use super::{MEGABYTES, Process, plan};
 use crate::Target;
@@ -93,8 +93,7 @@ pub const REPAIR: Target = Target::new(
 
         // One row to insert, two to update and one to delete.
         let table = |ids: [i64; 3], more: &[&[u8]]| {
-            let rows = ids.map(|id| tuple(&[&[&id.to_be_bytes()[..]], more].concat()));
-            join(rows.into_iter().chain([END]))
+            answer(ids.map(|id| tuple(&[&[&id.to_be_bytes()[..]], more].concat())))
         };
         let source = join(vec![table([1, 2, 3], &[new]); 2]);
         let target = join([

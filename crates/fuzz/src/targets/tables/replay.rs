@@ -1,6 +1,6 @@
 //! A connection that gives the pieces of an input as its rows.
 
-use crate::input::pieces;
+use crate::input::{join, pieces};
 use crate::targets::values::field;
 use sketchdiff_compare::{Connection, Error, Mode, Result, Server, Volume};
 use std::cell::RefCell;
@@ -17,6 +17,11 @@ pub fn tuple(values: &[&[u8]]) -> Vec<u8> {
         .into_iter()
         .chain(fields)
         .collect()
+}
+
+/// One query's rows, and their end.
+pub fn answer(rows: impl IntoIterator<Item = Vec<u8>>) -> Vec<u8> {
+    join(rows.into_iter().chain([END]))
 }
 
 /// It gives the next rows whatever it is asked. Only the checks that follow a scan get none, which

@@ -1,6 +1,6 @@
 //! The rows that a plain server sends: its catalog, and then a table.
 
-use super::replay::{END, replay, tuple};
+use super::replay::{END, answer, replay, tuple};
 use super::{MEGABYTES, Process, diff, rows};
 use crate::Target;
 use crate::input::join;
@@ -70,7 +70,7 @@ pub fn describe(catalog: &[u8]) -> Option<Table> {
 pub const CATALOG: Target = Target::new(
     "server_rows",
     || {
-        let scan = join(rows(0..2).into_iter().chain([END]));
+        let scan = answer(rows(0..2));
         let empty = join([catalog(true), END]);
         vec![join([catalog(false), scan.clone(), scan]), empty]
     },

@@ -1,6 +1,6 @@
 //! What a coordinator sends to a comparison, and what its shards send to it.
 
-use super::replay::{END, Replay, replay, tuple};
+use super::replay::{END, Replay, answer, replay, tuple};
 use super::server::{OID, catalog, described};
 use super::side::Memory;
 use super::{MEGABYTES, TABLE, plan, rows};
@@ -91,11 +91,11 @@ fn question(scene: u8) -> (Source, Spec, Request) {
 fn shard_answers(scene: u8) -> Vec<u8> {
     let names = array(&[b"id", b"note"]);
     let [leaf_a, leaf_b] = [b"a", b"b"].map(|on| tuple(&[&OID, on, on, b"t", &names, &names]));
-    let leaves = join([leaf_a, leaf_b, END]);
+    let leaves = answer([leaf_a, leaf_b]);
     let shipped = b"SELECT NULL FROM t WHERE ((note = 'x'))";
     let [step_a, step_b] = [b"a", b"b"].map(|on| tuple(&[on, &[1], shipped]));
     let (table, no_obstacle) = (join([tuple(&[&OID]), END, catalog(false)]), END);
-    let collations = join([tuple(&[b"note", b"C"]), END]);
+    let collations = answer([tuple(&[b"note", b"C"])]);
 
     let (source, spec, request) = question(scene);
     let mut shard = Memory::new(0..2, &[]);
@@ -103,8 +103,8 @@ fn shard_answers(scene: u8) -> Vec<u8> {
     let totals = shard.finish_scan().unwrap().to_bytes();
     shard.start_request(&request).unwrap();
     let sketch = shard.finish_request().unwrap();
-    let [totals, sketch] = [&totals[..], &sketch].map(|answer| join([tuple(&[answer]), END]));
-    let fetched = join(rows(0..2).into_iter().chain([END]));
+    let [totals, sketch] = [&totals[..], &sketch].map(|bytes| answer([tuple(&[bytes])]));
+    let fetched = answer(rows(0..2));
 
     let mut answers = vec![leaves.clone(), no_obstacle.clone(), table.clone(), table];
     answers.extend([leaves, catalog(false), step_a, step_b, END, no_obstacle]);
