@@ -3,7 +3,7 @@
 CREATE FUNCTION sketchdiff.far_points(
     left_table regclass, point_column text, near float8, far float8,
     right_table text DEFAULT NULL, remote text DEFAULT NULL, metric text DEFAULT 'l2',
-    row_filter text DEFAULT NULL, memory_limit text DEFAULT '1GB')
+    row_filter text DEFAULT NULL, memory_limit text DEFAULT '1GB', visible_rows boolean DEFAULT false)
     RETURNS TABLE (point float8[])
     AS 'MODULE_PATHNAME', 'sketchdiff_far_points' LANGUAGE c VOLATILE PARALLEL UNSAFE;
 COMMENT ON FUNCTION sketchdiff.far_points IS 'the right points that are farther than far from every left point';
@@ -11,7 +11,7 @@ COMMENT ON FUNCTION sketchdiff.far_points IS 'the right points that are farther 
 CREATE FUNCTION sketchdiff.align_points(
     left_table regclass, point_column text, outliers bigint,
     right_table text DEFAULT NULL, remote text DEFAULT NULL, metric text DEFAULT 'l2',
-    row_filter text DEFAULT NULL, memory_limit text DEFAULT '1GB')
+    row_filter text DEFAULT NULL, memory_limit text DEFAULT '1GB', visible_rows boolean DEFAULT false)
     RETURNS TABLE (change text, point float8[])
     AS 'MODULE_PATHNAME', 'sketchdiff_align_points' LANGUAGE c VOLATILE PARALLEL UNSAFE;
 COMMENT ON FUNCTION sketchdiff.align_points IS
@@ -27,7 +27,7 @@ CALL sketchdiff._declare_attempt('robust_iblt', '', 'jsonb[]', 'too few outliers
 
 CREATE FUNCTION sketchdiff.align_points_sketch(
     left_table regclass, point_column text, sketch sketchdiff.robust_iblt,
-    row_filter text DEFAULT NULL, memory_limit text DEFAULT '1GB')
+    row_filter text DEFAULT NULL, memory_limit text DEFAULT '1GB', visible_rows boolean DEFAULT false)
     RETURNS TABLE (change text, point float8[])
     AS 'MODULE_PATHNAME', 'sketchdiff_align_points_sketch' LANGUAGE c VOLATILE PARALLEL UNSAFE;
 COMMENT ON FUNCTION sketchdiff.align_points_sketch IS 'align_points with a stored sketch for the right side';

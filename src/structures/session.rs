@@ -16,7 +16,7 @@ pub struct Sides {
 
 impl Sides {
     /// Reads `left_table`, which is first, `right_table` and `remote` from `right_index` on, and
-    /// `row_filter` and `memory_limit`, which are last. Do this before anything that can fail, so
+    /// `row_filter` and `memory_limit` by name. Do this before anything that can fail, so
     /// that no error logs a password with the statement.
     pub fn new(call: &Call, right_index: usize) -> Result<Self> {
         let remote = remote_argument(call, right_index + 1);
@@ -36,13 +36,12 @@ impl Sides {
     pub fn left_only(call: &Call) -> Result<Self> {
         let name = catalog::relation_name(required(call.oid(0), "left_table")?);
         let name = name.map_err(|error| error.on(Which::Left))?;
-        let last = call.arguments().len() - 1;
-        let limit = call.text(last).as_deref().map(parse_memory_limit);
+        let text = |name| call.index_of(name).and_then(|index| call.text(index));
+        let limit = text(c"memory_limit").as_deref().map(parse_memory_limit);
         Ok(Self {
             tables: Tables {
                 names: [name.clone(), name],
-                filter: call
-                    .text(last - 1)
+                filter: text(c"row_filter")
                     .as_deref()
                     .map(Filter::new)
                     .transpose()?,

@@ -1,0 +1,18 @@
+-- A view that was made on a function of 0.1.0 calls it by its arguments of that time. An update keeps
+-- each such function under another name, and a new installation has them too, so that the view restores.
+DO $$
+DECLARE
+    added CONSTANT text := ', visible_rows boolean DEFAULT false';
+    name text;
+    definition text;
+BEGIN
+    FOR name, definition IN
+        SELECT proname, pg_get_functiondef(oid) FROM pg_proc
+        WHERE pronamespace = 'sketchdiff'::regnamespace AND 'visible_rows' = ANY (proargnames)
+    LOOP
+        EXECUTE replace(replace(definition, added, ''), format('.%s(', name), format('._%s_0_1(', name));
+        EXECUTE format('COMMENT ON FUNCTION sketchdiff._%s_0_1 IS %L', name,
+                       format('internal: %s with the arguments of version 0.1.0', name));
+    END LOOP;
+END $$;
+
