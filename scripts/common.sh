@@ -20,7 +20,7 @@ release_dir() { echo "${CARGO_TARGET_DIR:-target}/release"; }
 
 supported_majors() { toml_value pgrx.toml postgres; }
 
-oldest_major() { supported_majors | awk '{ print $1 }'; }
+default_major() { toml_value pgrx.toml default; }
 
 newest_major() { supported_majors | awk '{ print $NF }'; }
 
@@ -49,7 +49,7 @@ pg_config_of() {
 }
 
 # Prints the major that PG_CONFIG or PG names, else the first supported one that is installed, else
-# the oldest.
+# the default.
 chosen_major() {
   local candidate major=${PG:-}
   if [[ -n ${PG_CONFIG:-} ]]; then
@@ -68,7 +68,7 @@ chosen_major() {
       return
     fi
   done
-  oldest_major
+  default_major
 }
 
 # Prints the pg_config of the chosen Postgres, or nothing if it is not installed.

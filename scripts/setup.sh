@@ -29,7 +29,7 @@ need_build() {
   have pkg-config || packages+=(pkg-config)
   pkg-config --exists openssl 2>/dev/null || packages+=(libssl-dev)
   has_libclang || packages+=(libclang-dev)
-  if [[ -z $pg_config && $major != "$(oldest_major)" ]]; then
+  if [[ -z $pg_config && $major != "$(default_major)" ]]; then
     have micromamba ||
       die "found no PostgreSQL $major: install it with its headers, or micromamba to fetch a build for tests"
     wants_test_build=yes
@@ -50,6 +50,11 @@ need_test() {
   PATH=$PATH:/usr/sbin have pgbouncer || packages+=(pgbouncer)
   have openssl || packages+=(openssl)
   [[ -n ${CHROMIUM:-} ]] || have chromium || packages+=(chromium)
+  # Debian's PostGIS fits only Debian's server.
+  if [[ -z $wants_test_build && (-z $pg_config || $("$pg_config" --bindir) == /usr/lib/postgresql/*) ]]; then
+    postgres_has --sharedir extension/postgis.control ||
+      packages+=("postgresql-$major-postgis-3" "postgresql-$major-postgis-3-scripts")
+  fi
 }
 
 need_package() {

@@ -1,7 +1,9 @@
 #!/usr/bin/env bash
 # Makes this checkout's private copy of Postgres, builds for it, installs the build into it, and links
-# it as target/stage. Further majors may be given to stand beside the chosen one. With --remove,
-# deletes it.
+# it as target/stage. Further majors may be given to stand beside the chosen one.
+#
+#   stage.sh [--bare] [MAJOR...]   --bare adds the majors that run without the extension, which then stay
+#   stage.sh --remove              deletes it all
 #
 # Postgres finds its libraries and extensions relative to its own executable, so a tree of the same
 # shape needs real copies of only the programs that do so. It lies in the temporary directory because
@@ -36,6 +38,38 @@ if [[ ${1:-} == --remove ]]; then
   exit
 fi
 
+# clone_once DIR copies a conda environment into the stage, unless a copy with the same packages is there.
+clone_once() {
+  local packages
+  packages=$(ls "$1/conda-meta")
+  [[ $(cat "$stage$1/cloned" 2>/dev/null) == "$packages" ]] && return
+  rm -rf "$stage$1"
+  conda_environment "$stage$1" --clone "$1"
+  chmod -R a+rX "$stage$1"
+  echo "$packages" >"$stage$1/cloned"
+}
+
+# Puts each bare major that the stage lacks into it, with the programs linked as bare/MAJOR.
+stage_bare() {
+  local major tree
+  mkdir -p "$stage/bare"
+  for major in $(toml_value pgrx.toml bare); do
+    tree=$stage/conda/$major
+    if [[ -e $stage/bare/$major/postgres ]]; then
+      continue
+    elif ! have micromamba; then
+      say "SKIPPED: there is no micromamba to fetch PostgreSQL $major"
+      continue
+    fi
+    say "installing PostgreSQL $major from conda-forge, into $tree"
+    rm -rf "$tree"
+    # The builds before 13 do not ask for the time zones that they read.
+    conda_environment "$tree" "postgresql=$major" tzdata
+    chmod -R a+rX "$tree"
+    ln -sfn "$tree/bin" "$stage/bare/$major"
+  done
+}
+
 # Builds for the chosen Postgres, and puts the two into the stage, with the programs linked as MAJOR.
 stage_chosen() {
   local pg_config bindir pkglibdir sharedir
@@ -47,9 +81,7 @@ stage_chosen() {
   sharedir=$("$pg_config" --sharedir)
   if [[ $bindir/../.. -ef $test_builds ]]; then
     # Links would lead into the checkout, and so would a copy's path to its time zones.
-    rm -rf "$stage${bindir%/bin}"
-    conda_environment "$stage${bindir%/bin}" --clone "${bindir%/bin}"
-    chmod -R a+rX "$stage${bindir%/bin}"
+    clone_once "${bindir%/bin}"
   else
     link_into "$bindir" "$bindir"/!(postgres|initdb|pg_ctl|pg_config)
     install -C -t "$stage$bindir" "$bindir"/{postgres,initdb,pg_ctl,pg_config}
@@ -71,6 +103,10 @@ if [[ ! -O $link || ! $link/checkout -ef . ]]; then
 fi
 stage=$(readlink "$link")
 remove_orphans
+if [[ ${1:-} == --bare ]]; then
+  stage_bare
+  shift
+fi
 
 # A major that is not built now would hold an old build.
 rm -rf "$stage/majors"
@@ -78,7 +114,7 @@ mkdir "$stage/majors"
 scripts/setup.sh build
 chosen=$(chosen_major)
 others=("$@")
-has_dblink "$(require_pg_config)" || others+=("$(oldest_major)")
+has_dblink "$(require_pg_config)" || others+=("$(default_major)")
 for major in "${others[@]}"; do
   [[ $major == "$chosen" || -e $stage/majors/$major ]] || with_major "$major" stage_chosen
 done

@@ -7,7 +7,7 @@ use std::process::{Command, Stdio};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use sketchdiff_testkit::{Cluster, Relay, wait_until};
+use sketchdiff_testkit::{Cluster, Postgres, Relay, wait_until};
 
 /// Set in the copy of this program that is to be killed.
 const VICTIM: &str = "SKETCHDIFF_TEST_VICTIM";
@@ -50,6 +50,20 @@ fn a_cluster_goes_when_its_process_is_killed() {
     wait_until("the cluster is gone", || {
         !traces.iter().any(|path| path.exists())
     });
+}
+
+#[test]
+fn clusters_share_no_identity() {
+    for postgres in [Postgres::all(), Postgres::bare(11..=14)].concat() {
+        let [one, other] = [(); 2].map(|()| Cluster::of(postgres, &[]));
+        let identifier = "select system_identifier from pg_control_system()";
+        assert_ne!(
+            one.admin().value(identifier),
+            other.admin().value(identifier)
+        );
+        assert_ne!(one.endpoint().password, other.endpoint().password);
+        one.admin().run("set timezone = 'Asia/Tokyo'");
+    }
 }
 
 #[test]

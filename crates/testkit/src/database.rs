@@ -108,7 +108,11 @@ impl Drop for Database {
         );
         // The test may have stopped the server, and the cluster's removal catches what this misses.
         if let Ok(admin) = Session::try_open(self.cluster.endpoint()) {
-            let _ = admin.try_rows(&format!("DROP DATABASE {} (FORCE)", self.endpoint.database));
+            let force = match self.cluster.postgres().0 {
+                13.. => "(FORCE)",
+                _ => "",
+            };
+            let _ = admin.try_rows(&format!("DROP DATABASE {} {force}", self.endpoint.database));
         }
     }
 }

@@ -9,7 +9,7 @@ use std::process::{Child, Command, Stdio};
 use nix::unistd::{Uid, User};
 
 use crate::endpoint::LOOPBACK;
-use crate::{Postgres, command, stage};
+use crate::{Postgres, command, stage, template};
 
 /// Waits for its standard input to close, as it does however our process ends, then cleans up.
 /// Arguments: pg_ctl, the data directory, the shutdown mode, and what to remove.
@@ -19,6 +19,12 @@ const GUARDIAN: &str = r#"
     "$1" stop --pgdata "$2" --mode "$3"
     shift 3
     rm -rf "$@"
+"#;
+
+/// Gives the superuser the password in the file `password`. Its `$0` is the server's program.
+const SET_PASSWORD: &str = r#"
+    echo "ALTER ROLE postgres PASSWORD '$(cat password)'" |
+        "$0" --single -F -D data -c exit_on_error=on postgres
 "#;
 
 /// A cluster's directory, owned by the account that runs the server.
@@ -73,21 +79,10 @@ impl Home {
 
     pub fn initialize(&self, password: &str) {
         self.write("password", password);
-        // MD5, as SCRAM is slow in a debug build.
-        let mut initdb = self.adopt(self.postgres.program("initdb"));
-        initdb.args([
-            "--username=postgres",
-            "--auth=md5",
-            "--pwfile=password",
-            "--no-sync",
-        ]);
-        // They are on by default from 18, and `pg_upgrade` wants two clusters that agree.
-        initdb.args((self.postgres.0 >= 18).then_some("--no-data-checksums"));
-        command::succeed(
-            initdb
-                .args(["--encoding=UTF8", "--locale=C", "data"])
-                .env("TZ", "UTC"),
-        );
+        template::copy_into(self);
+        let mut alone = self.adopt(stage::isolated("/bin/sh"));
+        alone.args(["-c", SET_PASSWORD]);
+        command::succeed(alone.arg(self.postgres.programs().join("postgres")));
         let defaults = self.read("data/postgresql.conf");
         let ours = format!(
             "listen_addresses = '{LOOPBACK}'\nunix_socket_directories = '..'\n\

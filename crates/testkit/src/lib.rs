@@ -32,6 +32,7 @@ pub mod quote;
 mod relay;
 mod session;
 pub mod stage;
+mod template;
 mod wait;
 
 pub use cluster::Cluster;

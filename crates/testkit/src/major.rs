@@ -19,9 +19,25 @@ impl Postgres {
         Self::parse(&fs::read_to_string(stage::staged("chosen")).expect("a stage"))
     }
 
-    /// All that are staged, the oldest first.
+    /// All that are staged with the extension, the oldest first.
     pub fn all() -> Vec<Self> {
-        let majors = fs::read_dir(stage::staged("majors")).expect("a stage");
+        Self::listed(fs::read_dir(stage::staged("majors")).expect("a stage"))
+    }
+
+    /// Those of `majors` that are staged to run without the extension. The rest are reported as
+    /// skipped.
+    pub fn bare(majors: impl IntoIterator<Item = u32>) -> Vec<Self> {
+        let staged = fs::read_dir(stage::staged("bare")).map_or(Vec::new(), Self::listed);
+        let (found, missing): (Vec<_>, Vec<_>) =
+            (majors.into_iter().map(Self)).partition(|major| staged.contains(major));
+        for Self(major) in missing {
+            let why = "it is not staged; `scripts/stage.sh --bare` stages it";
+            report_skip(&format!("PostgreSQL {major}"), why);
+        }
+        found
+    }
+
+    fn listed(majors: fs::ReadDir) -> Vec<Self> {
         let names = majors.map(|entry| entry.expect("a readable stage").file_name());
         let mut all: Vec<_> = names
             .map(|name| Self::parse(&name.to_string_lossy()))
@@ -48,8 +64,9 @@ impl Postgres {
 
     /// The directory of its programs.
     pub fn programs(self) -> PathBuf {
-        let link = stage::staged(&format!("majors/{}", self.0));
-        link.canonicalize().expect("the major is staged")
+        let follow = |kind| stage::staged(&format!("{kind}/{}", self.0)).canonicalize();
+        let programs = follow("majors").or_else(|_| follow("bare"));
+        programs.expect("the major is staged")
     }
 
     /// One of its programs, ready to be given arguments.
