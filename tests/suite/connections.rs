@@ -4,13 +4,13 @@ use std::fs;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
-use sketchdiff_testkit::command::{self, Outcome};
+use sketchdiff_testkit::command::{self, Outcome, Running};
 use sketchdiff_testkit::{
-    Cluster, Database, Endpoint, Extension, Pair, Pooler, Postgres, Session, Side, stage,
+    Cluster, Database, Endpoint, Extension, Pair, Pooler, Postgres, Relay, Session, Side, stage,
     wait_until,
 };
 
-use crate::fixtures::{EDIT, TABLE, edited_pair};
+use crate::fixtures::{EDIT, FOREVER, TABLE, edited_pair, stalling_view, wait_until_stalled};
 
 const FOUND: &[&str] = &["1 changed"];
 
@@ -115,8 +115,8 @@ fn a_password_is_never_printed() {
     assert!(!format!("{outcome:?}").contains(&right.password));
 }
 
-/// A new self-signed certificate and its key.
-fn certificate(folder: &Path, name: &str) -> [String; 2] {
+/// A new self-signed certificate and its key. `others` are its alternative names, if any.
+fn certificate(folder: &Path, name: &str, others: &str) -> [String; 2] {
     let mut openssl = stage::isolated("openssl");
     openssl.args("req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2".split(' '));
     openssl.args([
@@ -127,6 +127,9 @@ fn certificate(folder: &Path, name: &str) -> [String; 2] {
         "-keyout",
         "key",
     ]);
+    if !others.is_empty() {
+        openssl.args(["-addext", &format!("subjectAltName={others}")]);
+    }
     command::succeed(openssl.current_dir(folder));
     ["crt", "key"].map(|file| fs::read_to_string(folder.join(file)).unwrap())
 }
@@ -148,8 +151,8 @@ fn scram_and_each_sslmode() {
     pair.right.run("set password_encryption = 'scram-sha-256'");
     let [scram, certified] = ["scram", "certified"].map(|name| pair.right.create_role(name));
     pair.right.run("grant select on t to public");
-    let [server, server_key] = certificate(home, "db.test");
-    let [client, client_key] = certificate(home, &certified.user);
+    let [server, server_key] = certificate(home, "db.test", "");
+    let [client, client_key] = certificate(home, &certified.user, "");
     cluster.write("data/server.crt", &server);
     cluster.write("data/server.key", &server_key);
     cluster.write("data/clients.crt", &client);
@@ -207,6 +210,82 @@ fn scram_and_each_sslmode() {
     run(&certified, "sslmode=require").assert(2, &["certificate"]);
     let own = [file("sslcert", "client.crt"), file("sslkey", "client.key")];
     run(&certified, &own.join(" ")).assert(1, FOUND);
+}
+
+/// Restarts a server with TLS and a new certificate, which it leaves in `folder` as `crt`.
+fn serve_tls(cluster: &Cluster, folder: &Path, name: &str, others: &str) {
+    let [server, key] = certificate(folder, name, others);
+    cluster.write("data/server.crt", &server);
+    cluster.write("data/server.key", &key);
+    cluster.admin().run("alter system set ssl = on");
+    cluster.admin().run("checkpoint");
+    cluster.crash();
+    cluster.restart();
+}
+
+#[test]
+fn verify_full_takes_addresses_in_a_certificate_as_psql_does() {
+    if !Postgres::chosen().can_run("all", &["ssl"]) {
+        return;
+    }
+    let (cluster, home) = (Cluster::private(&[]), tempfile::tempdir().unwrap());
+    let (pair, home) = (pair_with(&cluster), home.path());
+    let hosts = ["db.test", "127.0.0.1", "::1", "0:0:0:0:0:0:0:1", "::2"];
+    for (name, others, accepted) in [
+        ("x", "IP:::1,DNS:db.test,IP:127.0.0.1", &hosts[..4]),
+        ("db.test", "IP:::2", &["db.test", "::2"]),
+        // The common name counts only if no alternative name is of the host's kind.
+        ("::1", "IP:::2", &["::2"]),
+        ("::1", "IP:0.0.0.0,IP:127.0.0.1", &["127.0.0.1"]),
+        ("::1", "DNS:db.test", &["db.test", "::1"]),
+    ] {
+        serve_tls(&cluster, home, name, others);
+        for host in hosts {
+            // The host is only what the certificate must name. The connection goes to `hostaddr`.
+            let right = format!(
+                "{} host={host} hostaddr=127.0.0.1 sslmode=verify-full sslrootcert={}",
+                pair.right.endpoint().conninfo(),
+                home.join("crt").display()
+            );
+            let psql = command::run(stage::postgres_program("psql").args(["-Xc", "", &right]));
+            let ours = diff(&pair.left.endpoint().conninfo(), &right, home, &[]);
+            let is_accepted = accepted.contains(&host);
+            assert_eq!(psql.code == Some(0), is_accepted, "{host} in {others}");
+            match is_accepted {
+                true => ours.assert(1, FOUND),
+                false => ours.assert(2, &["does not match host name"]),
+            };
+        }
+    }
+}
+
+#[test]
+fn a_cancel_request_is_encrypted_as_its_connection_is() {
+    const ASKS_FOR_TLS: [u8; 8] = [0, 0, 0, 8, 0x04, 0xd2, 0x16, 0x2f];
+    if !Postgres::chosen().can_run("all", &["ssl"]) {
+        return;
+    }
+    let (cluster, home) = (Cluster::private(&[]), tempfile::tempdir().unwrap());
+    serve_tls(&cluster, home.path(), "db.test", "");
+    let pair = pair_with(&cluster);
+    pair.on_left(&stalling_view(0));
+    pair.on_right(&stalling_view(FOREVER));
+    let relay = Relay::to(pair.right.endpoint().port);
+    let right = pair.right.endpoint().through(&relay).conninfo() + " sslmode=require";
+    let mut diff = stage::sketchdiff();
+    diff.args(["diff", &pair.left.endpoint().conninfo(), &right, "-t", "w"]);
+    let running = Running::start(diff.env("HOME", home.path()));
+    wait_until_stalled(&pair.right);
+    let before = relay.openings().len();
+    running.interrupt();
+    running.finish();
+    wait_until("the server has had the request", || {
+        let log = fs::read_to_string(cluster.directory().join("log")).unwrap();
+        log.contains("canceling statement due to user request")
+    });
+    let openings = relay.openings();
+    assert!(openings.len() > before);
+    assert_eq!(openings, vec![ASKS_FOR_TLS; openings.len()]);
 }
 
 /// Checks the plain run, several jobs and a recheck, where `t` has one changed row.

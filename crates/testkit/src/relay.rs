@@ -27,6 +27,7 @@ struct Link {
     /// The count of bytes past which nothing is forwarded. Zero once the link is cut.
     limit: AtomicU64,
     sockets: Mutex<Vec<Weak<TcpStream>>>,
+    openings: Mutex<Vec<[u8; 8]>>,
 }
 
 impl Relay {
@@ -43,6 +44,7 @@ impl Relay {
             bytes: AtomicU64::new(0),
             limit: AtomicU64::new(u64::MAX),
             sockets: Mutex::default(),
+            openings: Mutex::default(),
         });
         let shared = Arc::clone(&link);
         thread::spawn(move || {
@@ -66,6 +68,11 @@ impl Relay {
     /// The bytes received so far, in both directions.
     pub fn bytes(&self) -> u64 {
         self.link.bytes.load(SeqCst)
+    }
+
+    /// The first bytes from each client so far, which say what kind of connection it asks for.
+    pub fn openings(&self) -> Vec<[u8; 8]> {
+        self.link.openings.lock().expect("no holder panics").clone()
     }
 
     /// Drops every connection and takes no more.
@@ -102,7 +109,11 @@ impl Link {
 
     fn join(self: &Arc<Self>, client: TcpStream, server: TcpStream) {
         let (client, server) = (Arc::new(client), Arc::new(server));
-        for (from, to) in [(client.clone(), server.clone()), (server, client)] {
+        let directions = [
+            (client.clone(), server.clone(), true),
+            (server, client, false),
+        ];
+        for (from, to, is_from_client) in directions {
             let _ = to.set_nodelay(true);
             self.sockets
                 .lock()
@@ -110,6 +121,13 @@ impl Link {
                 .push(Arc::downgrade(&from));
             let link = Arc::clone(self);
             thread::spawn(move || {
+                let mut opening = [0; 8];
+                if is_from_client && from.peek(&mut opening).is_ok() {
+                    link.openings
+                        .lock()
+                        .expect("no holder panics")
+                        .push(opening);
+                }
                 link.forward(&from, &to);
                 let _ = to.shutdown(Shutdown::Write);
             });

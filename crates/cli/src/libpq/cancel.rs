@@ -1,25 +1,27 @@
 //! Cancelling what servers run for this process, from any thread.
 
-use pq_sys::{PGcancel, PGconn};
+use pq_sys::{PGcancelConn, PGconn};
 use sketchdiff_compare::CANCEL_AGAIN_AFTER;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 use std::thread::{self, JoinHandle};
 
 /// What another thread needs to cancel a connection's query.
-pub struct Canceller(*mut PGcancel);
+pub struct Canceller(Mutex<Request>);
 
-// SAFETY: libpq documents PQcancel as safe from any thread.
-unsafe impl Send for Canceller {}
-// SAFETY: as above; it only reads the object.
-unsafe impl Sync for Canceller {}
+/// A second connection with the first one's settings, so it is encrypted and verified as that is.
+struct Request(*mut PGcancelConn);
+
+// SAFETY: it shares nothing with the first connection, and one thread uses it at a time.
+unsafe impl Send for Request {}
 
 impl Canceller {
     /// # Safety
     /// `connection` must be null or valid.
     pub unsafe fn new(connection: *mut PGconn) -> Arc<Self> {
         // SAFETY: the caller vouches for it.
-        Arc::new(Self(unsafe { pq_sys::PQgetCancel(connection) }))
+        let request = Request(unsafe { pq_sys::PQcancelCreate(connection) });
+        Arc::new(Self(Mutex::new(request)))
     }
 
     /// Puts it among those of [`cancel_all`].
@@ -45,16 +47,21 @@ impl Canceller {
     }
 
     pub fn cancel(&self) {
-        let mut reason = [0; 256];
-        // SAFETY: the object is null or valid, and the buffer has that length.
-        unsafe { pq_sys::PQcancel(self.0, reason.as_mut_ptr(), reason.len() as i32) };
+        let request = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if !request.0.is_null() {
+            // SAFETY: the request is ours, and is made ready for the next time.
+            unsafe {
+                pq_sys::PQcancelBlocking(request.0);
+                pq_sys::PQcancelReset(request.0);
+            }
+        }
     }
 }
 
-impl Drop for Canceller {
+impl Drop for Request {
     fn drop(&mut self) {
-        // SAFETY: the object is null or ours.
-        unsafe { pq_sys::PQfreeCancel(self.0) };
+        // SAFETY: the request is null or ours.
+        unsafe { pq_sys::PQcancelFinish(self.0) };
     }
 }
 

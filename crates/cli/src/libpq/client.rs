@@ -17,6 +17,9 @@ const DISTRIBUTION_SOCKETS: &CStr = c"/var/run/postgresql";
 const DISTRIBUTION_CONFIGURATION: [&str; 3] =
     ["/etc/postgresql-common", "/etc/sysconfig/pgsql", "/etc"];
 
+/// The oldest major whose catalog and SQL have all that the queries use.
+const OLDEST_MAJOR: i32 = 12;
+
 /// Points libpq at the system's service file, unless the user has.
 ///
 /// # Safety
@@ -91,6 +94,7 @@ impl Client {
             let reason = secret::scrub(&client.last_error(), side);
             return Err(Report::new("08001", format!("could not connect: {reason}")).into());
         }
+        client.check_version()?;
         unsafe extern "C" fn ignore(_: *mut c_void, _: *const c_char) {}
         // SAFETY: the connection is open.
         unsafe { pq_sys::PQsetNoticeProcessor(client.connection, Some(ignore), null_mut()) };
@@ -120,6 +124,21 @@ impl Client {
             message: null_mut(),
             length: 0,
         }
+    }
+
+    fn check_version(&self) -> Result<()> {
+        // SAFETY: the connection is ours.
+        let version = unsafe { pq_sys::PQserverVersion(self.connection) };
+        let major = match version / 10_000 {
+            // Zero is a proxy that does not tell.
+            0 | OLDEST_MAJOR.. => return Ok(()),
+            major @ 10.. => major.to_string(),
+            first => format!("{first}.{}", version / 100 % 100),
+        };
+        let message = format!(
+            "the server runs PostgreSQL {major}, and sketchdiff needs {OLDEST_MAJOR} or later"
+        );
+        Err(Report::new("0A000", message).into())
     }
 
     /// The database and its server, for people.

@@ -3,6 +3,8 @@
 
 mod cancel;
 mod client;
+#[cfg(target_os = "linux")]
+mod ipv6;
 mod transaction;
 
 pub use cancel::cancel_all;
