@@ -19,7 +19,10 @@ pub struct Facts {
     pub attributes: Vec<Attribute>,
     pub indexes: Vec<Index>,
     pub foreign_keys: Vec<ForeignKey>,
+    /// Those that are not disabled.
     pub hooks: Vec<Hook>,
+    /// The internal ones that are disabled, although one of that name is not.
+    pub dormant: Vec<Hook>,
     pub sequences: Vec<Sequence>,
 }
 
@@ -54,7 +57,7 @@ pub struct ForeignKey {
     pub minds_deletion: bool,
 }
 
-/// A user's trigger or rule that is not disabled.
+/// A user's trigger or rule.
 #[derive(Debug)]
 pub struct Hook {
     pub is_rule: bool,
@@ -64,6 +67,10 @@ pub struct Hook {
     /// `tgenabled` or `ev_enabled`.
     pub mode: u8,
     pub deferrable: bool,
+    /// Whether it is a partition's copy of a trigger, on a server that marks those internal.
+    pub internal: bool,
+    /// It is greater for a partition than for its parent.
+    pub depth: i64,
 }
 
 #[derive(Debug)]
@@ -91,7 +98,7 @@ impl Facts {
                 ..Self::default()
             })
         })?;
-        Ok(Self {
+        let mut facts = Self {
             attributes: link.collect(attribute)?,
             indexes: link.collect(|row| {
                 Ok(Index {
@@ -103,7 +110,11 @@ impl Facts {
             hooks: link.collect(hook)?,
             sequences: link.collect(sequence)?,
             ..general
-        })
+        };
+        (facts.dormant, facts.hooks) = facts.hooks.drain(..).partition(|hook| hook.mode == b'D');
+        let is_live = |name: &str| facts.hooks.iter().any(|hook| hook.name == name);
+        facts.dormant.retain(|hook| is_live(&hook.name));
+        Ok(facts)
     }
 
     /// The foreign keys that refer to the table.
@@ -147,6 +158,8 @@ fn hook(row: &mut Fields) -> Result<Hook> {
         name: row.text()?,
         mode: row.bytes()?.first().copied().unwrap_or(0),
         deferrable: row.boolean()?,
+        internal: row.boolean()?,
+        depth: row.integer()?,
     })
 }
 

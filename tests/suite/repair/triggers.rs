@@ -1,6 +1,8 @@
 //! Triggers and rules.
 
-use super::{Job, pair, refuses, repairs};
+use sketchdiff_testkit::{Cluster, Database, Extension, Pair, Postgres, Session, Side};
+
+use super::{COMMANDS, Job, pair, refuses, repairs};
 use crate::fixtures::{EDIT, TABLE};
 
 /// SQL for the trigger `meddle`, whose function runs `body`.
@@ -97,6 +99,114 @@ fn foreign_keys_hold_while_triggers_are_skipped() {
         &pair(TABLE, &target, "delete from t where id = 1"),
         &["tie"],
     );
+}
+
+/// A target whose partitions, two levels deep, have triggers and foreign keys from their parent.
+fn partitioned(cluster: &Cluster, source: &str) -> Pair {
+    let clusters = [cluster, &Cluster::shared(Side::Right)];
+    let [left, right] = clusters.map(|cluster| Database::create(cluster, ""));
+    let pair = Pair::of(left, right, Extension::Neither);
+    pair.on_both(
+        "create table t(id int primary key, v text, kind int) partition by range (id);
+         create table low partition of t for values from (0) to (50);
+         create table high partition of t default partition by hash (id);
+         create table leaf partition of high for values with (modulus 1, remainder 0);
+         insert into t select i, 'value', 1 from generate_series(1, 100) i",
+    );
+    let log = "insert into log values (tg_op)";
+    pair.on_left(&format!(
+        "create table log(event text); {}
+         create constraint trigger late after update on t initially deferred
+           for each row execute function meddle();
+         create table kinds(kind int primary key); insert into kinds values (1);
+         alter table t add constraint known foreign key (kind) references kinds;
+         create table child(id int constraint tie references t); insert into child values (99)",
+        trigger("trigger", "after insert or update or delete on t", log)
+    ));
+    pair.on_right(source);
+    pair
+}
+
+fn clusters_of_each_major() -> impl Iterator<Item = Cluster> {
+    let older = Postgres::bare(12..=14).into_iter();
+    let older = older.map(|postgres| Cluster::of(postgres, &[]));
+    older.chain([Cluster::shared(Side::Left)])
+}
+
+const EDIT_PARTITIONS: &str = "
+    update t set v = 'edited' where id in (7, 70); delete from t where id = 1;
+    insert into t values (101, 'new', 1)";
+
+#[test]
+fn partitions_skip_the_triggers_of_their_parent() {
+    let modes = "select tgrelid, tgname, tgenabled from pg_trigger order by 1, 2";
+    for cluster in clusters_of_each_major() {
+        for (table, way) in ["t", "leaf"]
+            .into_iter()
+            .flat_map(|table| COMMANDS.map(|way| (table, way)))
+        {
+            let pair = partitioned(&cluster, EDIT_PARTITIONS);
+            pair.on_left("alter table leaf enable always trigger meddle; alter table low disable trigger late");
+            let before = pair.left.lines(modes);
+            Job::of(table).with("triggers", "skip").check(&pair, way);
+            assert_eq!(
+                pair.left.lines("table log"),
+                [""; 0],
+                "{:?}",
+                cluster.postgres()
+            );
+            assert_eq!(pair.left.lines(modes), before);
+        }
+    }
+}
+
+#[test]
+fn partitions_keep_their_foreign_keys_while_triggers_are_skipped() {
+    for cluster in clusters_of_each_major() {
+        for (source, key) in [
+            ("delete from t where id = 99", "still referenced"),
+            ("update t set kind = 2 where id = 70", "known"),
+        ] {
+            let (pair, job) = (
+                partitioned(&cluster, source),
+                Job::of("t").with("triggers", "skip"),
+            );
+            COMMANDS
+                .into_iter()
+                .for_each(|way| job.assert_refused(&pair, way, &[key]));
+        }
+    }
+}
+
+#[test]
+fn an_owner_skips_the_triggers_of_partitions_or_is_told_why_not() {
+    for cluster in clusters_of_each_major() {
+        for way in COMMANDS {
+            let pair = partitioned(&cluster, EDIT_PARTITIONS);
+            let owner = pair.left.create_role("owner");
+            for table in super::tables(&pair.left) {
+                pair.on_left(&format!("alter table {table} owner to {}", owner.user));
+            }
+            let fire = Job {
+                role: Some(owner),
+                ..Job::of("t")
+            };
+            let skip = fire.clone().with("triggers", "skip");
+            // Whether the server lets an owner do it depends on its minor release.
+            let may_disable = Session::open(skip.target(&pair))
+                .try_rows("begin; alter table leaf disable trigger meddle; rollback")
+                .is_ok();
+            assert!(may_disable || cluster.postgres() < Postgres(15));
+            if may_disable {
+                skip.check(&pair, way);
+                assert!(pair.left.holds("count(*) = 0 from log"));
+            } else {
+                skip.assert_refused(&pair, way, &["cannot skip trigger", "as a superuser"]);
+                fire.check(&pair, way);
+                assert!(pair.left.holds("count(*) = 6 from log"));
+            }
+        }
+    }
 }
 
 #[test]

@@ -55,14 +55,20 @@ const FOREIGN_KEYS: &str = "
     ORDER BY conname";
 
 /// The extension's own triggers keep sketches current and change no row, so they always fire.
+/// Before PostgreSQL 15, a partition's copy of a user's trigger is marked internal, as are the triggers
+/// that enforce constraints. Only the copy depends on a parent and serves no such constraint.
 const HOOKS: &str = "
-    SELECT is_rule, pg_catalog.format('%I.%I', nspname, relname), name, mode, late FROM (
-      SELECT false, tgrelid, tgname, tgenabled, tgdeferrable
-      FROM pg_catalog.pg_trigger, pg_catalog.pg_proc p, pg_catalog.pg_namespace n
-      WHERE NOT tgisinternal AND p.oid == tgfoid AND n.oid == pronamespace AND NOT nspname == 'sketchdiff'
-      UNION ALL SELECT true, ev_class, rulename, ev_enabled, false FROM pg_catalog.pg_rewrite WHERE ev_class == $1
-    ) hook (is_rule, relation, name, mode, late), tree, pg_catalog.pg_class c, pg_catalog.pg_namespace n
-    WHERE relation == tree.oid AND c.oid == relation AND n.oid == relnamespace AND NOT mode == 'D'
+    SELECT is_rule, pg_catalog.format('%I.%I', nspname, relname), name, mode, late, internal,
+      (SELECT pg_catalog.count(*) FROM pg_catalog.pg_partition_ancestors(relation::pg_catalog.regclass)) FROM (
+      SELECT false, tgrelid, tgname, tgenabled, tgdeferrable, tgisinternal
+      FROM pg_catalog.pg_trigger t, pg_catalog.pg_proc p, pg_catalog.pg_namespace n
+      WHERE p.oid == tgfoid AND n.oid == pronamespace AND NOT nspname == 'sketchdiff' AND (NOT tgisinternal OR
+        EXISTS (SELECT FROM pg_catalog.pg_depend WHERE classid == t.tableoid AND objid == t.oid AND deptype == 'P')
+        AND NOT EXISTS (SELECT FROM pg_catalog.pg_constraint k WHERE k.oid == tgconstraint AND NOT contype == 't'))
+      UNION ALL SELECT true, ev_class, rulename, ev_enabled, false, false
+      FROM pg_catalog.pg_rewrite WHERE ev_class == $1
+    ) hook (is_rule, relation, name, mode, late, internal), tree, pg_catalog.pg_class c, pg_catalog.pg_namespace n
+    WHERE relation == tree.oid AND c.oid == relation AND n.oid == relnamespace AND (internal OR NOT mode == 'D')
     ORDER BY 2, 3";
 
 /// The sequence of an identity column, or the one whose next value is a column's default.

@@ -4,7 +4,7 @@ use super::{audit, block, cascade, comment, conflict, list, locate};
 use crate::catalog::Hook;
 use crate::table::Table;
 use crate::{Delivery, Triggers, order};
-use sketchdiff_compare::sql::identifier;
+use sketchdiff_compare::sql::{identifier, literal};
 
 /// `watched` are the tables that the writes may alter, and `firing` the triggers that may do it.
 pub fn program(
@@ -41,7 +41,7 @@ pub fn program(
     for table in written() {
         body.extend(table.handovers().map(|key| locate::hand_over(table, key)));
     }
-    body.extend(skipped().map(|hook| switch(hook, "DISABLE")));
+    body += &disable(skipped());
     for group in order::groups(tables) {
         body += &comment(&format!(
             "Write {}.",
@@ -57,11 +57,9 @@ pub fn program(
     {
         body += "SET CONSTRAINTS ALL IMMEDIATE;\n";
     }
-    body.extend(skipped().map(|hook| match hook.mode {
-        b'A' => switch(hook, "ENABLE ALWAYS"),
-        b'R' => switch(hook, "ENABLE REPLICA"),
-        _ => switch(hook, "ENABLE"),
-    }));
+    if triggers == Triggers::Skip {
+        body += &restore(hooks().chain(written().flat_map(|table| &table.facts.dormant)));
+    }
     body.extend(audited().map(|table| audit::confirm(table, firing)));
     let variables = [
         "DECLARE\n  written pg_catalog.int8[];\n",
@@ -70,6 +68,36 @@ pub fn program(
         conflict::VARIABLES,
     ];
     block(&variables.concat(), &body)
+}
+
+/// For an internal trigger, the server's own refusal would speak of a system trigger.
+fn disable<'a>(mut hooks: impl Iterator<Item = &'a Hook> + Clone) -> String {
+    let statements = hooks.clone().map(|hook| switch(hook, "DISABLE")).collect();
+    let Some(Hook { name, table, .. }) = hooks.find(|hook| hook.internal) else {
+        return statements;
+    };
+    format!(
+        "BEGIN\n{statements}EXCEPTION WHEN insufficient_privilege THEN\n  \
+         RAISE insufficient_privilege USING MESSAGE = {},\n    \
+         DETAIL = 'That takes its owner, and on some releases before PostgreSQL 15 a superuser.',\n    \
+         HINT = 'Repair as a superuser, or let the triggers fire.';\nEND;\n",
+        literal(&format!(
+            "cannot skip trigger \"{name}\" of partition {table}"
+        ))
+    )
+}
+
+/// Parents go first, since early releases of 12 pass a change on to partitions in spite of `ONLY`.
+fn restore<'a>(hooks: impl Iterator<Item = &'a Hook>) -> String {
+    let mut hooks: Vec<_> = hooks.collect();
+    hooks.sort_by_key(|hook| hook.depth);
+    let statements = hooks.into_iter().map(|hook| match hook.mode {
+        b'A' => switch(hook, "ENABLE ALWAYS"),
+        b'R' => switch(hook, "ENABLE REPLICA"),
+        b'D' => switch(hook, "DISABLE"),
+        _ => switch(hook, "ENABLE"),
+    });
+    statements.collect()
 }
 
 fn switch(hook: &Hook, action: &str) -> String {
