@@ -1,6 +1,7 @@
 //! Across the majors of Postgres that are staged.
 
 mod across;
+mod bare;
 mod eighteen;
 mod upgrade;
 

@@ -29,8 +29,8 @@ pub fn settings() -> impl Iterator<Item = String> {
 }
 
 /// A query that takes the snapshot and asks for strings in UTF-8. A database in SQL_ASCII may hold
-/// any bytes, and sends them as they are. The server will also stop if this process dies.
-/// It gives one `text` column.
+/// any bytes, and sends them as they are. The server will also stop if this process dies, and
+/// will not end the session for the age of its transaction. It gives one `text` column.
 pub fn first_query() -> String {
     super::quote::builtin_operators(
         "SELECT pg_catalog.concat(
@@ -39,7 +39,9 @@ pub fn first_query() -> String {
                   THEN 'SQL_ASCII' ELSE 'UTF8' END, true),
            CASE WHEN pg_catalog.strpos(pg_catalog.version(), 'linux') >> 0
                  AND pg_catalog.current_setting('client_connection_check_interval', true) IS NOT NULL
-                THEN pg_catalog.set_config('client_connection_check_interval', '500', true) END)",
+                THEN pg_catalog.set_config('client_connection_check_interval', '500', true) END,
+           CASE WHEN pg_catalog.current_setting('transaction_timeout', true) IS NOT NULL
+                THEN pg_catalog.set_config('transaction_timeout', '0', true) END)",
     )
 }
 

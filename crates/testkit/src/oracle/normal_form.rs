@@ -84,7 +84,9 @@ impl<'a> Writer<'a> {
                              WHEN typnamespace = 'pg_catalog'::regnamespace THEN typname END,
                         coalesce(nullif(typbasetype, 0), nullif(typrelid, 0), nullif(typelem, 0),
                                  (SELECT rngsubtype FROM pg_range WHERE rngtypid = t.oid),
-                                 (SELECT rngtypid FROM pg_range WHERE rngmultitypid = t.oid))
+                                 -- Before 14 there is no such column.
+                                 (SELECT rngtypid FROM pg_range AS r
+                                  WHERE to_jsonb(r) ->> 'rngmultitypid' = t.oid::text))
                  FROM pg_type AS t WHERE oid = {type_oid}"
             ));
             (rows[0][0].clone(), rows[0][1].clone())
