@@ -34,16 +34,10 @@ impl Columns {
     fn new(call: &Call, spec_index: usize) -> Result<(Spec, Self)> {
         let spec = spec(call, spec_index)?;
         let indexes = spec_index + 1..call.arguments().len();
-        if indexes.len()
-            != if spec.packs_columns() {
-                1
-            } else {
-                spec.columns
-            }
-        {
-            return Err(Error::protocol("a scan's columns do not fit its spec"));
-        } else if !spec.packs_columns() {
+        if indexes.len() == spec.columns && spec.columns > 0 {
             return Ok((spec, Self::Loose(Arguments::new(call, indexes)?)));
+        } else if indexes.len() != 1 || !spec.packs_columns() {
+            return Err(Error::protocol("a scan's columns do not fit its spec"));
         }
         Records::check_argument(call, indexes.start)?;
         Ok((

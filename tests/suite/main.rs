@@ -38,3 +38,4 @@ mod traffic;
 mod transactions;
 mod types;
 mod versions;
+mod widths;

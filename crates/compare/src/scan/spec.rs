@@ -12,8 +12,8 @@ use sketchdiff_sketches::{MAX_SKETCH_BYTES, reserve};
 
 /// Both ends must agree on this, or their hashes would differ.
 const VERSION: u8 = 1;
-/// PostgreSQL passes a function at most 100 arguments, and the spec is one.
-const MAX_LOOSE_COLUMNS: usize = 99;
+/// PostgreSQL passes an aggregate at most 99 arguments, and the spec is one.
+const MAX_LOOSE_COLUMNS: usize = 98;
 /// More than an invitation or an empty private sketch takes.
 const MAX_GOAL_BYTES: usize = 1024;
 
@@ -94,7 +94,8 @@ impl Spec {
         Ok(self)
     }
 
-    /// Whether the columns go to the extension as one `ROW(…)` rather than one by one.
+    /// Whether the columns go to the extension as one `ROW(…)` rather than one by one. It takes
+    /// them one by one in any case, as version 0.1.0 sends 99 of them.
     pub fn packs_columns(&self) -> bool {
         !(1..=MAX_LOOSE_COLUMNS).contains(&self.columns)
     }
