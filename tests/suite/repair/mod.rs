@@ -8,6 +8,7 @@ mod interruptions;
 mod roles;
 mod triggers;
 mod values;
+mod wide;
 
 use std::process::Command;
 

@@ -18,6 +18,10 @@ pub const VARIABLES: &str = "  tries pg_catalog.int4[]; turn pg_catalog.int4; vi
 /// Each failed try costs a write of the group, so few values are tried for an index.
 const MAX_PARKINGS: usize = 5;
 
+/// 32 bytes that are new for each row. PostgreSQL 12 has no `gen_random_uuid`.
+const RANDOM_BYTES: &str = "pg_catalog.sha256(pg_catalog.textsend(\
+    pg_catalog.concat(w.n, ' ', pg_catalog.random(), pg_catalog.clock_timestamp())))";
+
 /// Writes a group of tables, whatever their rows trade.
 pub fn write_group(group: &[&Table]) -> String {
     let must_replace = |table: &Table| table.changed_identities().next().is_some();
@@ -137,12 +141,16 @@ fn means(table: &Table, index: &Index, may_replace: bool) -> Vec<String> {
 fn passing_values(table: &Table, column: &Column) -> Vec<String> {
     let name = &column.sql;
     let beyond = |step: &str| {
-        let mut holders = vec![relation(table), found_rows(table)];
-        holders.extend((table.changes.inserted > 0).then(|| new_rows(table)));
+        let mut holders = vec![
+            (relation(table), format!("h.{name}")),
+            (found_rows(table), Staged::of(table).value("h", column)),
+        ];
+        holders
+            .extend((table.changes.inserted > 0).then(|| (new_rows(table), format!("h.{name}"))));
         [("GREATEST", "max", PLUS), ("LEAST", "min", MINUS)].map(|(outermost, end, away)| {
             let ends = holders
                 .iter()
-                .map(|rows| format!("(SELECT pg_catalog.{end}({name}) FROM {rows})"));
+                .map(|(rows, value)| format!("(SELECT pg_catalog.{end}({value}) FROM {rows} h)"));
             format!("{outermost}({}) {away} {step}", list(ends))
         })
     };
@@ -178,10 +186,12 @@ fn passing_values(table: &Table, column: &Column) -> Vec<String> {
                 .map(String::from),
             );
         }
-        Scalar::Uuid => values.push("pg_catalog.gen_random_uuid()".to_owned()),
-        Scalar::Bytes => values.push(
-            "pg_catalog.sha256(pg_catalog.uuid_send(pg_catalog.gen_random_uuid()))".to_owned(),
-        ),
+        // It has the version and the variant of a random uuid, for a CHECK.
+        Scalar::Uuid => values.push(format!(
+            "pg_catalog.regexp_replace(pg_catalog.encode({RANDOM_BYTES}, 'hex'), \
+             '^(.{{12}})(...)(.{{15}}).*', '\\1-4\\2-8\\3')::pg_catalog.uuid"
+        )),
+        Scalar::Bytes => values.push(RANDOM_BYTES.to_owned()),
         _ => {}
     }
     values
@@ -191,7 +201,9 @@ fn passing_values(table: &Table, column: &Column) -> Vec<String> {
 /// to go back to if they had no new one.
 fn park(table: &Table, column: &Column, value: &str, touches: &str) -> String {
     let (target, found, name) = (relation(table), found_rows(table), &column.sql);
-    let flag = Staged::of(table).flag(column).unwrap_or_default();
+    let staged = Staged::of(table);
+    let flag = staged.flag(column).unwrap_or_default();
+    let (wanted, new) = (staged.target(column), staged.value("w", column));
     let is_found = is_found("t", "w");
     format!(
         "WITH parked AS (\n  UPDATE {target} t SET {name} = {value}\n  \
@@ -200,7 +212,7 @@ fn park(table: &Table, column: &Column, value: &str, touches: &str) -> String {
          FROM {found} w, {target} t WHERE {touches} AND {is_found}) w\n  \
          WHERE {is_found}\n  RETURNING w.entry, w.old, t.tableoid AS new_table, t.ctid AS new_place)\n\
          UPDATE {found} w SET sketchdiff_table = p.new_table, sketchdiff_place = p.new_place, {flag} = true,\n    \
-         {name} = CASE WHEN w.{flag} THEN w.{name} ELSE p.old END\n  \
+         {wanted} = CASE WHEN w.{flag} THEN {new} ELSE p.old END\n  \
          FROM parked p WHERE w.ctid {EQ} p.entry;\n"
     )
 }

@@ -1,6 +1,6 @@
 //! Finding the rows to update and delete, as they were when the tables were compared.
 
-use super::stage::{Staged, found_rows, is_found, new_rows, old_rows};
+use super::stage::{Staged, found_rows, is_found, new_table, old_rows};
 use super::{EQ, GT, comment, filtered, joined, list, raise_with, relation, value};
 use crate::catalog::ForeignKey;
 use crate::error::Refusal;
@@ -11,10 +11,14 @@ use sketchdiff_compare::sql::{identifier, literal};
 pub fn locate(table: &Table) -> String {
     let (old, found) = (old_rows(table), found_rows(table));
     let mut rows = filtered(table);
-    let finders = table.columns.iter().filter(|column| column.finds_row);
-    let finders = list(finders.map(|column| &column.sql));
+    let (staged, finders) = (Staged::of(table), table.columns.iter());
+    let (finders, wanted): (Vec<_>, Vec<_>) = finders
+        .filter(|column| column.finds_row)
+        .map(|column| (&column.sql, staged.value("o", column)))
+        .unzip();
     if !finders.is_empty() {
-        rows += &format!(" AND ({finders}) {EQ} ANY (SELECT {finders} FROM {old})");
+        let (finders, wanted) = (list(finders), list(wanted));
+        rows += &format!(" AND ({finders}) {EQ} ANY (SELECT {wanted} FROM {old} o)");
     }
     // OFFSET keeps the digest from being taken of rows that the finders rule out.
     let candidates = format!(
@@ -61,7 +65,8 @@ pub fn locate(table: &Table) -> String {
 fn first_missing(table: &Table) -> String {
     let naming = || table.columns.iter().filter(|column| column.names_row);
     let names = literal(&list(naming().map(|column| &column.attribute.name)));
-    let values = list(naming().map(|column| format!("o.{}", column.sql)));
+    let staged = Staged::of(table);
+    let values = list(naming().map(|column| staged.value("o", column)));
     format!(
         "COALESCE((SELECT pg_catalog.format('The row with (%s)=%s is gone, or has other values.', {names}, ROW({values}))\n      \
          FROM {} o WHERE NOT EXISTS (SELECT FROM {} w WHERE w.sketchdiff_was {EQ} o.sketchdiff_was) LIMIT 1),\n      \
@@ -74,9 +79,10 @@ fn first_missing(table: &Table) -> String {
 /// Turns a deletion and an insertion that agree in what `key` refers to into one update.
 pub fn hand_over(table: &Table, key: &ForeignKey) -> String {
     let (staged, found) = (Staged::of(table), found_rows(table));
+    let new = Staged::new_rows(table);
     let same = |column: &Column| {
-        let [old, new] =
-            ["t", "n"].map(|row| value::normal(&format!("{row}.{}", column.sql), &column.shape));
+        let [old, new] = [format!("t.{}", column.sql), new.value("n", column)]
+            .map(|value| value::normal(&value, &column.shape));
         format!("ROW({old})::pg_catalog.text {EQ} ROW({new})::pg_catalog.text")
     };
     let referenced = key
@@ -84,12 +90,14 @@ pub fn hand_over(table: &Table, key: &ForeignKey) -> String {
         .iter()
         .zip(&key.operators)
         .map(|(name, equals)| {
-            let name = identifier(name);
-            format!("t.{name} {equals} n.{name}")
+            let own = identifier(name);
+            let value = table.column(name).map(|column| new.value("n", column));
+            format!("t.{own} {equals} {}", value.unwrap_or(format!("n.{own}")))
         });
     let identities = staged
         .columns()
         .filter(|column| column.attribute.always_identity);
+    let taken_over = |column| format!("{} = {}", staged.target(column), new.value("p", column));
     format!(
         "{}WITH pair AS (\n  DELETE FROM {} n USING {found} w, {} t\n  \
          WHERE w.sketchdiff_changed IS NULL AND {} AND {}\n  \
@@ -97,7 +105,7 @@ pub fn hand_over(table: &Table, key: &ForeignKey) -> String {
          UPDATE {found} w SET sketchdiff_changed = p.sketchdiff_changed, {}\n  \
          FROM pair p WHERE w.ctid {EQ} p.sketchdiff_place;\n",
         comment("A row that takes over a referenced value takes over the row that had it."),
-        new_rows(table),
+        new_table(table),
         relation(table),
         is_found("t", "w"),
         joined(referenced.chain(identities.map(same)), " AND "),
@@ -106,10 +114,6 @@ pub fn hand_over(table: &Table, key: &ForeignKey) -> String {
                 .columns()
                 .map(|column| format!("NOT {}", same(column)))
         ),
-        list(
-            staged
-                .columns()
-                .map(|column| format!("{0} = p.{0}", column.sql))
-        ),
+        list(staged.columns().map(taken_over)),
     )
 }

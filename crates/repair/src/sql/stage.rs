@@ -8,10 +8,39 @@ use sketchdiff_compare::Result;
 /// A statement ends at whichever of these it reaches first. Parsing takes memory by the cell.
 const BATCH_BYTES: usize = 1 << 20;
 const BATCH_CELLS: usize = 1 << 14;
+/// A table has at most 1,600 columns, and its rows must fit a page. Past this many, a table's values
+/// are staged in bundles: composites, which count as one column each and can be stored out of line.
+const MAX_LOOSE_COLUMNS: usize = 200;
+/// Reading one field of a bundle fetches all of it.
+const BUNDLE_COLUMNS: usize = 40;
 
-/// The rows to insert.
-pub fn new_rows(table: &Table) -> String {
+/// The rows to insert, as [`Staged::new_rows`] lays them out.
+pub fn new_table(table: &Table) -> String {
     format!("pg_temp.sketchdiff_{}_new", table.number)
+}
+
+/// The same with each column under its own name, for a `FROM` that gives it an alias.
+pub fn new_rows(table: &Table) -> String {
+    let staged = Staged::new_rows(table);
+    if !staged.is_bundled() {
+        return new_table(table);
+    }
+    let copies = table.has_copies.then(|| "sketchdiff_copies".to_owned());
+    let fields = (0..staged.bundles().count()).map(|number| format!("({}).*", bundle(number)));
+    format!(
+        "(SELECT {} FROM {})",
+        list(copies.into_iter().chain(fields)),
+        new_table(table)
+    )
+}
+
+fn bundle(number: usize) -> String {
+    format!("sketchdiff_bundle_{number}")
+}
+
+/// The empty table that gives a bundle of `holder` its type.
+fn bundle_type(holder: &str, number: usize) -> String {
+    format!("{holder}_{number}")
 }
 
 /// The rows to update or delete, each with `_was`, its digest. `_changed` says which columns an
@@ -32,10 +61,15 @@ pub fn is_found(target: &str, found: &str) -> String {
     )
 }
 
-/// The columns that the old rows are staged with.
+/// The columns that rows are staged with.
 pub struct Staged<'a>(Vec<&'a Column>);
 
 impl<'a> Staged<'a> {
+    pub fn new_rows(table: &'a Table) -> Self {
+        Self(table.columns.iter().collect())
+    }
+
+    /// Those of the old rows, and so of the found ones.
     pub fn of(table: &'a Table) -> Self {
         let contested: Vec<_> = table.contested().flat_map(|index| &index.columns).collect();
         let is_needed = |column: &&Column| {
@@ -50,20 +84,52 @@ impl<'a> Staged<'a> {
         self.0.iter().copied()
     }
 
+    fn is_bundled(&self) -> bool {
+        self.0.len() > MAX_LOOSE_COLUMNS
+    }
+
+    fn bundles(&self) -> impl Iterator<Item = &[&'a Column]> {
+        (self.0.chunks(BUNDLE_COLUMNS)).filter(|_| self.is_bundled())
+    }
+
+    fn place(&self, column: &Column) -> Option<usize> {
+        self.columns().position(|other| other.index == column.index)
+    }
+
+    fn bundle_of(&self, column: &Column) -> Option<String> {
+        let place = self.place(column).filter(|_| self.is_bundled())?;
+        Some(bundle(place / BUNDLE_COLUMNS))
+    }
+
+    /// A column's value in the staged row with the alias `row`.
+    pub fn value(&self, row: &str, column: &Column) -> String {
+        match self.bundle_of(column) {
+            Some(bundle) => format!("({row}.{bundle}).{}", column.sql),
+            None => format!("{row}.{}", column.sql),
+        }
+    }
+
+    /// What an `UPDATE` sets to change that value.
+    pub fn target(&self, column: &Column) -> String {
+        match self.bundle_of(column) {
+            Some(bundle) => format!("{bundle}.{}", column.sql),
+            None => column.sql.clone(),
+        }
+    }
+
     /// The element of `_changed` that stands for a column.
     pub fn flag(&self, column: &Column) -> Option<String> {
-        let place = self
-            .0
-            .iter()
-            .position(|other| other.index == column.index)?;
-        Some(format!("sketchdiff_changed[{}]", place + 1))
+        Some(format!("sketchdiff_changed[{}]", self.place(column)? + 1))
     }
 
     /// A column's value after the update.
     pub fn merged(&self, column: &Column) -> String {
         let name = &column.sql;
         match self.flag(column) {
-            Some(flag) => format!("CASE WHEN w.{flag} THEN w.{name} ELSE t.{name} END"),
+            Some(flag) => format!(
+                "CASE WHEN w.{flag} THEN {} ELSE t.{name} END",
+                self.value("w", column)
+            ),
             None => format!("t.{name}"),
         }
     }
@@ -75,29 +141,38 @@ struct Batch {
     /// Whether each of the table's columns is staged here.
     wanted: Vec<bool>,
     has_copies: bool,
+    is_bundled: bool,
     text: String,
     cells: usize,
 }
 
 impl Batch {
-    /// The batch, and the statement that creates its table.
-    fn new(name: String, table: &Table, own: &[&str], columns: &[&Column]) -> (Self, String) {
+    /// The batch, and the statements that create its table.
+    fn new(name: String, table: &Table, own: &[&str], staged: &Staged) -> (Self, String) {
         let copies = table
             .has_copies
             .then_some("sketchdiff_copies pg_catalog.int8");
         let own = copies.iter().chain(own).map(|&text| text.to_owned());
-        let typed = columns
-            .iter()
-            .map(|column| format!("{} {}", column.sql, column.staged_type()));
-        let create = format!(
-            "CREATE TEMP TABLE {name} ({}) ON COMMIT DROP;\n",
-            list(own.chain(typed))
-        );
-        let is_staged = |column: &Column| columns.iter().any(|other| other.index == column.index);
+        let typed = |column: &&Column| format!("{} {}", column.sql, column.staged_type());
+        let creation = |name: &str, columns: String| {
+            format!("CREATE TEMP TABLE {name} ({columns}) ON COMMIT DROP;\n")
+        };
+        let (mut create, mut columns) = (String::new(), Vec::from_iter(own));
+        for (number, fields) in staged.bundles().enumerate() {
+            let type_name = bundle_type(&name, number);
+            create += &creation(&type_name, list(fields.iter().map(typed)));
+            columns.push(format!("{} {type_name}", bundle(number)));
+        }
+        if !staged.is_bundled() {
+            columns.extend(staged.0.iter().map(typed));
+        }
+        create += &creation(&name, list(columns));
+        let is_staged = |column: &Column| staged.place(column).is_some();
         let batch = Self {
             name,
             wanted: table.columns.iter().map(is_staged).collect(),
             has_copies: table.has_copies,
+            is_bundled: staged.is_bundled(),
             text: String::new(),
             cells: 0,
         };
@@ -111,6 +186,7 @@ impl Batch {
         if !line.was.is_empty() {
             row.extend([&*was, &*changed]);
         }
+        let own = row.len();
         let cells = line
             .cells
             .split('\t')
@@ -119,7 +195,7 @@ impl Batch {
         row.extend(cells.map(|(cell, _)| if cell.is_empty() { "NULL" } else { cell }));
         reserve(
             &mut self.text,
-            row.iter().map(|cell| cell.len() + 2).sum::<usize>() + 256,
+            row.iter().map(|cell| cell.len() + 3).sum::<usize>() + 256,
         )?;
         match (self.text.is_empty(), row.is_empty()) {
             (true, false) => self.text.extend(["INSERT INTO ", &self.name, " VALUES\n("]),
@@ -128,9 +204,16 @@ impl Batch {
             (_, true) => self.text.extend(["INSERT INTO ", &self.name, " (SELECT"]),
         }
         for (place, cell) in row.iter().enumerate() {
-            self.text.extend([if place > 0 { ", " } else { "" }, cell]);
+            let field = place.checked_sub(own).filter(|_| self.is_bundled);
+            let opens = field.is_some_and(|field| field % BUNDLE_COLUMNS == 0);
+            self.text.extend([
+                if opens && place > own { ")" } else { "" },
+                if place > 0 { ", " } else { "" },
+                if opens { "ROW(" } else { "" },
+                cell,
+            ]);
         }
-        self.text.push(')');
+        self.text.push_str(if self.is_bundled { "))" } else { ")" });
         self.cells += row.len();
         Ok(())
     }
@@ -165,13 +248,12 @@ pub fn load(
     replay: &mut Replay,
     execute: &mut impl FnMut(&str) -> Result<()>,
 ) -> Result<()> {
-    let all: Vec<&Column> = table.columns.iter().collect();
-    let (new, create_new) = Batch::new(new_rows(table), table, &[], &all);
+    let (new, create_new) = Batch::new(new_table(table), table, &[], &Staged::new_rows(table));
     let own = [
         "sketchdiff_was pg_catalog.uuid",
         "sketchdiff_changed pg_catalog.bool[]",
     ];
-    let (old, create_old) = Batch::new(old_rows(table), table, &own, &Staged::of(table).0);
+    let (old, create_old) = Batch::new(old_rows(table), table, &own, &Staged::of(table));
     let changes = table.changes;
     let mut opening = "\n".to_owned()
         + &comment(&format!(
@@ -190,9 +272,8 @@ pub fn load(
             "Each old row has its digest, then the columns that change, or NULL if it goes.",
         );
         opening += &create_old;
-        let finders = all
-            .iter()
-            .filter(|column| column.finds_row)
+        let finders = (table.columns.iter())
+            .filter(|column| column.finds_row && !old.is_bundled)
             .map(|column| &*column.sql);
         analyze = format!(
             "ANALYZE {} ({});\n",
@@ -218,10 +299,19 @@ pub fn load(
 
 /// For a transaction that goes on, and may repair again.
 pub fn drop_all(tables: &[Table]) -> String {
-    let names = tables.iter().flat_map(|table| {
-        let new = (table.changes.inserted > 0).then(|| new_rows(table));
-        let old = (table.old_rows() > 0).then(|| [old_rows(table), found_rows(table)]);
-        new.into_iter().chain(old.into_iter().flatten())
-    });
+    let with_types = |name: String, staged: Staged| {
+        let types = (0..staged.bundles().count()).map(|number| bundle_type(&name, number));
+        Vec::from_iter([name.clone()].into_iter().chain(types))
+    };
+    let mut names = Vec::new();
+    for table in tables {
+        if table.changes.inserted > 0 {
+            names.extend(with_types(new_table(table), Staged::new_rows(table)));
+        }
+        if table.old_rows() > 0 {
+            names.extend(with_types(old_rows(table), Staged::of(table)));
+            names.push(found_rows(table));
+        }
+    }
     format!("DROP TABLE {};\n", list(names))
 }

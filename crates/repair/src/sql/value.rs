@@ -3,7 +3,7 @@
 //! A type's own output serves where it can. A container is taken apart only where some part of it
 //! must be written otherwise.
 
-use super::{EQ, PLUS, list};
+use super::{EQ, GT, PLUS, list};
 use crate::table::Column;
 use sketchdiff_canon::{Field, Scalar, Shape};
 use sketchdiff_compare::sql::{identifier, transport};
@@ -30,7 +30,11 @@ pub fn normal_row(columns: &[Column], value: impl Fn(&Column) -> String) -> Stri
 /// 128 bits of a hash of the row in scope, in hexadecimal.
 pub fn digest(columns: &[Column]) -> String {
     let row = normal_row(columns, |column| column.sql.clone());
-    let bytes = format!("pg_catalog.convert_to({row}, pg_catalog.getdatabaseencoding())");
+    // Text counts by its UTF-8, in which two codes of another encoding may be one character.
+    let bytes = format!(
+        "pg_catalog.convert_to({row}, CASE WHEN pg_catalog.getdatabaseencoding() {EQ} 'SQL_ASCII' \
+         THEN pg_catalog.getdatabaseencoding() ELSE 'UTF8' END)"
+    );
     format!("pg_catalog.left(pg_catalog.encode(pg_catalog.sha256({bytes}), 'hex'), 32)")
 }
 
@@ -46,6 +50,15 @@ fn output(value: &str) -> String {
 
 fn replaced(text: &str, pattern: &str, by: &str) -> String {
     format!("pg_catalog.regexp_replace({text}, '{pattern}', '{by}', 'g')")
+}
+
+/// A `numeric` without the zeros that end its fraction. PostgreSQL 12 has no `trim_scale`.
+fn trimmed(value: &str) -> String {
+    let text = format!("{value}::pg_catalog.text");
+    format!(
+        "CASE WHEN pg_catalog.scale({value}) {GT} 0 \
+         THEN pg_catalog.rtrim(pg_catalog.rtrim({text}, '0'), '.') ELSE {text} END"
+    )
 }
 
 /// A member of an array or a range, in quotes; NULL stays NULL.
@@ -64,7 +77,9 @@ impl Spelling {
         let normal = self == Self::Normal;
         Some(match from {
             Scalar::Object { .. } => transport::expression(value, &Shape::Scalar(from.clone())),
-            Scalar::Numeric if normal || to != from => format!("pg_catalog.trim_scale({value})"),
+            Scalar::Numeric if normal || to != from => trimmed(value),
+            // Its output drops a first line end, and would drop the next when that is read back.
+            Scalar::Sent(name) if !normal && name == "xml" => format!("{value}::pg_catalog.text"),
             Scalar::Padded if normal || to != from => format!("{value}::pg_catalog.text"),
             // Adding zero turns -0 into 0.
             Scalar::Float4 | Scalar::Float8 if normal => {
