@@ -34,3 +34,37 @@ BEGIN
         END IF;
     END LOOP;
 END $$;
+
+-- No error in tracking a table fails the statement that made or altered it.
+CREATE OR REPLACE FUNCTION sketchdiff._track_ddl() RETURNS event_trigger
+    LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    member oid;
+    parent oid;
+BEGIN
+    FOR member, parent IN
+        SELECT c.oid, i.inhparent
+        FROM pg_event_trigger_ddl_commands() d JOIN pg_class c ON c.oid = d.objid
+            JOIN pg_inherits i ON i.inhrelid = c.oid
+            JOIN pg_trigger t ON t.tgrelid = i.inhparent AND t.tgname = 'sketchdiff_track_truncate'
+        WHERE tg_tag = 'CREATE TABLE' AND d.classid = 'pg_class'::regclass AND d.command_tag = 'CREATE TABLE'
+            AND c.relispartition AND c.relpersistence = 'p'
+        -- A restore loads the rows, creates the triggers, and then enables each by ALTER TABLE.
+        UNION SELECT tgrelid, NULL FROM pg_trigger
+        WHERE tg_tag = 'ALTER TABLE' AND tgname IN ('sketchdiff_track', 'sketchdiff_track_truncate')
+            AND tgenabled = 'A' AND tgrelid = ANY (ARRAY(
+                SELECT objid FROM pg_event_trigger_ddl_commands() WHERE classid = 'pg_class'::regclass))
+        GROUP BY tgrelid HAVING count(*) = 2
+    LOOP
+        BEGIN
+            IF parent IS NULL THEN
+                PERFORM sketchdiff._tracked_build(member);
+            ELSE
+                PERFORM sketchdiff._track_member(member, pg_partition_root(parent), sketchdiff._tracked_settings(parent));
+            END IF;
+        EXCEPTION WHEN OTHERS THEN
+            -- The sketch is stale, and a call of track will say why. OTHERS lets a cancellation by.
+            NULL;
+        END;
+    END LOOP;
+END $$;

@@ -192,9 +192,8 @@ BEGIN
             ELSE
                 PERFORM sketchdiff._track_member(member, pg_partition_root(parent), sketchdiff._tracked_settings(parent));
             END IF;
-        EXCEPTION WHEN insufficient_privilege OR feature_not_supported OR invalid_parameter_value
-            OR program_limit_exceeded THEN
-            -- The sketch is stale, and a call of track will say why.
+        EXCEPTION WHEN OTHERS THEN
+            -- The sketch is stale, and a call of track will say why. OTHERS lets a cancellation by.
             NULL;
         END;
     END LOOP;

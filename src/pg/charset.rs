@@ -47,9 +47,19 @@ pub fn to_string(bytes: &[u8]) -> String {
     String::from_utf8_lossy(&to_utf8(bytes)).into_owned()
 }
 
+/// As [`to_string`], with U+FFFD in place of all that is not ASCII if the bytes do not convert.
+pub fn to_string_lossy(bytes: &[u8]) -> String {
+    let ascii = |&byte: &u8| match byte.is_ascii() {
+        true => char::from(byte),
+        false => char::REPLACEMENT_CHARACTER,
+    };
+    // A failed conversion holds no resource, so it needs no subtransaction.
+    catch(|| Ok(to_string(bytes))).unwrap_or_else(|_| bytes.iter().map(ascii).collect())
+}
+
 /// Raises an error unless the bytes are text that the database can hold.
 pub fn from_utf8(bytes: &[u8]) -> Cow<'_, [u8]> {
-    if database_encoding() == SQL_ASCII && !bytes.contains(&0) {
+    if (database_encoding() == SQL_ASCII || bytes.is_ascii()) && !bytes.contains(&0) {
         return bytes.into();
     }
     convert(bytes, pg_sys::pg_any_to_server)

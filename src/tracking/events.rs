@@ -1,10 +1,12 @@
 //! The event triggers that mark sketches as stale or drop them. They record only what is so, and
 //! therefore need no privilege.
 
+use super::guard::contained;
 use super::write::{clear, if_recorded};
 use super::{facts, find_base};
 use crate::pg::call::required;
 use crate::pg::heap::Sight;
+use crate::pg::store::Store;
 use crate::pg::transaction::with_newest_snapshot;
 use crate::pg::trigger::Firing;
 use crate::pg::{Call, Value, settings, spi};
@@ -24,19 +26,26 @@ fn track_alter(_: &Call) -> Result<Value> {
     let altered = || settings::under(&facts::SETTINGS, || tables(include_str!("altered.sql")));
     for table in with_newest_snapshot(altered)? {
         if_recorded(table, |store| {
-            let Some(facts) = facts::members(table, true)?.pop() else {
-                return Ok(());
-            };
-            let reason = find_base(store, table, Sight::Statement, |_, record| {
-                Ok(Record::outdated(record, &facts.catalog))
-            })?;
-            if let Some(reason) = reason.flatten() {
-                store.insert(table, &Record::stale(reason));
+            let reason = contained(|| outdated(store, table))?
+                .unwrap_or_else(|why| Some(format!("it could not be checked after ALTER: {why}")));
+            if let Some(reason) = reason {
+                store.insert(table, &Record::stale(&reason));
             }
             Ok(())
         })?;
     }
     Ok(Firing::DONE)
+}
+
+/// Why a table's base does not hold for the table as it is now.
+fn outdated(store: &Store, table: Oid) -> Result<Option<String>> {
+    let Some(facts) = facts::members(table, true)?.pop() else {
+        return Ok(None);
+    };
+    let reason = find_base(store, table, Sight::Statement, |_, record| {
+        Ok(Record::outdated(record, &facts.catalog))
+    })?;
+    Ok(reason.flatten().map(str::to_owned))
 }
 
 /// ALTER rewrites a table to change its values, or whether it outlives a crash.

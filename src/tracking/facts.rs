@@ -41,7 +41,7 @@ pub fn members(table: Oid, only: bool) -> Result<Vec<Facts>> {
     let mut members = Vec::new();
     settings::under(&SETTINGS, || {
         spi::select(include_str!("facts.sql"), &arguments, &mut |row| {
-            let json = serde_json::from_str(&charset::to_string(row));
+            let json = serde_json::from_str(&charset::to_string_lossy(row));
             members.push(facts(
                 &json.map_err(|_| Error::protocol("facts are not JSON"))?,
             ));
@@ -64,7 +64,10 @@ fn facts(json: &Json) -> Facts {
         marked: holds("marked"),
         followed: holds("followed"),
         catalog: Catalog {
-            signature: Signature::new(std::array::from_fn(fact)),
+            signature: Signature::new(std::array::from_fn(fact)).with_forms(
+                json["definition_with_forms"].as_str().unwrap_or_default(),
+                holds("settled_forms"),
+            ),
             new_triggers: holds("new_triggers"),
             new_types: holds("new_types"),
         },

@@ -23,6 +23,11 @@ WITH RECURSIVE member (oid, leaving) AS (
         string_agg(writer::text, ' ' ORDER BY definition COLLATE "C") AS versions,
         bool_or(age(writer) <= 0) AS new
     FROM part
+), form AS MATERIALIZED (
+    -- The name and the send function of a type that is not built in decide its canonical form.
+    SELECT (oid, typname, (SELECT proname FROM pg_proc WHERE oid = typsend))::text AS definition, xmin, cmin
+    FROM pg_type WHERE oid = ANY (ARRAY(TABLE used)) AND oid >= 16384
+        AND typtype = 'b' AND NOT (typlen = -1 AND typelem <> 0)
 )
 SELECT json_build_object(
     'oid', c.oid::int8,
@@ -36,6 +41,11 @@ SELECT json_build_object(
     'followed', triggers.sound = 2,
     'new_triggers', triggers.new,
     'new_types', types.new,
+    'definition_with_forms', concat(columns.definition, types.definition,
+        (SELECT string_agg(definition, '' ORDER BY definition COLLATE "C") FROM form)),
+    'settled_forms', NOT EXISTS (
+        SELECT FROM form, pg_trigger g WHERE tgrelid = c.oid AND tgname = 'sketchdiff_track'
+            AND (age(form.xmin), g.cmin::text::int8) < (age(g.xmin), form.cmin::text::int8)),
     'signature', ARRAY[
         triggers.transactions, triggers.commands, triggers.places, types.versions,
         c.relfilenode::text, columns.versions, concat(columns.definition, types.definition), $3::text])::text

@@ -6,6 +6,7 @@
 mod compaction;
 mod events;
 mod facts;
+mod guard;
 mod read;
 mod rows;
 mod write;

@@ -12,6 +12,8 @@ use sketchdiff_compare::{Report, Result};
 pub struct Rows {
     layout: Layout,
     pub hasher: Hasher,
+    /// Whether the server may raise an error over a value, as a conversion or a type's output can.
+    pub may_raise: bool,
 }
 
 impl Rows {
@@ -21,8 +23,11 @@ impl Rows {
         let layout = Layout::of_table(table, context)?;
         let settings = Settings::parse(&arguments)?;
         let header = Header::new(&settings, &layout.columns(), |oid| shape(oid.into()))?;
-        let hasher = Hasher::new(header);
-        Ok(Self { layout, hasher })
+        Ok(Self {
+            hasher: Hasher::new(header),
+            may_raise: layout.may_raise(),
+            layout,
+        })
     }
 
     pub fn entry(&mut self, row: Tuple, copies: i8, out: &mut Vec<u8>) -> Result<()> {

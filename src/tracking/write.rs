@@ -1,5 +1,6 @@
 //! The tables' triggers, and the functions that build and drop a table's records.
 
+use super::guard::{contained, outcome};
 use super::rows::Rows;
 use super::{ROW_TRIGGER, compaction, facts, find_base, store};
 use crate::pg::call::required;
@@ -35,21 +36,26 @@ fn track_row(call: &Call) -> Result<Value> {
         return Ok(Firing::DONE);
     }
     call.with_cache(
-        || Rows::new(table, call.site_context()),
+        || contained(|| Rows::new(table, call.site_context())),
         |rows| {
-            // A value with no canonical form costs the sketch, not the write.
-            let record = change(rows, &firing).unwrap_or_else(|error| {
-                Some(Record::stale(&format!(
-                    "a row could not be hashed: {error}"
-                )))
-            });
+            let record = match rows {
+                Ok(rows) if rows.may_raise => contained(|| change(rows, &firing))?,
+                Ok(rows) => outcome(change(rows, &firing))?,
+                Err(reason) => Err(reason.clone()),
+            };
+            let record = record.unwrap_or_else(|reason| Some(unhashed(&reason)));
             if let Some(record) = record {
                 store(Lock::Write)?.insert(table.oid(), &record);
-                compaction::draw(table.oid(), rows.hasher.header());
+                let header = rows.as_ref().ok().map(|rows| rows.hasher.header());
+                compaction::draw(table.oid(), header);
             }
             Ok(Firing::DONE)
         },
     )
+}
+
+fn unhashed(reason: &str) -> Vec<u8> {
+    Record::stale(&format!("a row could not be hashed: {reason}"))
 }
 
 fn change(rows: &mut Rows, firing: &Firing) -> Result<Option<Vec<u8>>> {
@@ -65,8 +71,13 @@ fn change(rows: &mut Rows, firing: &Firing) -> Result<Option<Vec<u8>>> {
 /// The table is scanned, since an earlier trigger may have put rows back.
 fn track_truncate(call: &Call) -> Result<Value> {
     let firing = Firing::new(call)?;
-    if firing.is_truncation() && is_trackable(firing.table()) {
-        with_newest_snapshot(|| build(firing.table(), &store(Lock::Write)?, |_| Ok(())))?;
+    let table = firing.table();
+    if firing.is_truncation() && is_trackable(table) {
+        let store = store(Lock::Write)?;
+        let rebuild = || with_newest_snapshot(|| build(table, &store, |_| Ok(())));
+        if let Err(reason) = contained(rebuild)? {
+            store.insert(table.oid(), &unhashed(&reason));
+        }
     }
     Ok(Firing::DONE)
 }

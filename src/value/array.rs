@@ -8,7 +8,7 @@ use sketchdiff_compare::Result;
 use std::ffi::CStr;
 
 pub struct Arrays {
-    element: Reader,
+    pub(super) element: Reader,
     /// `typlen`: -1 for a variable-length datum and -2 for a C string.
     length: i16,
     by_value: bool,

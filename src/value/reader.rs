@@ -150,6 +150,19 @@ impl Reader {
         Ok(())
     }
 
+    /// Whether encoding a sound value runs code of the server's that may raise an error.
+    pub fn may_raise(&self) -> bool {
+        let Self::Other(other) = self else {
+            return false;
+        };
+        match &**other {
+            Other::Bytes | Other::Interval | Other::StoredJsonb => false,
+            Other::Padded | Other::CString | Other::Label(_) | Other::Json => !charset::is_utf8(),
+            Other::Array(arrays) => arrays.element.may_raise(),
+            _ => true,
+        }
+    }
+
     pub fn class(&self) -> ValueClass {
         match self {
             Self::Int2 | Self::Int4 | Self::Int8 => ValueClass::Integer,

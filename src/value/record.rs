@@ -143,6 +143,11 @@ impl Layout {
             .is_none_or(|(entry, version)| unsafe { (*entry).tupDesc_identifier } == version)
     }
 
+    /// See [`Reader::may_raise`].
+    pub fn may_raise(&self) -> bool {
+        self.fields.iter().any(|(_, reader)| reader.may_raise())
+    }
+
     pub fn fields(&self) -> usize {
         self.fields.len()
     }

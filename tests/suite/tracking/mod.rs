@@ -2,7 +2,9 @@
 //! fall back to a scan.
 
 mod answers;
+mod failures;
 mod format;
+mod forms;
 mod servers;
 mod staleness;
 mod writers;

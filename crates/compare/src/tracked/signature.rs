@@ -6,7 +6,14 @@ use sketchdiff_sketches::bytes::{Reader, put_words};
 
 /// Hashes of what the catalog says of a table.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Signature([u64; 8]);
+pub struct Signature {
+    facts: [u64; 8],
+    /// The definition as version 0.1.0 hashed it, if a sketch that has it can still be trusted.
+    earlier_definition: Option<u64>,
+}
+
+/// The place of the definition among the facts.
+const DEFINITION: usize = 6;
 
 /// What the catalog says of a table now.
 #[derive(Debug, Clone, Copy)]
@@ -23,17 +30,34 @@ impl Signature {
     /// row versions of the columns' types; the table's file; the columns' row versions; the
     /// definition of the columns and their types; the cluster.
     pub fn new(facts: [&str; 8]) -> Self {
-        Self(facts.map(|fact| NAMING.hash(fact.as_bytes()) as u64))
+        Self::of(facts.map(|fact| NAMING.hash(fact.as_bytes()) as u64))
+    }
+
+    fn of(facts: [u64; 8]) -> Self {
+        Self {
+            facts,
+            earlier_definition: None,
+        }
+    }
+
+    /// Takes a definition that also says how the values of extensions' types are encoded. Version
+    /// 0.1.0 left that out, so its sketches hold only if those types are `settled`: not altered
+    /// since tracking began.
+    #[doc(hidden)]
+    pub fn with_forms(mut self, definition: &str, settled: bool) -> Self {
+        self.earlier_definition = settled.then_some(self.facts[DEFINITION]);
+        self.facts[DEFINITION] = NAMING.hash(definition.as_bytes()) as u64;
+        self
     }
 
     pub(super) fn write(&self, out: &mut Vec<u8>) {
-        put_words(out, &self.0);
+        put_words(out, &self.facts);
     }
 
     pub(super) fn read(reader: &mut Reader) -> Result<Self> {
         let mut words = [0; 8];
         reader.words(&mut words)?;
-        Ok(Self(words))
+        Ok(Self::of(words))
     }
 
     /// Why a sketch built under this signature does not hold for the table as it is `now`.
@@ -47,7 +71,9 @@ impl Signature {
             columns,
             definition,
             cluster,
-        ] = std::array::from_fn(|fact| self.0[fact] != now.signature.0[fact]);
+        ] = std::array::from_fn(|fact| self.facts[fact] != now.signature.facts[fact]);
+        let definition =
+            definition && now.signature.earlier_definition != Some(self.facts[DEFINITION]);
         // pg_upgrade writes every catalog row anew, so only the definition can be compared across
         // it. Whoever changes the rest, before or after, records that the sketch is stale.
         let (triggers, types, rewritten) = if cluster {
