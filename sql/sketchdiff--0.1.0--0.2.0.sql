@@ -2,6 +2,10 @@
 
 SET LOCAL search_path = pg_catalog, pg_temp;
 
+CREATE FUNCTION sketchdiff._shard_restrictions(handle bigint, relation oid, OUT asked bigint[], OUT restrictions text[])
+    AS 'MODULE_PATHNAME', 'sketchdiff_shard_restrictions' LANGUAGE c VOLATILE STRICT PARALLEL UNSAFE;
+COMMENT ON FUNCTION sketchdiff._shard_restrictions IS 'internal: the row security that a table''s shards apply';
+
 -- Each function on tables gains the argument visible_rows. Users' views may call the old function, so
 -- it stays, under another name. The new one takes over its comment and its grants.
 DO $$

@@ -89,6 +89,10 @@ CREATE FUNCTION sketchdiff._shard_describe(handle bigint, relation oid,
     AS 'MODULE_PATHNAME', 'sketchdiff_shard_describe' LANGUAGE c VOLATILE STRICT PARALLEL UNSAFE;
 COMMENT ON FUNCTION sketchdiff._shard_describe IS 'internal: the size and keys of a table''s shards';
 
+CREATE FUNCTION sketchdiff._shard_restrictions(handle bigint, relation oid, OUT asked bigint[], OUT restrictions text[])
+    AS 'MODULE_PATHNAME', 'sketchdiff_shard_restrictions' LANGUAGE c VOLATILE STRICT PARALLEL UNSAFE;
+COMMENT ON FUNCTION sketchdiff._shard_restrictions IS 'internal: the row security that a table''s shards apply';
+
 CREATE FUNCTION sketchdiff._shard_open(handle bigint, relation oid, columns text[], row_filter text,
     OUT on_shards boolean, OUT reason text, OUT keep_filter boolean)
     AS 'MODULE_PATHNAME', 'sketchdiff_shard_open' LANGUAGE c VOLATILE PARALLEL UNSAFE;

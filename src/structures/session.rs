@@ -2,9 +2,9 @@
 
 use crate::pg::call::required;
 use crate::pg::{Call, catalog, check_interrupts};
-use crate::table::session::{remote_argument, with_connections};
+use crate::table::session::{Backend, is_set, remote_argument, with_connections};
 use sketchdiff_compare::sql::Filter;
-use sketchdiff_compare::{Error, Mode, Result, Which};
+use sketchdiff_compare::{Error, Host, Mode, Result, Which};
 use sketchdiff_structures::{DEFAULT_MEMORY_LIMIT, Session, Site, Tables, parse_memory_limit};
 
 /// The two tables, and how to reach them.
@@ -12,11 +12,12 @@ pub struct Sides {
     pub tables: Tables,
     remote: Option<String>,
     memory_limit: usize,
+    visible_rows: bool,
 }
 
 impl Sides {
     /// Reads `left_table`, which is first, `right_table` and `remote` from `right_index` on, and
-    /// `row_filter` and `memory_limit` by name. Do this before anything that can fail, so
+    /// the rest by name. Do this before anything that can fail, so
     /// that no error logs a password with the statement.
     pub fn new(call: &Call, right_index: usize) -> Result<Self> {
         let remote = remote_argument(call, right_index + 1);
@@ -47,6 +48,7 @@ impl Sides {
                     .transpose()?,
             },
             remote: None,
+            visible_rows: is_set(call, c"visible_rows"),
             memory_limit: limit.unwrap_or(Ok(DEFAULT_MEMORY_LIMIT))?,
         })
     }
@@ -71,6 +73,8 @@ impl Sides {
 
     fn limited<'a>(&self, mut session: Session<'a>) -> Session<'a> {
         (session.memory_limit, session.poll) = (self.memory_limit, &check_interrupts);
+        session.visible_rows = self.visible_rows;
+        session.warn = |warning| Backend.warn(warning);
         session
     }
 }

@@ -1,7 +1,7 @@
 //! `diff_database` and `estimate_database`.
 
 use super::estimate::{estimate_columns, method};
-use super::session::{remote_argument, with_sides};
+use super::session::{is_set, remote_argument, with_sides};
 use crate::pg::rows::Rows;
 use crate::pg::{Call, Value, error};
 use sketchdiff_compare::database::{
@@ -97,6 +97,10 @@ fn each_table<T: Copy>(
                 pair.pairing = Pairing::Failed(Report::new("22023", reason));
             }
         }
+        let omissions = unlocking(|| comparison.omissions(&scope, &pairs))?;
+        if !omissions.is_empty() {
+            error::notice(&Report::new("00000", omissions.to_string()));
+        }
         let mut known = vec![None; pairs.len()];
         for batch in screening_batches(&pairs).iter().filter(|_| same.is_some()) {
             for (place, _) in unlocking(|| comparison.screen(&pairs, batch))? {
@@ -140,6 +144,7 @@ fn scope(call: &Call, is_remote: bool) -> Result<Scope> {
         texts.iter().map(|text| Pattern::tables(text)).collect()
     };
     let mut scope = Scope::default();
+    scope.choice.visible_rows = is_set(call, c"visible_rows");
     scope.include = patterns(2, "include_tables")?;
     scope.exclude = patterns(3, "exclude_tables")?;
     scope.choice.exclude_where_present = call.texts(4, "exclude_columns")?.unwrap_or_default();

@@ -12,6 +12,7 @@ use sketchdiff_compare::{
     Choice, Comparison, Connection, Error, Host, Plan, Report, Result, Side, Spill, Tolerances,
     Which,
 };
+use std::ffi::CStr;
 
 pub struct Backend;
 
@@ -28,6 +29,10 @@ impl Host for Backend {
     fn notice(&self, notice: &Report) {
         error::notice(notice);
     }
+
+    fn warn(&self, warning: &Report) {
+        error::warn(warning.clone().into());
+    }
 }
 
 /// Reads a `remote` argument. Do this first, so that no error logs a password with the statement.
@@ -41,6 +46,11 @@ pub fn remote_argument(call: &Call, index: usize) -> Option<String> {
         error::hide_statement();
     }
     remote
+}
+
+/// Whether the call has this argument, and it is true. A function of an earlier version may lack it.
+pub fn is_set(call: &Call, name: &CStr) -> bool {
+    call.index_of(name).and_then(|index| call.boolean(index)) == Some(true)
 }
 
 /// Runs `work` with this database on the left, and `remote` or this database on the right.
@@ -85,7 +95,7 @@ fn read_only<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
 
 /// Runs `work` on the tables that the call's first seven arguments choose: `left_table`,
 /// `right_table`, `remote`, `key_columns`, `include_columns`, `exclude_columns` and `row_filter`.
-/// It also reads `tracked`, if the function has such an argument.
+/// It also reads `tracked` and `visible_rows`.
 pub fn with_tables<T>(
     call: &Call,
     work: impl FnOnce(&mut Comparison, &Plan) -> Result<T>,
@@ -117,10 +127,8 @@ pub fn with_tolerant_tables<T>(
     choice.exclude = call.texts(5, "exclude_columns")?.unwrap_or_default();
     choice.filter = call.text(6).as_deref().map(Filter::new).transpose()?;
     choice.tolerances = tolerances()?;
-    choice.tracked = call
-        .index_of(c"tracked")
-        .and_then(|index| call.boolean(index))
-        == Some(true);
+    choice.tracked = is_set(call, c"tracked");
+    choice.visible_rows = is_set(call, c"visible_rows");
     with_sides(remote.as_deref(), |comparison| {
         let plan = comparison.plan([&left, &right], &choice)?;
         work(comparison, &plan)

@@ -8,6 +8,7 @@ use crate::pg::memory::Context;
 use crate::pg::rows::record;
 use crate::pg::{Call, Value, catalog, error};
 use pgrx::pg_sys;
+use sketchdiff_compare::extent::Restriction;
 use sketchdiff_compare::scan::{Request, Spec};
 use sketchdiff_compare::shards::{Coordinator, Route, Sharded};
 use sketchdiff_compare::sql::Filter;
@@ -18,6 +19,7 @@ use std::rc::{Rc, Weak};
 
 export! {
     "shard_describe" => describe,
+    "shard_restrictions" => restrictions,
     "shard_open" => open,
     "shard_send" => send,
     "shard_sum" => sum,
@@ -118,6 +120,25 @@ fn describe(call: &Call) -> Result<Value> {
         facts.bytes.map(size).into(),
         size(facts.toast_bytes),
         Value::array(pg_sys::TEXTOID, names.map(|name| Ok(Value::text(name))))?,
+    ];
+    record(call, columns)
+}
+
+fn restrictions(call: &Call) -> Result<Value> {
+    let (asked, found) = coordinate(call, |coordinator| {
+        coordinator.restrictions(relation(call)?)
+    })?;
+    let asked = asked.into_iter().map(|oid| Ok(Value::bigint(oid.into())));
+    let words: Vec<_> = found
+        .into_iter()
+        .flat_map(Restriction::into_words)
+        .collect();
+    let columns = [
+        Value::array(pg_sys::INT8OID, asked)?,
+        Value::array(
+            pg_sys::TEXTOID,
+            words.iter().map(|word| Ok(Value::text(word))),
+        )?,
     ];
     record(call, columns)
 }

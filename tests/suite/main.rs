@@ -26,6 +26,7 @@ mod privileges;
 mod random_schemas;
 mod releases;
 mod repair;
+mod scope;
 mod shards;
 mod sizes;
 mod small_sketches;

@@ -190,14 +190,11 @@ fn changes_that_hide_no_row_are_no_error() {
     let database = Database::with_extension();
     let session = database.connect();
     for (tables, change) in [
-        (PLAIN, "vacuum full t"),
+        (PLAIN, "grant select on t to public; analyze t"),
         (PLAIN, "alter table t add m int"),
         (BEHIND_A_VIEW, "create index on a(n)"),
-        (BEHIND_A_VIEW, "alter table a rename to b"),
-        (
-            PARTITIONED,
-            "create table c partition of t default; insert into t values (3)",
-        ),
+        (BEHIND_A_VIEW, "create view v as table a"),
+        (PARTITIONED, "create table c partition of t default"),
     ] {
         database.run(&format!(
             "{AFRESH}; {tables}; create table other as table t"
@@ -210,6 +207,28 @@ fn changes_that_hide_no_row_are_no_error() {
         );
         assert!(session.holds("not exists (table found)"), "{change}");
         session.run("rollback");
+    }
+}
+
+/// The catalog cannot tell these from changes that do.
+#[test]
+fn other_changes_to_what_a_scan_reads_ask_for_another_try() {
+    let database = Database::with_extension();
+    let session = database.connect();
+    for (tables, change) in [
+        (PLAIN, "vacuum full t"),
+        (BEHIND_A_VIEW, "alter table a rename to b"),
+        (
+            PARTITIONED,
+            "create table c partition of t default; insert into t values (3)",
+        ),
+    ] {
+        database.run(&format!("{AFRESH}; {tables}; create table other(n int)"));
+        session.run("begin isolation level repeatable read; select 1");
+        database.run(change);
+        let refusal = session.refusal("select sketchdiff.equal('t', 'other')");
+        refusal.assert_sqlstate("40001");
+        session.run("rollback; select sketchdiff.equal('t', 'other')");
     }
 }
 

@@ -5,7 +5,7 @@ use crate::failure::Failure;
 use crate::output::{self, Format, csv, harmless};
 use crate::run::{Finding, Planned, Run, Task};
 use serde_json::Value;
-use sketchdiff_compare::database::Status;
+use sketchdiff_compare::database::{Status, TablePair};
 use sketchdiff_compare::{self as compare, Comparison, Method, MethodOptions};
 
 const METHOD: &str = "Method";
@@ -98,18 +98,19 @@ impl Shared {
             if let Some(report) = finding.error.clone() {
                 Failure::Comparison(report.into()).print(Some(&pair.name));
             }
-            Ok(output::print(&line(format, &pair.name, finding, fields))?)
+            Ok(output::print(&line(format, pair, finding, fields))?)
         })?;
         run.close(&findings, fields, None)
     }
 }
 
-fn line(format: Format, table: &str, finding: &Finding, fields: &[&str]) -> Vec<u8> {
+fn line(format: Format, pair: &TablePair, finding: &Finding, fields: &[&str]) -> Vec<u8> {
+    let table = &pair.name;
     match format {
         Format::Text if finding.error.is_none() => {
             format!("{}: {}\n", harmless(table), finding.words()).into()
         }
-        Format::Jsonl => (finding.json(table, fields) + "\n").into(),
+        Format::Jsonl => (finding.json(pair, fields) + "\n").into(),
         Format::Csv => {
             let cells = finding.fields(table, fields).into_iter();
             let cells = cells.map(|value| match value {

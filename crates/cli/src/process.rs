@@ -7,8 +7,8 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
 use sketchdiff_compare::{Error, Host, Report, Result, Spill};
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::Duration;
 use std::{io, process, thread};
 
@@ -19,6 +19,8 @@ const GRACE: Duration = Duration::from_secs(2);
 static ENDING: AtomicBool = AtomicBool::new(false);
 
 static DRAFT: OnceLock<PathBuf> = OnceLock::new();
+
+static LAST_HINT: Mutex<String> = Mutex::new(String::new());
 
 pub struct Process;
 
@@ -35,18 +37,37 @@ impl Host for Process {
     fn notice(&self, report: &Report) {
         notice(report);
     }
+
+    fn warn(&self, report: &Report) {
+        warning(report);
+    }
 }
 
 /// Says something that is no error, such as why a table is scanned after all.
 pub fn notice(report: &Report) {
+    tell("notice", report);
+}
+
+/// Says that an answer may not be about the rows that the user means. Nothing silences it.
+pub fn warning(report: &Report) {
+    tell("warning", report);
+}
+
+fn tell(level: &str, report: &Report) {
     say(&format!(
-        "sketchdiff: notice: {}",
+        "sketchdiff: {level}: {}",
         harmless(&report.message)
     ));
-    report
+    // Many tables may give one reason, and its hint is needed once.
+    let mut last = LAST_HINT.lock().unwrap_or_else(PoisonError::into_inner);
+    if let Some(hint) = report
         .hint
-        .iter()
-        .for_each(|hint| say(&format!("  hint: {}", harmless(hint))));
+        .as_ref()
+        .filter(|&hint| level == "notice" || *hint != *last)
+    {
+        say(&format!("  hint: {}", harmless(hint)));
+        last.clone_from(hint);
+    }
 }
 
 /// On Ctrl-C and its like, stops the servers' queries and exits. Temporary files have no names,

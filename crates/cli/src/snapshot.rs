@@ -95,6 +95,7 @@ pub fn run(arguments: &Arguments) -> Result<u8, Failure> {
         );
     }
     let pairs = sides.comparison().pair_tables(&scope)?;
+    let omissions = sides.comparison().omissions(&scope, &pairs)?;
     let Sides([mut opened, mirror]) = sides;
     drop(mirror);
     if !arguments.quiet {
@@ -133,6 +134,9 @@ pub fn run(arguments: &Arguments) -> Result<u8, Failure> {
             words::size(bytes),
             harmless(&path.display().to_string())
         ));
+        if !omissions.is_empty() {
+            say(&omissions.to_string());
+        }
     }
     Ok(0)
 }

@@ -1,8 +1,7 @@
 //! Two sides, and the steps that every protocol takes on both at once.
 
-use crate::catalog::Table;
 use crate::scan::{Goal, Request, Spec, Totals};
-use crate::{Choice, Error, Host, Plan, Result, Side, Which};
+use crate::{Choice, Error, Host, Plan, Result, Side, Which, extent};
 use sketchdiff_sketches::hash::Key;
 
 pub struct Comparison<'a> {
@@ -45,12 +44,15 @@ impl<'a> Comparison<'a> {
         ])
     }
 
-    /// Looks up a table on each side, by names read as SQL reads them, and pairs their columns.
+    /// Looks up a table on each side, by names read as SQL reads them, and pairs their columns. The
+    /// host hears the plan's warnings.
     pub fn plan(&mut self, names: [&str; 2], choice: &Choice) -> Result<Plan> {
-        Plan::new(
-            self.on_both(|which, side| table(side, names[which as usize]))?,
-            choice,
-        )
+        let [left, right] = &mut self.sides;
+        let found = extent::look_up(&mut [&mut **left, &mut **right], names, choice.visible_rows)?;
+        let unanswered = |_| Error::protocol("a table went unanswered");
+        let plan = Plan::within(found.try_into().map_err(unanswered)?, choice)?;
+        plan.warnings().iter().for_each(|one| self.host.warn(one));
+        Ok(plan)
     }
 
     /// Readies both sides for another table, after an error too.
@@ -91,10 +93,4 @@ impl<'a> Comparison<'a> {
         self.on_both(|_, side| side.start_request(request))?;
         self.on_both(|_, side| side.finish_request())
     }
-}
-
-fn table(side: &mut dyn Side, name: &str) -> Result<Table> {
-    let missing = || Error::NoTable(name.to_owned());
-    let oid = side.resolve(&[name])?.pop().flatten().ok_or_else(missing)?;
-    side.describe(&[oid])?.remove(&oid).ok_or_else(missing)?
 }

@@ -12,6 +12,11 @@ pub trait Host {
 
     /// Tells the user something that is no error, such as why a table is scanned after all.
     fn notice(&self, _notice: &Report) {}
+
+    /// Tells the user that an answer may not be about the rows that they mean.
+    fn warn(&self, warning: &Report) {
+        self.notice(warning);
+    }
 }
 
 /// A file that is written once and then read once.

@@ -1,6 +1,7 @@
 //! Pairing the columns of two tables and choosing their key.
 
 use crate::catalog::{Column, Table};
+use crate::extent::Extent;
 use crate::sql::{Filter, fold_identifier};
 use crate::{Error, Result, Tolerances, Which, snapshot};
 use sketchdiff_canon::{Scalar, Shape, Tolerance, name_order};
@@ -24,6 +25,8 @@ pub struct Choice {
     pub tolerances: Tolerances,
     /// Whether to answer from tracked sketches where they can serve.
     pub tracked: bool,
+    /// Whether the rows that row security shows are the ones meant.
+    pub visible_rows: bool,
 }
 
 /// The rows to read on one side.
@@ -40,10 +43,18 @@ pub struct Source {
     pub extras: Vec<String>,
     /// One entry a column, or none at all.
     pub tolerances: Vec<Option<Tolerance>>,
+    /// The user's filter, and the condition that leaves out some of the table's partitions.
     pub filter: Option<Filter>,
+    /// The user's alone.
+    pub(crate) chosen_filter: Option<Filter>,
+    pub(crate) extent: Extent,
 }
 
 impl Source {
+    pub fn extent(&self) -> &Extent {
+        &self.extent
+    }
+
     pub fn names(&self) -> impl Iterator<Item = &str> {
         self.columns.iter().map(|column| &*column.name)
     }
@@ -77,6 +88,14 @@ impl Plan {
         let choice = snapshot::inherited_choice(&mut tables, choice);
         let plan = Self::paired(tables, &choice)?;
         snapshot::check_plan(&plan).map(|()| plan)
+    }
+
+    /// For tables whose extents are known.
+    pub(crate) fn within(found: [(Table, Extent); 2], choice: &Choice) -> Result<Self> {
+        let [(left, ours), (right, theirs)] = found;
+        let mut plan = Self::new([left, right], choice)?;
+        (plan.sources[0].extent, plan.sources[1].extent) = (ours, theirs);
+        Ok(plan)
     }
 
     fn paired(tables: [Table; 2], choice: &Choice) -> Result<Self> {
@@ -135,6 +154,8 @@ impl Plan {
             extras: Vec::new(),
             tolerances: Vec::new(),
             filter: choice.filter.clone(),
+            chosen_filter: choice.filter.clone(),
+            extent: Extent::whole(&table),
             table,
         });
         let columns = sources.each_ref().map(|source| &*source.columns);

@@ -89,6 +89,43 @@ impl<C: Connection> Server<C> {
         &mut self.connection
     }
 
+    /// Reads from the first unfinished scan. A tracked sketch is read in place of a table, and so
+    /// has no check.
+    fn read_scan<T>(&mut self, read: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        if let Some(check) = self.checks.front_mut() {
+            check.begin(&mut self.connection)?;
+        }
+        read(self).map_err(|error| match self.checks.front() {
+            Some(check) => check.explain(error),
+            None => error,
+        })
+    }
+
+    fn hash_some_rows(&mut self) -> Result<bool> {
+        let Some(Streamed {
+            spec,
+            shapes,
+            scan,
+            ended: ended @ false,
+        }) = self.streamed.front_mut()
+        else {
+            return Ok(false);
+        };
+        let scan = match scan {
+            Some(scan) => scan,
+            empty => empty.insert(Scan::new(spec.clone())?),
+        };
+        for _ in 0..ROWS_A_STEP {
+            let Some(row) = self.connection.next_row()? else {
+                *ended = true;
+                return Ok(false);
+            };
+            let mut fields = Tuple::new(row, shapes.len())?;
+            scan.row(|column, out| Ok(out.wire(&shapes[column], fields.field()?)?))?;
+        }
+        Ok(true)
+    }
+
     fn start_next_fetch(&mut self) -> Result<()> {
         let query = self.fetches.pop_front();
         self.fetching = query.is_some();
@@ -114,12 +151,11 @@ impl<C: Connection> Side for Server<C> {
     fn start_scans(&mut self, scans: &[(&Source, Spec)]) -> Result<()> {
         let mut queries = Vec::new();
         for (source, spec) in scans {
-            let check = ScanCheck::new(&[&source.table], source.filter.as_ref());
-            queries.push(match self.mode {
+            let check = ScanCheck::of(&source.table, source.filter.as_ref(), source.extent());
+            queries.extend(check.around(match self.mode {
                 Mode::Extension => sql::scan::in_extension(source, spec, self.handle),
                 Mode::Stream => sql::scan::outside(source),
-            });
-            queries.extend(check.queries());
+            }));
             self.checks.push_back(check);
         }
         if self.mode == Mode::Extension {
@@ -142,39 +178,20 @@ impl<C: Connection> Side for Server<C> {
     }
 
     fn step_scan(&mut self) -> Result<bool> {
-        let Some(Streamed {
-            spec,
-            shapes,
-            scan,
-            ended: ended @ false,
-        }) = self.streamed.front_mut()
-        else {
-            return Ok(false);
-        };
-        let scan = match scan {
-            Some(scan) => scan,
-            empty => empty.insert(Scan::new(spec.clone())?),
-        };
-        for _ in 0..ROWS_A_STEP {
-            let Some(row) = self.connection.next_row()? else {
-                *ended = true;
-                return Ok(false);
-            };
-            let mut fields = Tuple::new(row, shapes.len())?;
-            scan.row(|column, out| Ok(out.wire(&shapes[column], fields.field()?)?))?;
+        match self.mode {
+            Mode::Extension => Ok(false),
+            Mode::Stream => self.read_scan(Self::hash_some_rows),
         }
-        Ok(true)
     }
 
     fn finish_scan(&mut self) -> Result<Totals> {
         let totals = if self.mode == Mode::Extension {
-            Totals::from_bytes(&self.reader().reply()?)?
+            Totals::from_bytes(&self.read_scan(|server| server.reader().reply())?)?
         } else {
             while self.step_scan()? {}
             self.held = self.streamed.pop_front().and_then(|streamed| streamed.scan);
             self.held.as_mut().ok_or_else(nothing_held)?.totals()?
         };
-        // A tracked sketch is read in place of the table, and so has no check.
         if let Some(check) = self.checks.pop_front() {
             check.finish(&mut self.connection, totals.rows > 0)?;
         }

@@ -1,6 +1,7 @@
 //! One side of a comparison, as the protocols see it.
 
 use crate::catalog::{Listed, Table};
+use crate::extent::{self, Extent};
 use crate::scan::{Request, Spec, Totals};
 use crate::tracked::Tracking;
 use crate::{Connection, Error, Result, Source, Volume};
@@ -81,6 +82,14 @@ pub trait Side {
     fn list(&mut self) -> Result<Vec<Listed>>;
 
     fn describe(&mut self, oids: &[u32]) -> Result<AHashMap<u32, Result<Table>>>;
+
+    /// The rows that each of some tables stands for.
+    fn extents(&mut self, tables: &[&Table]) -> Result<Vec<Extent>> {
+        match self.link() {
+            Some(link) => extent::read(link, tables),
+            None => Ok(tables.iter().map(|table| Extent::whole(table)).collect()),
+        }
+    }
 
     /// Starts scans that run one after another.
     fn start_scans(&mut self, scans: &[(&Source, Spec)]) -> Result<()>;

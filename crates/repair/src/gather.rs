@@ -83,6 +83,7 @@ pub fn gather(
         gatherer.take(&difference, spool)?;
     }
     let table = gatherer.table;
+    table.check_extents()?;
     if let Some(column) = table.changed_identities().find(|_| !table.can_replace()) {
         let (table, column) = (table.title(), &column.attribute.name);
         return Err(Refusal::Identity { table, column }.into());

@@ -2,9 +2,9 @@
 
 use crate::catalog::{Attribute, Facts, ForeignKey, Index};
 use sketchdiff_canon::{Scalar, Shape};
-use sketchdiff_compare::Source;
 use sketchdiff_compare::scan::Totals;
 use sketchdiff_compare::sql::identifier;
+use sketchdiff_compare::{Result, Source};
 use sketchdiff_sketches::hash::Key;
 use std::ops::Add;
 
@@ -126,6 +126,25 @@ impl Table {
         !self.facts.inherited && self.rows.table.keys.iter().any(compared)
     }
 
+    /// Refuses to lose a row that the source may have and did not show, and to double one of which
+    /// the same holds in the target.
+    pub fn check_extents(&self) -> Result<()> {
+        let (source, totals) = &self.source;
+        let (theirs, ours) = (source.extent(), self.rows.extent());
+        // Under a key that may repeat, an update turns one row into another.
+        let key: Vec<&String> = source
+            .key
+            .iter()
+            .map(|&at| &source.columns[at].name)
+            .collect();
+        let is_unique = |own: &Vec<String>| own.iter().all(|name| key.contains(&name));
+        let may_repeat = !source.table.keys.iter().any(is_unique);
+        let loses = self.changes.deleted > 0 || (self.changes.updated > 0 && may_repeat);
+        let doubt = (theirs.doubt(ours, totals.rows == 0).filter(|_| loses))
+            .or(ours.doubt_as_target().filter(|_| self.changes.inserted > 0));
+        doubt.map_or(Ok(()), |doubt| Err(doubt.into()))
+    }
+
     /// Whether a row can be deleted and inserted again in one statement, with nothing lost.
     pub fn can_replace(&self) -> bool {
         self.may_delete && !self.has_rules && !self.facts.inherited
@@ -189,7 +208,15 @@ impl Table {
         if inserts || self.changes.updated > 0 {
             hazards.extend(self.columns.iter().filter_map(of_column));
         }
-        if self.is_written() && self.rows.filter.is_some() {
+        let extent = self.rows.extent();
+        if self.is_written() && extent.is_restricted() {
+            hazards.push("a row that row security hides on the target".to_owned());
+        }
+        if let Some(name) = extent.excluded().next().filter(|_| self.is_written()) {
+            hazards.push(format!(
+                "a row that belongs in a partition that is left out, such as {name}"
+            ));
+        } else if self.is_written() && self.rows.filter.is_some() {
             hazards.push("a row that the filter treats otherwise on the target".to_owned());
         }
         hazards

@@ -2,6 +2,7 @@
 
 use sketchdiff_canon::{Scalar, Shape};
 use sketchdiff_compare::catalog::{Column, Table};
+use sketchdiff_compare::extent::Extent;
 use sketchdiff_compare::sql::{Filter, fold_identifier, identifier};
 use sketchdiff_compare::{Error, Report, Result, ScanCheck, Which};
 
@@ -18,6 +19,7 @@ pub struct Tables {
 pub struct Relation {
     pub which: Which,
     pub table: Table,
+    pub extent: Extent,
     pub filter: Option<Filter>,
 }
 
@@ -70,13 +72,13 @@ impl Relation {
     }
 
     pub fn input(&self, parameters: Vec<u8>, columns: Vec<String>) -> Input {
-        let mut from = format!("FROM {}", self.table.sql_name());
+        let mut from = format!("FROM {}", self.table.as_scanned());
         from.extend(self.filter.iter().map(|filter| format!(" WHERE {filter}")));
         Input {
             parameters,
             columns,
             from,
-            check: ScanCheck::new(&[&self.table], self.filter.as_ref()),
+            check: ScanCheck::of(&self.table, self.filter.as_ref(), &self.extent),
         }
     }
 }

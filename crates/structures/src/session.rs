@@ -3,7 +3,8 @@
 use crate::seat::{LAST_RECORDS, REQUEST, SOME_RECORDS, VERDICT};
 use crate::spec::Spec;
 use crate::{DEFAULT_MEMORY_LIMIT, Input, Kind, Relation, Site, Tables, reported};
-use sketchdiff_compare::{Error, Report, Result, Which};
+use sketchdiff_compare::extent::{self, Extent};
+use sketchdiff_compare::{Error, Report, Result, Side, Which};
 use sketchdiff_party::{Poll, Reader, Traffic};
 use sketchdiff_sketches::hash::Key;
 
@@ -17,6 +18,14 @@ pub struct Session<'a> {
     pub key: Key,
     /// For the long loops that fall to this process.
     pub poll: Poll,
+    /// Whether the rows that row security shows are the ones meant.
+    pub visible_rows: bool,
+    /// Tells the user that an answer may not be about the rows that they mean.
+    pub warn: fn(&Report),
+}
+
+fn alone() -> Error {
+    Error::Argument("there is nothing to compare with".to_owned())
 }
 
 impl<'a> Session<'a> {
@@ -33,29 +42,41 @@ impl<'a> Session<'a> {
             memory_limit: DEFAULT_MEMORY_LIMIT,
             key: Key(rand::random()),
             poll: &|| (),
+            visible_rows: false,
+            warn: |_| (),
         }
     }
 
     /// Works on one side, and names it in any error.
     fn on<T>(&mut self, which: Which, work: impl FnOnce(&mut Site) -> Result<T>) -> Result<T> {
-        let site = self.sites.get_mut(which as usize);
-        let site =
-            site.ok_or_else(|| Error::Argument("there is nothing to compare with".to_owned()))?;
+        let site = self.sites.get_mut(which as usize).ok_or_else(alone)?;
         work(site).map_err(|error| error.on(which))
     }
 
-    /// Looks up one side's table.
-    pub(crate) fn relation(&mut self, tables: &Tables, which: Which) -> Result<Relation> {
-        Ok(Relation {
-            which,
-            table: self.on(which, |site| site.table(&tables.names[which as usize]))?,
-            filter: tables.filter.clone(),
-        })
+    /// Looks up the left table, for work that has no right one.
+    pub(crate) fn relation(&mut self, tables: &Tables) -> Result<Relation> {
+        self.look_up(tables).map(|[left]| left)
     }
 
     pub(crate) fn relations(&mut self, tables: &Tables) -> Result<[Relation; 2]> {
-        let left = self.relation(tables, Which::Left)?;
-        Ok([left, self.relation(tables, Which::Right)?])
+        self.look_up(tables)
+    }
+
+    fn look_up<const SIDES: usize>(&mut self, tables: &Tables) -> Result<[Relation; SIDES]> {
+        let mut servers: Vec<_> = self.sites.iter_mut().take(SIDES).map(Site::side).collect();
+        let mut sides: Vec<&mut dyn Side> = servers.iter_mut().map(|side| side as _).collect();
+        let names = tables.names.each_ref().map(String::as_str);
+        let found = extent::look_up(&mut sides, names, self.visible_rows)?;
+        let extents: Vec<&Extent> = found.iter().map(|(_, extent)| extent).collect();
+        extent::warnings(&extents).iter().for_each(self.warn);
+        let each = Which::BOTH.into_iter().zip(found);
+        let relations = each.map(|(which, (table, extent))| Relation {
+            which,
+            table,
+            extent,
+            filter: tables.filter.clone(),
+        });
+        Vec::from_iter(relations).try_into().map_err(|_| alone())
     }
 
     /// Loads both parties at the same time, and runs them until the left is done.
@@ -96,9 +117,9 @@ impl<'a> Session<'a> {
                 busy |= self.on(which, |site| site.step_load())?;
             }
         }
-        let first = self.on(Which::Left, |site| site.finish_load(&inputs[0]))?;
+        let first = self.on(Which::Left, |site| site.finish_load())?;
         for &which in &sides[1..] {
-            self.on(which, |site| site.finish_load(&inputs[which as usize]))?;
+            self.on(which, |site| site.finish_load())?;
         }
         Ok(first)
     }

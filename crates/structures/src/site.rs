@@ -1,9 +1,8 @@
 //! A database, and the seat of its party.
 
 use crate::{Input, Loading, Seat, reported};
-use sketchdiff_compare::catalog::{self, Table};
 use sketchdiff_compare::sql::bytea;
-use sketchdiff_compare::{Connection, Error, Mode, Result, Volume};
+use sketchdiff_compare::{Connection, Error, Mode, Result, ScanCheck, Server, Side, Volume};
 use sketchdiff_party::Responder;
 
 /// Rows taken from one side before the other has its turn.
@@ -14,6 +13,8 @@ const PIECE_BYTES: usize = 8 << 20;
 pub struct Site<'a> {
     connection: &'a mut dyn Connection,
     place: Place,
+    /// That of the load under way.
+    check: Option<ScanCheck>,
 }
 
 enum Place {
@@ -24,6 +25,27 @@ enum Place {
     Loading(Loading),
     Loaded(Loading),
     Seated(Seat),
+}
+
+/// A site's connection, for as long as a side has it.
+struct Lent<'a>(&'a mut dyn Connection);
+
+impl Connection for Lent<'_> {
+    fn start(&mut self, queries: Vec<String>, volume: Volume) -> Result<()> {
+        self.0.start(queries, volume)
+    }
+
+    fn advance(&mut self) -> Result<bool> {
+        self.0.advance()
+    }
+
+    fn row(&self) -> &[u8] {
+        self.0.row()
+    }
+
+    fn reset(&mut self) -> Result<()> {
+        self.0.reset()
+    }
 }
 
 fn out_of_turn() -> Error {
@@ -37,18 +59,16 @@ impl<'a> Site<'a> {
             Mode::Extension => Place::Backend(rand::random_range(0..i64::MAX)),
             Mode::Stream => Place::Vacant,
         };
-        Self { connection, place }
+        Self {
+            connection,
+            place,
+            check: None,
+        }
     }
 
-    pub(crate) fn table(&mut self, name: &str) -> Result<Table> {
-        let missing = || Error::NoTable(name.to_owned());
-        let oid = catalog::resolve(self.connection, &[name])?.pop().flatten();
-        let oid = oid.ok_or_else(missing)?;
-        let table = catalog::describe(self.connection, &[oid])?.remove(&oid);
-        match table.ok_or_else(missing)?? {
-            table if table.has_rows() => Ok(table),
-            other => Err(Error::NotATable(other.display_name)),
-        }
+    /// The database as a side, which is how its tables are looked up.
+    pub(crate) fn side(&mut self) -> impl Side {
+        Server::new(Lent(&mut *self.connection), Mode::Stream)
     }
 
     pub(crate) fn value(&mut self, query: String) -> Result<String> {
@@ -59,7 +79,8 @@ impl<'a> Site<'a> {
     /// Sends the query for the rows, and does not wait for them.
     pub(crate) fn start_load(&mut self, spec: &[u8], input: &Input) -> Result<()> {
         let (columns, from) = (input.columns.join(", "), &input.from);
-        let checked = |query| [vec![query], input.check.queries()].concat();
+        let check = self.check.insert(input.check.clone());
+        let checked = |query| check.around(query);
         let Place::Backend(handle) = self.place else {
             self.place = Place::Loading(Loading::new(spec, &|| ()).map_err(reported)?);
             let query = format!("SELECT {columns} {from}");
@@ -75,11 +96,13 @@ impl<'a> Site<'a> {
 
     /// Does a little of whatever loading falls to this process, and says whether any is left.
     pub(crate) fn step_load(&mut self) -> Result<bool> {
-        let Place::Loading(loading) = &mut self.place else {
+        let (Place::Loading(loading), Some(check)) = (&mut self.place, &mut self.check) else {
             return Ok(false);
         };
+        check.begin(self.connection)?;
         for _ in 0..ROWS_A_STEP {
-            let Some(row) = self.connection.next_row()? else {
+            let Some(row) = (self.connection.next_row()).map_err(|error| check.explain(error))?
+            else {
                 self.place = match std::mem::replace(&mut self.place, Place::Vacant) {
                     Place::Loading(loading) => Place::Loaded(loading),
                     other => other,
@@ -92,12 +115,17 @@ impl<'a> Site<'a> {
     }
 
     /// Waits until the party is seated, and gives its first answer.
-    pub(crate) fn finish_load(&mut self, input: &Input) -> Result<Vec<u8>> {
+    pub(crate) fn finish_load(&mut self) -> Result<Vec<u8>> {
+        let mut check = self.check.take().ok_or_else(out_of_turn)?;
         if let Place::Backend(_) = self.place {
-            let first = self.connection.reply()?;
-            return input.check.finish(self.connection, false).map(|()| first);
+            check.begin(self.connection)?;
+            let first = self
+                .connection
+                .reply()
+                .map_err(|error| check.explain(error))?;
+            return check.finish(self.connection, false).map(|()| first);
         }
-        input.check.finish(self.connection, false)?;
+        check.finish(self.connection, false)?;
         let Place::Loaded(loading) = std::mem::replace(&mut self.place, Place::Vacant) else {
             return Err(out_of_turn());
         };

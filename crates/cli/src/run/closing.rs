@@ -5,7 +5,7 @@ use super::finding::counts_words;
 use crate::output::words::{self, counted, number};
 use crate::process::TROUBLE;
 use sketchdiff_compare::Which;
-use sketchdiff_compare::database::Status;
+use sketchdiff_compare::database::{Omissions, Status};
 use sketchdiff_compare::diff::Counts;
 use std::time::Duration;
 
@@ -13,6 +13,7 @@ pub struct Closing<'a> {
     pub findings: &'a [Finding],
     /// What each side is, and how it was read.
     pub sides: [String; 2],
+    pub omissions: Omissions,
     pub time: Duration,
     pub bytes: u64,
 }
@@ -78,6 +79,7 @@ impl Closing<'_> {
         }
         let (time, bytes) = (words::time(self.time), words::size(self.bytes));
         lines.push(format!("{time}, {bytes} transferred"));
+        lines.extend((!self.omissions.is_empty()).then(|| self.omissions.to_string()));
         lines
     }
 }

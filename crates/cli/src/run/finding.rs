@@ -1,11 +1,12 @@
 //! What became of one table.
 
+use super::names::right_name;
 use crate::output::Piece;
 use crate::output::words::{counted, number};
 use serde_json::{Value, json};
-use sketchdiff_compare::database::Status;
+use sketchdiff_compare::database::{Status, TablePair};
 use sketchdiff_compare::diff::Counts;
-use sketchdiff_compare::{Estimate, Report};
+use sketchdiff_compare::{Estimate, Plan, Report};
 
 pub struct Finding {
     pub status: Status,
@@ -92,10 +93,17 @@ impl Finding {
         names.iter().map(field).collect()
     }
 
-    /// The same as one JSON object, safe for a terminal.
-    pub fn json(&self, table: &str, names: &[&str]) -> String {
-        let members = names.iter().zip(self.fields(table, names));
-        let members: Vec<_> = members
+    /// The same as one JSON object, safe for a terminal. It has `right_table` and `warnings` where
+    /// there is something to say.
+    pub fn json(&self, pair: &TablePair, names: &[&str]) -> String {
+        let warnings = pair.plan().map(Plan::warnings).unwrap_or_default();
+        let warnings: Vec<_> = warnings.into_iter().map(|one| one.message).collect();
+        let more = [
+            right_name(pair).map(|name| ("right_table", json!(name))),
+            (!warnings.is_empty()).then(|| ("warnings", json!(warnings))),
+        ];
+        let members = names.iter().copied().zip(self.fields(&pair.name, names));
+        let members: Vec<_> = (members.chain(more.into_iter().flatten()))
             .map(|(name, value)| format!("\"{name}\":{value}"))
             .collect();
         crate::output::harmless(&format!("{{{}}}", members.join(",")))

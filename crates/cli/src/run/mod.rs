@@ -2,6 +2,7 @@
 
 mod closing;
 mod finding;
+pub mod names;
 mod pool;
 
 pub use closing::Closing;
@@ -15,7 +16,9 @@ use crate::progress;
 use crate::selection::Job;
 use crate::sides::Sides;
 use pool::Pool;
-use sketchdiff_compare::database::{Named, Pairing, Status, TablePair, screening_batches};
+use sketchdiff_compare::database::{
+    Named, Omissions, Pairing, Status, TablePair, screening_batches,
+};
 use sketchdiff_compare::{Comparison, Error, Mode, Plan, Tolerances, Which};
 use std::cmp::Reverse;
 use std::fs::File;
@@ -50,6 +53,7 @@ pub struct Run {
     pub jobs: usize,
     pool: Pool,
     sides: [String; 2],
+    omissions: Omissions,
     summary: Option<File>,
     quiet: bool,
     started: Instant,
@@ -103,6 +107,13 @@ impl Run {
         }
         progress::step("reading the catalogs".to_owned(), 0.0);
         let pairs = first.comparison().pair_tables(&scope)?;
+        let omissions = first.comparison().omissions(&scope, &pairs)?;
+        for line in names::lines(&scope, &pairs)
+            .iter()
+            .filter(|_| !common.quiet)
+        {
+            say(line);
+        }
 
         let modes = first.0.each_ref().map(|opened| opened.mode);
         let planned = pairs.iter().filter_map(TablePair::plan).count();
@@ -118,6 +129,7 @@ impl Run {
             jobs: pool.0.len(),
             pool,
             sides,
+            omissions,
             summary,
             quiet: common.quiet,
             started,
@@ -188,6 +200,7 @@ impl Run {
         let closing = Closing {
             findings,
             sides: self.sides,
+            omissions: self.omissions,
             time: self.started.elapsed(),
             bytes: libpq::traffic(),
         };
@@ -196,7 +209,7 @@ impl Run {
         }
         if let Some(mut file) = self.summary {
             for (pair, finding) in self.pairs.iter().zip(findings) {
-                file.write_all((finding.json(&pair.name, fields) + "\n").as_bytes())?;
+                file.write_all((finding.json(pair, fields) + "\n").as_bytes())?;
             }
         }
         if !self.quiet {

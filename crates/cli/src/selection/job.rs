@@ -6,6 +6,7 @@ use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 use sketchdiff_compare::sql::{Filter, secret};
 use sketchdiff_compare::{Error, Report, Result};
+use std::fmt;
 use std::fs::File;
 use std::io::Read;
 use std::num::NonZeroU16;
@@ -50,7 +51,27 @@ pub struct Job {
     pub recheck: Option<Duration>,
     pub format: Option<Format>,
     pub limit: Option<u64>,
+    pub(super) visible_rows: bool,
     pub(super) table: Vec<Table>,
+    #[serde(skip)]
+    pub(super) gap: Option<Gap>,
+}
+
+/// How a file may choose no table, and so widen a run to all of them, without meaning to.
+#[derive(PartialEq)]
+pub(super) enum Gap {
+    Empty,
+    /// This setting is an empty list.
+    List(&'static str),
+}
+
+impl fmt::Display for Gap {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Empty => f.write_str("is empty"),
+            Self::List(name) => write!(f, "chooses no table, as its list \"{name}\" is empty"),
+        }
+    }
 }
 
 #[derive(Deserialize)]
@@ -64,6 +85,8 @@ pub(super) struct Table {
     pub exclude: Vec<String>,
     #[serde(default, rename = "where", deserialize_with = "filter")]
     pub filter: Option<Filter>,
+    #[serde(default)]
+    pub visible_rows: bool,
 }
 
 type Parsed<T, E> = std::result::Result<Option<T>, E>;
@@ -106,12 +129,28 @@ impl Job {
             let hint = "Save the file as UTF-8.".to_owned();
             fault(line, ("the text is not UTF-8 or UTF-16".into(), Some(hint)))
         })?;
-        toml::from_str(&text).map_err(|error| {
+        let refuse = |error: toml::de::Error| {
             let before = error.span().and_then(|span| text.get(..span.start));
             let line = before.unwrap_or_default().split('\n').count();
             let source = text.split('\n').nth(line - 1).unwrap_or_default();
             fault(line, explain(error.message(), source))
-        })
+        };
+        let mut job: Self = toml::from_str(&text).map_err(refuse)?;
+        let settings: toml::Table = toml::from_str(&text).map_err(refuse)?;
+        let lists = [
+            ("tables", &job.tables),
+            ("schemas", &job.schemas),
+            ("include_tables", &job.include_tables),
+        ];
+        if settings.is_empty() {
+            job.gap = Some(Gap::Empty);
+        } else if lists.iter().all(|(_, list)| list.is_empty()) {
+            let mut names = lists.into_iter().map(|(name, _)| name);
+            job.gap = names
+                .find(|&name| settings.contains_key(name))
+                .map(Gap::List);
+        }
+        Ok(job)
     }
 
     /// The two sides: those on the command line, or else the job's.

@@ -5,10 +5,12 @@ mod job;
 
 pub use job::Job;
 
+use crate::process;
 use clap::{Args, ValueHint};
+use job::Gap;
 use sketchdiff_compare::database::{Named, Pattern, Scope, TableSettings};
 use sketchdiff_compare::sql::{Filter, fold_identifier, split_unquoted};
-use sketchdiff_compare::{Error, Result};
+use sketchdiff_compare::{Error, Report, Result};
 use std::path::PathBuf;
 
 #[derive(Args)]
@@ -54,6 +56,9 @@ pub struct Tables {
     /// Answer from the sketches that sketchdiff.track keeps, with no scan
     #[arg(long, help_heading = ROWS)]
     tracked: bool,
+    /// Say that the rows which row security shows to the role are the ones meant
+    #[arg(long, help_heading = ROWS)]
+    visible_rows: bool,
 }
 
 pub const ROWS: &str = "Rows and columns";
@@ -61,16 +66,47 @@ pub const ROWS: &str = "Rows and columns";
 impl Tables {
     /// The job file, or an empty job.
     pub fn job(&self) -> Result<Job> {
-        self.config.as_deref().map_or(Ok(Job::default()), Job::read)
+        let (job, gap) = self.read_job()?;
+        gap.iter().for_each(process::warning);
+        Ok(job)
+    }
+
+    /// The same for a run that writes, which must not reach further than was meant.
+    pub fn job_to_repair(&self) -> Result<Job> {
+        match self.read_job()? {
+            (job, None) => Ok(job),
+            (_, Some(gap)) => Err(gap.into()),
+        }
+    }
+
+    /// Also gives what the file lacks, if it looks like the remains of a failed export.
+    fn read_job(&self) -> Result<(Job, Option<Report>)> {
+        let Some(path) = &self.config else {
+            return Ok((Job::default(), None));
+        };
+        let job = Job::read(path)?;
+        let gap = job
+            .gap
+            .as_ref()
+            .filter(|gap| **gap == Gap::Empty || !self.chooses_tables());
+        let report = gap.map(|gap| {
+            let message = format!("job file {} {gap}", path.display());
+            Report::new("F0000", message).hint("To take in every table, leave that out.")
+        });
+        Ok((job, report))
+    }
+
+    fn chooses_tables(&self) -> bool {
+        let own = [&self.named, &self.schemas, &self.include_table];
+        own.iter().any(|list| !list.is_empty())
     }
 
     pub fn scope(&self, job: &Job) -> Result<Scope> {
         let mut scope = Scope::default();
         // Tables chosen on the command line replace the job's. Exclusions add up.
-        let own = [&self.named, &self.schemas, &self.include_table];
-        let [tables, schemas, included] = match own.iter().all(|list| list.is_empty()) {
-            true => [&job.tables, &job.schemas, &job.include_tables],
-            false => own,
+        let [tables, schemas, included] = match self.chooses_tables() {
+            true => [&self.named, &self.schemas, &self.include_table],
+            false => [&job.tables, &job.schemas, &job.include_tables],
         };
         for text in tables {
             let table = named(text)?;
@@ -116,6 +152,7 @@ impl Tables {
         let is_one_table = scope.named.len() == 1 && !scope.lists_tables();
         let choice = &mut scope.choice;
         choice.tracked = self.tracked;
+        choice.visible_rows = self.visible_rows || job.visible_rows;
         choice.key = self.key.as_deref().map(columns);
         choice.include = self.include.as_deref().map(columns);
         choice.exclude_where_present = job.exclude.clone();
@@ -134,6 +171,7 @@ impl Tables {
             settings.choice.include = table.include.clone().filter(|_| self.include.is_none());
             settings.choice.exclude = table.exclude.clone();
             settings.choice.filter = table.filter.clone();
+            settings.choice.visible_rows = table.visible_rows;
             scope.settings.push(settings);
         }
         for text in &self.rename_table {

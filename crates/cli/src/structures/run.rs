@@ -4,6 +4,7 @@ use crate::arguments::OUTPUT;
 use crate::failure::{Failure, say};
 use crate::libpq::{self, Transaction, View};
 use crate::output::{harmless, words};
+use crate::process;
 use crate::sides::at_once;
 use clap::Args;
 use sketchdiff_compare::sql::Filter;
@@ -21,6 +22,9 @@ pub struct Rows {
     /// Take only the rows for which this SQL expression holds; times are read in UTC
     #[arg(long = "where", value_name = "EXPR", allow_hyphen_values = true)]
     filter: Option<String>,
+    /// Say that the rows which row security shows to the role are the ones meant
+    #[arg(long)]
+    visible_rows: bool,
     /// The most memory for each side's rows, in its server or else in this process
     #[arg(long, value_name = "SIZE", default_value = "1GB", value_parser = parse_memory_limit)]
     memory_limit: usize,
@@ -85,6 +89,7 @@ impl Rows {
             None => Session::alone(site(left)),
         };
         session.memory_limit = self.memory_limit;
+        (session.visible_rows, session.warn) = (self.visible_rows, process::warning);
         session
     }
 

@@ -8,10 +8,11 @@ use crate::libpq::{self, View};
 use crate::output::{self, harmless, words};
 use crate::process::Process;
 use crate::progress;
+use crate::run::names;
 use crate::selection::Tables;
 use crate::sides::Sides;
 use clap::Args;
-use sketchdiff_compare::database::{Pairing, Scope, TablePair};
+use sketchdiff_compare::database::{Omissions, Pairing, Scope, TablePair};
 use sketchdiff_compare::{Error, Report, Result, Which};
 use sketchdiff_repair::{Changes, Delivery, Options, Repair, Sequences, Triggers};
 use std::time::Instant;
@@ -67,13 +68,13 @@ impl Arguments {
     }
 
     fn sync(&self) -> Result<()> {
-        let (started, job) = (Instant::now(), self.tables.job()?);
+        let (started, job) = (Instant::now(), self.tables.job_to_repair()?);
         let databases = job.sides([&self.source, &self.target])?;
         let scope = self.tables.scope(&job)?;
         if !self.quiet {
             progress::show();
         }
-        let repair = self.compare(&databases, &scope)?;
+        let (repair, omissions) = self.compare(&databases, &scope)?;
         repair.check_limit()?;
         let (changes, warnings) = (repair.changes(), repair.warnings());
         if changes.total() == 0 && !self.apply {
@@ -101,11 +102,14 @@ impl Arguments {
             words::size(libpq::traffic())
         );
         self.tell(&format!("{outcome} ({cost})"));
+        if !omissions.is_empty() {
+            self.tell(&omissions.to_string());
+        }
         Ok(())
     }
 
     /// Finds every table's changes in one snapshot of each side, and then disconnects.
-    fn compare(&self, databases: &[String; 2], scope: &Scope) -> Result<Repair> {
+    fn compare(&self, databases: &[String; 2], scope: &Scope) -> Result<(Repair, Omissions)> {
         let mut options = Options::default();
         (options.no_delete, options.max_changes) = (self.no_delete, self.max_changes);
         (options.triggers, options.sequences) = (self.triggers, self.sequences);
@@ -124,6 +128,10 @@ impl Arguments {
         let mut comparison = sides.comparison();
         let pairs = comparison.pair_tables(scope)?;
         pairs.iter().try_for_each(admit)?;
+        let omissions = comparison.omissions(scope, &pairs)?;
+        names::lines(scope, &pairs)
+            .iter()
+            .for_each(|line| self.tell(line));
         for (place, pair) in pairs.iter().enumerate() {
             let Some(plan) = pair.plan() else { continue };
             progress::step(harmless(&pair.name), place as f64 / pairs.len() as f64);
@@ -135,7 +143,7 @@ impl Arguments {
             }
             comparison.reset()?;
         }
-        Ok(repair)
+        Ok((repair, omissions))
     }
 
     fn tell(&self, line: &str) {

@@ -53,7 +53,27 @@ pub struct Listed {
     pub display_name: String,
 }
 
+impl Listed {
+    pub(crate) fn read(row: &mut Fields) -> Result<Self> {
+        Ok(Self {
+            oid: row.oid()?,
+            schema: row.text()?,
+            name: row.text()?,
+            display_name: row.text()?,
+        })
+    }
+}
+
 impl Table {
+    /// Its name as a scan gives it. One that has no child in the snapshot is read without any that it
+    /// has gained since, whose rows the snapshot has under their own name.
+    pub fn as_scanned(&self) -> String {
+        match self.stands_alone || (self.only && self.kind != b'p') {
+            true => format!("ONLY {}", self.sql_name()),
+            false => self.sql_name(),
+        }
+    }
+
     pub fn sql_name(&self) -> String {
         match self.schema.is_empty() {
             // A WITH query stands in for the table.
@@ -91,6 +111,10 @@ impl Column {
     }
 }
 
+fn has_bare_space(name: &str) -> bool {
+    sql::split_unquoted(name, '.').any(|part| sql::split_unquoted(part, ' ').nth(1).is_some())
+}
+
 /// The OID of each name, read as SQL reads it.
 pub fn resolve(connection: &mut dyn Connection, names: &[&str]) -> Result<Vec<Option<u32>>> {
     if names.iter().any(|name| name.contains('\0')) {
@@ -100,6 +124,17 @@ pub fn resolve(connection: &mut dyn Connection, names: &[&str]) -> Result<Vec<Op
         return Err(report
             .hint("In SQL, pass it by name: remote => '...'.")
             .into());
+    } else if let Some(name) = names.iter().find(|name| has_bare_space(name)) {
+        let quoted = sql::split_unquoted(name, '.').map(|part| match part.contains('"') {
+            true => part.to_owned(),
+            false => sql::identifier(part),
+        });
+        let hint = format!(
+            "A name with a space needs double quotes, inside the single ones of the shell or of SQL: '{}'.",
+            Vec::from_iter(quoted).join(".")
+        );
+        let report = Report::new("42602", format!("invalid name syntax: {name}"));
+        return Err(report.hint(hint).into());
     }
     connection.start(vec![queries::resolve(names)], Volume::Small)?;
     let oid = |bytes: &[u8]| bytes.try_into().ok().map(u32::from_be_bytes);
@@ -109,14 +144,7 @@ pub fn resolve(connection: &mut dyn Connection, names: &[&str]) -> Result<Vec<Op
 /// The tables that a comparison of whole databases takes in.
 pub(crate) fn list(connection: &mut dyn Connection) -> Result<Vec<Listed>> {
     connection.start(vec![queries::user_tables()], Volume::Small)?;
-    connection.collect(|row| {
-        Ok(Listed {
-            oid: row.oid()?,
-            schema: row.text()?,
-            name: row.text()?,
-            display_name: row.text()?,
-        })
-    })
+    connection.collect(Listed::read)
 }
 
 /// Describes any number of tables in one round trip. One that cannot be compared gets its error.

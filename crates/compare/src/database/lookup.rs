@@ -2,11 +2,15 @@
 
 use super::interrupts;
 use crate::catalog::Table;
+use crate::extent::Extent;
 use crate::{Comparison, Error, Report, Result, Side, Which};
 use ahash::AHashMap;
 
 /// An answer about one table.
 pub(super) type Found<T> = std::result::Result<T, Report>;
+
+/// Tables by OID, each with the rows that it stands for.
+pub(super) type Described = AHashMap<u32, Found<(Table, Extent)>>;
 
 /// Tables described in one round trip. Their partitions stay locked until it ends.
 const TABLES_A_TRIP: usize = 500;
@@ -25,19 +29,24 @@ impl Comparison<'_> {
         })
     }
 
-    pub(super) fn describe_each(
-        &mut self,
-        which: Which,
-        mut oids: Vec<u32>,
-    ) -> Result<AHashMap<u32, Found<Table>>> {
+    pub(super) fn describe_each(&mut self, which: Which, mut oids: Vec<u32>) -> Result<Described> {
         oids.sort_unstable();
         oids.dedup();
         let tables = self.ask_each(which, &oids, |side, oids| {
             let mut tables = side.describe(oids)?;
-            let each = oids.iter().map(|oid| match tables.remove(oid) {
-                Some(table) => table.map_err(|error| error.on(which).report()),
-                None => Err(missing(&format!("with OID {oid}"), which)),
-            });
+            let sound: Vec<&Table> = tables.values().flatten().collect();
+            let extents = sound
+                .iter()
+                .map(|table| table.oid)
+                .zip(side.extents(&sound)?);
+            let mut extents: AHashMap<u32, Extent> = extents.collect();
+            let each = oids
+                .iter()
+                .map(|oid| match (tables.remove(oid), extents.remove(oid)) {
+                    (Some(Ok(table)), Some(extent)) => Ok((table, extent)),
+                    (Some(Err(error)), _) => Err(error.on(which).report()),
+                    _ => Err(missing(&format!("with OID {oid}"), which)),
+                });
             Ok(each.collect())
         })?;
         Ok(oids.into_iter().zip(tables).collect())

@@ -1,11 +1,14 @@
 //! Comparing many tables: choosing and pairing them, and settling the small ones in bulk.
 
+mod families;
+mod inventory;
 mod lookup;
 mod pairing;
 mod pattern;
 mod scope;
 mod screen;
 
+pub use inventory::Omissions;
 pub use pairing::{Pairing, TablePair};
 pub use pattern::Pattern;
 pub use scope::{Named, Scope, TableSettings};

@@ -1,9 +1,10 @@
 //! From a scope to planned pairs of tables, in a few round trips however many there are.
 
-use super::lookup::Found;
+use super::families::Standing;
+use super::lookup::{Described, Found};
 use super::{Scope, TableSettings};
 use crate::catalog::{Listed, Table};
-use crate::{Comparison, Error, Plan, Report, Result, Which, sql};
+use crate::{Comparison, Error, Plan, Report, Result, Which, extent, sql};
 use ahash::{AHashMap, AHashSet};
 
 #[derive(Debug, Clone)]
@@ -37,8 +38,10 @@ struct Candidate {
     left: Found<u32>,
     /// Nothing while it has no partner.
     right: Option<Found<u32>>,
-    /// Whether it came from the catalog's list, where each inheriting table stands for itself.
+    /// Whether it came from the catalog's list, where an inheriting table may stand for itself.
     is_listed: bool,
+    /// The one name by which both sides looked it up.
+    written: Option<String>,
 }
 
 /// What is known of the left side.
@@ -46,14 +49,18 @@ struct Left<'a> {
     scope: &'a Scope,
     /// The OID of each of the scope's settings.
     set: Vec<Found<u32>>,
-    tables: AHashMap<u32, Found<Table>>,
+    tables: Described,
 }
 
 impl Comparison<'_> {
-    /// The scope's tables: the named ones in the order given, then the rest by name.
+    /// The scope's tables: the named ones in the order given, then the rest by name. The host hears
+    /// each plan's warnings.
     pub fn pair_tables(&mut self, scope: &Scope) -> Result<Vec<TablePair>> {
         let [left_list, right_list] = match scope.lists_tables() {
-            true => self.on_both(|_, side| side.list())?,
+            true => [
+                self.tables_in_reach(Which::Left, scope)?,
+                self.tables_in_reach(Which::Right, scope)?,
+            ],
             false => Default::default(),
         };
         check_patterns(scope, &left_list, &right_list)?;
@@ -81,15 +88,28 @@ impl Comparison<'_> {
 
         let partners = candidates.iter().filter_map(|one| one.right.clone()?.ok());
         let right = self.describe_each(Which::Right, partners.collect())?;
-        let mut pairs = Vec::new();
+        let (mut pairs, mut standings) = (Vec::new(), <[Standing; 2]>::default());
+        let mut left_only = Vec::new();
         for candidate in candidates {
             self.host.check()?;
-            pairs.push(TablePair {
-                pairing: left
-                    .plan(&candidate, &right)
-                    .unwrap_or_else(Pairing::Failed),
-                name: candidate.name,
-            });
+            let pairing = match (&candidate.left, &candidate.right) {
+                (Ok(oid), None) => {
+                    left_only.push((*oid, candidate.name));
+                    continue;
+                }
+                (Err(report), _) | (_, Some(Err(report))) => Pairing::Failed(report.clone()),
+                (&Ok(oid), &Some(Ok(partner))) => {
+                    standings[0].paired.insert(oid);
+                    standings[1].paired.insert(partner);
+                    match self.plan_pair(&left, &candidate, oid, &right[&partner]) {
+                        Ok(plan) => Pairing::Planned(plan.into()),
+                        Err(error) if super::interrupts(&error) => return Err(error),
+                        Err(error) => Pairing::Failed(error.report()),
+                    }
+                }
+            };
+            let name = candidate.name;
+            pairs.push(TablePair { name, pairing });
         }
         let is_alone = |table: &&Listed| {
             let admitted = match scope.left_schema(&table.schema) {
@@ -98,12 +118,65 @@ impl Comparison<'_> {
             };
             admitted && !taken.contains(&table.oid)
         };
-        pairs.extend(right_list.iter().filter(is_alone).map(|table| TablePair {
-            name: table.display_name.clone(),
-            pairing: Pairing::Only(Which::Right),
-        }));
+        let right_only = right_list.iter().filter(is_alone);
+        let right_only = right_only.map(|table| (table.oid, table.display_name.clone()));
+        let alone = [left_only, right_only.collect()];
+        for (standing, tables) in standings.iter_mut().zip(&alone) {
+            standing.alone.extend(tables.iter().map(|(oid, _)| oid));
+        }
+        self.settle_families(scope, &mut pairs, &mut standings)?;
+        for (which, mut tables) in Which::BOTH.into_iter().zip(alone) {
+            tables.retain(|(oid, _)| standings[which as usize].alone.contains(oid));
+            pairs.extend(tables.into_iter().map(|(_, name)| TablePair {
+                name,
+                pairing: Pairing::Only(which),
+            }));
+        }
         pairs[scope.named.len()..].sort_by(|a, b| a.name.cmp(&b.name));
+        self.announce(scope, &pairs);
         Ok(pairs)
+    }
+
+    fn plan_pair(
+        &mut self,
+        left: &Left,
+        candidate: &Candidate,
+        oid: u32,
+        partner: &Found<(Table, extent::Extent)>,
+    ) -> Result<Plan> {
+        let mut found = [left.tables[&oid].clone()?, partner.clone()?];
+        let mut choice = left.scope.choice.clone();
+        (left.settings(oid)).try_for_each(|settings| settings.apply(&mut choice))?;
+        if let Some(written) = &candidate.written {
+            let [(left, ours), (right, theirs)] = &mut found;
+            let right_side = self.on(Which::Right, Ok)?;
+            extent::check_namesake(right_side, written, (left, ours), (right, theirs))?;
+        }
+        // A snapshot says whether it took each child by itself.
+        let recording = found.iter().find_map(|(table, _)| table.recording.as_ref());
+        let without_children = recording.map_or(candidate.is_listed, |recording| recording.only);
+        for (which, (_, extent)) in Which::BOTH.into_iter().zip(&mut found) {
+            extent.without_children = without_children;
+            (extent.admit(choice.visible_rows)).map_err(|error| error.on(which))?;
+        }
+        let mut plan = Plan::within(found, &choice)?;
+        // Which children to leave out is settled once all tables are paired.
+        (plan.sources.iter_mut()).for_each(|source| source.table.only = false);
+        Ok(plan)
+    }
+
+    fn announce(&self, scope: &Scope, pairs: &[TablePair]) {
+        if pairs.is_empty() {
+            let report = Report::new("01000", "there is no table to compare");
+            (self.host).warn(&report.hint("Check that the connection names the right database."));
+        }
+        for plan in pairs.iter().filter_map(TablePair::plan) {
+            let warnings = match scope.is_one_sided {
+                true => extent::warnings(&[plan.source(Which::Left).extent()]),
+                false => plan.warnings(),
+            };
+            warnings.iter().for_each(|one| self.host.warn(one));
+        }
     }
 
     /// A candidate for each named table, then for each table with settings that a match by name
@@ -154,6 +227,7 @@ impl Comparison<'_> {
                     left: oid,
                     right: Some(right),
                     is_listed: is_listed && place >= scope.named.len(),
+                    written: (given.left == right_names[place]).then(|| given.left.clone()),
                 });
             }
         }
@@ -181,6 +255,7 @@ fn by_name<'a>(
             left: Ok(table.oid),
             right: partner.filter(|&oid| taken.insert(oid)).map(Ok),
             is_listed: true,
+            written: None,
         }
     });
     each.collect()
@@ -217,7 +292,7 @@ fn check_patterns(scope: &Scope, left: &[Listed], right: &[Listed]) -> Result<()
 
 impl Left<'_> {
     fn table(&self, oid: &Found<u32>) -> Option<&Table> {
-        self.tables.get(oid.as_ref().ok()?)?.as_ref().ok()
+        Some(&self.tables.get(oid.as_ref().ok()?)?.as_ref().ok()?.0)
     }
 
     fn settings(&self, oid: u32) -> impl Iterator<Item = &TableSettings> {
@@ -235,22 +310,5 @@ impl Left<'_> {
         given
             .last()
             .or_else(|| Some(sql::qualified(schema?, &table.name)))
-    }
-
-    fn plan(&self, candidate: &Candidate, right: &AHashMap<u32, Found<Table>>) -> Found<Pairing> {
-        let oid = candidate.left.clone()?;
-        let Some(partner) = candidate.right.clone().transpose()? else {
-            return Ok(Pairing::Only(Which::Left));
-        };
-        let mut tables = [self.tables[&oid].clone()?, right[&partner].clone()?];
-        // Against a partitioned table, the inheriting ones are the old kind of partition.
-        let only = candidate.is_listed && tables.iter().all(|table| table.kind == b'r');
-        tables.iter_mut().for_each(|table| table.only = only);
-        let mut choice = self.scope.choice.clone();
-        self.settings(oid)
-            .try_for_each(|settings| settings.apply(&mut choice))
-            .and_then(|()| Plan::new(tables, &choice))
-            .map(|plan| Pairing::Planned(plan.into()))
-            .map_err(|error| error.report())
     }
 }

@@ -1,8 +1,9 @@
 //! Which tables to compare, and how.
 
 use super::Pattern;
+use crate::catalog::Listed;
 use crate::sql::Filter;
-use crate::{Choice, Result};
+use crate::{Choice, Result, Which};
 
 /// With nothing set, every ordinary and partitioned table outside system schemas and extensions.
 /// Patterns are matched against a table's name on the left side.
@@ -15,6 +16,7 @@ pub struct Scope {
     pub schemas: Vec<Pattern>,
     /// Likewise.
     pub include: Vec<Pattern>,
+    /// These also leave out partitions and children, of named tables too.
     pub exclude: Vec<Pattern>,
     /// A schema's exact name on the left and on the right.
     pub renamed_schemas: Vec<[String; 2]>,
@@ -22,6 +24,8 @@ pub struct Scope {
     pub choice: Choice,
     /// Where several are for one table, they apply in order.
     pub settings: Vec<TableSettings>,
+    /// Whether the right side only mirrors the left, so that there is nothing to say of it.
+    pub(super) is_one_sided: bool,
 }
 
 /// A table or view, by names read as SQL reads them.
@@ -53,6 +57,7 @@ impl TableSettings {
         general.key = own.key.or(general.key.take());
         general.include = own.include.or(general.include.take());
         general.exclude.extend(own.exclude);
+        general.visible_rows |= own.visible_rows;
         general.filter = match (general.filter.take(), own.filter) {
             (Some(first), Some(second)) => Some(Filter::new(&format!("{first} AND {second}"))?),
             (first, second) => first.or(second),
@@ -64,7 +69,12 @@ impl TableSettings {
 impl Scope {
     /// Whether tables are found in the catalogs, rather than only named.
     pub fn lists_tables(&self) -> bool {
-        self.named.is_empty() || !self.schemas.is_empty() || !self.include.is_empty()
+        self.named.is_empty() || self.narrows()
+    }
+
+    /// Whether patterns choose some of the tables in the catalogs.
+    pub(super) fn narrows(&self) -> bool {
+        !self.schemas.is_empty() || !self.include.is_empty()
     }
 
     /// Whether no table is chosen or left out.
@@ -81,13 +91,34 @@ impl Scope {
             .chain(settings)
             .for_each(|table| table.right = None);
         self.renamed_schemas.clear();
+        self.is_one_sided = true;
         self
     }
 
     pub(super) fn admits(&self, schema: &str, table: &str) -> bool {
-        let any = |patterns: &[Pattern]| patterns.iter().any(|one| one.matches(schema, table));
-        let allowed = |patterns: &[Pattern]| patterns.is_empty() || any(patterns);
-        allowed(&self.schemas) && allowed(&self.include) && !any(&self.exclude)
+        self.chooses(schema, table) && !self.excludes(schema, table)
+    }
+
+    pub(super) fn chooses(&self, schema: &str, table: &str) -> bool {
+        [&self.schemas, &self.include].iter().all(|patterns| {
+            patterns.is_empty() || patterns.iter().any(|one| one.matches(schema, table))
+        })
+    }
+
+    pub(super) fn excludes(&self, schema: &str, table: &str) -> bool {
+        self.exclude.iter().any(|one| one.matches(schema, table))
+    }
+
+    pub(super) fn excludes_on(&self, which: Which, table: &Listed) -> bool {
+        self.excludes(self.schema_on_left(which, &table.schema), &table.name)
+    }
+
+    /// The name by which patterns know a side's schema.
+    pub(super) fn schema_on_left<'a>(&'a self, which: Which, schema: &'a str) -> &'a str {
+        match which {
+            Which::Left => schema,
+            Which::Right => self.left_schema(schema).unwrap_or(schema),
+        }
     }
 
     /// The other name of a left schema that is renamed.

@@ -111,6 +111,8 @@ fn literals<'a>(form: &[Term], terms: &'a [Term]) -> Vec<&'a String> {
 fn query(source: &Source, columns: &[usize], form: &[Term], literals: &[String]) -> Result<String> {
     let mut narrowed = source.clone();
     narrowed.key.clear();
+    // A look is at the latest rows, and so at the latest children.
+    narrowed.table.stands_alone = false;
     let mut conditions: Vec<String> = source.filter.iter().map(Filter::to_string).collect();
     for (&column, term) in columns.iter().zip(form) {
         match term {

@@ -7,6 +7,7 @@ use super::page::Page;
 use super::queries;
 use super::sum::Sum;
 use crate::catalog::{self, Column, Table};
+use crate::extent::{self, Restriction};
 use crate::scan::{Request, Spec};
 use crate::sql::{Filter, identifier};
 use crate::{Connection, Error, Result, ScanCheck, Volume};
@@ -128,6 +129,37 @@ impl Coordinator {
         }))
     }
 
+    /// The leaves of a relation whose shards could be asked, and the row security that those apply.
+    pub fn restrictions(&mut self, relation: u32) -> Result<(Vec<u32>, Vec<Restriction>)> {
+        let (mut asked, mut restrictions) = (Vec::new(), Vec::new());
+        let mut leaves = self.leaves(relation)?.unwrap_or_default();
+        let may_read =
+            (self.link(&None)?).query(queries::may_read(relation), |row| row.boolean())?;
+        leaves.retain(|leaf| leaf.server.is_some() && may_read == [true]);
+        leaves.sort_by(|a, b| a.server.cmp(&b.server));
+        for leaves in leaves.chunk_by(|a, b| a.server == b.server) {
+            let place = &leaves[0].server;
+            match self.learn(leaves.iter()) {
+                Err(error) if is_refusal(&error) => continue,
+                learned => learned?,
+            }
+            let link = self.link(place)?;
+            let stored = leaves
+                .iter()
+                .map(|leaf| link.table(&leaf.stored_name).cloned());
+            let stored = stored.collect::<Result<Vec<_>>>()?;
+            let extents = link.with(|link| extent::read(link, &Vec::from_iter(&stored)))?;
+            for (leaf, extent) in leaves.iter().zip(extents) {
+                asked.extend(extent.foreign.is_empty().then_some(leaf.oid));
+                restrictions.extend(extent.restrictions.into_iter().map(|mut one| {
+                    one.table += &format!(" of shard \"{}\"", place.as_deref().unwrap_or_default());
+                    one
+                }));
+            }
+        }
+        Ok((asked, restrictions))
+    }
+
     /// Readies the shards for queries on some columns and rows of a relation, if they would give
     /// just what the caller's own `SELECT` gives.
     pub fn open(
@@ -178,8 +210,12 @@ impl Coordinator {
             let names: Vec<_> = (columns.iter())
                 .map(|column| (leaf.stored_column(&column.name), &*column.name))
                 .collect();
+            let stored = self
+                .link(&leaf.server)?
+                .table(&leaf.stored_name)?
+                .as_scanned();
             // The user's own filter may name the parent.
-            let from = format!("{} AS {}", leaf.stored_name, identifier(&parent.name));
+            let from = format!("{stored} AS {}", identifier(&parent.name));
             let select = queries::select(&names, &from, filter.as_ref());
             selects.entry(leaf.server.clone()).or_default().push(select);
         }

@@ -15,6 +15,15 @@ pub fn describe(handle: i64, relation: u32) -> String {
     format!("SELECT * FROM sketchdiff._shard_describe({handle}, '{relation}')")
 }
 
+/// Whether the server has [`restrictions`]' function, which 0.1.0 lacks.
+pub fn has_restrictions() -> String {
+    "SELECT pg_catalog.to_regproc('sketchdiff._shard_restrictions') IS NOT NULL".to_owned()
+}
+
+pub fn restrictions(handle: i64, relation: u32) -> String {
+    format!("SELECT * FROM sketchdiff._shard_restrictions({handle}, '{relation}')")
+}
+
 pub fn open(handle: i64, relation: u32, columns: &[&str], filter: Option<&Filter>) -> String {
     format!(
         "SELECT * FROM sketchdiff._shard_open({handle}, '{relation}', {}, {})",
@@ -45,6 +54,10 @@ pub fn page(handle: i64) -> String {
 
 pub fn leaves(relation: u32) -> String {
     format!("SELECT * FROM sketchdiff._shard_leaves('{relation}')")
+}
+
+pub fn may_read(relation: u32) -> String {
+    format!("SELECT pg_catalog.has_any_column_privilege('{relation}'::pg_catalog.oid, 'SELECT')")
 }
 
 pub fn obstacle(relation: u32) -> String {

@@ -5,6 +5,7 @@ use super::page::Page;
 use super::queries;
 use super::sum::Sum;
 use crate::catalog::{Listed, Table};
+use crate::extent::{Extent, Restriction};
 use crate::scan::{Request, Spec, Totals};
 use crate::sql::{self, Filter};
 use crate::tracked::Tracking;
@@ -212,6 +213,34 @@ impl<C: Connection> Side for Sharded<C> {
             })?;
         }
         Ok(tables)
+    }
+
+    /// The shards that can be asked say what row security they apply.
+    fn extents(&mut self, tables: &[&Table]) -> Result<Vec<Extent>> {
+        let mut extents = self.server.extents(tables)?;
+        let mut sharded = Vec::from_iter(tables.iter().zip(&mut extents));
+        sharded.retain(|(table, _)| table.shard_keys.is_some());
+        if sharded.is_empty() {
+            return Ok(extents);
+        }
+        self.start(vec![queries::has_restrictions()])?;
+        if !self.connection().single(|row| row.boolean())? {
+            return Ok(extents);
+        }
+        self.opened = None;
+        let each = sharded.iter();
+        let asked = each.map(|(table, _)| queries::restrictions(self.handle, table.oid));
+        self.start(asked.collect())?;
+        for (_, extent) in sharded {
+            self.connection().single(|row| {
+                let (asked, words) = (row.oids()?, row.texts()?);
+                extent.foreign.retain(|(oid, _)| !asked.contains(oid));
+                let each = words.as_chunks().0.iter().map(Restriction::from_words);
+                extent.restrictions.extend(each);
+                Ok(())
+            })?;
+        }
+        Ok(extents)
     }
 
     fn start_scans(&mut self, scans: &[(&Source, Spec)]) -> Result<()> {

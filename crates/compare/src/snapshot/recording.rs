@@ -20,7 +20,7 @@ pub struct Recording {
     /// The table's columns that were left out.
     pub(super) omitted: Vec<String>,
     pub(super) filter: Option<String>,
-    pub(super) only: bool,
+    pub(crate) only: bool,
 }
 
 impl Recording {

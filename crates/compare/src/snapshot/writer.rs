@@ -84,10 +84,12 @@ impl<W: Write> Writer<W> {
                 .unwrap_or(0),
             omitted: omitted.map(|column| column.name.clone()).collect(),
             filter: source
-                .filter
+                .chosen_filter
                 .as_ref()
                 .map(|filter| filter.as_str().trim().to_owned()),
-            only: source.table.only,
+            only: source.table.only
+                || (source.extent.without_children
+                    && (source.table.kind == b'r' || source.filter != source.chosen_filter)),
         };
         let (key, part) = (recording.hash_key(), self.part);
         let (totals, cells) = sketch(

@@ -1,7 +1,7 @@
 //! Queries on the system catalogs.
 
-use super::array;
 use super::quote::builtin_operators;
+use super::{EQ, array};
 
 /// Puts a value into a fixed query, after its operators are spelled out.
 fn with(fixed: &str, value: &str) -> String {
@@ -31,17 +31,65 @@ pub fn resolve(names: &[&str]) -> String {
     )
 }
 
+/// The condition that the schema `n` holds users' data.
+fn is_users() -> String {
+    format!(
+        "NOT pg_catalog.starts_with(n.nspname::pg_catalog.text, 'pg_')
+         AND NOT n.nspname {EQ} ANY ('{{information_schema,sketchdiff}}')"
+    )
+}
+
+/// The condition that the relation `c` belongs to an extension.
+fn is_extensions() -> String {
+    format!(
+        "EXISTS (SELECT FROM pg_catalog.pg_depend d
+                 WHERE d.objid {EQ} c.oid AND d.classid {EQ} c.tableoid AND d.deptype {EQ} 'e')"
+    )
+}
+
+/// The OID, schema, name and name for people of users' relations, and then `more` columns.
+fn listed(more: &str, condition: &str) -> String {
+    format!(
+        "SELECT c.oid, n.nspname, c.relname, pg_catalog.format('%I.%I', n.nspname, c.relname){more}
+         FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid {EQ} c.relnamespace
+         WHERE {} AND {condition}",
+        is_users()
+    )
+}
+
 /// The ordinary and partitioned tables outside system schemas and extensions, less the partitions.
 pub fn user_tables() -> String {
-    builtin_operators(
-        "SELECT c.oid, n.nspname, c.relname, pg_catalog.format('%I.%I', n.nspname, c.relname)
-         FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid == c.relnamespace
-         WHERE (c.relkind == 'r' OR c.relkind == 'p') AND NOT c.relispartition
-           AND NOT pg_catalog.starts_with(n.nspname::pg_catalog.text, 'pg_')
-           AND NOT n.nspname == 'information_schema' AND NOT n.nspname == 'sketchdiff'
-           AND NOT EXISTS (SELECT FROM pg_catalog.pg_depend d WHERE d.objid == c.oid
-                           AND d.classid == c.tableoid AND d.deptype == 'e')",
-    )
+    let condition = format!("c.relkind {EQ} ANY ('{{r,p}}') AND NOT c.relispartition");
+    listed("", &format!("{condition} AND NOT {}", is_extensions()))
+}
+
+/// The partitions, each with the schemas and the names of the tables above it.
+pub fn partitions() -> String {
+    let above = |column| {
+        format!(
+            ", ARRAY(SELECT {column} FROM pg_catalog.pg_partition_ancestors(c.oid),
+               LATERAL (SELECT * FROM pg_catalog.pg_class WHERE oid {EQ} relid LIMIT 1) a, pg_catalog.pg_namespace s
+               WHERE s.oid {EQ} a.relnamespace AND NOT a.oid {EQ} c.oid ORDER BY a.oid)"
+        )
+    };
+    let condition = format!("c.relkind {EQ} ANY ('{{r,p}}') AND c.relispartition");
+    listed(&(above("s.nspname") + &above("a.relname")), &condition)
+}
+
+/// The relations with data that are not listed as tables, and then the number of large objects. Each
+/// relation has a number for its kind: 0 for a sequence, 2 for a materialized view, 3 for an extension's
+/// table and 4 for a foreign table.
+pub fn other_data() -> Vec<String> {
+    let kind = format!(
+        ", CASE WHEN c.relkind {EQ} 'S' THEN 0 WHEN c.relkind {EQ} 'm' THEN 2 WHEN c.relkind {EQ} 'f' THEN 4 ELSE 3 END"
+    );
+    let condition = format!(
+        "(c.relkind {EQ} ANY ('{{S,m,f}}') OR c.relkind {EQ} ANY ('{{r,p}}') AND {})
+         AND NOT EXISTS (SELECT FROM pg_catalog.pg_inherits WHERE inhrelid {EQ} c.oid)",
+        is_extensions()
+    );
+    let large_objects = "SELECT pg_catalog.count(*) FROM pg_catalog.pg_largeobject_metadata";
+    vec![listed(&kind, &condition), large_objects.to_owned()]
 }
 
 /// For each relation: its OID, schema, name, name for people, kind, heap and TOAST bytes, and whether

@@ -4,6 +4,7 @@
 //! every function, type and operator of their own.
 
 pub(crate) mod catalog;
+pub(crate) mod extent;
 mod filter;
 mod quote;
 pub(crate) mod rows;
@@ -12,6 +13,9 @@ pub(crate) mod scan_check;
 pub mod secret;
 pub mod session;
 pub mod transport;
+
+const EQ: &str = "OPERATOR(pg_catalog.=)";
+const GT: &str = "OPERATOR(pg_catalog.>)";
 
 pub use filter::Filter;
 pub(crate) use quote::qualified;

@@ -6,8 +6,7 @@ use crate::scan::{Goal, Spec};
 
 /// `FROM … WHERE …`, with the source's filter and `condition`.
 pub(super) fn from_where(source: &Source, condition: Option<String>) -> String {
-    let only = if source.table.only { "ONLY " } else { "" };
-    let mut text = format!("FROM {only}{}", source.table.sql_name());
+    let mut text = format!("FROM {}", source.table.as_scanned());
     let filter = source.filter.as_ref().map(ToString::to_string);
     for (word, clause) in ["WHERE", "AND"]
         .into_iter()

@@ -1,7 +1,7 @@
 //! Tables in which each row links two labels: a graph's edges, or a forest's nodes.
 
 use crate::{Input, Kind, Relation, Results, Row, Session, Tables};
-use sketchdiff_compare::{Result, Which};
+use sketchdiff_compare::Result;
 use sketchdiff_graphs::Graph;
 use sketchdiff_party::{Error, ErrorKind};
 
@@ -43,7 +43,7 @@ impl Links {
         seed: i64,
     ) -> Result<[u8; 16]> {
         session.key = Graph::fingerprint_key(seed);
-        let input = self.input(&session.relation(&self.tables, Which::Left)?, parameters)?;
+        let input = self.input(&session.relation(&self.tables)?, parameters)?;
         session.run_left(kind, &input, &[])?.summary()
     }
 }

@@ -7,6 +7,7 @@ pub use rows::Rows;
 use super::words::{self, number};
 use super::{Spool, harmless, print};
 use crate::failure::Failure;
+use crate::run::names::right_name;
 use crate::run::{Closing, Finding};
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 use sketchdiff_compare::Plan;
@@ -113,14 +114,15 @@ fn overview(tables: &[Table]) -> Markup {
 }
 
 fn note(pair: &TablePair, finding: &Finding) -> String {
-    let right = pair.plan().map(|plan| &plan.sources[1].table.display_name);
+    let warnings = pair.plan().map(Plan::warnings).unwrap_or_default();
     let notes = [
-        (right.filter(|&name| *name != pair.name)).map(|name| format!("against {name}")),
+        right_name(pair).map(|name| format!("against {name}")),
         finding.error.as_ref().map(|report| report.message.clone()),
         (finding.estimate.filter(|found| found.estimate > 0)).map(|_| finding.words()),
         (finding.settled > 0).then(|| finding.settled_words()),
     ];
-    notes.into_iter().flatten().collect::<Vec<_>>().join("; ")
+    let warnings = warnings.into_iter().map(|warning| warning.message);
+    Vec::from_iter(notes.into_iter().flatten().chain(warnings)).join("; ")
 }
 
 fn title(pair: &TablePair, finding: &Finding) -> Markup {

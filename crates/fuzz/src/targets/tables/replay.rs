@@ -50,7 +50,7 @@ pub fn replay(input: &[u8], mode: Mode) -> Server<Replay> {
 
 impl Connection for Replay {
     fn start(&mut self, queries: Vec<String>, _: Volume) -> Result<()> {
-        let is_check = |query: &String| query.contains("pg_relation_filenode");
+        let is_check = |query: &String| query.contains("txid_status");
         self.checks = queries.iter().map(is_check).collect();
         Ok(())
     }

@@ -9,7 +9,7 @@ pub use records::{PointChange, resolution};
 
 use crate::{Kind, Results, Session, Tables, reported};
 use load::Task;
-use sketchdiff_compare::{Result, Which};
+use sketchdiff_compare::Result;
 use sketchdiff_points::Metric;
 
 pub(super) const KIND: Kind = Kind {
@@ -56,7 +56,7 @@ impl Clouds {
 
     /// The same, with a stored sketch for the right side.
     pub fn align_sketch<'a>(&self, mut session: Session<'a>, sketch: &[u8]) -> Result<Results<'a>> {
-        let left = session.relation(&self.tables, Which::Left)?;
+        let left = session.relation(&self.tables)?;
         let input = column::input(&left, &self.point_column, &Task::STORED)?;
         session.run_left(KIND, &input, sketch)
     }

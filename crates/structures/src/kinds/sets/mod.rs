@@ -10,10 +10,10 @@ pub use column::{element, element_type};
 pub use records::SetChange;
 pub use repair::Repair;
 
-use crate::{Kind, Results, Session, Tables, reported};
+use crate::{Kind, Relation, Results, Session, Tables, reported};
 use column::SetColumn;
 use load::Goal;
-use sketchdiff_compare::{Result, Which};
+use sketchdiff_compare::Result;
 use sketchdiff_sets::{Options, SetSketch};
 use sketchdiff_sketches::Sketch;
 
@@ -32,8 +32,7 @@ pub struct Sets {
 }
 
 impl Sets {
-    fn column(&self, session: &mut Session, which: Which) -> Result<SetColumn> {
-        let relation = session.relation(&self.tables, which)?;
+    fn column(&self, relation: Relation) -> Result<SetColumn> {
         SetColumn::new(relation, &self.set_column, self.group_column.as_deref())
     }
 
@@ -43,9 +42,9 @@ impl Sets {
         mut session: Session<'a>,
         goal: Goal,
         options: Options,
-    ) -> Result<(Results<'a>, SetColumn)> {
-        let left = self.column(&mut session, Which::Left)?;
-        let right = self.column(&mut session, Which::Right)?;
+    ) -> Result<(Results<'a>, [SetColumn; 2])> {
+        let [left, right] = session.relations(&self.tables)?;
+        let (left, right) = (self.column(left)?, self.column(right)?);
         left.element_type
             .expect(right.element_type)
             .map_err(reported)?;
@@ -53,7 +52,7 @@ impl Sets {
             goal.input(&left, options),
             Goal::Changes.input(&right, options),
         ];
-        Ok((session.run(KIND, &inputs)?, left))
+        Ok((session.run(KIND, &inputs)?, [left, right]))
     }
 
     /// The sets that differ, for [`SetChange::read`].
@@ -72,7 +71,7 @@ impl Sets {
         if let Some(scheme) = Sketch::<SetSketch>::from_bytes(sketch)?.scheme() {
             session.key = scheme.key();
         }
-        let left = self.column(&mut session, Which::Left)?;
+        let left = self.column(session.relation(&self.tables)?)?;
         session.run_left(
             KIND,
             &Goal::ChangesFromSketch.input(&left, Options::default()),

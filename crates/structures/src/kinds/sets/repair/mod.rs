@@ -13,7 +13,7 @@ use super::{KIND, SetChange, Sets};
 use crate::{Record, Results, Session, reported};
 use batch::Batches;
 use sketchdiff_canon::{Scalar, Shape, json};
-use sketchdiff_compare::{Error, Report, Result, Which};
+use sketchdiff_compare::{Error, Report, Result};
 use sketchdiff_party::Context;
 use sketchdiff_sets::Options;
 use sketchdiff_sketches::hash::Key;
@@ -37,7 +37,9 @@ pub struct Repair {
 impl Sets {
     /// The statement that keeps other writers out of the left table, but not readers.
     pub fn lock(&self, mut session: Session) -> Result<String> {
-        let relation = self.column(&mut session, Which::Left)?.relation;
+        // The repair itself gives the warnings.
+        session.warn = |_| ();
+        let relation = self.column(session.relation(&self.tables)?)?.relation;
         if !b"rp".contains(&relation.table.kind) {
             let message = format!("{} is not a table", relation.table.display_name);
             return Err(
@@ -49,7 +51,7 @@ impl Sets {
 
     pub fn repair(&self, session: Session, options: Options) -> Result<Repair> {
         let context = Context::new(session.key, session.memory_limit, session.poll);
-        let (mut results, sets) = self.run(session, Goal::Repair, options)?;
+        let (mut results, [sets, source]) = self.run(session, Goal::Repair, options)?;
         let mut repair = Repair {
             inserted: 0,
             updated: 0,
@@ -76,6 +78,13 @@ impl Sets {
             ends.push((new_sets.len(), change.added_count, change.copies))
                 .map_err(reported)
         })?;
+        // Sets have no key, so one that is changed into another is as good as deleted.
+        if repair.updated + repair.deleted > 0 {
+            let (target, is_empty) = (&repair.sets.relation.extent, repair.digest == [0; 16]);
+            if let Some(doubt) = source.relation.extent.doubt(target, is_empty) {
+                return Err(doubt.into());
+            }
+        }
         let mut start = 0;
         for &(end, elements, copies) in ends.iter() {
             let set = &new_sets[std::mem::replace(&mut start, end)..end];

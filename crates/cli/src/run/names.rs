@@ -1,0 +1,31 @@
+//! Saying which tables are compared with tables of other names.
+
+use crate::output::harmless;
+use sketchdiff_compare::database::{Scope, TablePair};
+
+/// The right table's name, if it is not the left one's.
+pub fn right_name(pair: &TablePair) -> Option<&str> {
+    let name = &pair.plan()?.sources[1].table.display_name;
+    (*name != pair.name).then_some(name)
+}
+
+/// A line for each such table. One line stands for all the tables of a renamed schema.
+pub fn lines(scope: &Scope, pairs: &[TablePair]) -> Vec<String> {
+    let mut lines = Vec::new();
+    for plan in pairs.iter().filter_map(TablePair::plan) {
+        let [left, right] = plan.sources.each_ref().map(|source| &source.table);
+        let line = if left.display_name == right.display_name {
+            continue;
+        } else if left.name == right.name && scope.lists_tables() {
+            format!("comparing schema {} with {}", left.schema, right.schema)
+        } else {
+            format!(
+                "comparing {} with {}",
+                left.display_name, right.display_name
+            )
+        };
+        lines.push(harmless(&line));
+    }
+    lines.dedup();
+    lines
+}

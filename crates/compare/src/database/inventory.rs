@@ -1,0 +1,116 @@
+//! What a database holds beside the tables that it lists, and what a run leaves out of that.
+
+use super::{Scope, TablePair};
+use crate::catalog::Listed;
+use crate::sql::catalog as queries;
+use crate::{Comparison, Connection, Result, Volume, Which};
+use std::fmt;
+
+/// The kinds of data that a run does not compare, in the order of [`queries::other_data`], and then
+/// the tables that the user has left out.
+const KINDS: [&str; 7] = [
+    "sequence",
+    "large object",
+    "materialized view",
+    "extension table",
+    "foreign table",
+    "excluded table",
+    "excluded partition",
+];
+const LARGE_OBJECTS: usize = 1;
+const EXCLUDED_TABLES: usize = 5;
+const EXCLUDED_PARTITIONS: usize = 6;
+
+/// How much of each kind a run did not compare, on the side that has more of it.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Omissions([u64; KINDS.len()]);
+
+impl Omissions {
+    pub fn is_empty(&self) -> bool {
+        *self == Self::default()
+    }
+}
+
+/// `not compared: 2 sequences, 1 materialized view`.
+impl fmt::Display for Omissions {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let each = self.0.iter().zip(KINDS).filter_map(|pair| match pair {
+            (0, _) => None,
+            (1, kind) => Some(format!("1 {kind}")),
+            (count, kind) => Some(format!("{count} {kind}s")),
+        });
+        write!(f, "not compared: {}", Vec::from_iter(each).join(", "))
+    }
+}
+
+impl Comparison<'_> {
+    /// What a run over `pairs` passes over, of all that its scope would otherwise take in.
+    pub fn omissions(&mut self, scope: &Scope, pairs: &[TablePair]) -> Result<Omissions> {
+        let [left, right] = self.on_both(|which, side| {
+            let sources = || {
+                pairs
+                    .iter()
+                    .flat_map(|pair| Some(pair.plan()?.source(which)))
+            };
+            let mut counts = [0; KINDS.len()];
+            let excluded: Vec<&str> = sources().flat_map(|one| one.extent().excluded()).collect();
+            counts[EXCLUDED_PARTITIONS] = excluded.len() as u64;
+            if !scope.lists_tables() {
+                return Ok(counts);
+            }
+            let is_passed_over = |table: &Listed| {
+                scope.chooses(scope.schema_on_left(which, &table.schema), &table.name)
+                    && sources().all(|source| source.table.oid != table.oid)
+                    && !excluded.contains(&&*table.display_name)
+            };
+            if !scope.exclude.is_empty() {
+                let is_excluded =
+                    |table: &&Listed| scope.excludes_on(which, table) && is_passed_over(table);
+                counts[EXCLUDED_TABLES] = side.list()?.iter().filter(is_excluded).count() as u64;
+            }
+            let Some(link) = side.link() else {
+                return Ok(counts);
+            };
+            link.start(queries::other_data(), Volume::Small)?;
+            link.collect(|row| {
+                let (table, kind) = (Listed::read(row)?, row.integer()?);
+                if let Some(count) = counts.get_mut(kind as usize) {
+                    *count += u64::from(is_passed_over(&table));
+                }
+                Ok(())
+            })?;
+            let large_objects = link.single(|row| row.integer())?.unsigned_abs();
+            counts[LARGE_OBJECTS] = if scope.narrows() { 0 } else { large_objects };
+            Ok(counts)
+        })?;
+        Ok(Omissions(std::array::from_fn(|kind| {
+            left[kind].max(right[kind])
+        })))
+    }
+
+    /// The tables that a side has for a scope to choose from. A partition is one of them if the
+    /// scope's patterns choose it, and say nothing of the tables above it.
+    pub(super) fn tables_in_reach(&mut self, which: Which, scope: &Scope) -> Result<Vec<Listed>> {
+        self.on(which, |side| {
+            let mut tables = side.list()?;
+            if let Some(link) = side.link().filter(|_| scope.narrows()) {
+                tables.extend(lone_partitions(link, which, scope)?);
+            }
+            Ok(tables)
+        })
+    }
+}
+
+fn lone_partitions(link: &mut dyn Connection, which: Which, scope: &Scope) -> Result<Vec<Listed>> {
+    link.start(vec![queries::partitions()], Volume::Small)?;
+    let each = link.collect(|row| {
+        let (table, schemas, names) = (Listed::read(row)?, row.texts()?, row.texts()?);
+        let is_spoken_of = schemas.iter().zip(&names).any(|(schema, name)| {
+            let schema = scope.schema_on_left(which, schema);
+            scope.chooses(schema, name) || scope.excludes(schema, name)
+        });
+        let is_chosen = scope.admits(scope.schema_on_left(which, &table.schema), &table.name);
+        Ok((is_chosen && !is_spoken_of).then_some(table))
+    })?;
+    Ok(each.into_iter().flatten().collect())
+}
