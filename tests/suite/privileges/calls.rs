@@ -115,6 +115,7 @@ pub const CALLS: &[Call] = &[
     call("select server is null from sketchdiff._shard_leaves({sharded_oid})", "f").needs(Access::Nothing),
     call("select true from sketchdiff._shard_obstacle({sharded_oid})", "t").needs(Access::Nothing),
     call("select true from sketchdiff._shard_collations({sharded_oid})", "t").needs(Access::Nothing),
+    call("select true from sketchdiff._shard_restrictions(1, {sharded_oid})", "t").needs(Access::Nothing),
     call("select is_sharded from sketchdiff._shard_describe(1, {sharded_oid})", "t").needs(Access::Nothing),
 
     call("diff {left} {right} -t {t} {open} --format=jsonl", "1|4"),
@@ -140,8 +141,9 @@ pub const CALLS: &[Call] = &[
 
 #[test]
 fn every_function_that_takes_a_table_or_a_remote_is_called() {
+    // A function under its arguments of an earlier version runs the same code.
     let functions = Database::with_extension().lines(
-        "select proname from pg_proc where pronamespace = 'sketchdiff'::regnamespace
+        "select regexp_replace(proname, '^_(.*)_0_1$', '\\1') from pg_proc where pronamespace = 'sketchdiff'::regnamespace
          and (proargtypes::oid[] && '{regclass,oid}'::regtype[]::oid[] or 'remote' = any (proargnames))",
     );
     assert!(functions.len() > 20);

@@ -49,7 +49,7 @@ fn no_function_logs_it() {
     let pair = same_pair();
     let login = wrong_login(&pair);
     assert!(pair.left.holds(&format!(
-        "count(*) = {} from pg_proc where pronamespace = 'sketchdiff'::regnamespace and 'remote' = any (proargnames)",
+        "count(distinct prosrc) = {} from pg_proc where pronamespace = 'sketchdiff'::regnamespace and 'remote' = any (proargnames)",
         CALLS.len()
     )));
     let remote = format!("remote => '{}'", login.conninfo());

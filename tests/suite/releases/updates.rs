@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use sketchdiff_testkit::{Cluster, Database, Postgres, Side};
+use sketchdiff_testkit::{Cluster, Database, Postgres, Side, command, stage};
 
 use super::{VERSION, golden, names_in, objects, stored};
 
@@ -50,6 +50,42 @@ fn update_from(version: &str, install_script: &str) -> Vec<String> {
         objects::missing(&updated, &new),
     ];
     differences.concat().into_iter().map(Into::into).collect()
+}
+
+#[test]
+fn views_and_grants_on_released_functions_outlast_the_update() {
+    // The name keeps this test from the script that another one writes.
+    let script = fs::read_to_string(golden("sketchdiff--0.1.0.sql")).unwrap();
+    stage_script("released", &script);
+    stage_script("released--0.1.0", "");
+    let [database, restored] =
+        [(); 2].map(|()| Database::create(&Cluster::shared(Side::Right), ""));
+    database.run(
+        "create extension sketchdiff version released;
+         create table a(id int); create table b as select 1 as id;
+         create view drift as select * from sketchdiff.diff('a', right_table => 'b');
+         revoke execute on function sketchdiff.reconcile from public",
+    );
+    let count = "select count(*) from drift";
+    assert_eq!(database.value(count), "1", "before the update");
+    database.run("alter extension sketchdiff update");
+    assert_eq!(database.value(count), "1");
+    assert!(database.holds("not sketchdiff.equal('a', 'b', visible_rows => true)"));
+    let role = database.create_role("caller").user;
+    let may_call = |name| {
+        database.holds(&format!(
+            "has_function_privilege('{role}', 'sketchdiff.{name}'::regproc, 'execute')"
+        ))
+    };
+    assert_eq!(
+        ["diff", "reconcile", "_reconcile_0_1"].map(may_call),
+        [true, false, false]
+    );
+
+    let mut dump = stage::postgres_program("pg_dump");
+    let dump = command::succeed(dump.arg(database.endpoint().conninfo()));
+    restored.endpoint().run_script(&dump).unwrap();
+    assert_eq!(restored.value(count), "1");
 }
 
 #[test]

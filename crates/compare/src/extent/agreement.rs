@@ -96,10 +96,11 @@ impl Extent {
 
     /// Whether the policies of both are known to show the same rows.
     fn has_policies_of(&self, other: &Self) -> bool {
-        match (&self.restrictions[..], &other.restrictions[..]) {
-            ([ours], [theirs]) => ours.conditions.is_some() && ours.conditions == theirs.conditions,
-            _ => false,
-        }
+        let [theirs] = &other.restrictions[..] else {
+            return false;
+        };
+        let mut each = self.restrictions.iter();
+        theirs.conditions.is_some() && each.all(|ours| ours.conditions == theirs.conditions)
     }
 }
 

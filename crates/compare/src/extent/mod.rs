@@ -61,27 +61,33 @@ struct Login {
     applies_policies: bool,
 }
 
-/// The extent of each table, in one round trip.
+/// The extent of each table. It takes further round trips only in a database that may hide rows.
 pub(crate) fn read(link: &mut dyn Connection, tables: &[&Table]) -> Result<Vec<Extent>> {
-    let reaching = tables.iter().filter(|table| !table.stands_alone);
-    let oids: Vec<u32> = reaching.map(|table| table.oid).collect();
-    let mut asked = vec![queries::login()];
-    if !oids.is_empty() {
-        asked.extend([queries::restrictions(&oids), queries::foreign_tables(&oids)]);
-    }
-    link.start(asked, Volume::Small)?;
-    let login = link.single(|row| {
-        Ok(Login {
+    link.start(vec![queries::login()], Volume::Small)?;
+    let (login, has_policies, has_foreign) = link.single(|row| {
+        let login = Login {
             role: row.text()?,
             database: row.text()?,
             chose_path: row.boolean()?,
             applies_policies: row.boolean()?,
-        })
+        };
+        Ok((login, row.boolean()?, row.boolean()?))
     })?;
+    let reaching = tables.iter().filter(|table| !table.stands_alone);
+    let oids: Vec<u32> = reaching.map(|table| table.oid).collect();
     let (mut restrictions, mut foreign) = (Vec::new(), Vec::new());
-    if !oids.is_empty() {
+    // With `row_security` off, the server itself refuses a scan to which a policy would apply.
+    if has_policies && login.applies_policies && !oids.is_empty() {
+        link.start(vec![queries::restrictions(&oids)], Volume::Small)?;
         restrictions =
             link.collect(|row| Ok((row.oid()?, Restriction::read(row, &login.role)?)))?;
+    }
+    if has_foreign && !oids.is_empty() {
+        let has_view = tables.iter().any(|table| table.kind == b'v');
+        link.start(
+            vec![queries::foreign_tables(&oids, has_view)],
+            Volume::Small,
+        )?;
         foreign = link.collect(|row| Ok((row.oid()?, (row.oid()?, row.text()?))))?;
     }
     let each = tables.iter().map(|table| Extent {

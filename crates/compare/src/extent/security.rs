@@ -24,7 +24,7 @@ pub struct Restriction {
     pub(super) admits: bool,
     /// The policies' conditions, with the role and the settings that they read. Equal conditions
     /// show equal rows on any server. Those that read anything else, such as a table, have none.
-    pub(super) conditions: Option<Vec<String>>,
+    pub(super) conditions: Option<String>,
 }
 
 impl Restriction {
@@ -47,21 +47,26 @@ impl Restriction {
                 false => format!("role \"{reader}\", the owner of a view that \"{login}\" reads"),
             },
             admits,
-            conditions: is_known.then_some(conditions),
+            conditions: is_known.then(|| format!("{conditions:?}")),
         })
     }
 
-    /// How a shard's restriction travels from the coordinator. Its conditions do not.
-    pub fn into_words(self) -> [String; 3] {
-        [self.table, self.role, self.admits.to_string()]
+    /// How a shard's restriction travels from the coordinator.
+    pub fn into_words(self) -> [String; 4] {
+        [
+            self.table,
+            self.role,
+            self.admits.to_string(),
+            self.conditions.unwrap_or_default(),
+        ]
     }
 
-    pub(crate) fn from_words([table, role, admits]: &[String; 3]) -> Self {
+    pub(crate) fn from_words([table, role, admits, conditions]: &[String; 4]) -> Self {
         Self {
             table: table.clone(),
             role: role.clone(),
             admits: admits == "true",
-            conditions: None,
+            conditions: Some(conditions.clone()).filter(|text| !text.is_empty()),
         }
     }
 

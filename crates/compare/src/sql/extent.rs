@@ -4,12 +4,14 @@ use super::catalog::oids;
 use super::{EQ, GT, literal};
 use crate::catalog::Table;
 
-/// The role, what identifies the database, whether the client set `search_path`, and `row_security`.
+/// The role, what identifies the database, whether the client set `search_path`, `row_security`, and
+/// whether any table has row security and any is foreign.
 pub fn login() -> String {
     format!(
         "SELECT current_user::pg_catalog.text, \
          pg_catalog.concat(pg_catalog.pg_postmaster_start_time(), pg_catalog.current_database()), \
-         source {EQ} 'client', pg_catalog.current_setting('row_security')::pg_catalog.bool \
+         source {EQ} 'client', pg_catalog.current_setting('row_security')::pg_catalog.bool, \
+         EXISTS (SELECT FROM pg_catalog.pg_class WHERE relrowsecurity), EXISTS (TABLE pg_catalog.pg_foreign_table) \
          FROM pg_catalog.pg_settings WHERE name {EQ} 'search_path'"
     )
 }
@@ -78,17 +80,23 @@ pub fn restrictions(roots: &[u32]) -> String {
 
 /// For each foreign table that a scan of a root reads: the root, its OID and its name. A file hides
 /// no rows.
-pub fn foreign_tables(roots: &[u32]) -> String {
+pub fn foreign_tables(roots: &[u32], has_view: bool) -> String {
+    let named = match has_view {
+        true => named(roots),
+        false => format!(
+            "WITH RECURSIVE named AS (SELECT root, root AS id FROM pg_catalog.unnest({}) root)",
+            oids(roots)
+        ),
+    };
     format!(
-        "{}, tree (root, id) AS ( \
-           SELECT root, id FROM named WHERE EXISTS (SELECT FROM pg_catalog.pg_foreign_table) \
+        "{named}, tree (root, id) AS ( \
+           SELECT root, id FROM named \
            UNION SELECT root, pg_catalog.unnest(ARRAY( \
              SELECT inhrelid FROM pg_catalog.pg_inherits WHERE inhparent {EQ} id)) FROM tree) \
          SELECT root, id, id::pg_catalog.regclass::pg_catalog.text \
          FROM tree, pg_catalog.pg_foreign_table, pg_catalog.pg_foreign_server s, pg_catalog.pg_foreign_data_wrapper w \
          WHERE ftrelid {EQ} id AND s.oid {EQ} ftserver AND w.oid {EQ} srvfdw AND NOT fdwname {EQ} 'file_fdw' \
-         ORDER BY 3",
-        named(roots)
+         ORDER BY 3"
     )
 }
 

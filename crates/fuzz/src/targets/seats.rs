@@ -93,7 +93,7 @@ pub const ANSWERS: Target = Target::new(
         )]
     },
     |input| {
-        let login = tuple(&[b"role", b"database", &[0], &[1]]);
+        let login = tuple(&[b"role", b"database", &[0], &[1], &[0], &[0]]);
         let table = join([tuple(&[&[0, 0, 0, 9]]), END, catalog(false), login, END]);
         let replies = join(vec![join([tuple(&[b""]), END]); 4]);
         let sent = [input, &replies].map(|answers| join([&table, answers]));
