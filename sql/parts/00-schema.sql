@@ -4,6 +4,8 @@
 -- The server puts the extension's schema on the path, where a function that someone left there could
 -- take a call of this script. The setting ends with the script.
 SET LOCAL search_path = pg_catalog, pg_temp;
+-- This script reads back definitions that the server prints.
+SET LOCAL quote_all_identifiers = off;
 
 -- Whoever owns the schema or has a function in it could catch the calls of every role later on.
 DO $$
