@@ -5,7 +5,7 @@
 #   DESTDIR     a prefix for `make install`
 #   ARGS        passed on by `make test`, `make fuzz` and `make bench`, as in ARGS=--help
 
-.PHONY: build install package stage demo test test-majors fuzz bench bench-sketches lint clean
+.PHONY: build install package stage demo check test test-majors fuzz bench bench-sketches lint clean
 .NOTPARALLEL:
 
 build:
@@ -26,6 +26,10 @@ stage:
 
 demo: stage
 	@cargo run --quiet -p sketchdiff-testkit --example demo
+
+# The linters and the quick tests.
+check: lint
+	@scripts/check.sh
 
 test: lint
 	@scripts/test.sh $(ARGS)

@@ -5,5 +5,6 @@ source "$(dirname "$0")/common.sh"
 
 shellcheck --external-sources .ci/run scripts/*.sh
 cargo fmt --all --check
-cargo_for_postgres clippy --workspace --all-targets -- -D warnings
-cargo_for_postgres check --workspace
+# With the packages and profiles of build.sh and of the tests, these share their build scripts and macros.
+cargo_for_postgres clippy --release -p sketchdiff -p sketchdiff-cli -- -D warnings
+cargo clippy --workspace --exclude sketchdiff --all-targets -- -D warnings
