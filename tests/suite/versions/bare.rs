@@ -69,7 +69,7 @@ fn random_tables_are_compared_rightly() {
 
 #[test]
 fn a_database_is_compared_recorded_and_repaired() {
-    against(13..=14, |pair| {
+    against(12..=14, |pair| {
         pair.on_both(&format!(
             "{TABLE}
              create table keyless(n numeric, tags text[]);
@@ -113,6 +113,44 @@ fn a_database_is_compared_recorded_and_repaired() {
                 assert_eq!(pair.oracle(&Comparison::of(table)), []);
             }
         }
+    });
+}
+
+#[test]
+fn row_security_is_seen_on_tables_and_partitions_and_behind_views() {
+    against(12..=14, |pair| {
+        pair.on_both(
+            "create table t(id int primary key) partition by range (id);
+             create table rest partition of t default; insert into t select generate_series(1, 100);
+             create view w as select * from t",
+        );
+        let reader = pair.right.create_role("reader");
+        pair.on_right(&format!(
+            "grant select on t, rest to {0}; alter view w owner to {0};
+             alter table t enable row level security",
+            reader.user
+        ));
+        let run = |verb: &str, table: &str, more: &[&str]| {
+            let sides = [reader.conninfo(), pair.left.endpoint().conninfo()];
+            command::run(
+                stage::sketchdiff()
+                    .arg(verb)
+                    .args(sides)
+                    .args(["-t", table])
+                    .args(more),
+            )
+        };
+        for table in ["t", "w"] {
+            run("diff", table, &[]).assert(2, &["row security hides every row"]);
+        }
+        pair.on_right("create policy half on t using (id <= 50)");
+        for table in ["t", "w"] {
+            run("diff", table, &[]).assert(1, &["row security", &reader.user]);
+        }
+        run("sync", "t", &["--apply"]).assert(2, &["row security"]);
+        assert!(pair.left.holds("count(*) = 100 from t"));
+        run("sync", "t", &["--apply", "--visible-rows"]).assert(0, &[]);
+        assert!(pair.left.holds("count(*) = 50 from t"));
     });
 }
 
