@@ -4,16 +4,9 @@ use sketchdiff_testkit::{Database, command, stage};
 
 const PAGE: &str = include_str!("../../../docs/reference.md");
 
-/// The rows of the page's tables that hold `text`, with the groups of arguments that they name.
+/// The rows of the page's tables that hold `text`.
 fn rows_with(text: &str) -> String {
-    let found: String = PAGE.lines().filter(|row| row.contains(text)).collect();
-    let is_named = |row: &&str| {
-        let group = row
-            .strip_prefix("| *")
-            .and_then(|rest| rest.split_once('*'));
-        group.is_some_and(|(name, _)| found.contains(&format!("*{name}*")))
-    };
-    PAGE.lines().filter(is_named).collect::<String>() + &found
+    PAGE.lines().filter(|row| row.contains(text)).collect()
 }
 
 #[test]
