@@ -2,7 +2,7 @@
 
 use crate::{Input, Loading, Seat, reported};
 use sketchdiff_compare::sql::bytea;
-use sketchdiff_compare::{Connection, Error, Mode, Result, ScanCheck, Server, Side, Volume};
+use sketchdiff_compare::{Connection, Error, Lent, Mode, Result, ScanCheck, Server, Side, Volume};
 use sketchdiff_party::Responder;
 
 /// Rows taken from one side before the other has its turn.
@@ -27,27 +27,6 @@ enum Place {
     Seated(Seat),
 }
 
-/// A site's connection, for as long as a side has it.
-struct Lent<'a>(&'a mut dyn Connection);
-
-impl Connection for Lent<'_> {
-    fn start(&mut self, queries: Vec<String>, volume: Volume) -> Result<()> {
-        self.0.start(queries, volume)
-    }
-
-    fn advance(&mut self) -> Result<bool> {
-        self.0.advance()
-    }
-
-    fn row(&self) -> &[u8] {
-        self.0.row()
-    }
-
-    fn reset(&mut self) -> Result<()> {
-        self.0.reset()
-    }
-}
-
 fn out_of_turn() -> Error {
     Error::protocol("no party is loaded")
 }
@@ -69,6 +48,10 @@ impl<'a> Site<'a> {
     /// The database as a side, which is how its tables are looked up.
     pub(crate) fn side(&mut self) -> impl Side {
         Server::new(Lent(&mut *self.connection), Mode::Stream)
+    }
+
+    pub(crate) fn link(&mut self) -> &mut dyn Connection {
+        self.connection
     }
 
     pub(crate) fn value(&mut self, query: String) -> Result<String> {

@@ -24,13 +24,21 @@ pub(super) enum Sighting {
     Again,
 }
 
+fn words(state: u128) -> [u64; 2] {
+    [state as u64, (state >> 64) as u64]
+}
+
 impl History {
+    pub fn has(&self, state: u128) -> bool {
+        self.recent.contains_key(&words(state)) || self.older.contains_key(&words(state))
+    }
+
     pub fn record(&mut self, which: Which, state: u128) -> Sighting {
         if self.recent.len() >= GENERATION {
             std::mem::swap(&mut self.recent, &mut self.older);
             self.recent.clear();
         }
-        let state = [state as u64, (state >> 64) as u64];
+        let state = words(state);
         let earlier = || self.older.get(&state).copied().unwrap_or(0);
         let sides = self.recent.entry(state).or_insert_with(earlier);
         let before = std::mem::replace(sides, *sides | 1 << which as u8);

@@ -3,13 +3,26 @@
 //! A row that is written all the time may never be equal on both sides at one instant. So each look
 //! records the state of a key on each side, and the key is cleared once the sides have shown the
 //! same state, at whatever two times. A key that merely keeps changing is not.
+//!
+//! That clears lag, but proves no drift. A repair needs proof, and gets it from a [`Vigil`].
 
 mod history;
+mod keys;
+mod narrowed;
+mod note;
 mod probe;
+mod session;
+mod standing;
 mod suspect;
+mod versions;
+mod vigil;
 mod window;
 
+pub use keys::Keys;
+pub use note::{Note, NoteReader, Notes};
+pub use session::Session;
 pub use suspect::write;
+pub use vigil::Vigil;
 
 use crate::comparison::fresh_key;
 use crate::database::TablePair;
@@ -78,15 +91,7 @@ pub fn run<'a>(
     progress: &dyn Fn(u64),
 ) -> Result<Persistent<'a>> {
     let started = Instant::now();
-    let mut watch = Watch {
-        pairs,
-        host,
-        key: fresh_key(),
-        history: History::default(),
-        faulted: AHashSet::new(),
-        failures: AHashMap::new(),
-        canonical: Encoder::default(),
-    };
+    let mut watch = Watch::new(pairs, host);
     let time_left = || patience.saturating_sub(started.elapsed());
     for passes in 0.. {
         let (begun, mut file) = (Instant::now(), host.spill()?);
@@ -99,11 +104,7 @@ pub fn run<'a>(
         if pass.left == 0 || (!pass.faulted && time_left().is_zero()) {
             break;
         } else if !pass.moved && !pass.faulted {
-            let (pause, from) = (begun.elapsed().max(PAUSE).min(time_left()), Instant::now());
-            while let Some(rest) = pause.checked_sub(from.elapsed()) {
-                host.check()?;
-                std::thread::sleep(rest.min(PAUSE));
-            }
+            sleep(begun.elapsed().max(PAUSE).min(time_left()), host)?;
         }
     }
     Ok(Persistent {
@@ -111,6 +112,37 @@ pub fn run<'a>(
         suspects,
         failures: watch.failures,
     })
+}
+
+fn sleep(span: Duration, host: &dyn Host) -> Result<()> {
+    let from = Instant::now();
+    while let Some(rest) = span.checked_sub(from.elapsed()) {
+        host.check()?;
+        std::thread::sleep(rest.min(PAUSE));
+    }
+    Ok(())
+}
+
+/// Hashes some columns of a row of the table at a place.
+struct Hasher {
+    key: Key,
+    canonical: Encoder,
+}
+
+impl Hasher {
+    fn new(key: Key) -> Self {
+        let canonical = Encoder::default();
+        Self { key, canonical }
+    }
+
+    fn hash(&mut self, table: usize, row: &Row, columns: &[usize]) -> Result<u128> {
+        self.canonical.clear();
+        self.canonical.integer(table as i64);
+        for &column in columns {
+            row.encode(column, &mut self.canonical)?;
+        }
+        Ok(self.key.hash(self.canonical.bytes()))
+    }
 }
 
 /// An error, and the table that it belongs to if it is known.
@@ -136,33 +168,50 @@ struct Pass {
 struct Watch<'a> {
     pairs: &'a [TablePair],
     host: &'a dyn Host,
-    key: Key,
+    hasher: Hasher,
     history: History,
     /// The tables that have raised one error. A key may not have fitted a server's encoding.
     faulted: AHashSet<usize>,
     /// Those that have raised two.
     failures: AHashMap<usize, Report>,
-    canonical: Encoder,
+    /// The tables without a key in which a row that one side had too many of has left that side.
+    churned: AHashSet<(usize, Which)>,
 }
 
 impl<'a> Watch<'a> {
+    fn new(pairs: &'a [TablePair], host: &'a dyn Host) -> Self {
+        Self {
+            pairs,
+            host,
+            hasher: Hasher::new(fresh_key()),
+            history: History::default(),
+            faulted: AHashSet::new(),
+            failures: AHashMap::new(),
+            churned: AHashSet::new(),
+        }
+    }
+
     fn plan(&self, table: usize) -> Result<&'a Plan> {
         let plan = self.pairs.get(table).and_then(TablePair::plan);
         plan.ok_or_else(|| Error::protocol("a difference belongs to no table"))
     }
 
     fn hash(&mut self, table: usize, row: &Row, columns: &[usize]) -> Result<u128> {
-        self.canonical.clear();
-        self.canonical.integer(table as i64);
-        for &column in columns {
-            row.encode(column, &mut self.canonical)?;
-        }
-        Ok(self.key.hash(self.canonical.bytes()))
+        self.hasher.hash(table, row, columns)
     }
 
     fn record(&mut self, which: Which, identity: u128, rows: Totals) -> Sighting {
         let state = [&identity.to_le_bytes()[..], &rows.to_bytes()].concat();
-        self.history.record(which, self.key.hash(&state))
+        self.history.record(which, self.hasher.key.hash(&state))
+    }
+
+    /// Clears a key whatever the sides show. No state is likely to have the hash of its identity.
+    fn settle(&mut self, identity: u128) {
+        self.history.record(Which::Left, identity);
+    }
+
+    fn is_settled(&self, identity: u128) -> bool {
+        self.history.has(identity)
     }
 
     /// Looks at every suspect once, and writes out those that stay.
@@ -178,6 +227,8 @@ impl<'a> Watch<'a> {
             let is_whole = match self.examine(&mut window, sides, follows) {
                 Ok(moved) => {
                     pass.moved |= moved;
+                    let vanished = window.vanished(self)?;
+                    self.churned.extend(vanished);
                     true
                 }
                 Err(Fault::In(table, error)) if !error.is_fatal() => {

@@ -60,6 +60,18 @@ impl Suspect {
         self.rows.iter().flatten().map(Vec::len).sum()
     }
 
+    /// One of its rows, from which to read the key.
+    pub fn row<'a>(&self, plan: &'a Plan) -> Result<Row<'a>> {
+        let side = usize::from(self.rows[0].is_none());
+        load(plan, side, self.rows[side].as_deref().unwrap_or_default())
+    }
+
+    /// Appends it, for [`Self::read`].
+    pub fn write(&self, out: &mut Vec<u8>) {
+        let rows = self.rows.each_ref().map(Option::as_deref);
+        write_parts(self.table, self.copies, rows, out);
+    }
+
     /// Gives `visit` the difference that this stands for.
     pub fn show<T>(&self, plan: &Plan, visit: impl FnOnce(&Difference) -> T) -> Result<T> {
         let [left, right] = [0, 1].map(|side| {
@@ -84,7 +96,7 @@ impl Suspect {
     }
 }
 
-pub(super) fn load<'a>(plan: &'a Plan, side: usize, bytes: &[u8]) -> Result<Row<'a>> {
+fn load<'a>(plan: &'a Plan, side: usize, bytes: &[u8]) -> Result<Row<'a>> {
     let mut row = Row::new(&plan.sources[side]);
     row.load(bytes).map(|()| row)
 }

@@ -2,7 +2,7 @@
 
 use super::history::Sighting;
 use super::probe::{self, Probe, Term};
-use super::suspect::{Suspect, is_tolerated, load, write_parts};
+use super::suspect::{Suspect, is_tolerated, write_parts};
 use super::{Fault, Watch};
 use crate::scan::Totals;
 use crate::{Connection, Error, Result, Row, Volume, Which};
@@ -50,13 +50,8 @@ impl Window {
     }
 
     fn key_of(&mut self, suspect: &Suspect, watch: &mut Watch) -> Result<usize> {
-        let (table, side) = (suspect.table, usize::from(suspect.rows[0].is_none()));
-        let plan = watch.plan(table)?;
-        let row = load(
-            plan,
-            side,
-            suspect.rows[side].as_deref().unwrap_or_default(),
-        )?;
+        let (table, plan) = (suspect.table, watch.plan(suspect.table)?);
+        let row = suspect.row(plan)?;
         let identity = watch.hash(table, &row, probe::identity(plan))?;
         let number = *self.numbers.entry(identity).or_insert(self.keys.len());
         if number == self.keys.len() {
@@ -66,7 +61,7 @@ impl Window {
                 terms: probe::terms(plan, &row, watch.faulted.contains(&table))?,
                 totals: Default::default(),
                 rows: Default::default(),
-                is_cleared: false,
+                is_cleared: watch.is_settled(identity),
                 has_moved: false,
             });
         }
@@ -81,6 +76,20 @@ impl Window {
     pub fn moving(&self) -> Vec<usize> {
         let is_moving = |&number: &usize| self.keys[number].has_moved && self.is_open(number);
         (0..self.keys.len()).filter(is_moving).collect()
+    }
+
+    /// The tables without a key, and their sides, in which a surplus row was gone at the last look.
+    pub fn vanished(&self, watch: &Watch) -> Result<Vec<(usize, Which)>> {
+        let mut vanished = Vec::new();
+        for (suspect, number) in &self.suspects {
+            let which = Which::BOTH[usize::from(suspect.rows[0].is_none())];
+            if watch.plan(suspect.table)?.key().is_empty()
+                && self.keys[*number].totals[which as usize].rows == 0
+            {
+                vanished.push((suspect.table, which));
+            }
+        }
+        Ok(vanished)
     }
 
     pub fn is_open(&self, number: usize) -> bool {
