@@ -53,6 +53,10 @@ impl Sides {
         })
     }
 
+    pub fn remote(&self) -> Option<&str> {
+        self.remote.as_deref()
+    }
+
     /// Runs `work` read-only, and frees its parties whatever happens.
     pub fn run<T>(&self, work: impl FnOnce(Session) -> Result<T>) -> Result<T> {
         with_connections(self.remote.as_deref(), |left, right| {

@@ -4,6 +4,7 @@ use super::session::{Sides, choice, count};
 use crate::pg::call::required;
 use crate::pg::rows::{Rows, record};
 use crate::pg::{Call, Value, settings, spi};
+use crate::table::overtaking;
 use sketchdiff_compare::Result;
 use sketchdiff_sets::Options;
 use sketchdiff_structures::Results;
@@ -52,6 +53,7 @@ fn reconcile_sets(call: &Call) -> Result<Value> {
     spi::execute(&sides.run_left(|session| sets.lock(session))?)?;
     // The lock may have waited for a writer.
     let repair = spi::with_new_snapshot(|| sides.run(|session| sets.repair(session, options)))?;
+    repair.confirm(&mut |work| overtaking::reconnect(sides.remote(), work))?;
     settings::pinned(|| {
         repair
             .statements()
@@ -59,6 +61,10 @@ fn reconcile_sets(call: &Call) -> Result<Value> {
     })?;
     spi::with_new_snapshot(|| sides.run_left(|session| repair.check(session)))?;
     let counts = [repair.inserted, repair.updated, repair.deleted];
+    if counts != [0; 3] {
+        let holds = || sides.run_left(|session| repair.holds(session));
+        overtaking::check(&sides.tables.names[0], holds)?;
+    }
     record(call, counts.map(|count| Value::bigint(count.cast_signed())))
 }
 

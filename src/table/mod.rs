@@ -7,6 +7,7 @@ mod diff;
 mod estimate;
 pub mod held;
 mod local;
+pub mod overtaking;
 mod reconcile;
 mod remote;
 mod scan;

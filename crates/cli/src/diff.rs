@@ -53,7 +53,7 @@ pub struct Arguments {
     limit: Option<u64>,
 }
 
-fn seconds(text: &str) -> Result<Duration, &'static str> {
+pub fn seconds(text: &str) -> Result<Duration, &'static str> {
     let duration = text.parse().ok().map(Duration::try_from_secs_f64);
     duration
         .and_then(Result::ok)

@@ -30,6 +30,13 @@ pub enum Refusal<'a> {
         triggers: &'a [String],
     },
     SourceChanged(&'a str),
+    NewlySubscribed(&'a str),
+    NoSource,
+    /// Replication, or another writer, kept the tables from being locked.
+    Contended,
+    CannotLock(&'a str),
+    /// In a repair of live tables, these triggers wrote to rows that it cannot check.
+    SideEffects(&'a [String]),
     Drifted(&'a str),
     /// The server adds the row as the detail.
     RowChanged(&'a str),
@@ -77,6 +84,18 @@ impl Refusal<'_> {
             Self::Unequal { table, triggers } => unequal(table, triggers),
             Self::SourceChanged(table) => Report::new("55000", format!("the source {table} changed during the repair, so nothing was changed"))
                 .detail("A trigger on the target may write to it, or its rows may be among the target's."),
+            Self::NewlySubscribed(table) => Report::new("55000", format!("a subscription now writes to {table}, so nothing was changed"))
+                .detail("Replication may be about to make these changes, or may have made newer ones.")
+                .hint("Run sketchdiff sync --apply again, with --recheck SECONDS if the table is being written to."),
+            Self::NoSource => Report::new("55000", "cannot repair a table that a subscription writes to without asking the source again"),
+            Self::Contended => Report::new("55P03", "could not lock the tables while a subscription writes to them")
+                .hint("sketchdiff sync --apply --recheck SECONDS repairs tables while they are replicated to."),
+            Self::CannotLock(table) => Report::new("42501", format!("permission denied to lock {table}"))
+                .detail("A repair of live tables must hold other writers off while it writes.")
+                .hint("Grant UPDATE or DELETE on the table."),
+            Self::SideEffects(triggers) => Report::new("55000", "the repair would write to other rows than those that differ")
+                .detail(format!("The cause may be {}. Without track_counts there is no telling.", triggers.join(", ")))
+                .hint("Skip the triggers."),
             Self::Drifted(table) => Report::new("40001", format!("table {table} has changed since the comparison"))
                 .detail("It has no unique key, so the script holds only for the very rows that it was made for.")
                 .hint(AGAIN),

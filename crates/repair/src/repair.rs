@@ -3,11 +3,14 @@
 use crate::error::Refusal;
 use crate::gather::{ask, gather};
 use crate::spool::Spool;
-use crate::sql::{audit, program, session, stage};
+use crate::sql::{audit, program, replica, session, stage};
 use crate::table::{Changes, Table};
 use crate::{Delivery, Options, Sequences, Triggers};
+use sketchdiff_compare::replication::{self, Feed, Work};
 use sketchdiff_compare::scan::{Goal, Spec, Totals};
-use sketchdiff_compare::{Comparison, Host, Plan, Result, Source, Volume, Which};
+use sketchdiff_compare::{
+    Comparison, Connection, Host, Lent, Plan, Result, Server, Side, Source, Volume, Which,
+};
 
 /// The database to repair, in one session.
 pub trait Target {
@@ -22,10 +25,25 @@ pub trait Target {
         false
     }
 
+    /// Has `work` read this session's transaction and a new snapshot of the source, each on the
+    /// side that it had in the comparison. Only a table that a subscription writes to needs it.
+    fn reconnect(&mut self, _work: Work) -> Result<()> {
+        Err(Refusal::NoSource.into())
+    }
+
     /// Runs the statement that commits.
     fn commit(&mut self, statement: &str) -> Result<()> {
         self.execute(statement)
     }
+}
+
+/// What is known of logical replication into a table.
+pub(crate) enum Replication {
+    None,
+    /// The differences may be lag.
+    Unconfirmed(Box<Feed>),
+    /// They are proved to be drift, and the table is locked.
+    Confirmed,
 }
 
 pub struct Repair {
@@ -33,6 +51,8 @@ pub struct Repair {
     delivery: Delivery,
     spool: Spool,
     tables: Vec<Table>,
+    /// One for each table.
+    replication: Vec<Replication>,
 }
 
 impl Repair {
@@ -42,6 +62,7 @@ impl Repair {
             delivery,
             spool: Spool::new(host)?,
             tables: Vec::new(),
+            replication: Vec::new(),
         })
     }
 
@@ -53,14 +74,56 @@ impl Repair {
         plan: &Plan,
         target: Which,
     ) -> Result<Changes> {
-        let mut table = gather(
+        let table = self.gather(comparison, plan, target)?;
+        let feed = match table.is_written() {
+            true => find_feed(comparison, plan, target)?,
+            false => None,
+        };
+        let unconfirmed = |feed| Replication::Unconfirmed(Box::new(feed));
+        let (changes, replication) = (table.changes, feed.map_or(Replication::None, unconfirmed));
+        self.push(comparison, target, table, replication)?;
+        Ok(changes)
+    }
+
+    /// The same for some rows of a table, where the caller knows of its replication. A script may
+    /// take several parts of one table, one after another.
+    pub(crate) fn add_part(
+        &mut self,
+        comparison: &mut Comparison,
+        plan: &Plan,
+        target: Which,
+        replication: Replication,
+    ) -> Result<Changes> {
+        let part = self.gather(comparison, plan, target)?;
+        let (changes, is_script) = (part.changes, self.delivery == Delivery::Script);
+        let oids = |table: &Table| [table.rows.table.oid, table.source.0.table.oid];
+        match self.tables.last_mut() {
+            _ if !part.is_written() => {}
+            Some(table) if is_script && oids(table) == oids(&part) => table.absorb(part),
+            _ => self.push(comparison, target, part, replication)?,
+        }
+        Ok(changes)
+    }
+
+    fn gather(&mut self, comparison: &mut Comparison, plan: &Plan, target: Which) -> Result<Table> {
+        let table = gather(
             comparison,
             plan.clone(),
             target,
             &self.options,
             &mut self.spool,
         )?;
-        table.number = self.tables.len() + 1;
+        let number = self.tables.len() + 1;
+        Ok(Table { number, ..table })
+    }
+
+    fn push(
+        &mut self,
+        comparison: &mut Comparison,
+        target: Which,
+        mut table: Table,
+        replication: Replication,
+    ) -> Result<()> {
         // Nothing else would keep a script from adding or removing the same copies twice.
         if self.delivery == Delivery::Script && table.is_written() && !table.is_unique() {
             table.checksum = Some(ask(comparison, target, |link| {
@@ -68,9 +131,9 @@ impl Repair {
                 link.single(|row| row.text())
             })?);
         }
-        let changes = table.changes;
         self.tables.push(table);
-        Ok(changes)
+        self.replication.push(replication);
+        Ok(())
     }
 
     /// Over all tables so far.
@@ -109,9 +172,24 @@ impl Repair {
             delivery,
             spool,
             tables,
+            replication,
         } = self;
         if changes.total() == 0 {
             return Ok(changes);
+        }
+        let (mut fed, mut unfed) = (Vec::new(), Vec::new());
+        for (table, replication) in tables.iter().zip(&replication) {
+            match replication {
+                Replication::Unconfirmed(feed) if delivery == Delivery::Script => {
+                    return Err(replication::Refusal::Script.of(feed).into());
+                }
+                Replication::Unconfirmed(feed) if !table.facts.may_lock => {
+                    return Err(replication::Refusal::CannotLock.of(feed).into());
+                }
+                Replication::Unconfirmed(feed) => fed.push((table, &**feed)),
+                Replication::None if table.is_written() => unfed.push(table),
+                _ => {}
+            }
         }
         let mut execute = |statements: &str| match statements {
             "" => Ok(()),
@@ -125,8 +203,13 @@ impl Repair {
         // A trigger may write to any table, even one that needed no repair.
         let is_watched = |table: &&Table| table.is_written() || !triggers.is_empty();
         let watched: Vec<&Table> = tables.iter().filter(is_watched).collect();
-        execute(&session::lock(&watched))?;
-        execute(&program::program(
+        execute(&match fed[..] {
+            [] => session::lock(&watched),
+            _ => replica::lock_beside_worker(&watched),
+        })?;
+        execute(&(session::take_turn(&unfed) + &replica::unsubscribed(&unfed)))?;
+        confirm(target, &fed)?;
+        target.execute(&program::program(
             &tables,
             &watched,
             &triggers,
@@ -150,7 +233,7 @@ impl Repair {
     }
 
     /// The triggers and rules that the writes may set off, in words.
-    fn firing(&self) -> Vec<String> {
+    pub(crate) fn firing(&self) -> Vec<String> {
         let fires = |table: &&Table| table.is_written() && self.options.triggers == Triggers::Fire;
         let hooks = self
             .tables
@@ -170,6 +253,33 @@ impl Repair {
         words.dedup();
         words
     }
+}
+
+/// The subscription by which the source's table reaches the target's, if any.
+pub(crate) fn find_feed(
+    comparison: &mut Comparison,
+    plan: &Plan,
+    target: Which,
+) -> Result<Option<Feed>> {
+    let tables = plan.sources.each_ref().map(|source| &source.table);
+    let filter = plan.source(target.other()).filter.as_ref();
+    Feed::find(comparison, tables, filter, target)
+}
+
+/// Fails unless the differences of these locked tables are drift, and not lag.
+fn confirm(target: &mut dyn Target, fed: &[(&Table, &Feed)]) -> Result<()> {
+    let feeds: Vec<&Feed> = fed.iter().map(|&(_, feed)| feed).collect();
+    let mut is_unchanged = |place: usize, link: &mut dyn Connection| {
+        let ((key, _), (rows, as_compared)) = (fed[place].0.expected, &fed[place].0.source);
+        let mut source = Server::detect(Lent(link))?;
+        source.start_scans(&[(rows, Spec::new(key, rows, Goal::Totals))])?;
+        Ok(source.finish_scan()? == *as_compared)
+    };
+    replication::confirm(
+        &feeds,
+        &mut |work| target.reconnect(work),
+        &mut is_unchanged,
+    )
 }
 
 /// Scans a table as it will be committed. The source's totals are known from the comparison.

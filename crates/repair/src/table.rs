@@ -110,6 +110,18 @@ impl Table {
         self.changes.total() > 0
     }
 
+    /// Takes in more rows of the same table, whose lines come next in the spool. It is for a script,
+    /// which never scans for what is `expected`.
+    pub fn absorb(&mut self, part: Self) {
+        self.changes = self.changes + part.changes;
+        self.lines += part.lines;
+        self.has_copies |= part.has_copies;
+        for (column, more) in self.columns.iter_mut().zip(part.columns) {
+            column.updates += more.updates;
+            column.finds_row &= more.finds_row;
+        }
+    }
+
     /// The rows that are there and must be updated or deleted.
     pub fn old_rows(&self) -> i64 {
         self.changes.updated + self.changes.deleted

@@ -4,7 +4,8 @@ use crate::seat::{LAST_RECORDS, REQUEST, SOME_RECORDS, VERDICT};
 use crate::spec::Spec;
 use crate::{DEFAULT_MEMORY_LIMIT, Input, Kind, Relation, Site, Tables, reported};
 use sketchdiff_compare::extent::{self, Extent};
-use sketchdiff_compare::{Error, Report, Result, Side, Which};
+use sketchdiff_compare::replication::Links;
+use sketchdiff_compare::{Connection, Error, Report, Result, Side, Which};
 use sketchdiff_party::{Poll, Reader, Traffic};
 use sketchdiff_sketches::hash::Key;
 
@@ -204,6 +205,13 @@ impl Results<'_> {
     /// The one `text` that a query gives on the left side.
     pub(crate) fn left_value(&mut self, query: String) -> Result<String> {
         self.session.on(Which::Left, |site| site.value(query))
+    }
+}
+
+impl Links for Results<'_> {
+    fn link(&mut self, which: Which) -> Result<&mut dyn Connection> {
+        let site = self.session.sites.get_mut(which as usize);
+        site.map(Site::link).ok_or_else(alone)
     }
 }
 

@@ -87,6 +87,10 @@ impl Sync {
         )?;
         drop(source);
         if self.apply {
+            repair.confirm(&mut |work| {
+                let mut source = open(&self.source).map_err(|error| error.on(Which::Right))?;
+                work([target.connection(), source.connection()])
+            })?;
             repair
                 .statements()
                 .try_for_each(|statement| execute(&mut target, &statement))?;

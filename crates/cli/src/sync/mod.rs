@@ -1,5 +1,6 @@
 //! `sketchdiff sync`. The source is the left side, and the target the right.
 
+mod live;
 mod targets;
 
 use crate::arguments::OUTPUT;
@@ -7,25 +8,39 @@ use crate::failure::{Failure, say};
 use crate::libpq::{self, View};
 use crate::output::{self, harmless, words};
 use crate::process::Process;
-use crate::progress;
 use crate::run::names;
 use crate::selection::Tables;
 use crate::sides::Sides;
+use crate::{diff, progress};
 use clap::Args;
 use sketchdiff_compare::database::{Omissions, Pairing, Scope, TablePair};
-use sketchdiff_compare::{Error, Report, Result, Which};
+use sketchdiff_compare::{Comparison, Error, Plan, Report, Result, Which};
 use sketchdiff_repair::{Changes, Delivery, Options, Repair, Sequences, Triggers};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 use targets::{Live, Script};
 
 const SOURCE: Which = Which::Left;
 const TARGET: Which = Which::Right;
 const WRITING: &str = "Writing";
+/// What becomes of a table's rows, and what became of them.
+const PLANNED: [&str; 4] = [
+    "to insert",
+    "to update",
+    "to delete",
+    "to keep that the source lacks",
+];
+const MADE: [&str; 4] = [
+    "inserted",
+    "updated",
+    "deleted",
+    "kept that the source lacks",
+];
 
 const EXAMPLES: &str = "\
 Examples:
   sketchdiff sync service=primary service=copy -t orders > repair.sql
   sketchdiff sync service=primary service=copy --apply --max-changes 1000
+  sketchdiff sync service=primary service=replica --apply --recheck 60
 
 Where an option speaks of left and right, the source is on the left.
 The exit status is 0 for success and 2 for trouble.";
@@ -40,6 +55,10 @@ pub struct Arguments {
     /// Make the changes in one transaction and check them, rather than print them
     #[arg(long, help_heading = WRITING)]
     apply: bool,
+    /// Repair only the differences that outlast replication lag, in short transactions, for up to
+    /// this long
+    #[arg(long, value_name = "SECONDS", value_parser = diff::seconds, help_heading = WRITING)]
+    recheck: Option<Duration>,
     /// Keep the rows that only the target has
     #[arg(long, help_heading = WRITING)]
     no_delete: bool,
@@ -74,20 +93,16 @@ impl Arguments {
         if !self.quiet {
             progress::show();
         }
-        let (repair, omissions) = self.compare(&databases, &scope)?;
-        repair.check_limit()?;
-        let (changes, warnings) = (repair.changes(), repair.warnings());
+        progress::step("connecting".to_owned(), 0.0);
+        let mut sides = Sides::open(&databases, View::Snapshot)?;
+        let (pairs, omissions) = self.pair(&mut sides, &scope)?;
+        let changes = match self.recheck.or(job.recheck) {
+            None => self.repair_at_once(sides, &pairs, &databases)?,
+            Some(patience) => self.repair_live(sides, &pairs, &databases, patience)?,
+        };
         if changes.total() == 0 && !self.apply {
             output::print(b"-- There is nothing to change.\n").map_err(targets::unprinted)?;
-        } else if !self.apply {
-            repair.run(&mut Script)?;
-        } else if changes.total() > 0 {
-            progress::step("writing".to_owned(), 0.0);
-            let target = Live::open(&databases[TARGET as usize]);
-            repair.run(&mut target.map_err(|error| error.on(TARGET))?)?;
         }
-        progress::clear();
-        warnings.iter().for_each(|warning| warn(warning));
         let outcome = match (changes.total(), self.apply) {
             (0, _) => "nothing to change".to_owned(),
             (count, true) => format!("{} checked and committed", words::counted(count, "change")),
@@ -108,20 +123,14 @@ impl Arguments {
         Ok(())
     }
 
-    /// Finds every table's changes in one snapshot of each side, and then disconnects.
-    fn compare(&self, databases: &[String; 2], scope: &Scope) -> Result<(Repair, Omissions)> {
+    fn options(&self) -> Options {
         let mut options = Options::default();
         (options.no_delete, options.max_changes) = (self.no_delete, self.max_changes);
         (options.triggers, options.sequences) = (self.triggers, self.sequences);
-        let delivery = if self.apply {
-            Delivery::OwnTransaction
-        } else {
-            Delivery::Script
-        };
-        let mut repair = Repair::new(options, delivery, &Process)?;
+        options
+    }
 
-        progress::step("connecting".to_owned(), 0.0);
-        let mut sides = Sides::open(databases, View::Snapshot)?;
+    fn pair(&self, sides: &mut Sides, scope: &Scope) -> Result<(Vec<TablePair>, Omissions)> {
         for (role, opened) in ["source", "target"].into_iter().zip(&sides.0) {
             self.tell(&format!("{role}: {}", opened.description()));
         }
@@ -132,18 +141,44 @@ impl Arguments {
         names::lines(scope, &pairs)
             .iter()
             .for_each(|line| self.tell(line));
-        for (place, pair) in pairs.iter().enumerate() {
-            let Some(plan) = pair.plan() else { continue };
-            progress::step(harmless(&pair.name), place as f64 / pairs.len() as f64);
-            let changes = repair.add(&mut comparison, plan, TARGET);
-            let changes = changes.map_err(|error| about(pair, error.report()))?;
-            if changes != Changes::default() {
-                let name = harmless(&plan.source(TARGET).table.display_name);
-                self.tell(&format!("{name}: {}", describe(changes)));
-            }
-            comparison.reset()?;
+        Ok((pairs, omissions))
+    }
+
+    /// Makes all the changes in one transaction, or prints them.
+    fn repair_at_once(
+        &self,
+        sides: Sides,
+        pairs: &[TablePair],
+        databases: &[String; 2],
+    ) -> Result<Changes> {
+        let delivery = match self.apply {
+            true => Delivery::OwnTransaction,
+            false => Delivery::Script,
+        };
+        let mut repair = Repair::new(self.options(), delivery, &Process)?;
+        compare(sides, pairs, |comparison, _, plan| {
+            let changes = repair.add(comparison, plan, TARGET)?;
+            self.tell_changes(plan, changes, PLANNED);
+            Ok(())
+        })?;
+        repair.check_limit()?;
+        let (changes, warnings) = (repair.changes(), repair.warnings());
+        if !self.apply {
+            repair.run(&mut Script)?;
+        } else if changes.total() > 0 {
+            progress::step("writing".to_owned(), 0.0);
+            repair.run(&mut Live::open(databases).map_err(|error| error.on(TARGET))?)?;
         }
-        Ok((repair, omissions))
+        progress::clear();
+        warnings.iter().for_each(|warning| warn(warning));
+        Ok(changes)
+    }
+
+    fn tell_changes(&self, plan: &Plan, changes: Changes, words: [&str; 4]) {
+        if changes != Changes::default() {
+            let name = harmless(&plan.source(TARGET).table.display_name);
+            self.tell(&format!("{name}: {}", describe(changes, words)));
+        }
     }
 
     fn tell(&self, line: &str) {
@@ -151,6 +186,22 @@ impl Arguments {
             say(line);
         }
     }
+}
+
+/// Has `add` compare each table in one snapshot of each side, and then disconnects.
+fn compare(
+    mut sides: Sides,
+    pairs: &[TablePair],
+    mut add: impl FnMut(&mut Comparison, usize, &Plan) -> Result<()>,
+) -> Result<()> {
+    let mut comparison = sides.comparison();
+    for (place, pair) in pairs.iter().enumerate() {
+        let Some(plan) = pair.plan() else { continue };
+        progress::step(harmless(&pair.name), place as f64 / pairs.len() as f64);
+        add(&mut comparison, place, plan).map_err(|error| about(pair, error.report()))?;
+        comparison.reset()?;
+    }
+    Ok(())
 }
 
 fn warn(text: &str) {
@@ -189,14 +240,15 @@ fn with_sides_named(report: Report) -> Report {
     Report { message, ..report }
 }
 
-fn describe(changes: Changes) -> String {
+fn describe(changes: Changes, words: [&str; 4]) -> String {
     let counts = [
-        (changes.inserted, "to insert"),
-        (changes.updated, "to update"),
-        (changes.deleted, "to delete"),
-        (changes.kept, "to keep that the source lacks"),
+        changes.inserted,
+        changes.updated,
+        changes.deleted,
+        changes.kept,
     ];
-    let some = counts.into_iter().filter(|&(count, _)| count > 0);
+    let counts = counts.into_iter().zip(words);
+    let some = counts.filter(|&(count, _)| count > 0);
     let each = some.map(|(count, what)| format!("{} {what}", words::number(count)));
     each.collect::<Vec<_>>().join(", ")
 }

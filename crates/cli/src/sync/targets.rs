@@ -1,24 +1,32 @@
 //! Where a repair's statements go.
 
-use crate::libpq::Transaction;
+use super::{SOURCE, TARGET};
+use crate::libpq::{Transaction, View};
 use crate::{output, progress};
+use sketchdiff_compare::replication::Work;
 use sketchdiff_compare::scan::{Spec, Totals};
 use sketchdiff_compare::{Error, Report, Result, Server, Side, Source};
 use sketchdiff_repair::Target;
 use std::io;
 
 /// The target itself. If this is dropped before the commit, its server rolls back.
-pub struct Live(Server<Transaction>);
+pub struct Live<'a> {
+    server: Server<Transaction>,
+    source: &'a str,
+}
 
-impl Live {
-    pub fn open(database: &str) -> Result<Self> {
-        Server::detect(Transaction::unbegun(database)?).map(Self)
+impl<'a> Live<'a> {
+    pub fn open(databases: &'a [String; 2]) -> Result<Self> {
+        Ok(Self {
+            server: Server::detect(Transaction::unbegun(&databases[TARGET as usize])?)?,
+            source: &databases[SOURCE as usize],
+        })
     }
 }
 
-impl Target for Live {
+impl Target for Live<'_> {
     fn execute(&mut self, statements: &str) -> Result<()> {
-        self.0.connection().execute(statements)
+        self.server.connection().execute(statements)
     }
 
     fn scan(&mut self, rows: &Source, spec: Spec) -> Result<Totals> {
@@ -26,8 +34,15 @@ impl Target for Live {
             format!("checking {}", output::harmless(&rows.table.display_name)),
             1.0,
         );
-        self.0.start_scans(&[(rows, spec)])?;
-        self.0.finish_scan()
+        self.server.start_scans(&[(rows, spec)])?;
+        self.server.finish_scan()
+    }
+
+    fn reconnect(&mut self, work: Work) -> Result<()> {
+        progress::step("waiting for the subscription".to_owned(), 0.0);
+        let source = Transaction::open(self.source, View::Snapshot);
+        let mut source = source.map_err(|error| error.on(SOURCE))?;
+        work([&mut source, self.server.connection()])
     }
 
     fn commit(&mut self, statement: &str) -> Result<()> {

@@ -11,6 +11,7 @@ mod conflict;
 pub mod literal;
 mod locate;
 pub mod program;
+pub mod replica;
 pub mod session;
 pub mod stage;
 pub mod value;

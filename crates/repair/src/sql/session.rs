@@ -5,7 +5,8 @@ use crate::Delivery;
 use crate::catalog::Sequence;
 use crate::table::Table;
 use sketchdiff_canon::{Scalar, Shape};
-use sketchdiff_compare::sql::{identifier, literal, session};
+use sketchdiff_compare::sql::{array, identifier, literal, session};
+use std::collections::BTreeSet;
 
 pub const COMMIT: &str = "COMMIT;\n";
 
@@ -42,14 +43,14 @@ pub fn begin(delivery: Delivery, tables: &[Table]) -> String {
     text
 }
 
-/// Keeps other writers out until the commit, but not readers. The order of names is the same for
-/// every repair, so that two do not deadlock.
+/// Keeps other writers out until the commit, but not readers.
 pub fn lock(tables: &[&Table]) -> String {
-    let mut names: Vec<_> = tables
-        .iter()
-        .filter(|table| table.facts.may_lock)
-        .map(|table| relation(table))
-        .collect();
+    let lockable = tables.iter().filter(|table| table.facts.may_lock);
+    lock_named(lockable.map(|table| relation(table)).collect())
+}
+
+/// The order of names is the same for every repair, so that two do not deadlock.
+pub fn lock_named(mut names: Vec<String>) -> String {
     names.sort();
     match names.is_empty() {
         true => String::new(),
@@ -58,6 +59,22 @@ pub fn lock(tables: &[&Table]) -> String {
             list(names)
         ),
     }
+}
+
+/// Two roles that cannot lock a table would each add the rows that it lacks, and neither see the
+/// other's. So they take turns, by advisory locks on `pg_class` and each related table's OID.
+pub fn take_turn(tables: &[&Table]) -> String {
+    let unlocked = tables.iter().filter(|table| !table.facts.may_lock);
+    let family = unlocked.flat_map(|table| &table.facts.family);
+    let oids = BTreeSet::from_iter(family.map(|oid| oid.cast_signed()));
+    if oids.is_empty() {
+        return String::new();
+    }
+    let oids = array(oids.iter().map(i32::to_string), "int4");
+    let body = format!(
+        "PERFORM pg_catalog.pg_advisory_xact_lock(1259, id) FROM pg_catalog.unnest({oids}) id;\n"
+    );
+    block("", &body)
 }
 
 /// The sequences behind the columns of numbers that get values.

@@ -33,6 +33,8 @@ fn facts() -> Vec<Vec<u8>> {
         END,
         tuple(&[b"id", b"public.t_id_seq", yes, &[0x7f; 8], yes]),
         END,
+        // No subscription writes to it.
+        END,
         // The checksum of a table whose rows prove not to be unique.
         tuple(&[b"0"]),
         END,
@@ -95,7 +97,9 @@ pub const REPAIR: Target = Target::new(
         let table = |ids: [i64; 3], more: &[&[u8]]| {
             answer(ids.map(|id| tuple(&[&[&id.to_be_bytes()[..]], more].concat())))
         };
-        let source = join(vec![table([1, 2, 3], &[new]); 2]);
+        let rows = table([1, 2, 3], &[new]);
+        // No subscription writes to the source.
+        let source = join([rows.clone(), rows, answer([])]);
         let target = join([
             table([2, 3, 4], &[old]),
             table([2, 3, 4], &[old, &array(&[digest])]),

@@ -1,9 +1,10 @@
 //! Making the left's sets equal the right's.
 //!
-//! In one transaction, run [`Sets::lock`]'s statement, then those of [`Sets::repair`], and commit
-//! only if [`Repair::check`] passes.
+//! In one transaction, run [`Sets::lock`]'s statement, then [`Sets::repair`] and
+//! [`Repair::confirm`], then the repair's statements, and commit only if [`Repair::check`] passes.
 
 mod batch;
+mod replica;
 mod sql;
 
 use super::column::SetColumn;
@@ -12,6 +13,7 @@ use super::places::RowPlace;
 use super::{KIND, SetChange, Sets};
 use crate::{Record, Results, Session, reported};
 use batch::Batches;
+use replica::Subscribed;
 use sketchdiff_canon::{Scalar, Shape, json};
 use sketchdiff_compare::{Error, Report, Result};
 use sketchdiff_party::Context;
@@ -32,6 +34,8 @@ pub struct Repair {
     key: Key,
     /// That of the right's sets under `key`.
     digest: [u8; 16],
+    /// Whether a subscription writes to the left table, or why it may not be repaired at all.
+    subscribed: std::result::Result<Option<Subscribed>, Report>,
 }
 
 impl Sets {
@@ -51,6 +55,7 @@ impl Sets {
 
     pub fn repair(&self, session: Session, options: Options) -> Result<Repair> {
         let context = Context::new(session.key, session.memory_limit, session.poll);
+        let memory_limit = session.memory_limit;
         let (mut results, [sets, source]) = self.run(session, Goal::Repair, options)?;
         let mut repair = Repair {
             inserted: 0,
@@ -62,6 +67,7 @@ impl Sets {
             last_label: None,
             key: context.key(),
             digest: results.summary()?,
+            subscribed: Ok(None),
             sets,
         };
         // New groups come last, since naming one takes a query of its own.
@@ -93,6 +99,10 @@ impl Sets {
                 repair.create(set, elements, &mut results)?;
             }
         }
+        if repair.has_changes() {
+            let found = Subscribed::find(&mut results, &repair.sets, source, memory_limit);
+            repair.subscribed = found.map_err(|error| error.report());
+        }
         Ok(repair)
     }
 }
@@ -111,6 +121,10 @@ fn place(place: &RowPlace) -> String {
 }
 
 impl Repair {
+    fn has_changes(&self) -> bool {
+        self.inserted + self.updated + self.deleted > 0
+    }
+
     /// Changes or deletes one copy of a left set, whose places come next in `record`.
     fn alter(&mut self, change: &SetChange, record: &mut Record) -> Result<()> {
         let (label, places) = (record.nullable()?, record.bytes()?.as_chunks().0);
@@ -190,14 +204,21 @@ impl Repair {
             .flat_map(Batches::statements)
     }
 
-    /// Fails unless the left's sets, as `session` sees them, have the hash of the right's.
-    pub fn check(&self, mut session: Session) -> Result<()> {
-        if self.inserted + self.updated + self.deleted == 0 {
-            return Ok(());
-        }
+    /// Whether the sets in `session`'s one database have the hash that the right's had.
+    fn has_digest(&self, mut session: Session, sets: &SetColumn) -> Result<bool> {
         session.key = self.key;
-        let input = Goal::Digest.input(&self.sets, Options::default());
-        if session.run_left(KIND, &input, &[])?.summary()? == self.digest {
+        let input = Goal::Digest.input(sets, Options::default());
+        Ok(session.run_left(KIND, &input, &[])?.summary()? == self.digest)
+    }
+
+    /// Whether [`Self::check`] passes.
+    pub fn holds(&self, session: Session) -> Result<bool> {
+        Ok(!self.has_changes() || self.has_digest(session, &self.sets)?)
+    }
+
+    /// Fails unless the left's sets, as `session` sees them, have the hash of the right's.
+    pub fn check(&self, session: Session) -> Result<()> {
+        if self.holds(session)? {
             return Ok(());
         }
         let name = &self.sets.relation.table.display_name;
