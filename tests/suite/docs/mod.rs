@@ -1,59 +1,28 @@
 //! The README and the docs are true to the product.
 
 mod examples;
+mod links;
 mod reference;
 
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use sketchdiff_testkit::stage;
 
-/// Each page, with its text.
+/// Each page, with its text. The README is the last.
 fn pages() -> Vec<(PathBuf, String)> {
-    let docs = fs::read_dir(stage::checkout().join("docs")).unwrap();
-    (docs.map(|entry| entry.unwrap().path()))
+    (files_under(&stage::checkout().join("docs")).into_iter())
         .filter(|path| path.extension().is_some_and(|extension| extension == "md"))
         .chain([stage::checkout().join("README.md")])
         .map(|path| (path.clone(), fs::read_to_string(path).unwrap()))
         .collect()
 }
 
-/// The anchor that a line gives, if it is a heading.
-fn anchor(line: &str) -> Option<String> {
-    let title = line.strip_prefix('#')?.trim_start_matches('#').trim();
-    let kept = title
-        .chars()
-        .filter(|&c| c.is_alphanumeric() || " -_".contains(c));
-    Some(kept.collect::<String>().to_lowercase().replace(' ', "-"))
-}
-
-#[test]
-fn every_link_leads_somewhere_and_the_readme_leads_to_every_page() {
-    let (pages, mut broken) = (pages(), Vec::new());
-    for (path, text) in &pages {
-        let links = text
-            .split("](")
-            .skip(1)
-            .filter_map(|rest| rest.split_once(')'));
-        for (link, _) in links.filter(|(link, _)| !link.contains("://")) {
-            let (file, section) = link.split_once('#').unwrap_or((link, ""));
-            let target = if file.is_empty() {
-                path.clone()
-            } else {
-                path.with_file_name(file)
-            };
-            let has_section =
-                |page: String| page.lines().filter_map(anchor).any(|one| one == section);
-            if !fs::read_to_string(target).is_ok_and(|page| section.is_empty() || has_section(page))
-            {
-                broken.push(format!("{}: {link}", path.display()));
-            }
-        }
+fn files_under(path: &Path) -> Vec<PathBuf> {
+    if !path.is_dir() {
+        return vec![path.to_owned()];
     }
-    let ((_, readme), docs) = pages.split_last().unwrap();
-    let names = docs
-        .iter()
-        .map(|(path, _)| path.file_name().unwrap().display().to_string());
-    broken.extend(names.filter(|name| !readme.contains(&format!("(docs/{name}"))));
-    assert_eq!(broken, [""; 0]);
+    (fs::read_dir(path).unwrap())
+        .flat_map(|entry| files_under(&entry.unwrap().path()))
+        .collect()
 }
