@@ -48,7 +48,12 @@ impl<'a> Comparison<'a> {
     /// host hears the plan's warnings.
     pub fn plan(&mut self, names: [&str; 2], choice: &Choice) -> Result<Plan> {
         let [left, right] = &mut self.sides;
-        let found = extent::look_up(&mut [&mut **left, &mut **right], names, choice.visible_rows)?;
+        let found = extent::look_up(
+            &mut [&mut **left, &mut **right],
+            names,
+            choice.visible_rows,
+            choice.filter.as_ref(),
+        )?;
         let unanswered = |_| Error::protocol("a table went unanswered");
         let plan = Plan::within(found.try_into().map_err(unanswered)?, choice)?;
         plan.warnings().iter().for_each(|one| self.host.warn(one));

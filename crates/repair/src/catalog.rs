@@ -55,6 +55,8 @@ pub struct ForeignKey {
     pub operators: Vec<String>,
     /// Whether deleting a parent matters even when another row takes its place.
     pub minds_deletion: bool,
+    /// The same for changing the value that it refers to.
+    pub minds_update: bool,
 }
 
 /// A user's trigger or rule.
@@ -148,6 +150,7 @@ fn foreign_key(row: &mut Fields) -> Result<ForeignKey> {
         parent_columns: row.texts()?,
         operators: row.texts()?,
         minds_deletion: row.boolean()?,
+        minds_update: row.boolean()?,
     })
 }
 

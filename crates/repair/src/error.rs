@@ -46,6 +46,9 @@ pub enum Refusal<'a> {
     NoCounters,
     /// The message is a pattern for the constraint and for why its rows could not be replaced.
     Deadlocked,
+    /// The message of each is a pattern for the child.
+    EmptiedChild,
+    RowInChild,
 }
 
 const AGAIN: &str = "Nothing was changed. Compare the tables again.";
@@ -107,6 +110,10 @@ impl Refusal<'_> {
             Self::Cascade => Report::new("23503", "foreign key %I would remove or change rows of %s that must stay")
                 .detail("Its action follows a change to %s, and reaches rows that the repair itself does not write.")
                 .hint("Repair both tables in one run, or the referring one first, with a filter that takes in those rows."),
+            Self::EmptiedChild => Report::new("55000", "the repair would delete every row of %s, a child that the source does not have")
+                .hint("Leave it out with -T. Or name its parent with -t, to repair the two as one table."),
+            Self::RowInChild => Report::new("55000", "a row to insert is already in %s, a child that is left out on the target only")
+                .hint("Leave such rows out of both sides with a filter. Or name the parent with -t, to repair the two as one table."),
             Self::NoCounters => Report::new("55000", "cannot follow the actions of foreign keys while track_counts is off")
                 .hint("Turn track_counts on."),
             Self::Deadlocked => Report::new("23503", "rows cannot trade their values under constraint %I: %s")

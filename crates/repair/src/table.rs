@@ -138,8 +138,8 @@ impl Table {
         !self.facts.inherited && self.rows.table.keys.iter().any(compared)
     }
 
-    /// Refuses to lose a row that the source may have and did not show, and to double one of which
-    /// the same holds in the target.
+    /// Refuses to lose a row that the source may have and did not show, and to write anything where the
+    /// two sides do not mean the same rows.
     pub fn check_extents(&self) -> Result<()> {
         let (source, totals) = &self.source;
         let (theirs, ours) = (source.extent(), self.rows.extent());
@@ -152,8 +152,8 @@ impl Table {
         let is_unique = |own: &Vec<String>| own.iter().all(|name| key.contains(&name));
         let may_repeat = !source.table.keys.iter().any(is_unique);
         let loses = self.changes.deleted > 0 || (self.changes.updated > 0 && may_repeat);
-        let doubt = (theirs.doubt(ours, totals.rows == 0).filter(|_| loses))
-            .or(ours.doubt_as_target().filter(|_| self.changes.inserted > 0));
+        let objection = theirs.objection(ours).filter(|_| self.is_written());
+        let doubt = (objection.cloned()).or(theirs.doubt(ours, totals.rows == 0).filter(|_| loses));
         doubt.map_or(Ok(()), |doubt| Err(doubt.into()))
     }
 

@@ -67,7 +67,7 @@ impl<'a> Session<'a> {
         let mut servers: Vec<_> = self.sites.iter_mut().take(SIDES).map(Site::side).collect();
         let mut sides: Vec<&mut dyn Side> = servers.iter_mut().map(|side| side as _).collect();
         let names = tables.names.each_ref().map(String::as_str);
-        let found = extent::look_up(&mut sides, names, self.visible_rows)?;
+        let found = extent::look_up(&mut sides, names, self.visible_rows, tables.filter.as_ref())?;
         let extents: Vec<&Extent> = found.iter().map(|(_, extent)| extent).collect();
         extent::warnings(&extents).iter().for_each(self.warn);
         let each = Which::BOTH.into_iter().zip(found);

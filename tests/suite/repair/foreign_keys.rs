@@ -180,3 +180,36 @@ fn chinook_is_repaired_whole() {
         Job::default().check(&pair, way);
     }
 }
+
+#[test]
+fn a_referenced_value_passes_to_another_row_and_its_children_stay() {
+    let tables = |actions: &str| {
+        format!(
+            "create table t(id int primary key, u int unique, own text);
+             create table child(u int references t(u) {actions});
+             insert into t values (1, 5, 'one'), (2, 7, 'two'); insert into child values (5), (7)"
+        )
+    };
+    let rebuilt = |rows: &str| {
+        format!(
+            "delete from child; delete from t; insert into t values {rows}; insert into child values (5), (7)"
+        )
+    };
+    let job = Job::from(sketchdiff_testkit::Comparison::of("t").exclude(&["own"]));
+    let [to_new_row, traded] = ["(1, 6), (2, 7), (3, 5)", "(1, 7), (2, 5)"].map(rebuilt);
+    for (actions, source) in [
+        ("on update cascade", &to_new_row),
+        ("on update set null", &traded),
+        ("on update restrict", &to_new_row),
+    ] {
+        repairs(&job, &tables(actions), source, |pair| {
+            assert_eq!(
+                pair.left.lines("select u from child order by u"),
+                ["5", "7"]
+            );
+            assert_eq!(pair.left.value("select own from t where id = 1"), "one");
+        });
+    }
+    let both = tables("on update cascade on delete cascade");
+    refuses(&job, &pair(&both, "", &to_new_row), &["child_u_fkey"]);
+}

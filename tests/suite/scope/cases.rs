@@ -15,6 +15,7 @@ struct Case {
     since: u32,
     role: Option<String>,
     args: Option<Vec<String>>,
+    job: Option<String>,
     both: String,
     left: String,
     right: String,
@@ -53,6 +54,11 @@ impl Case {
             Some(given) => given.iter().map(String::as_str).collect(),
             None => vec!["-t", "t"],
         };
+        let job = tempfile::NamedTempFile::new().unwrap();
+        if let Some(text) = &self.job {
+            std::fs::write(&job, text).unwrap();
+            arguments.extend(["--config", job.path().to_str().unwrap()]);
+        }
         let diff = run("diff", &logins, &arguments);
         let printed = diff.stdout + &diff.stderr;
         if !diff.code.is_some_and(|code| self.status.contains(&code))

@@ -100,9 +100,14 @@ fn a_snapshot_stands_for_the_same_rows_as_its_server() {
     let diff = |more: &[&str]| sketchdiff(&[&["diff", file, &server], more].concat());
     pair.left.run("delete from p_old");
     diff(&choice).assert(0, &["3 tables: 3 the same"]);
-    diff(&["-t", "t"]).assert(0, &["the rows of public.d are not compared"]);
+    diff(&["-t", "t"]).assert(0, &["without the rows of public.d"]);
     pair.left.run("delete from chunks.c");
     diff(&choice).assert(1, &["public.t: 0 changed, 1 left only"]);
+
+    pair.right
+        .run("create table t(id int); insert into t values (1)");
+    let flat = pair.right.endpoint().conninfo();
+    sketchdiff(&["equal", file, &flat, "-t", "t"]).assert(0, &["without the rows of any children"]);
 
     // A table that has been partitioned since still has its rows.
     pair.left.run(

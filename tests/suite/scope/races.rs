@@ -223,3 +223,33 @@ fn random_changes_against_diff_and_sync() {
     }));
     assert!(refusals > 0, "no change ever met a run");
 }
+
+#[test]
+fn labels_and_memberships_count_as_catalog() {
+    let database = Database::with_extension();
+    let [role, group] = ["role", "group"].map(|name| database.create_role(name));
+    let (user, group) = (&role.user, &group.user);
+    database.run(&format!(
+        "create type mood as enum ('a', 'b'); create table t as select 'a'::mood as m; create table u as table t;
+         create table hidden as select 1 as n; create table shown as table hidden;
+         alter table hidden enable row level security; create policy own on hidden to {group} using (true);
+         create policy none on hidden using (false); grant {group} to {user};
+         grant select on all tables in schema public to public"
+    ));
+    let session = sketchdiff_testkit::Session::open(&role);
+    for (call, change) in [
+        (
+            "equal('t', 'u')",
+            "alter type mood rename value 'a' to 'c'".to_owned(),
+        ),
+        (
+            "equal('hidden', 'shown')",
+            format!("revoke {group} from {user}"),
+        ),
+    ] {
+        session.run("begin isolation level repeatable read; select 1");
+        database.run(&change);
+        (session.refusal(&format!("select sketchdiff.{call}"))).assert_sqlstate("40001");
+        session.run("rollback");
+    }
+}

@@ -88,15 +88,20 @@ impl Comparison<'_> {
         })))
     }
 
-    /// The tables that a side has for a scope to choose from. A partition is one of them if the
-    /// scope's patterns choose it, and say nothing of the tables above it.
-    pub(super) fn tables_in_reach(&mut self, which: Which, scope: &Scope) -> Result<Vec<Listed>> {
-        self.on(which, |side| {
-            let mut tables = side.list()?;
-            if let Some(link) = side.link().filter(|_| scope.narrows()) {
-                tables.extend(lone_partitions(link, which, scope)?);
-            }
-            Ok(tables)
+    /// The tables that a side has for a scope to choose from, and the OIDs of the partitions among
+    /// them. A partition is one if the scope's patterns choose it, and say nothing of the tables
+    /// above it.
+    pub(super) fn tables_in_reach(
+        &mut self,
+        scope: &Scope,
+    ) -> Result<[(Vec<Listed>, Vec<u32>); 2]> {
+        self.on_both(|which, side| {
+            let partitions = match side.link().filter(|_| scope.narrows()) {
+                Some(link) => lone_partitions(link, which, scope)?,
+                None => Vec::new(),
+            };
+            let oids = partitions.iter().map(|table| table.oid).collect();
+            Ok(([side.list()?, partitions].concat(), oids))
         })
     }
 }

@@ -1,6 +1,6 @@
 //! From a scope to planned pairs of tables, in a few round trips however many there are.
 
-use super::families::Standing;
+use super::families::Kin;
 use super::lookup::{Described, Found};
 use super::{Scope, TableSettings};
 use crate::catalog::{Listed, Table};
@@ -56,11 +56,8 @@ impl Comparison<'_> {
     /// The scope's tables: the named ones in the order given, then the rest by name. The host hears
     /// each plan's warnings.
     pub fn pair_tables(&mut self, scope: &Scope) -> Result<Vec<TablePair>> {
-        let [left_list, right_list] = match scope.lists_tables() {
-            true => [
-                self.tables_in_reach(Which::Left, scope)?,
-                self.tables_in_reach(Which::Right, scope)?,
-            ],
+        let [(left_list, left_lone), (right_list, right_lone)] = match scope.lists_tables() {
+            true => self.tables_in_reach(scope)?,
             false => Default::default(),
         };
         check_patterns(scope, &left_list, &right_list)?;
@@ -81,15 +78,29 @@ impl Comparison<'_> {
         };
 
         let mut taken = AHashSet::new();
-        let mut candidates = self.written_tables(&left, named, &left_list, &mut taken)?;
+        let (mut candidates, set_on_right) =
+            self.written_tables(&left, named, &left_list, &mut taken)?;
         let done: AHashSet<u32> = candidates.iter().flat_map(|one| one.left.clone()).collect();
         let rest = admitted().filter(|table| !done.contains(&table.oid));
         candidates.extend(by_name(scope, rest, &right_list, &mut taken));
 
         let partners = candidates.iter().filter_map(|one| one.right.clone()?.ok());
         let right = self.describe_each(Which::Right, partners.collect())?;
-        let (mut pairs, mut standings) = (Vec::new(), <[Standing; 2]>::default());
-        let mut left_only = Vec::new();
+        let mut kin = self.kin(scope, [&left.tables, &right])?;
+        for (kin, (lone, set)) in kin
+            .iter_mut()
+            .zip([(left_lone, &left.set), (right_lone, &set_on_right)])
+        {
+            kin.lone_partitions.extend(lone);
+            let choosing = scope
+                .settings
+                .iter()
+                .zip(set)
+                .filter(|(own, _)| own.chooses());
+            kin.with_settings
+                .extend(choosing.flat_map(|(_, oid)| oid.clone()));
+        }
+        let (mut pairs, mut left_only) = (Vec::new(), Vec::new());
         for candidate in candidates {
             self.host.check()?;
             let pairing = match (&candidate.left, &candidate.right) {
@@ -99,9 +110,9 @@ impl Comparison<'_> {
                 }
                 (Err(report), _) | (_, Some(Err(report))) => Pairing::Failed(report.clone()),
                 (&Ok(oid), &Some(Ok(partner))) => {
-                    standings[0].paired.insert(oid);
-                    standings[1].paired.insert(partner);
-                    match self.plan_pair(&left, &candidate, oid, &right[&partner]) {
+                    kin[0].partners.insert(oid, partner);
+                    kin[1].partners.insert(partner, oid);
+                    match self.plan_pair(&left, &kin[0], &candidate, oid, &right[&partner]) {
                         Ok(plan) => Pairing::Planned(plan.into()),
                         Err(error) if super::interrupts(&error) => return Err(error),
                         Err(error) => Pairing::Failed(error.report()),
@@ -121,12 +132,16 @@ impl Comparison<'_> {
         let right_only = right_list.iter().filter(is_alone);
         let right_only = right_only.map(|table| (table.oid, table.display_name.clone()));
         let alone = [left_only, right_only.collect()];
-        for (standing, tables) in standings.iter_mut().zip(&alone) {
-            standing.alone.extend(tables.iter().map(|(oid, _)| oid));
+        for (kin, tables) in kin.iter_mut().zip(&alone) {
+            kin.alone.extend(tables.iter().map(|(oid, _)| oid));
         }
-        self.settle_families(scope, &mut pairs, &mut standings)?;
+        let plans = pairs.iter_mut().filter_map(|pair| match &mut pair.pairing {
+            Pairing::Planned(plan) => Some(&mut **plan),
+            _ => None,
+        });
+        self.settle_families(scope, &mut Vec::from_iter(plans), &mut kin)?;
         for (which, mut tables) in Which::BOTH.into_iter().zip(alone) {
-            tables.retain(|(oid, _)| standings[which as usize].alone.contains(oid));
+            tables.retain(|(oid, _)| !kin[which as usize].folded.contains(oid));
             pairs.extend(tables.into_iter().map(|(_, name)| TablePair {
                 name,
                 pairing: Pairing::Only(which),
@@ -140,24 +155,37 @@ impl Comparison<'_> {
     fn plan_pair(
         &mut self,
         left: &Left,
+        kin: &Kin,
         candidate: &Candidate,
         oid: u32,
         partner: &Found<(Table, extent::Extent)>,
     ) -> Result<Plan> {
         let mut found = [left.tables[&oid].clone()?, partner.clone()?];
         let mut choice = left.scope.choice.clone();
+        let recorded_apart =
+            (found.iter()).find_map(|(table, _)| Some(table.recording.as_ref()?.only));
+        // A snapshot keeps each table's settings, as they are given for that table.
+        if recorded_apart.is_none() && !left.scope.is_one_sided {
+            for (settings, parent) in left.scope.settings.iter().zip(&left.set) {
+                if parent
+                    .as_ref()
+                    .is_ok_and(|&parent| kin.descends(oid, parent))
+                {
+                    settings.hand_down(&mut choice)?;
+                }
+            }
+        }
         (left.settings(oid)).try_for_each(|settings| settings.apply(&mut choice))?;
         if let Some(written) = &candidate.written {
             let [(left, ours), (right, theirs)] = &mut found;
             let right_side = self.on(Which::Right, Ok)?;
             extent::check_namesake(right_side, written, (left, ours), (right, theirs))?;
         }
-        // A snapshot says whether it took each child by itself.
-        let recording = found.iter().find_map(|(table, _)| table.recording.as_ref());
-        let without_children = recording.map_or(candidate.is_listed, |recording| recording.only);
+        let without_children = candidate.is_listed || recorded_apart == Some(true);
         for (which, (_, extent)) in Which::BOTH.into_iter().zip(&mut found) {
             extent.without_children = without_children;
-            (extent.admit(choice.visible_rows)).map_err(|error| error.on(which))?;
+            (extent.admit(choice.visible_rows, choice.filter.as_ref()))
+                .map_err(|error| error.on(which))?;
         }
         let mut plan = Plan::within(found, &choice)?;
         // Which children to leave out is settled once all tables are paired.
@@ -180,14 +208,15 @@ impl Comparison<'_> {
     }
 
     /// A candidate for each named table, then for each table with settings that a match by name
-    /// would not serve. Their partners go into `taken`.
+    /// would not serve. Their partners go into `taken`. It also gives the right side's OID for each of
+    /// the scope's settings.
     fn written_tables(
         &mut self,
         left: &Left,
         named: Vec<Found<u32>>,
         listed: &[Listed],
         taken: &mut AHashSet<u32>,
-    ) -> Result<Vec<Candidate>> {
+    ) -> Result<(Vec<Candidate>, Vec<Found<u32>>)> {
         let scope = left.scope;
         let settings = scope.settings.iter().map(|settings| &settings.table);
         let oids = named.into_iter().chain(left.set.iter().cloned());
@@ -203,6 +232,7 @@ impl Comparison<'_> {
         let right_names: Vec<&str> = right_names.iter().map(String::as_str).collect();
         let rights = self.resolve_each(Which::Right, &right_names)?;
 
+        let set_on_right = rights[scope.named.len()..].to_vec();
         let mut candidates: Vec<Candidate> = Vec::new();
         for (place, ((given, oid), right)) in written.into_iter().zip(rights).enumerate() {
             let table = left.table(&oid);
@@ -231,7 +261,7 @@ impl Comparison<'_> {
                 });
             }
         }
-        Ok(candidates)
+        Ok((candidates, set_on_right))
     }
 }
 

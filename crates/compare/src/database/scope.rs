@@ -52,6 +52,24 @@ impl TableSettings {
         }
     }
 
+    /// Whether it chooses some of the table's rows or columns.
+    pub(super) fn chooses(&self) -> bool {
+        let Choice {
+            include,
+            exclude,
+            filter,
+            ..
+        } = &self.choice;
+        include.is_some() || !exclude.is_empty() || filter.is_some()
+    }
+
+    /// Applies what it leaves out to one of the table's children.
+    pub(super) fn hand_down(&self, general: &mut Choice) -> Result<()> {
+        let mut inherited = self.clone();
+        inherited.choice.key = None;
+        inherited.apply(general)
+    }
+
     pub(super) fn apply(&self, general: &mut Choice) -> Result<()> {
         let own = self.choice.clone();
         general.key = own.key.or(general.key.take());

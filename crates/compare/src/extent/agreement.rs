@@ -1,6 +1,7 @@
 //! Whether two sides mean the same rows, and what follows where that cannot be vouched for.
 
 use super::Extent;
+use super::descendants::Branch;
 use super::security::WAYS_ON;
 use crate::{Error, Plan, Report, Which};
 
@@ -69,7 +70,10 @@ impl Extent {
         }
         let has_match = |own: &&_| target.excluded.iter().any(|other| other.matches(own));
         let unmatched = self.excluded.iter().find(|own| !has_match(own));
-        if let Some(name) = (unmatched.map(|own| &own.display_name)).or(self.unpaired.first()) {
+        if let Some(Branch {
+            display_name: name, ..
+        }) = unmatched.or(self.unpaired.first())
+        {
             let reason = format!("{name} is left out of the source, and may hold them");
             return Some(
                 refusal("55000", reason)
@@ -83,15 +87,29 @@ impl Extent {
         Some(refusal("55000", reason).detail(detail).hint(ACCEPT))
     }
 
-    /// Why a row that this target did not give may yet be in it, and so must not be inserted.
-    pub fn doubt_as_target(&self) -> Option<Report> {
-        let child = self.unpaired.first()?;
-        let message = format!(
-            "cannot insert rows into {}: its child {child} is not in the source, and may hold them",
-            self.name
-        );
-        let hint = "Name the parent with -t to repair it and its children as one table, or leave the child out with -T.";
-        Some(Report::new("55000", message).hint(hint))
+    /// Says that the two sides do not mean the same rows, and rules out a repair.
+    pub(crate) fn object(&mut self, reason: String, hint: &str) {
+        let message = format!("cannot repair {}: {reason}", self.name);
+        (self.objection).get_or_insert(Report::new("55000", message).hint(hint));
+        self.remarks.push(warning(reason).hint(hint));
+    }
+
+    /// Why nothing may be written to `target` for this source.
+    pub fn objection<'a>(&'a self, target: &'a Self) -> Option<&'a Report> {
+        let each = [
+            &self.objection,
+            &target.objection,
+            &target.objection_as_target,
+        ];
+        each.into_iter().flatten().next()
+    }
+
+    /// The OIDs of the inheriting children that are no part of this target, where `source` leaves out
+    /// none like them. They may hold a row that it seems to lack.
+    pub fn children_apart(&self, source: &Self) -> Vec<u32> {
+        let is_alone = |own: &&Branch| !source.excluded.iter().any(|other| other.matches(own));
+        let branches = self.excluded.iter().filter(is_alone).chain(&self.unpaired);
+        branches.flat_map(|branch| branch.heirs.clone()).collect()
     }
 
     /// Whether the policies of both are known to show the same rows.

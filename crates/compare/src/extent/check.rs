@@ -24,7 +24,7 @@ pub struct ScanCheck {
 impl ScanCheck {
     pub fn new(tables: &[&Table], filter: Option<&Filter>) -> Self {
         Self {
-            query: queries::changed(tables, filter, true),
+            query: queries::changed(tables, filter, false),
             unrestricted: None,
             is_opening: false,
         }
@@ -34,9 +34,8 @@ impl ScanCheck {
     pub fn of(table: &Table, filter: Option<&Filter>, extent: &Extent) -> Self {
         let reaches_further = filter.is_some() || !table.stands_alone;
         let role = extent.unrestricted_role().filter(|_| reaches_further);
-        let may_prune = filter.is_some() || extent.is_restricted() || table.kind != b'p';
         Self {
-            query: queries::changed(&[table], filter, may_prune),
+            query: queries::changed(&[table], filter, extent.is_restricted()),
             unrestricted: role.map(str::to_owned),
             is_opening: role.is_some(),
         }

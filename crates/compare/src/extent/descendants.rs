@@ -13,6 +13,7 @@ pub(crate) struct Child {
     pub table: Listed,
     /// Whether it has a column that this parent lacks.
     pub is_wider: bool,
+    pub is_partition: bool,
     /// Whether it is partitioned in turn, and so holds no rows itself.
     is_partitioned: bool,
 }
@@ -22,6 +23,8 @@ pub(crate) struct Child {
 pub(super) struct Branch {
     pub display_name: String,
     name: String,
+    /// Those of its tables that inherit, and are no partitions.
+    pub heirs: Vec<u32>,
     /// The condition that the rows of a partition meet.
     bounds: Option<String>,
 }
@@ -58,11 +61,15 @@ pub(crate) struct Descendants(AHashMap<u32, Vec<Child>>);
 impl Descendants {
     pub fn read(link: &mut dyn Connection, roots: &[u32]) -> Result<Self> {
         let mut children: AHashMap<u32, Vec<Child>> = AHashMap::new();
+        if roots.is_empty() {
+            return Ok(Self(children));
+        }
         link.start(vec![queries::descendants(roots)], Volume::Small)?;
         link.collect(|row| {
             children.entry(row.oid()?).or_default().push(Child {
                 table: Listed::read(row)?,
                 is_wider: row.boolean()?,
+                is_partition: row.boolean()?,
                 is_partitioned: row.boolean()?,
             });
             Ok(())
@@ -87,13 +94,13 @@ impl Descendants {
         self.walk(root, |_| true)
     }
 
-    /// Has a source read only the children whose role is [`Role::Part`], and gives their OIDs.
+    /// Has a source read only the children whose role is [`Role::Part`], and gives those.
     pub fn narrow(
         &self,
         source: &mut Source,
         link: &mut dyn Connection,
         role: impl Fn(&Child) -> Role,
-    ) -> Result<AHashSet<u32>> {
+    ) -> Result<Vec<&Child>> {
         let root = source.table.oid;
         let met = self.walk(root, |child| role(child) == Role::Part);
         let with =
@@ -103,16 +110,17 @@ impl Descendants {
         let all = self.below(root).into_iter().map(|child| child.table.oid);
         let left_out: Vec<u32> = all.filter(|oid| !taken.contains(oid)).collect();
         if left_out.is_empty() {
-            return Ok(taken);
+            return Ok(parts);
         }
 
         let extent = &mut source.extent;
         extent.foreign.retain(|(oid, _)| !left_out.contains(oid));
-        extent.excluded = branches(link, &with(Role::Excluded))?;
-        let name = |child: &Child| child.table.display_name.clone();
-        extent.unpaired = with(Role::Unpaired).into_iter().map(name).collect();
+        extent.excluded = self.branches(link, &with(Role::Excluded))?;
+        extent.has_paired = !with(Role::Paired).is_empty();
+        extent.unpaired = self.branches(link, &with(Role::Unpaired))?;
         for child in with(Role::Unread) {
-            extent.remark_unread(&name(child));
+            extent.remark_unread(&child.table.display_name);
+            extent.has_unread = true;
         }
         let is_partitioned = source.table.kind == b'p';
         if is_partitioned && parts.iter().all(|child| child.is_partitioned) {
@@ -125,32 +133,50 @@ impl Descendants {
             let conditions = Vec::from_iter(own.chain([queries::not_in(&left_out)]));
             source.filter = Some(Filter::new(&conditions.join(" AND "))?);
         }
-        Ok(taken)
+        Ok(parts)
+    }
+
+    fn branches(&self, link: &mut dyn Connection, children: &[&Child]) -> Result<Vec<Branch>> {
+        let partitions = children.iter().filter(|child| child.is_partition);
+        let mut bounds = bounds(
+            link,
+            &Vec::from_iter(partitions.map(|child| child.table.oid)),
+        )?;
+        let each = children.iter().map(|&child @ Child { table, .. }| {
+            let tables = self.below(table.oid).into_iter().chain([child]);
+            Branch {
+                display_name: table.display_name.clone(),
+                name: table.name.clone(),
+                heirs: tables
+                    .filter(|one| !one.is_partition)
+                    .map(|one| one.table.oid)
+                    .collect(),
+                bounds: bounds.remove(&table.oid),
+            }
+        });
+        Ok(each.collect())
     }
 }
 
 impl Extent {
-    fn remark_unread(&mut self, child: &str) {
+    pub(crate) fn remark_unread(&mut self, children: &str) {
         let message = format!(
-            "the rows of {child} are not compared, as the snapshot holds them apart from its parent {}",
+            "the snapshot holds {} without the rows of {children}, which are not compared",
             self.name
         );
-        (self.remarks).push(warning(message).hint("Name that table too."));
+        (self.remarks).push(warning(message).hint("Name each child too."));
     }
 }
 
-fn branches(link: &mut dyn Connection, children: &[&Child]) -> Result<Vec<Branch>> {
-    if children.is_empty() {
-        return Ok(Vec::new());
+/// The condition on the rows of each partition that has one.
+pub(crate) fn bounds(
+    link: &mut dyn Connection,
+    partitions: &[u32],
+) -> Result<AHashMap<u32, String>> {
+    if partitions.is_empty() {
+        return Ok(AHashMap::new());
     }
-    let oids: Vec<u32> = children.iter().map(|child| child.table.oid).collect();
-    link.start(vec![queries::bounds(&oids)], Volume::Small)?;
-    let bounds = link.collect(|row| Ok((row.oid()?, row.optional_text()?)))?;
-    let mut bounds: AHashMap<_, _> = bounds.into_iter().collect();
-    let each = children.iter().map(|Child { table, .. }| Branch {
-        display_name: table.display_name.clone(),
-        name: table.name.clone(),
-        bounds: bounds.remove(&table.oid).flatten(),
-    });
-    Ok(each.collect())
+    link.start(vec![queries::bounds(partitions)], Volume::Small)?;
+    let each = link.collect(|row| Ok(Some(row.oid()?).zip(row.optional_text()?)))?;
+    Ok(each.into_iter().flatten().collect())
 }

@@ -20,7 +20,7 @@ pub use names::look_up;
 pub use security::Restriction;
 
 use crate::catalog::Table;
-use crate::sql::extent as queries;
+use crate::sql::{Filter, extent as queries};
 use crate::{Connection, Report, Result, Volume};
 use descendants::Branch;
 
@@ -28,7 +28,7 @@ use descendants::Branch;
 #[derive(Debug, Clone, Default)]
 pub struct Extent {
     /// The table's name for people.
-    name: String,
+    pub(crate) name: String,
     oid: u32,
     /// A snapshot file has none.
     login: Option<Login>,
@@ -39,12 +39,21 @@ pub struct Extent {
     pub(crate) foreign: Vec<(u32, String)>,
     /// Whether the user has said that the visible rows are the ones meant.
     visible_rows: bool,
-    /// Whether children that the run compares by themselves are no part of it.
+    /// Whether children that the run compares by themselves are to be no part of it.
     pub(crate) without_children: bool,
     /// The partitions and children that the user has left out.
     excluded: Vec<Branch>,
-    /// The names of its children that are no part of it, and have no partner.
-    unpaired: Vec<String>,
+    /// Its children that are no part of it, and have no partner.
+    unpaired: Vec<Branch>,
+    /// Whether some of its children are compared by themselves.
+    pub(crate) has_paired: bool,
+    /// Whether a snapshot holds some of its children, and the run does not take them in.
+    pub(crate) has_unread: bool,
+    /// The inheriting children whose rows count as its own, though the user did not name it.
+    pub(crate) folded: Vec<u32>,
+    /// Why it must not be in a repair at all, and why it must not be the target of one.
+    objection: Option<Report>,
+    pub(crate) objection_as_target: Option<Report>,
     /// What else the user must be told.
     remarks: Vec<Report>,
 }
@@ -115,7 +124,11 @@ impl Extent {
     }
 
     /// Takes the user's word on row security. Without it, a role that no policy admits is refused.
-    pub(crate) fn admit(&mut self, visible_rows: bool) -> Result<()> {
+    pub(crate) fn admit(&mut self, visible_rows: bool, filter: Option<&Filter>) -> Result<()> {
+        // The policies of the tables that such a filter reads are not known.
+        if filter.is_some_and(Filter::may_read_tables) {
+            (self.restrictions.iter_mut()).for_each(|one| one.conditions = None);
+        }
         self.visible_rows = visible_rows;
         match self.in_question().iter().find(|one| !one.admits) {
             Some(restriction) => Err(restriction.refusal().into()),
@@ -140,6 +153,12 @@ impl Extent {
     /// Whether row security decides which of its rows are read.
     pub fn is_restricted(&self) -> bool {
         !self.restrictions.is_empty()
+    }
+
+    /// The OIDs of the inheriting children whose rows count as the table's, where a run over many
+    /// tables found no partner for them.
+    pub fn folded(&self) -> &[u32] {
+        &self.folded
     }
 
     /// The names of the partitions and children that the user has left out.

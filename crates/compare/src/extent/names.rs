@@ -3,6 +3,7 @@
 use super::Extent;
 use super::agreement::warning;
 use crate::catalog::Table;
+use crate::sql::Filter;
 use crate::{Error, Report, Result, Side, Which};
 
 /// Finds the named table on each of one or two sides, the left first, with the rows that it stands
@@ -11,11 +12,12 @@ pub fn look_up(
     sides: &mut [&mut dyn Side],
     names: [&str; 2],
     visible_rows: bool,
+    filter: Option<&Filter>,
 ) -> Result<Vec<(Table, Extent)>> {
     let each = Which::BOTH.into_iter().zip(&mut *sides).zip(names);
     let mut found = each
         .map(|((which, side), name)| {
-            find(&mut **side, name, visible_rows).map_err(|error| error.on(which))
+            find(&mut **side, name, visible_rows, filter).map_err(|error| error.on(which))
         })
         .collect::<Result<Vec<_>>>()?;
     if let ([(left, ours), (right, theirs)], [_, side]) = (&mut found[..], sides)
@@ -26,7 +28,12 @@ pub fn look_up(
     Ok(found)
 }
 
-fn find(side: &mut dyn Side, name: &str, visible_rows: bool) -> Result<(Table, Extent)> {
+fn find(
+    side: &mut dyn Side,
+    name: &str,
+    visible_rows: bool,
+    filter: Option<&Filter>,
+) -> Result<(Table, Extent)> {
     let missing = || Error::NoTable(name.to_owned());
     let oid = side.resolve(&[name])?.pop().flatten().ok_or_else(missing)?;
     let table = side.describe(&[oid])?.remove(&oid).ok_or_else(missing)??;
@@ -34,7 +41,7 @@ fn find(side: &mut dyn Side, name: &str, visible_rows: bool) -> Result<(Table, E
         return Err(Error::NotATable(table.display_name));
     }
     let mut extent = side.extents(&[&table])?.pop().ok_or_else(missing)?;
-    extent.admit(visible_rows)?;
+    extent.admit(visible_rows, filter)?;
     Ok((table, extent))
 }
 

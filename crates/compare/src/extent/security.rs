@@ -6,13 +6,14 @@ use crate::{Fields, Report, Result};
 pub(super) const WAYS_ON: &str = "Use a role with BYPASSRLS. If the visible rows are the ones meant, \
     say so with --visible-rows, or in SQL with visible_rows => true.";
 
-/// Words by which a policy reads the role, and the clock, with no call of a function.
+/// Words by which a policy reads the role, and the clock or the session, with no call of a function.
 const ROLE_WORDS: [&str; 2] = ["USER", "CURRENT_ROLE"];
-const CLOCK_WORDS: [&str; 4] = [
+const CLOCK_WORDS: [&str; 5] = [
     "CURRENT_DATE",
     "CURRENT_TIME",
     "LOCALTIME",
     "CURRENT_CATALOG",
+    "CURRENT_SCHEMA",
 ];
 
 #[derive(Debug, Clone, PartialEq, Eq)]

@@ -87,9 +87,8 @@ impl<W: Write> Writer<W> {
                 .chosen_filter
                 .as_ref()
                 .map(|filter| filter.as_str().trim().to_owned()),
-            only: source.table.only
-                || (source.extent.without_children
-                    && (source.table.kind == b'r' || source.filter != source.chosen_filter)),
+            only: source.extent.has_paired
+                || (source.table.only && source.extent.excluded().next().is_none()),
         };
         let (key, part) = (recording.hash_key(), self.part);
         let (totals, cells) = sketch(

@@ -46,7 +46,7 @@ fn named(roots: &[u32]) -> String {
 
 /// For each table whose policies apply in a scan of a root: the root, the table's name, the role,
 /// whether a policy admits it, the conditions, the values of the settings that those read, and whether
-/// they read a table or call a function whose result may differ from server to server.
+/// they read a table or call a function whose result may differ from server to server, or a view calls any.
 ///
 /// The policies of a partition or a child do not apply in a scan of its parent.
 pub fn restrictions(roots: &[u32]) -> String {
@@ -60,6 +60,9 @@ pub fn restrictions(roots: &[u32]) -> String {
              SELECT FROM pg_catalog.regexp_matches(trees, 'funcid (\\d+)', 'g') found, pg_catalog.pg_proc f \
              WHERE f.oid {EQ} found[1]::pg_catalog.oid AND ( \
                NOT provolatile {EQ} 'i' AND NOT proname {EQ} 'current_setting' OR f.oid {GT} 16383 AND probin IS NULL)) \
+             OR EXISTS (SELECT FROM named view, pg_catalog.pg_rewrite rule, pg_catalog.pg_depend \
+               WHERE view.root {EQ} named.root AND ev_class {EQ} view.id AND ev_type {EQ} '1' \
+                 AND classid {EQ} rule.tableoid AND objid {EQ} rule.oid AND refclassid {EQ} 1255) \
          FROM named, LATERAL (SELECT * FROM pg_catalog.pg_class WHERE oid {EQ} id AND relrowsecurity OFFSET 0) c, \
            pg_catalog.pg_namespace n, pg_catalog.pg_roles r, LATERAL ( \
              SELECT pg_catalog.bool_or(polpermissive) AS admits, \
@@ -101,7 +104,7 @@ pub fn foreign_tables(roots: &[u32], has_view: bool) -> String {
 }
 
 /// For each table below the roots: its parent; its OID, schema, name and name for people; whether it
-/// has more columns than the parent; and whether it is partitioned.
+/// has more columns than the parent; whether it is a partition; and whether it is partitioned.
 pub fn descendants(roots: &[u32]) -> String {
     let columns = |table| {
         format!(
@@ -115,7 +118,7 @@ pub fn descendants(roots: &[u32]) -> String {
            UNION SELECT pg_catalog.unnest(ARRAY( \
              SELECT inhrelid FROM pg_catalog.pg_inherits WHERE inhparent {EQ} id)) FROM tree) \
          SELECT inhparent, c.oid, nspname, relname, pg_catalog.format('%I.%I', nspname, relname), \
-           NOT relispartition AND {} {GT} {}, relkind {EQ} 'p' \
+           NOT relispartition AND {} {GT} {}, relispartition, relkind {EQ} 'p' \
          FROM pg_catalog.pg_inherits, pg_catalog.pg_class c, pg_catalog.pg_namespace n \
          WHERE inhparent {EQ} ANY (ARRAY(TABLE tree)) AND c.oid {EQ} inhrelid AND n.oid {EQ} relnamespace \
          ORDER BY 5",

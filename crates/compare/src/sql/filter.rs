@@ -16,6 +16,22 @@ impl Filter {
     pub fn as_str(&self) -> &str {
         &self.0
     }
+
+    /// Whether it has a subquery or a call. It can err only toward yes.
+    pub(crate) fn may_read_tables(&self) -> bool {
+        const OPERATORS: [&str; 8] = ["", "and", "or", "not", "in", "any", "all", "between"];
+        let text = self.0.to_ascii_lowercase();
+        let is_break =
+            |character: char| character.is_ascii() && !is_word(character as u8) && character != '"';
+        let mut before_parentheses = text.rsplit('(').skip(1);
+        text.split(is_break)
+            .any(|word| ["select", "table"].contains(&word))
+            || text.contains("/*")
+            || text.contains("--")
+            || before_parentheses.any(|text| {
+                !OPERATORS.contains(&text.trim_end().rsplit(is_break).next().unwrap_or_default())
+            })
+    }
 }
 
 impl fmt::Display for Filter {
@@ -134,6 +150,23 @@ mod tests {
             "price$ in (select 1)",
         ] {
             assert!(Filter::new(text).is_ok(), "{text}");
+        }
+    }
+
+    #[test]
+    fn subqueries_and_calls_may_read_tables() {
+        for (text, expected) in [
+            ("(a > 1 OR (b IN (1, 2))) and c = any('{1}')", false),
+            ("a in (TABLE b)", true),
+            ("exists(select)", true),
+            ("is_open (a)", true),
+            ("\"in\"(a)", true),
+        ] {
+            assert_eq!(
+                Filter::new(text).unwrap().may_read_tables(),
+                expected,
+                "{text}"
+            );
         }
     }
 

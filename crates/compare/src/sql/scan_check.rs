@@ -6,6 +6,7 @@
 use super::{EQ, GT, array, catalog, literal};
 use crate::catalog::Table;
 use crate::sql::Filter;
+use sketchdiff_canon::{Scalar, Shape};
 
 /// The condition that a transaction which committed after the snapshot has replaced the catalog row
 /// with this `xmax`. It needs [`OLDEST`]. `xmax` lacks the high half of a transaction's number.
@@ -20,18 +21,42 @@ fn is_replaced(xmax: &str) -> String {
 /// The oldest transaction that the snapshot may not see.
 const OLDEST: &str = "pg_catalog.txid_snapshot_xmin(pg_catalog.txid_current_snapshot()) oldest";
 
-/// The name of each relation that a scan of `tables` did not read as the snapshot has it. `may_prune`
-/// says that the planner may have passed over some partitions.
-pub fn changed(tables: &[&Table], filter: Option<&Filter>, may_prune: bool) -> String {
+/// The name of each relation that a scan of `tables` did not read as the snapshot has it.
+/// `is_restricted` says that policies applied, as the role's memberships decide.
+pub fn changed(tables: &[&Table], filter: Option<&Filter>, is_restricted: bool) -> String {
+    // Whether the planner may have passed over some partitions.
+    let may_prune =
+        is_restricted || filter.is_some() || tables.iter().any(|table| table.kind != b'p');
     let oids: Vec<u32> = tables.iter().map(|table| table.oid).collect();
     let names = array(tables.iter().map(|table| &table.display_name), "text");
     let given = format!(
         "ROWS FROM (pg_catalog.unnest({}), pg_catalog.unnest({names})) given (id, name)",
         catalog::oids(&oids)
     );
-    match filter.is_none() && tables.iter().all(|table| table.stands_alone) {
+    let mut query = match filter.is_none() && tables.iter().all(|table| table.stands_alone) {
         true => changed_alone(&given),
         false => changed_within_reach(&given, filter, may_prune),
+    };
+    let mut columns = tables.iter().flat_map(|table| &table.columns);
+    let has_enum = columns.any(|column| holds_labels(&column.shape));
+    for (catalog, matters) in [("pg_enum", has_enum), ("pg_auth_members", is_restricted)] {
+        if matters {
+            query += &format!(
+                " UNION ALL SELECT name FROM {given}, {OLDEST} \
+                 WHERE EXISTS (SELECT FROM pg_catalog.{catalog} c WHERE {})",
+                is_replaced("c.xmax")
+            );
+        }
+    }
+    query
+}
+
+/// A shape's depth is bounded.
+fn holds_labels(shape: &Shape) -> bool {
+    match shape {
+        Shape::Scalar(scalar) => *scalar == Scalar::Label,
+        Shape::Array(inner) | Shape::Range(inner) | Shape::Multirange(inner) => holds_labels(inner),
+        Shape::Composite(fields) => fields.iter().any(|field| holds_labels(&field.shape)),
     }
 }
 
@@ -90,7 +115,7 @@ fn changed_within_reach(given: &str, filter: Option<&Filter>, may_prune: bool) -
              AND NOT used.deptype {EQ} 'n' AND used.classid {EQ} ANY ('{{2618,3256}}') AND called.classid {EQ} used.classid \
              AND called.objid {EQ} used.objid AND called.refclassid {EQ} 1255)), \
          written (id, xmax) AS ({rows} \
-           UNION ALL SELECT ids[1], xmax FROM pg_catalog.pg_proc, known, calls \
+           UNION ALL SELECT (TABLE reached LIMIT 1), xmax FROM pg_catalog.pg_proc, calls \
            WHERE oid {GT} 16383 AND (any_function OR pg_catalog.strpos({filter}, pg_catalog.lower(proname)) {GT} 0)) \
          SELECT name FROM {given} \
          WHERE (pg_catalog.to_regclass(name) {EQ} id) IS NOT TRUE \

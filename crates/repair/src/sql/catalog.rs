@@ -41,7 +41,7 @@ const INDEXES: &str = "
     GROUP BY columns ORDER BY columns";
 
 const FOREIGN_KEYS: &str = "
-    SELECT conrelid, confrelid, k.children, k.parents, k.operators, NOT confdeltype == 'a'
+    SELECT conrelid, confrelid, k.children, k.parents, k.operators, NOT confdeltype == 'a', NOT confupdtype == 'a'
     FROM pg_catalog.pg_constraint, LATERAL (
       SELECT pg_catalog.array_agg(c.attname ORDER BY place) AS children,
         pg_catalog.array_agg(p.attname ORDER BY place) AS parents,

@@ -6,7 +6,9 @@
 
 use super::stage::{Staged, found_rows, is_found, new_rows};
 use super::write::write;
-use super::{EQ, GT, MINUS, PLUS, TIMES, cascade, comment, joined, list, raise_with, relation};
+use super::{
+    EQ, GT, MINUS, PLUS, TIMES, cascade, comment, joined, list, passing, raise_with, relation,
+};
 use crate::catalog::Index;
 use crate::error::Refusal;
 use crate::table::{Column, Table};
@@ -24,10 +26,23 @@ const RANDOM_BYTES: &str = "pg_catalog.sha256(pg_catalog.textsend(\
 
 /// Writes a group of tables, whatever their rows trade.
 pub fn write_group(group: &[&Table]) -> String {
-    let must_replace = |table: &Table| table.changed_identities().next().is_some();
+    let has_rules = group.iter().any(|table| table.has_rules);
+    let replaced = |table: &Table| {
+        let mut conditions = passing::conditions(table);
+        conditions.retain(|_| !has_rules);
+        if table.changed_identities().next().is_some() {
+            conditions.push(any_changes(table, table.changed_identities()));
+        }
+        conditions
+    };
+    let must_replace = |table: &Table| !replaced(table).is_empty();
     let mut text = String::new();
-    for table in group.iter().filter(|table| must_replace(table)) {
-        text += &mark_replaced(table, &any_changes(table, table.changed_identities()));
+    for table in group {
+        text.extend(
+            replaced(table)
+                .iter()
+                .map(|condition| mark_replaced(table, condition)),
+        );
     }
     let plain = write(group, must_replace);
     let contests: Vec<(&Table, &Index)> = group
@@ -37,7 +52,6 @@ pub fn write_group(group: &[&Table]) -> String {
     if contests.is_empty() {
         return text + &cascade::guarded(group, &plain);
     }
-    let has_rules = group.iter().any(|table| table.has_rules);
     let may_replace =
         |table: &Table| !has_rules && table.can_replace() && table.contested().next().is_some();
     let either = match group.iter().any(|table| may_replace(table)) {

@@ -7,9 +7,11 @@
 pub mod audit;
 mod cascade;
 pub mod catalog;
+mod children;
 mod conflict;
 pub mod literal;
 mod locate;
+mod passing;
 pub mod program;
 pub mod replica;
 pub mod session;

@@ -1,6 +1,6 @@
 //! The one block of PL/pgSQL that turns the staged rows into changes.
 
-use super::{audit, block, cascade, comment, conflict, list, locate};
+use super::{audit, block, cascade, children, comment, conflict, list, locate};
 use crate::catalog::Hook;
 use crate::table::Table;
 use crate::{Delivery, Triggers, order};
@@ -37,6 +37,7 @@ pub fn program(
             .filter(|table| table.old_rows() > 0)
             .map(locate::locate),
     );
+    body.extend(written().map(children::guards));
     body.extend(audited().map(|table| audit::predict(table)));
     for table in written() {
         body.extend(table.handovers().map(|key| locate::hand_over(table, key)));

@@ -27,7 +27,7 @@ fn facts() -> Vec<Vec<u8>> {
         END,
         tuple(&[&note, &array(&[b"t_note_key"])]),
         END,
-        tuple(&[&OID, &OID, &id, &note, &equals, yes]),
+        tuple(&[&OID, &OID, &id, &note, &equals, yes, no]),
         END,
         tuple(&[no, b"public.t", b"audit", b"O", no]),
         END,
