@@ -6,6 +6,7 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD as BASE64;
 use pgrx::pg_sys::{self, Datum, Oid};
 use sketchdiff_compare::Result;
+use sketchdiff_compare::database::interrupts;
 use std::ffi::CStr;
 
 /// A SQL value in the current memory context, or NULL.
@@ -71,6 +72,15 @@ impl Value {
         let text = Context::current().cstring(&charset::from_utf8_lossy(json));
         // SAFETY: `jsonb_in` takes one C string.
         Self(unsafe { pgrx::direct_function_call_as_datum(pg_sys::jsonb_in, &[Some(text.into())]) })
+    }
+
+    /// The same, unless the JSON is too large, too deep or has a value that `jsonb` lacks.
+    pub fn jsonb_if_possible(json: &[u8]) -> Result<Option<Self>> {
+        // A failed parse holds no resource, so it needs no subtransaction.
+        match super::error::catch(|| Ok(Self::jsonb(json))) {
+            Err(error) if interrupts(&error) => Err(error),
+            parsed => Ok(parsed.ok()),
+        }
     }
 
     /// A one-dimensional array of values of type `element`.

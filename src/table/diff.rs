@@ -5,11 +5,15 @@ use crate::pg::rows::Rows;
 use crate::pg::{Call, Value, charset, datum};
 use pgrx::pg_sys;
 use serde_json::{Map, Value as Json};
-use sketchdiff_canon::{FlatObject, Tolerance};
+use sketchdiff_canon::{FlatObject, Tolerance, json};
 use sketchdiff_compare::diff::{Change, Difference, JsonNames};
 use sketchdiff_compare::{Error, Plan, Result, Row, Tolerances};
 
 export!("diff" => diff);
+
+/// The JSON that the columns of a row share, if `jsonb` cannot hold the row whole. Stored, it may
+/// take six times as much, and `jsonb` holds 256 MB.
+const SHORTENED_ROW_BYTES: usize = 16 << 20;
 
 fn diff(call: &Call) -> Result<Value> {
     let mut rows = Rows::new(call);
@@ -85,9 +89,35 @@ impl<'a> Objects<'a> {
             return Ok(Value::bytes(stored));
         }
         self.text.clear();
-        self.names.object(row, self.columns, &mut self.text)?;
+        if self.names.object(row, self.columns, &mut self.text).is_ok()
+            && let Some(whole) = Value::jsonb_if_possible(&self.text)?
+        {
+            return Ok(whole);
+        }
+        self.text = Vec::new();
+        let share = SHORTENED_ROW_BYTES / self.columns.len().max(1);
+        let value = |column, out: &mut _| storable(row, column, share, out);
+        self.names.object_of(self.columns, &mut self.text, value)?;
         Ok(Value::jsonb(&self.text))
     }
+}
+
+/// Appends JSON for a column that `jsonb` can hold, from a value of at most `share` bytes.
+fn storable(row: &Row, column: usize, share: usize, out: &mut Vec<u8>) -> Result<()> {
+    let mut own = Vec::new();
+    if row.wire(column).is_some_and(|wire| wire.len() > share) {
+        return row.summary(column, out);
+    }
+    row.json(column, &mut own)?;
+    if own.len() > share {
+        return row.summary(column, out);
+    }
+    // It must parse from inside another value too.
+    match Value::jsonb_if_possible(&[b"[[", &own[..], b"]]"].concat())? {
+        Some(_) => out.extend(own),
+        None => json::string(&own, out),
+    }
+    Ok(())
 }
 
 /// `change` and `changed_columns`.

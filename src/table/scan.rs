@@ -5,7 +5,7 @@ use super::held;
 use crate::pg::call::required;
 use crate::pg::memory::Words;
 use crate::pg::{Call, Value, check_interrupts};
-use crate::value::{Arguments, Records, wire_row};
+use crate::value::{Arguments, Records, Setup, wire_row};
 use sketchdiff_canon::Encoder;
 use sketchdiff_compare::scan::{Request, RowSink, RowWriter, Scan, Spec};
 use sketchdiff_compare::{Error, Result};
@@ -34,16 +34,14 @@ impl Columns {
     fn new(call: &Call, spec_index: usize) -> Result<(Spec, Self)> {
         let spec = spec(call, spec_index)?;
         let indexes = spec_index + 1..call.arguments().len();
+        let setup = Setup::new(call.site_context(), spec.printed_types());
         if indexes.len() == spec.columns && spec.columns > 0 {
-            return Ok((spec, Self::Loose(Arguments::new(call, indexes)?)));
+            return Ok((spec, Self::Loose(Arguments::under(&setup, call, indexes)?)));
         } else if indexes.len() != 1 || !spec.packs_columns() {
             return Err(Error::protocol("a scan's columns do not fit its spec"));
         }
         Records::check_argument(call, indexes.start)?;
-        Ok((
-            spec,
-            Self::Packed(Records::new(call.site_context(), 0), indexes.start),
-        ))
+        Ok((spec, Self::Packed(Records::new(&setup, 0), indexes.start)))
     }
 
     #[inline(always)]

@@ -9,7 +9,7 @@ mod stored_array;
 mod truth;
 mod wire;
 
-pub use reader::Reader;
+pub use reader::{Reader, Setup};
 pub use received::print_received;
 pub use record::{Layout, Records, shape};
 pub use stored_array::{StoredArray, varlena_lengths};
@@ -29,7 +29,11 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn new(call: &Call, indexes: std::ops::Range<usize>) -> Result<Self> {
-        let reader = |index| Reader::new(call.type_of(index)?, call.site_context(), 0);
+        Self::under(&Setup::new(call.site_context(), &[]), call, indexes)
+    }
+
+    pub fn under(setup: &Setup, call: &Call, indexes: std::ops::Range<usize>) -> Result<Self> {
+        let reader = |index| Reader::new(call.type_of(index)?, setup, 0);
         Ok(Self {
             first: indexes.start,
             is_spread: call.is_spread(),

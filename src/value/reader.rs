@@ -14,6 +14,23 @@ use sketchdiff_sketches::ValueClass;
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 use std::ffi::CStr;
+use std::rc::Rc;
+
+/// What readers are made for.
+#[derive(Clone)]
+pub struct Setup {
+    /// No reader may outlive it.
+    pub context: Context,
+    /// The types to read by their text although they have a binary form.
+    printed: Rc<[String]>,
+}
+
+impl Setup {
+    pub fn new(context: Context, printed: &[String]) -> Self {
+        let printed = printed.into();
+        Self { context, printed }
+    }
+}
 
 pub enum Reader {
     Bool,
@@ -57,28 +74,28 @@ impl From<Other> for Reader {
 }
 
 impl Reader {
-    /// A reader that must not outlive `context`, for a type `depth` levels inside a column's.
-    pub fn new(type_oid: Oid, context: Context, depth: usize) -> Result<Self> {
+    /// A reader for a type `depth` levels inside a column's.
+    pub fn new(type_oid: Oid, setup: &Setup, depth: usize) -> Result<Self> {
         if depth > MAX_DEPTH {
             return Err(ValueError::TooDeep.into());
         }
-        let inner = |oid| Self::new(oid, context, depth + 1);
+        let inner = |oid| Self::new(oid, setup, depth + 1);
         Ok(match catalog::classify(type_oid)? {
             Type::Scalar {
                 oid,
                 scalar,
                 length,
-            } => Self::scalar(oid, scalar, length, context),
+            } => Self::scalar(oid, scalar, length, setup),
             Type::Array { element } => Other::Array(Arrays::new(element, inner(element)?)).into(),
             Type::Range { range, bound } => Other::Range(Ranges::new(range, inner(bound)?)).into(),
             Type::Multirange { range, bound } => {
                 Other::Multirange(Ranges::new(range, inner(bound)?)).into()
             }
-            Type::Record(_) => Other::Record(Records::new(context, depth)).into(),
+            Type::Record(_) => Other::Record(Records::new(setup, depth)).into(),
         })
     }
 
-    fn scalar(oid: Oid, scalar: Scalar, length: i16, context: Context) -> Self {
+    fn scalar(oid: Oid, scalar: Scalar, length: i16, setup: &Setup) -> Self {
         match scalar {
             _ if matches!(
                 oid,
@@ -106,6 +123,9 @@ impl Reader {
             Scalar::Json => Other::Json.into(),
             // In another encoding its keys are stored in another order.
             Scalar::Jsonb if charset::is_utf8() => Other::StoredJsonb.into(),
+            Scalar::Sent(name) if setup.printed.contains(&name) => {
+                Other::Printed(Scalar::Printed(name), oid).into()
+            }
             Scalar::Object { .. } | Scalar::Printed(_) | Scalar::Hstore => {
                 Other::Printed(scalar, oid).into()
             }
@@ -114,7 +134,7 @@ impl Reader {
                 // SAFETY: both fill in what they are given, or raise an error.
                 unsafe {
                     pg_sys::getTypeBinaryOutputInfo(oid, &mut send, &mut is_varlena);
-                    pg_sys::fmgr_info_cxt(send, &mut function, context.raw());
+                    pg_sys::fmgr_info_cxt(send, &mut function, setup.context.raw());
                 }
                 Other::Sent(scalar, function).into()
             }

@@ -1,6 +1,6 @@
 //! Taking rows and composites apart.
 
-use super::Reader;
+use super::{Reader, Setup};
 use crate::pg::Call;
 use crate::pg::catalog::{self, Type};
 use crate::pg::heap::{Relation, Tuple};
@@ -11,7 +11,7 @@ use sketchdiff_compare::{Error, Result};
 
 /// A reader of any row: each value names its own type.
 pub struct Records {
-    context: Context,
+    setup: Setup,
     depth: usize,
     layouts: Vec<Layout>,
 }
@@ -90,11 +90,12 @@ fn attributes(description: pg_sys::TupleDesc) -> Vec<(usize, String, Oid)> {
 }
 
 impl Layout {
-    fn new(row_type: (Oid, i32), context: Context, depth: usize) -> Result<Self> {
+    fn new(row_type: (Oid, i32), setup: &Setup, depth: usize) -> Result<Self> {
         // SAFETY: the look-ups raise an error for a type that is no row, and entries are never freed.
         let (description, version, count) = unsafe {
-            let description =
-                context.run(|| pg_sys::lookup_rowtype_tupdesc_copy(row_type.0, row_type.1));
+            let description = setup
+                .context
+                .run(|| pg_sys::lookup_rowtype_tupdesc_copy(row_type.0, row_type.1));
             let named = (row_type.0 != pg_sys::RECORDOID)
                 .then(|| pg_sys::lookup_type_cache(row_type.0, pg_sys::TYPECACHE_TUPDESC as i32));
             (
@@ -105,7 +106,7 @@ impl Layout {
         };
         let mut attributes = attributes(description);
         attributes.sort_by(|a, b| name_order(&a.1).cmp(&name_order(&b.1)));
-        let field = |(index, _, type_oid)| Ok((index, Reader::new(type_oid, context, depth + 1)?));
+        let field = |(index, _, type_oid)| Ok((index, Reader::new(type_oid, setup, depth + 1)?));
         Ok(Self {
             row_type,
             version,
@@ -118,7 +119,7 @@ impl Layout {
 
     /// For the rows of a table, as long as it is open.
     pub fn of_table(table: &Relation, context: Context) -> Result<Self> {
-        Self::new((table.row_type(), -1), context, 0)
+        Self::new((table.row_type(), -1), &Setup::new(context, &[]), 0)
     }
 
     /// The name and type of each field, in the order of their names.
@@ -162,9 +163,9 @@ impl Layout {
 }
 
 impl Records {
-    pub fn new(context: Context, depth: usize) -> Self {
+    pub fn new(setup: &Setup, depth: usize) -> Self {
         Self {
-            context,
+            setup: setup.clone(),
             depth,
             layouts: Vec::new(),
         }
@@ -194,7 +195,7 @@ impl Records {
         let known = self.layouts.iter().position(is_known);
         let place = known.unwrap_or(self.layouts.len());
         if known.is_none() {
-            let layout = Layout::new(row.row_type, self.context, self.depth)?;
+            let layout = Layout::new(row.row_type, &self.setup, self.depth)?;
             self.layouts.push(layout);
         }
         let layout = &mut self.layouts[place];

@@ -26,6 +26,10 @@ pub fn render(shape: &Shape, value: Option<&[u8]>, out: &mut Vec<u8>) -> Result<
         out.extend_from_slice(b"null");
         return Ok(());
     };
+    make_room(
+        bytes.len() * if *scalar == Scalar::Bytes { 2 } else { 1 },
+        out,
+    )?;
     match scalar {
         Scalar::Bool if exact(bytes)? == [0] => out.extend_from_slice(b"false"),
         Scalar::Bool => out.extend_from_slice(b"true"),
@@ -56,6 +60,13 @@ pub fn render(shape: &Shape, value: Option<&[u8]>, out: &mut Vec<u8>) -> Result<
         _ => return Err(Error::Malformed("only the server renders its type")),
     }
     Ok(())
+}
+
+/// Fails where growing `out` by a value of this length would abort.
+#[doc(hidden)]
+#[inline]
+pub fn make_room(length: usize, out: &mut Vec<u8>) -> Result<()> {
+    out.try_reserve(length + 64).map_err(|_| Error::TooLarge)
 }
 
 #[inline]

@@ -1,6 +1,7 @@
 //! Pairing the columns of two tables and choosing their key.
 
-use crate::catalog::{Column, Table};
+use crate::catalog::{Column, Table, printed};
+use crate::diff::{Style, Styles};
 use crate::extent::Extent;
 use crate::sql::{Filter, fold_identifier};
 use crate::{Error, Result, Tolerances, Which, snapshot};
@@ -39,6 +40,9 @@ pub struct Source {
     pub key: Vec<usize>,
     /// Whether sketches carry the key, so that differing rows come from an index.
     pub(crate) carries_key: bool,
+    /// The types that count by their text only because the other side's do.
+    pub(crate) printed: Vec<String>,
+    pub(crate) styles: Styles,
     /// SQL expressions of type `text` that each fetched row brings along. They are not compared.
     pub extras: Vec<String>,
     /// One entry a column, or none at all.
@@ -143,6 +147,7 @@ impl Plan {
         };
 
         let carries_key = tables.iter().all(|table| can_look_up(table, &key));
+        let styles = Styles::new(hashed.len(), Style::Json);
         let mut sources = tables.map(|table| Source {
             columns: hashed
                 .iter()
@@ -151,6 +156,8 @@ impl Plan {
                 .collect(),
             key: indexes(&key),
             carries_key,
+            printed: Vec::new(),
+            styles: styles.clone(),
             extras: Vec::new(),
             tolerances: Vec::new(),
             filter: choice.filter.clone(),
@@ -158,6 +165,11 @@ impl Plan {
             extent: Extent::whole(&table),
             table,
         });
+        // A snapshot does not say by which form its values were hashed.
+        if sources.iter().all(|one| one.table.recording.is_none()) {
+            let columns = sources.each_mut().map(|source| &mut *source.columns);
+            [sources[0].printed, sources[1].printed] = printed::print_alike(columns);
+        }
         let columns = sources.each_ref().map(|source| &*source.columns);
         let tolerances = choice.tolerances.resolve(columns, &sources[0].key)?;
         sources

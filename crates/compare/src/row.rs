@@ -102,13 +102,32 @@ impl<'a> Row<'a> {
         Ok(out.wire(&self.source.columns[column].shape, self.wire(column))?)
     }
 
-    /// Appends a column as `to_jsonb` renders it.
+    /// Appends a column as `to_jsonb` renders it, wherever that shows its value.
     #[inline]
     pub fn json(&self, column: usize, out: &mut Vec<u8>) -> Result<()> {
-        match self.rendered[column] {
-            Some(place) => json::verbatim(self.wire(place).unwrap_or(b"null"), out),
+        match self.rendered[column].map(|place| self.wire(place)) {
+            Some(Some(rendered)) => {
+                json::make_room(rendered.len(), out)?;
+                json::verbatim(rendered, out);
+            }
+            Some(None) => self.summary(column, out)?,
             None => json::render(&self.source.columns[column].shape, self.wire(column), out)?,
         }
+        Ok(())
+    }
+
+    /// Appends a JSON string that stands for a value too large to show, and tells it from others.
+    #[doc(hidden)]
+    pub fn summary(&self, column: usize, out: &mut Vec<u8>) -> Result<()> {
+        let Some(wire) = self.wire(column) else {
+            out.extend_from_slice(b"null");
+            return Ok(());
+        };
+        let mut canonical = Encoder::default();
+        self.encode(column, &mut canonical)?;
+        let hash = sketchdiff_canon::hash(canonical.bytes());
+        out.extend(format!("\"<{} bytes, fingerprint ", wire.len()).bytes());
+        out.extend(json::uuid(&hash.as_chunks().0[0]).iter().chain(b">\""));
         Ok(())
     }
 }

@@ -1,5 +1,6 @@
 //! What a database's catalog says of its tables.
 
+pub(crate) mod printed;
 mod types;
 
 use crate::snapshot::Recording;

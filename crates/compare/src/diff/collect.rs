@@ -1,6 +1,7 @@
 //! Fetching the differing rows from both sides into one sorter.
 
 use super::record::Record;
+use super::rendering::{self, Lookalikes};
 use super::sorter::{Sorted, Sorter};
 use crate::plan::carried_words;
 use crate::scan::{Goal, RowWriter, Spec, Totals};
@@ -20,6 +21,7 @@ pub(crate) struct Collector<'a> {
     plan: &'a Plan,
     key: Key,
     sorter: Sorter<'a>,
+    lookalikes: Lookalikes<'a>,
     /// Of the rows taken so far, left less right.
     totals: Totals,
     /// The fields in a fetched row of each side.
@@ -36,6 +38,7 @@ impl<'a> Collector<'a> {
             plan,
             key,
             sorter: Sorter::new(host),
+            lookalikes: Lookalikes::new(plan, key, host),
             totals: Totals::default(),
             fields,
             canonical: Encoder::default(),
@@ -53,6 +56,7 @@ impl<'a> Collector<'a> {
     }
 
     pub fn into_sorted(self) -> Result<Sorted<'a>> {
+        self.lookalikes.finish()?;
         self.sorter.finish()
     }
 
@@ -136,7 +140,9 @@ impl<'a> Collector<'a> {
                     if !open[which as usize] {
                         break;
                     }
-                    let Some(row) = comparison.on(which, |side| side.next_row())? else {
+                    let row = (comparison.on(which, |side| side.next_row()))
+                        .inspect_err(|error| rendering::retreat(self.plan.source(which), error));
+                    let Some(row) = row? else {
                         open[which as usize] = false;
                         break;
                     };
@@ -163,6 +169,8 @@ impl<'a> Collector<'a> {
 
     fn keep(&mut self, which: Which, row: &[u8], hash: u128, copies: i64) -> Result<()> {
         self.totals.count(hash, which.sign() * copies);
+        let canonical = |column| &self.canonical.bytes()[self.writer.span(column)];
+        self.lookalikes.add(which, row, canonical)?;
         let keyless = self.plan.key().is_empty();
         self.order.clear();
         for &column in if keyless {

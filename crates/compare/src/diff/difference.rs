@@ -79,10 +79,22 @@ impl JsonNames {
 
     /// Appends some columns of a row as an object.
     pub fn object(&self, row: &Row, columns: &[usize], out: &mut Vec<u8>) -> Result<()> {
+        self.object_of(columns, out, |column, out| row.json(column, out))
+    }
+
+    /// The same with the JSON that `value` appends for each column.
+    #[doc(hidden)]
+    #[inline]
+    pub fn object_of(
+        &self,
+        columns: &[usize],
+        out: &mut Vec<u8>,
+        value: impl Fn(usize, &mut Vec<u8>) -> Result<()>,
+    ) -> Result<()> {
         list(*b"{}", columns, out, |column, out| {
             out.extend_from_slice(&self.0[column]);
             out.push(b':');
-            row.json(column, out)
+            value(column, out)
         })
     }
 

@@ -7,6 +7,7 @@ mod folds;
 mod locate;
 mod pairing;
 mod record;
+mod rendering;
 mod run;
 mod sorter;
 
@@ -14,6 +15,7 @@ pub(crate) use collect::Collector;
 pub(crate) use columns::ColumnCheck;
 pub use difference::{Change, Counts, Difference, JsonNames};
 pub use pairing::Differences;
+pub(crate) use rendering::{Style, Styles};
 
 use crate::comparison::fresh_key;
 use crate::{Comparison, Error, Plan, Result};
@@ -23,6 +25,22 @@ impl<'a> Comparison<'a> {
     /// The rows that differ, in key order. They are all read, and checked against the tables'
     /// 128-bit sums, before this returns.
     pub fn diff<'p>(&mut self, plan: &'p Plan) -> Result<Differences<'p>>
+    where
+        'a: 'p,
+    {
+        let styles = &plan.sources[0].styles;
+        loop {
+            let before = styles.all();
+            match self.diff_once(plan) {
+                found if styles.all() == before => return found,
+                Ok(_) => {}
+                Err(_) => self.reset()?,
+            }
+        }
+    }
+
+    /// The same, unless it finds that a column needs another [`Style`].
+    fn diff_once<'p>(&mut self, plan: &'p Plan) -> Result<Differences<'p>>
     where
         'a: 'p,
     {

@@ -12,8 +12,13 @@ use sketchdiff_sketches::{MAX_SKETCH_BYTES, reserve};
 
 /// Both ends must agree on this, or their hashes would differ.
 const VERSION: u8 = 1;
+/// The version of a spec that names types to print. A library that cannot do so refuses it.
+const VERSION_WITH_PRINTED: u8 = 2;
 /// PostgreSQL passes an aggregate at most 99 arguments, and the spec is one.
 const MAX_LOOSE_COLUMNS: usize = 98;
+const MAX_PRINTED_TYPES: usize = 1024;
+/// A name of 63 bytes, once it is in UTF-8.
+const MAX_NAME_BYTES: usize = 4 * 63;
 /// More than an invitation or an empty private sketch takes.
 const MAX_GOAL_BYTES: usize = 1024;
 
@@ -42,6 +47,8 @@ pub struct Spec {
     pub(crate) carried: Carried,
     /// One entry a column, or none at all.
     tolerances: Vec<Option<Tolerance>>,
+    /// The types that count by their text although they have a binary form.
+    printed: Vec<String>,
     pub goal: Goal,
 }
 
@@ -60,6 +67,7 @@ impl Spec {
             columns,
             carried,
             tolerances: source.tolerances.clone(),
+            printed: source.printed.clone(),
             goal,
         }
     }
@@ -71,8 +79,15 @@ impl Spec {
             columns,
             carried,
             tolerances: Vec::new(),
+            printed: Vec::new(),
             goal,
         }
+    }
+
+    /// The names of the types that count by their text although they have a binary form.
+    #[doc(hidden)]
+    pub fn printed_types(&self) -> &[String] {
+        &self.printed
     }
 
     /// What writes rows as this scan hashes them.
@@ -110,6 +125,18 @@ impl Spec {
 
     pub fn to_bytes(&self) -> Vec<u8> {
         let mut out = vec![VERSION];
+        if !self.printed.is_empty() {
+            out = vec![VERSION_WITH_PRINTED];
+            out.extend((self.printed.len() as u16).to_le_bytes());
+            for name in &self.printed {
+                out.extend(
+                    (name.len() as u16)
+                        .to_le_bytes()
+                        .into_iter()
+                        .chain(name.bytes()),
+                );
+            }
+        }
         put_words(&mut out, &self.key.0);
         out.extend((self.columns as u16).to_le_bytes());
         carried::write(&self.carried, &mut out);
@@ -141,12 +168,15 @@ impl Spec {
 
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         let mut reader = Reader::new(bytes);
-        let version = reader.u8()?;
-        if version != VERSION {
-            return Err(Error::protocol(format!(
-                "protocol version {version}, where this side speaks {VERSION}"
-            )));
-        }
+        let printed = match reader.u8()? {
+            VERSION => Vec::new(),
+            VERSION_WITH_PRINTED => type_names(&mut reader)?,
+            version => {
+                return Err(Error::protocol(format!(
+                    "protocol version {version}, where this side speaks up to {VERSION_WITH_PRINTED}"
+                )));
+            }
+        };
         let key = Key([reader.u64()?, reader.u64()?]);
         let columns = reader.u16()?.into();
         let carried = carried::read(&mut reader, columns)?;
@@ -174,9 +204,26 @@ impl Spec {
             columns,
             carried,
             tolerances,
+            printed,
             goal,
         })
     }
+}
+
+fn type_names(reader: &mut Reader) -> Result<Vec<String>> {
+    let count = usize::from(reader.u16()?);
+    if !(1..=MAX_PRINTED_TYPES).contains(&count) {
+        return Err(Error::protocol("a number of types is out of range"));
+    }
+    let name = |_| {
+        let length = reader.u16()?.into();
+        let name = str::from_utf8(reader.take(length)?).ok();
+        let name = name.filter(|name| name.len() <= MAX_NAME_BYTES);
+        Ok(name
+            .ok_or_else(|| Error::protocol("a type's name is damaged"))?
+            .to_owned())
+    };
+    (0..count).map(name).collect()
 }
 
 fn tolerance(reader: &mut Reader) -> Result<Option<Tolerance>> {
@@ -258,6 +305,15 @@ mod tests {
         let goal = Goal::Invited(vec![0; invitation_bytes]);
         let spec = Spec::exact(Key([0; 2]), 1, vec![(0, 0); key_words], goal);
         Spec::from_bytes(&spec.to_bytes()).is_ok_and(|read| read == spec)
+    }
+
+    #[test]
+    fn only_a_spec_with_printed_types_has_the_later_version() {
+        let mut spec = Spec::exact(Key([0; 2]), 1, Vec::new(), Goal::Totals);
+        assert_eq!(spec.to_bytes()[0], 1);
+        spec.printed = vec!["cube".to_owned(), "é".to_owned()];
+        assert_eq!(spec.to_bytes()[0], 2);
+        assert_eq!(Spec::from_bytes(&spec.to_bytes()).unwrap(), spec);
     }
 
     #[test]

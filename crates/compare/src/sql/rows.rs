@@ -2,13 +2,18 @@
 
 use super::scan::{from_where, row_arguments, wire_columns};
 use super::{array, bytea, identifier};
+use crate::catalog::Column;
+use crate::diff::Style;
 use crate::scan::{Goal, Spec};
 use crate::{Mode, Selection, Source};
-use sketchdiff_canon::json;
+use sketchdiff_canon::{Scalar, Shape, json};
 use sketchdiff_sketches::bytes::put_words;
 
 /// Keys in one query. The planner's memory and time grow with them.
 const KEYS_A_QUERY: usize = 1 << 16;
+/// The text of a PostGIS `geometry` is EWKB in hexadecimal: a byte order, then a word with the kind
+/// in its low byte and flags in its high one. GeoJSON has only the first seven kinds, and no measures.
+const BEYOND_GEOJSON: &str = "^01(0[89A-F]|1|0[1-7]0000[46CE])";
 
 /// The queries that give at least the selected rows.
 pub fn fetch(source: &Source, selection: &Selection, mode: Mode) -> Vec<String> {
@@ -58,23 +63,34 @@ pub fn fetch(source: &Source, selection: &Selection, mode: Mode) -> Vec<String> 
 
 fn select_list(source: &Source) -> String {
     let mut list = wire_columns(source);
-    let unknown = source
-        .columns
-        .iter()
-        .filter(|column| !json::renders(&column.shape));
-    let rendered: Vec<String> = unknown
-        .map(|column| {
-            format!(
-                "pg_catalog.to_jsonb({})::pg_catalog.text",
-                identifier(&column.name)
-            )
-        })
+    let rendered: Vec<String> = (source.columns.iter().enumerate())
+        .filter(|(_, column)| !json::renders(&column.shape))
+        .map(|(place, column)| rendering(column, source.styles.get(place)))
         .chain(source.extras.iter().cloned())
         .collect();
     if !rendered.is_empty() {
         list.push(format!("ARRAY[{}]", rendered.join(", ")));
     }
     list.join(", ")
+}
+
+/// An expression for a column's JSON, as `text`.
+fn rendering(column: &Column, style: Style) -> String {
+    let value = identifier(&column.name);
+    let output = format!("pg_catalog.format('%s', {value})");
+    let json = format!("pg_catalog.to_jsonb({value})::pg_catalog.text");
+    let text = format!(
+        "CASE WHEN pg_catalog.num_nonnulls({value})::pg_catalog.bool \
+         THEN pg_catalog.to_json({output})::pg_catalog.text END"
+    );
+    match (style, &column.shape) {
+        (Style::Json, Shape::Scalar(Scalar::Sent(name))) if name == "geometry" => format!(
+            "CASE WHEN {output} OPERATOR(pg_catalog.~) '{BEYOND_GEOJSON}' THEN {text} ELSE {json} END"
+        ),
+        (Style::Json, _) => json,
+        (Style::Text, _) => text,
+        (Style::Summary, _) => "NULL::pg_catalog.text".to_owned(),
+    }
 }
 
 /// `keys` holds the literals of each key, one key after another.

@@ -9,6 +9,16 @@ pub fn expression(value: &str, shape: &Shape) -> String {
     nested(value, shape, 0)
 }
 
+/// A `numeric` as text, without the zeros that end its fraction. PostgreSQL 12 has no `trim_scale`.
+#[doc(hidden)]
+pub fn trimmed_numeric(value: &str) -> String {
+    let text = format!("{value}::pg_catalog.text");
+    format!(
+        "CASE WHEN pg_catalog.scale({value}) OPERATOR(pg_catalog.>) 0 \
+         THEN pg_catalog.rtrim(pg_catalog.rtrim({text}, '0'), '.') ELSE {text} END"
+    )
+}
+
 fn nested(value: &str, shape: &Shape, depth: usize) -> String {
     if !shape.is_spelled() {
         return value.to_owned();

@@ -73,13 +73,23 @@ impl Comparison<'_> {
         }
         self.on_both(|which, side| side.start_tracking(plan.source(which)))?;
         let found = self.on_both(|_, side| side.finish_tracking())?;
-        Ok(Which::BOTH.map(|which| match &found[which as usize] {
+        let mut headers = Which::BOTH.map(|which| match &found[which as usize] {
             Tracking::Current(header) => Some(header.clone()),
             Tracking::Unusable { reason, hint } => {
                 self.scanning_because(&format!("{which} side: {reason}"), hint.as_deref());
                 None
             }
-        }))
+        });
+        for which in Which::BOTH {
+            if let Some(name) = plan.source(which).printed.first()
+                && headers[which as usize].take().is_some()
+            {
+                let reason = format!("{which} side: only here does type {name} have a binary form");
+                let hint = "Give both sides the same version of the type's extension.";
+                self.scanning_because(&reason, Some(hint));
+            }
+        }
+        Ok(headers)
     }
 
     /// Gives up the sketches that do not fit.
