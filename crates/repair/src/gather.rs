@@ -40,6 +40,7 @@ pub fn gather(
     }
     let mut columns = columns(&plan, target);
     let texts = ask_for_texts(&mut plan, target, &columns);
+    plan.skip_rendering();
     let mut differences = comparison.diff(&plan)?;
     let mut facts = Facts::default();
     if !differences.is_empty() {
@@ -141,6 +142,8 @@ struct Texts {
     old: Vec<Option<Text>>,
     new: Vec<Text>,
     digest: usize,
+    /// The target's [`value::has_spare_codes`], if strings help to find its rows.
+    spare_codes: Option<usize>,
 }
 
 /// Has fetched rows bring the texts that their binary form does not give.
@@ -151,6 +154,8 @@ fn ask_for_texts(plan: &mut Plan, target: Which, columns: &[Column]) -> Texts {
         extras.len() - 1
     };
     let digest = extra(target, value::digest(columns));
+    let finds_by_string = (columns.iter()).any(|column| column.finds_row && is_string(column));
+    let spare_codes = finds_by_string.then(|| extra(target, value::has_spare_codes()));
     let mut text = |which, column: &Column, from: &Shape| match from {
         Shape::Scalar(Scalar::Text | Scalar::Label | Scalar::TextLike | Scalar::Json) => Text::Wire,
         Shape::Scalar(Scalar::Int2 | Scalar::Int4 | Scalar::Int8) => Text::Integer,
@@ -165,7 +170,16 @@ fn ask_for_texts(plan: &mut Plan, target: Which, columns: &[Column]) -> Texts {
             (old, text(target.other(), column, &column.source_shape))
         })
         .unzip();
-    Texts { old, new, digest }
+    Texts {
+        old,
+        new,
+        digest,
+        spare_codes,
+    }
+}
+
+fn is_string(column: &Column) -> bool {
+    matches!(&column.shape, Shape::Scalar(scalar) if scalar.family() == Scalar::Text.family())
 }
 
 /// A `char(n)` column takes such a string without complaint, and it then counts as another.
@@ -256,6 +270,8 @@ impl Gatherer {
     /// Writes the literals: new values, and the old ones that name the row.
     fn spell(&mut self, old: Option<&Row>, new: Option<&Row>) -> Result<()> {
         self.cells.clear();
+        let has_spare_codes = (old.zip(self.texts.spare_codes))
+            .is_some_and(|(row, index)| row.extra(index).is_some());
         for (place, column) in self.table.columns.iter_mut().enumerate() {
             let is_new = old.is_none() || self.changed.as_bytes().get(place) == Some(&b't');
             let cell = match is_new {
@@ -268,6 +284,9 @@ impl Gatherer {
                     check_padding(column, wire)?;
                 }
                 column.finds_row &= is_new || wire.is_some();
+                if has_spare_codes && is_string(column) {
+                    column.finds_row &= wire.is_none_or(<[u8]>::is_ascii);
+                }
                 match (text, wire) {
                     (Text::Extra(index), _) => {
                         literal::push(row.extra(index), raw, &mut self.cells)?

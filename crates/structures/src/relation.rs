@@ -3,7 +3,7 @@
 use sketchdiff_canon::{Scalar, Shape};
 use sketchdiff_compare::catalog::{Column, Table};
 use sketchdiff_compare::extent::Extent;
-use sketchdiff_compare::sql::{Filter, fold_identifier, identifier};
+use sketchdiff_compare::sql::{Filter, fold_identifier, identifier, transport};
 use sketchdiff_compare::{Error, Report, Result, ScanCheck, Which};
 
 /// Which rows to compare.
@@ -55,9 +55,7 @@ impl Relation {
         let column = self.column(written)?;
         let name = identifier(&column.name);
         Ok(match column.shape {
-            Shape::Scalar(Scalar::Numeric) => {
-                format!("pg_catalog.trim_scale({name})::pg_catalog.text")
-            }
+            Shape::Scalar(Scalar::Numeric) => transport::trimmed_numeric(&name),
             // Adding zero turns -0 into 0.
             Shape::Scalar(Scalar::Float4 | Scalar::Float8) => {
                 format!("({name} OPERATOR(pg_catalog.+) 0::pg_catalog.float4)::pg_catalog.text")

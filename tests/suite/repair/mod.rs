@@ -10,6 +10,7 @@ mod replica;
 mod roles;
 mod snapshots;
 mod subscribers;
+mod spellings;
 mod triggers;
 mod values;
 mod wide;

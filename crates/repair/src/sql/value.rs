@@ -3,7 +3,7 @@
 //! A type's own output serves where it can. A container is taken apart only where some part of it
 //! must be written otherwise.
 
-use super::{EQ, GT, PLUS, list};
+use super::{EQ, PLUS, list};
 use crate::table::Column;
 use sketchdiff_canon::{Field, Scalar, Shape};
 use sketchdiff_compare::sql::{identifier, transport};
@@ -38,6 +38,13 @@ pub fn digest(columns: &[Column]) -> String {
     format!("pg_catalog.left(pg_catalog.encode(pg_catalog.sha256({bytes}), 'hex'), 32)")
 }
 
+/// Text that is NULL unless the database's encoding may have several codes for a character. A
+/// literal gets only one of them, so `=` could miss a row.
+pub fn has_spare_codes() -> String {
+    "CASE WHEN pg_catalog.starts_with(pg_catalog.current_setting('server_encoding'), 'EUC') THEN '' END"
+        .to_owned()
+}
+
 #[derive(Clone, Copy, PartialEq)]
 enum Spelling {
     Exact,
@@ -50,15 +57,6 @@ fn output(value: &str) -> String {
 
 fn replaced(text: &str, pattern: &str, by: &str) -> String {
     format!("pg_catalog.regexp_replace({text}, '{pattern}', '{by}', 'g')")
-}
-
-/// A `numeric` without the zeros that end its fraction. PostgreSQL 12 has no `trim_scale`.
-fn trimmed(value: &str) -> String {
-    let text = format!("{value}::pg_catalog.text");
-    format!(
-        "CASE WHEN pg_catalog.scale({value}) {GT} 0 \
-         THEN pg_catalog.rtrim(pg_catalog.rtrim({text}, '0'), '.') ELSE {text} END"
-    )
 }
 
 /// A member of an array or a range, in quotes; NULL stays NULL.
@@ -77,7 +75,7 @@ impl Spelling {
         let normal = self == Self::Normal;
         Some(match from {
             Scalar::Object { .. } => transport::expression(value, &Shape::Scalar(from.clone())),
-            Scalar::Numeric if normal || to != from => trimmed(value),
+            Scalar::Numeric if normal || to != from => transport::trimmed_numeric(value),
             // Its output drops a first line end, and would drop the next when that is read back.
             Scalar::Sent(name) if !normal && name == "xml" => format!("{value}::pg_catalog.text"),
             Scalar::Padded if normal || to != from => format!("{value}::pg_catalog.text"),
