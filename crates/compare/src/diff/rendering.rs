@@ -18,6 +18,8 @@ pub(crate) enum Style {
     Json,
     /// The type's own text, as a string.
     Text,
+    /// The same for a small value, and as [`Self::Summary`] for a large one.
+    Short,
     /// The server renders nothing, and [`Row::summary`] stands in.
     Summary,
 }
@@ -36,6 +38,7 @@ impl Styles {
         match self.0.get(column).map(|style| style.load(Relaxed)) {
             None | Some(0) => Style::Json,
             Some(1) => Style::Text,
+            Some(2) => Style::Short,
             Some(_) => Style::Summary,
         }
     }
@@ -91,7 +94,7 @@ pub(super) fn retreat(source: &Source, error: &Error) {
     let steps: [(bool, Style, Admit); 3] = [
         (true, Style::Text, may_cast),
         (is_too_large || is_among(&["22"]), Style::Text, is_container),
-        (is_too_large, Style::Summary, |_| true),
+        (is_too_large, Style::Short, |_| true),
     ];
     for (_, style, admit) in steps.into_iter().filter(|step| step.0) {
         let columns = above(source, style, admit);
@@ -171,7 +174,7 @@ impl<'a> Lookalikes<'a> {
         for column in found {
             let plainer = match styles.get(column) {
                 Style::Json => Style::Text,
-                Style::Text | Style::Summary => Style::Summary,
+                _ => Style::Summary,
             };
             styles.lower(column, plainer);
         }

@@ -11,6 +11,8 @@ use sketchdiff_sketches::bytes::put_words;
 
 /// Keys in one query. The planner's memory and time grow with them.
 const KEYS_A_QUERY: usize = 1 << 16;
+/// The stored size of a value whose text is sure to be small, however well it was compressed.
+const SHORT_BYTES: usize = 1024;
 /// The text of a PostGIS `geometry` is EWKB in hexadecimal: a byte order, then a word with the kind
 /// in its low byte and flags in its high one. GeoJSON has only the first seven kinds, and no measures.
 const BEYOND_GEOJSON: &str = "^01(0[89A-F]|1|0[1-7]0000[46CE])";
@@ -89,6 +91,9 @@ fn rendering(column: &Column, style: Style) -> String {
         ),
         (Style::Json, _) => json,
         (Style::Text, _) => text,
+        (Style::Short, _) => format!(
+            "CASE WHEN pg_catalog.pg_column_size({value}) OPERATOR(pg_catalog.<) {SHORT_BYTES} THEN {text} END"
+        ),
         (Style::Summary, _) => "NULL::pg_catalog.text".to_owned(),
     }
 }
