@@ -32,8 +32,6 @@ pub enum Refusal<'a> {
     SourceChanged(&'a str),
     NewlySubscribed(&'a str),
     NoSource,
-    /// Replication, or another writer, kept the tables from being locked.
-    Contended,
     CannotLock(&'a str),
     /// In a repair of live tables, these triggers wrote to rows that it cannot check.
     SideEffects(&'a [String]),
@@ -91,8 +89,6 @@ impl Refusal<'_> {
                 .detail("Replication may be about to make these changes, or may have made newer ones.")
                 .hint("Run sketchdiff sync --apply again, with --recheck SECONDS if the table is being written to."),
             Self::NoSource => Report::new("55000", "cannot repair a table that a subscription writes to without asking the source again"),
-            Self::Contended => Report::new("55P03", "could not lock the tables while a subscription writes to them")
-                .hint("sketchdiff sync --apply --recheck SECONDS repairs tables while they are replicated to."),
             Self::CannotLock(table) => Report::new("42501", format!("permission denied to lock {table}"))
                 .detail("A repair of live tables must hold other writers off while it writes.")
                 .hint("Grant UPDATE or DELETE on the table."),

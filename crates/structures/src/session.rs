@@ -208,10 +208,16 @@ impl Results<'_> {
     }
 }
 
+impl Links for Session<'_> {
+    fn link(&mut self, which: Which) -> Result<&mut dyn Connection> {
+        let site = self.sites.get_mut(which as usize);
+        site.map(Site::link).ok_or_else(alone)
+    }
+}
+
 impl Links for Results<'_> {
     fn link(&mut self, which: Which) -> Result<&mut dyn Connection> {
-        let site = self.session.sites.get_mut(which as usize);
-        site.map(Site::link).ok_or_else(alone)
+        self.session.link(which)
     }
 }
 

@@ -59,10 +59,12 @@ const CHURN: &str = "with gone as (delete from churn where id = 0 returning n)
                      insert into churn select 0, txid_current() where not exists (table gone);
                      update churn set id = -id, n = n + 1 where id <> 0";
 
-fn under_pgbench(round_trip: Duration) {
+fn under_pgbench(round_trip: Duration, partitions: u32) {
     let pair = unsubscribed();
-    command::succeed(&mut pgbench(&pair.right, "--initialize --quiet"));
-    command::succeed(&mut pgbench(&pair.left, "--initialize --init-steps=dtp"));
+    for (database, steps) in [(&pair.right, "dtgp"), (&pair.left, "dtp")] {
+        let arguments = format!("--initialize --init-steps={steps} --partitions={partitions}");
+        command::succeed(&mut pgbench(database, &arguments));
+    }
     pair.on_both("create table churn(id int primary key, n bigint)");
     pair.right.run(
         "insert into churn values (1, 0);
@@ -104,12 +106,12 @@ fn under_pgbench(round_trip: Duration) {
 
 #[test]
 fn a_replica_under_pgbench() {
-    under_pgbench(Duration::ZERO);
+    under_pgbench(Duration::ZERO, 3);
 }
 
 #[test]
 fn a_lagging_replica_under_pgbench() {
-    under_pgbench(Duration::from_secs(1));
+    under_pgbench(Duration::from_secs(1), 0);
 }
 
 #[test]

@@ -113,6 +113,24 @@ fn a_change_on_its_way_is_not_made() {
 }
 
 #[test]
+fn a_wait_for_a_lock_does_not_hold_replication_up() {
+    let replica = replica();
+    let pair = &replica.pair;
+    pair.left.set_for_others("deadlock_timeout = 10");
+    pair.left
+        .run(&for_each_table("delete from @ where s = '{1}'"));
+    let holder = pair.left.connect();
+    holder.run(&format!(
+        "begin; {}",
+        for_each_table("lock @ in row exclusive mode")
+    ));
+    assert_all_refused(repair_all(pair, || ()), &["could not lock", "subscription"]);
+    holder.run("commit");
+    repair_all(pair, || ()).into_iter().for_each(Result::unwrap);
+    replica.assert_converges();
+}
+
+#[test]
 fn a_commit_that_the_source_does_not_show_yet_is_not_undone() {
     let replica = replica();
     let Pair { left, right, .. } = &replica.pair;
@@ -242,8 +260,8 @@ fn rows_that_are_not_published_stay_out() {
 }
 
 #[test]
-fn plain_roles_on_the_oldest_major() {
-    for postgres in Postgres::bare([12]) {
+fn plain_roles_on_other_majors() {
+    for postgres in Postgres::bare([12, 17]) {
         let [left, right] = [SUBSCRIBING, PUBLISHING]
             .map(|settings| Database::create(&Cluster::of(postgres, settings), ""));
         let pair = Pair::of(left, right, Extension::Neither).remote_only();

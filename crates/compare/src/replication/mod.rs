@@ -9,6 +9,7 @@
 mod confirm;
 mod feed;
 mod links;
+mod lock;
 mod progress;
 mod refusal;
 mod sql;
@@ -16,6 +17,7 @@ mod sql;
 pub use confirm::{Reconnect, Work, confirm};
 pub use feed::Feed;
 pub use links::Links;
+pub use lock::LockWait;
 pub use progress::{Mark, Writers};
 pub use refusal::Refusal;
 pub use sql::{SUBSCRIBED_TABLES, is_subscribed};

@@ -95,7 +95,7 @@ impl<'a> LiveRepair<'a> {
         let subjects = || by_table(notes).map(|notes| (&self.subjects[&notes[0].table()], notes));
         let names = subjects().map(|(one, _)| one.plan.source(self.target).table.as_scanned());
         let locks: usize = subjects().map(|(one, _)| one.facts.family.len()).sum();
-        let begin = replica::begin_briefly(names.collect(), locks == 1);
+        let begin = replica::begin_briefly(names.collect(), locks);
         sessions.sides[self.target as usize].execute(&begin)?;
         for (subject, notes) in subjects() {
             let Some(feed) = &subject.feed else { continue };

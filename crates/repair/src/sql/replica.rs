@@ -1,30 +1,11 @@
 //! Writing beside an apply worker, or whatever else replicates into the target.
-//!
-//! Where a repair and a worker each wait for the other, the server fails whichever has waited for
-//! `deadlock_timeout`. That must not be the worker, so a repair gives up well before.
 
-use super::{EQ, block, raise_with, require, session};
+use super::{block, require, session};
 use crate::Delivery;
 use crate::error::Refusal;
 use crate::table::Table;
-use sketchdiff_compare::replication::is_subscribed;
+use sketchdiff_compare::replication::{LockWait, is_subscribed};
 use sketchdiff_compare::sql::{array, builtin_operators};
-
-/// How often a repair in one transaction tries for its locks.
-const LOCK_TRIES: u32 = 12;
-
-/// In milliseconds, given `deadlock_timeout`.
-const BRIEFLY: &str = "LEAST(GREATEST(pg_catalog.int4div(timeout, 4), 1), 250)";
-/// Long enough for the server to cancel an autovacuum that is in the way.
-const PAST_AUTOVACUUM: &str = "pg_catalog.int4pl(LEAST(timeout, 2000), 500)";
-
-/// What follows `SELECT` or `PERFORM`.
-fn set_lock_timeout(milliseconds: &str) -> String {
-    format!(
-        "pg_catalog.set_config('lock_timeout', {milliseconds}::pg_catalog.text, true)\n  \
-         FROM (SELECT setting::pg_catalog.int4 AS timeout FROM pg_catalog.pg_settings WHERE name {EQ} 'deadlock_timeout') s;\n"
-    )
-}
 
 /// Fails if a subscription writes to one of the tables.
 pub fn unsubscribed(tables: &[&Table]) -> String {
@@ -38,37 +19,21 @@ pub fn unsubscribed(tables: &[&Table]) -> String {
     }
 }
 
-/// Locks tables that a worker may be locking in another order.
+/// Locks tables of which a worker writes to some.
 pub fn lock_beside_worker(tables: &[&Table]) -> String {
-    let lock = session::lock(tables);
-    if matches!(tables, [only] if only.facts.family.len() == 1) {
-        return lock;
-    }
-    let body = format!(
-        "PERFORM {}FOR tries IN 1..{LOCK_TRIES} LOOP\nBEGIN{lock}EXIT;\n\
-         EXCEPTION WHEN lock_not_available THEN\n  IF tries {EQ} {LOCK_TRIES} THEN {} END IF;\nEND;\nEND LOOP;\n\
-         PERFORM pg_catalog.set_config('lock_timeout', usual, true);\n",
-        set_lock_timeout(BRIEFLY),
-        raise_with(Refusal::Contended, |message| message, |detail| detail),
-    );
-    let usual = "DECLARE usual pg_catalog.text := pg_catalog.current_setting('lock_timeout');\n";
-    block(usual, &body)
+    let count = tables.iter().map(|table| table.facts.family.len()).sum();
+    LockWait::for_tables(count).around(&session::lock(tables))
 }
 
 /// Begins a transaction that locks some tables, named as SQL, and waits for no lock for long.
-/// `is_one_lock` says that there is one table, with no partition or child.
-pub fn begin_briefly(names: Vec<String>, is_one_lock: bool) -> String {
-    let first = if is_one_lock {
-        PAST_AUTOVACUUM
-    } else {
-        BRIEFLY
-    };
+/// `count` takes in their partitions and children.
+pub fn begin_briefly(names: Vec<String>, count: usize) -> String {
     format!(
-        "{}SELECT {}{}SELECT {}",
+        "{}SELECT {};{}SELECT {};\n",
         session::begin(Delivery::OwnTransaction, &[]),
-        set_lock_timeout(first),
+        LockWait::for_tables(count).setting(),
         session::lock_named(names),
-        set_lock_timeout(BRIEFLY),
+        LockWait::Brief.setting(),
     )
 }
 

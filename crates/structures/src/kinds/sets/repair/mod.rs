@@ -15,7 +15,8 @@ use crate::{Record, Results, Session, reported};
 use batch::Batches;
 use replica::Subscribed;
 use sketchdiff_canon::{Scalar, Shape, json};
-use sketchdiff_compare::{Error, Report, Result};
+use sketchdiff_compare::replication::LockWait;
+use sketchdiff_compare::{Error, Report, Result, Which};
 use sketchdiff_party::Context;
 use sketchdiff_sets::Options;
 use sketchdiff_sketches::hash::Key;
@@ -50,7 +51,9 @@ impl Sets {
                 relation.error(Report::new("42809", message).hint("Only a table can be repaired."))
             );
         }
-        Ok(sql::lock(&relation.table))
+        let lock = sql::lock(&relation.table);
+        let wait = LockWait::of(&mut session, Which::Left, &relation.table)?;
+        Ok(wait.map(|wait| wait.around(&lock)).unwrap_or(lock))
     }
 
     pub fn repair(&self, session: Session, options: Options) -> Result<Repair> {
