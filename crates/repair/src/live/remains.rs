@@ -20,10 +20,11 @@ impl LiveRepair<'_> {
             while let Some(named) = rest.next_of(place, subject.plan, |difference| {
                 rows += difference.copies;
                 match names.len() {
-                    ..NAMED_ROWS => name(difference, &json).map(|name| names.push(name)),
-                    NAMED_ROWS => Ok(names.push("and more".to_owned())),
-                    _ => Ok(()),
+                    ..NAMED_ROWS => names.push(name(difference, &json)?),
+                    NAMED_ROWS => names.push("and more".to_owned()),
+                    _ => {}
                 }
+                Result::Ok(())
             })? {
                 named?;
             }
