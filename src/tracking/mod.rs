@@ -1,4 +1,4 @@
-//! Keeping tables' sketches current. `docs/tracking.md` has the design.
+//! Keeping tables' sketches current. `docs/guides/tracking.md` has the design.
 //!
 //! A table's triggers are its whole definition as a tracked table. What is stored is derived from
 //! its rows, and is trusted only while the catalog says what it said when that was built.

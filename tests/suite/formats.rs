@@ -2,7 +2,7 @@
 
 use sketchdiff_testkit::Database;
 
-/// Each value, and its canonical form as `docs/canonical-form.md` lays it out.
+/// Each value, and its canonical form as `docs/internals/canonical-form.md` lays it out.
 const CANONICAL: [(&str, &str); 20] = [
     ("null::int", "00"),
     ("true", "02"),

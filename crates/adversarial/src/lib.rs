@@ -3,8 +3,8 @@
 //!
 //! [`Digest`] is the LtHash of Lewi, Kim, Maykov and Weis. [`Encoding`], [`Private`] and
 //! [`exchange`] follow Mironov, Naor and Segev, "Sketching in Adversarial Environments".
-//! `docs/adversaries.md` says what each assumes, and `docs/formats-adversarial.md` has the proofs
-//! and the bytes.
+//! `docs/guides/adversaries.md` says what each assumes, and `docs/internals/formats-adversarial.md`
+//! has the proofs and the bytes.
 
 #![forbid(unsafe_code)]
 

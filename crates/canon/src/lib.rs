@@ -1,5 +1,5 @@
 //! The canonical form of PostgreSQL values: bytes that are equal exactly when two values count as
-//! the same. `docs/canonical-form.md` specifies it.
+//! the same. `docs/internals/canonical-form.md` specifies it.
 //!
 //! [`Encoder`] writes the form. The extension feeds it from datums, and [`wire`] feeds it from the
 //! binary format of COPY.

@@ -1,4 +1,4 @@
-//! Values at the limits in `docs/limits.md`, and just past them.
+//! Values at the limits in `docs/reference/limits.md`, and just past them.
 
 use sketchdiff_canon::wire::record_as_tuple;
 use sketchdiff_canon::{Encoder, Error, MAX_DEPTH, MAX_FIELDS, Result, Scalar, Shape, literal};

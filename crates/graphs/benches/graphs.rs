@@ -1,4 +1,5 @@
-//! The figures in `docs/graphs.md`: `cargo bench -p sketchdiff-graphs [-- targets|families|forests]`.
+//! The figures in `docs/guides/graphs.md`:
+//! `cargo bench -p sketchdiff-graphs [-- targets|families|forests]`.
 
 #[path = "../tests/graphs/inputs.rs"]
 mod inputs;

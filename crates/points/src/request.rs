@@ -1,5 +1,5 @@
-//! What both protocols share: the opening, and the fetching of points. `docs/formats-points.md`
-//! specifies the bytes.
+//! What both protocols share: the opening, and the fetching of points.
+//! `docs/internals/formats-points.md` specifies the bytes.
 
 use crate::form::Form;
 use crate::points::{MAX_MAGNITUDE, MAX_POINTS};

@@ -1,5 +1,6 @@
 //! Makes tables equal others. `sketchdiff.reconcile`, `sketchdiff sync --apply` and the script that
-//! `sync` prints all run the statements that this crate writes. `docs/repair.md` describes them.
+//! `sync` prints all run the statements that this crate writes. `docs/guides/repair.md` describes
+//! them.
 //!
 //! A [`Repair`] first reads each table's differences into a temporary file, and writes nothing.
 //! [`Repair::run`] then loads them into temporary tables on the target, locks out other writers,

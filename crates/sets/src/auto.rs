@@ -1,4 +1,4 @@
-//! The choices of protocol `auto`. The benchmark in `docs/sets.md` is their ground.
+//! The choices of protocol `auto`. The benchmark in `docs/guides/sets.md` is their ground.
 //!
 //! `multiround` sends the fewest bytes of the four throughout, so `auto` is `multiround`
 //! less the steps that cost more than they save.

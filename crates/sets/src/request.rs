@@ -1,4 +1,4 @@
-//! What the left side may ask for. `docs/formats-sets.md` specifies the bytes.
+//! What the left side may ask for. `docs/internals/formats-sets.md` specifies the bytes.
 
 use crate::collection::Census;
 use crate::family::MAX_COUNT;

@@ -1,4 +1,4 @@
-//! The byte and text forms that all sketches share. `docs/formats.md` specifies them.
+//! The byte and text forms that all sketches share. `docs/internals/formats.md` specifies them.
 
 use crate::bytes::Reader;
 use crate::storage::room;

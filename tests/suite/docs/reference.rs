@@ -2,7 +2,7 @@
 
 use sketchdiff_testkit::{Database, command, stage};
 
-const PAGE: &str = include_str!("../../../docs/reference.md");
+const PAGE: &str = include_str!("../../../docs/reference/functions.md");
 
 /// The rows of the page's tables that hold `text`.
 fn rows_with(text: &str) -> String {

@@ -1,5 +1,5 @@
 //! Guards of the two promises: programs keep working, and what users stored keeps opening.
-//! `docs/contributing.md` says what to do when one of them fails.
+//! `docs/internals/contributing.md` says what to do when one of them fails.
 
 mod objects;
 mod package;

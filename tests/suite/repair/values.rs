@@ -107,7 +107,7 @@ fn random_schemas() {
     }));
 }
 
-/// Types whose values cannot be written inside another value; `docs/repair.md` lists them.
+/// Types whose values cannot be written inside another value; `docs/guides/repair.md` lists them.
 const ONLY_BARE: [&str; 2] = ["regproc", "regoper"];
 
 #[test]

@@ -1,4 +1,4 @@
-//! The stored bytes, as `docs/formats-tables.md` gives them.
+//! The stored bytes, as `docs/internals/formats-tables.md` gives them.
 
 use super::*;
 
@@ -15,7 +15,7 @@ fn the_records_are_those_of_the_example() {
         "encode(case get_byte(record, 1) when 1 then overlay(record placing '' from 3 for 64)
                 else record end, 'hex')",
     );
-    let page = include_str!("../../../docs/formats-tables.md");
+    let page = include_str!("../../../docs/internals/formats-tables.md");
     let example = page.rsplit("```text").next().unwrap().lines().skip(1);
     let hex = |line: &str| line.replace("(signature)", "").replace(' ', "");
     assert_eq!(records, example.take(2).map(hex).collect::<Vec<_>>());

@@ -2,7 +2,8 @@
 //!
 //! With both signs, a crowded cell can look like a sparse one. So a cell only proposes an entry,
 //! and the entry is taken out if that lowers the *load*: the sum of all cells' complexities. The
-//! graph makes some entry do so until none is left; `docs/formats-adversarial.md` has the proof.
+//! graph makes some entry do so until none is left; `docs/internals/formats-adversarial.md` has the
+//! proof.
 
 use super::cell::{self, Entry, Solver};
 use super::codeword::Codeword;

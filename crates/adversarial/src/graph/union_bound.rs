@@ -1,4 +1,5 @@
-//! The degree that a random graph needs. `docs/formats-adversarial.md` derives each bound.
+//! The degree that a random graph needs. `docs/internals/formats-adversarial.md` derives each
+//! bound.
 
 use super::Demand;
 use libm::{expm1, log, log1p};

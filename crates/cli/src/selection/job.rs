@@ -1,4 +1,4 @@
-//! The job file. `docs/command.md` lists its settings.
+//! The job file. `docs/guides/command.md` lists its settings.
 
 use super::decode;
 use crate::output::Format;

@@ -1,4 +1,4 @@
-//! Finding the rows that differ. `docs/architecture.md` gives the protocol.
+//! Finding the rows that differ. `docs/internals/architecture.md` gives the protocol.
 
 mod collect;
 mod columns;

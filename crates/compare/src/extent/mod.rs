@@ -1,4 +1,4 @@
-//! Which rows a table stands for in a run. `docs/scope.md` gives the rules.
+//! Which rows a table stands for in a run. `docs/reference/scope.md` gives the rules.
 //!
 //! A table's name does not settle that. Its rows may lie in partitions and children, of which a run
 //! leaves some out. Policies may hide rows from the role, also behind a view. And one name may find

@@ -1,4 +1,5 @@
-//! Tables that are partitioned over `postgres_fdw` servers. `docs/shards.md` gives the protocol.
+//! Tables that are partitioned over `postgres_fdw` servers. `docs/guides/shards.md` gives the
+//! protocol.
 //!
 //! [`Sharded`] runs wherever the comparison does. It writes the usual queries over a table named
 //! [`queries::ROWS`], and hands them to a [`Coordinator`] in the server that has the parent table.

@@ -1,5 +1,5 @@
 //! The sketches of tables in a file, which can stand as one side of a comparison.
-//! `docs/formats-tables.md` gives the format.
+//! `docs/internals/formats-tables.md` gives the format.
 
 mod diff;
 mod file;

@@ -1,4 +1,5 @@
-//! Tables whose sketches are kept current as they change. `docs/formats-tables.md` gives the bytes.
+//! Tables whose sketches are kept current as they change. `docs/internals/formats-tables.md` gives
+//! the bytes.
 //!
 //! A table's stored state is a set of records whose sum is its sketch: one base, and the changes
 //! since. The extension stores them, and a comparison asks for their sum in place of a scan.

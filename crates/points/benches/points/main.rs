@@ -1,4 +1,5 @@
-//! The figures and the plot of `docs/points.md`. An argument picks the parts whose name has it.
+//! The figures and the plot of `docs/guides/points.md`. An argument picks the parts whose name has
+//! it.
 
 #[path = "../../tests/points/oracle.rs"]
 #[expect(dead_code)]

@@ -1,4 +1,4 @@
-//! Repairing tables while both sides are written to. `docs/live-tables.md` describes it.
+//! Repairing tables while both sides are written to. `docs/guides/live-tables.md` describes it.
 //!
 //! The tables are compared once. A [`Vigil`] then clears the differences that are lag, and proves
 //! which are drift. That takes a wait: for a subscriber, until it has applied all that the source

@@ -1,4 +1,4 @@
-//! The figures and plots in `docs/sets.md`:
+//! The figures and plots in `docs/guides/sets.md`:
 //! `cargo bench -p sketchdiff-sets [-- target|million|polls|stored|plots]`.
 
 mod parts;
