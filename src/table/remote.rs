@@ -5,7 +5,7 @@ use super::dblink::Dblink;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD as BASE64;
 use sketchdiff_compare::sql::session;
-use sketchdiff_compare::{Connection, Error, Result, Volume};
+use sketchdiff_compare::{Connection, Error, Report, Result, Volume};
 use std::collections::VecDeque;
 
 pub struct Remote {
@@ -87,6 +87,11 @@ impl Remote {
         let batch = &mut self.batch;
         batch.clear();
         self.link.receive(&mut |line| {
+            // Once the connection is lost, libpq takes the head of a result that it has yet to read
+            // for a whole command with no status, and `dblink` gives that status as a row.
+            if line.is_empty() {
+                return Err(Report::new("08006", "connection was lost").into());
+            }
             batch.push(line.len(), |out| {
                 BASE64
                     .decode_vec(line, out)
