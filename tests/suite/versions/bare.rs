@@ -116,6 +116,24 @@ fn a_database_is_compared_recorded_and_repaired() {
     });
 }
 
+/// Before 14, `cube` has no send function.
+#[test]
+fn cubes_are_equal_whether_or_not_they_have_a_send_function() {
+    against(12..=14, |pair| {
+        pair.on_both(
+            "create extension cube; create table t(id int primary key, c cube, cs cube[]);
+             insert into t select i, cube(i / 3.0, i), array[cube(i)] from generate_series(1, 20) i",
+        );
+        for by_script in [false, true] {
+            pair.command("equal", &[]).assert(0, &[]);
+            pair.on_right("update t set c = '(1, 2)' where id = 7");
+            pair.command("diff", &[]).assert(1, &[": 1 changed"]);
+            sync(pair, &[], by_script);
+            assert_eq!(pair.oracle(&Comparison::of("t")), []);
+        }
+    });
+}
+
 #[test]
 fn row_security_is_seen_on_tables_and_partitions_and_behind_views() {
     against(12..=14, |pair| {
