@@ -32,6 +32,8 @@ pub enum Refusal<'a> {
     SourceChanged(&'a str),
     NewlySubscribed(&'a str),
     NoSource,
+    /// A repair of live tables would delete from a table with children that the source lacks.
+    PartOfFamily(&'a str),
     CannotLock(&'a str),
     /// In a repair of live tables, these triggers wrote to rows that it cannot check.
     SideEffects(&'a [String]),
@@ -88,6 +90,9 @@ impl Refusal<'_> {
             Self::NewlySubscribed(table) => Report::new("55000", format!("a subscription now writes to {table}, so nothing was changed"))
                 .detail("Replication may be about to make these changes, or may have made newer ones.")
                 .hint("Run sketchdiff sync --apply again, with --recheck SECONDS if the table is being written to."),
+            Self::PartOfFamily(table) => Report::new("55000", format!("cannot delete rows of {table} a few at a time: it has children that the source does not have"))
+                .detail("Those rows may be an archive.")
+                .hint("Leave the children out with -T, or pass --no-delete. Or name the parent with -t, to repair them all as one table."),
             Self::NoSource => Report::new("55000", "cannot repair a table that a subscription writes to without asking the source again"),
             Self::CannotLock(table) => Report::new("42501", format!("permission denied to lock {table}"))
                 .detail("A repair of live tables must hold other writers off while it writes.")

@@ -95,6 +95,10 @@ impl Repair {
         replication: Replication,
     ) -> Result<Changes> {
         let part = self.gather(comparison, plan, target)?;
+        // The guard against emptying such a child would notice only the last part.
+        if part.changes.deleted > 0 && !part.rows.extent().folded().is_empty() {
+            return Err(Refusal::PartOfFamily(part.title()).into());
+        }
         let (changes, is_script) = (part.changes, self.delivery == Delivery::Script);
         let oids = |table: &Table| [table.rows.table.oid, table.source.0.table.oid];
         match self.tables.last_mut() {

@@ -316,6 +316,14 @@ fn a_trigger_must_change_no_row() {
 }
 
 #[test]
+fn an_archive_that_only_the_target_has_loses_no_row() {
+    let archive = "create table old() inherits (t); insert into old values (-1, 'a'), (-2, 'b')";
+    let pair = pair(TABLE, archive, "");
+    sync(&pair, &AT_ONCE).assert(2, &["children that the source does not have"]);
+    assert!(pair.left.holds("count(*) = 2 from old"));
+}
+
+#[test]
 fn rows_that_a_policy_hides_are_not_deleted() {
     let source = "alter table t enable row level security; create policy few on t using (id < 50)";
     let pair = pair(TABLE, "", source);

@@ -29,7 +29,7 @@ fn facts() -> Vec<Vec<u8>> {
         END,
         tuple(&[&OID, &OID, &id, &note, &equals, yes, no]),
         END,
-        tuple(&[no, b"public.t", b"audit", b"O", no]),
+        tuple(&[no, b"public.t", b"audit", b"O", no, no, &[0; 4]]),
         END,
         tuple(&[b"id", b"public.t_id_seq", yes, &[0x7f; 8], yes]),
         END,
@@ -100,9 +100,14 @@ pub const REPAIR: Target = Target::new(
         let rows = table([1, 2, 3], &[new]);
         // No subscription writes to the source.
         let source = join([rows.clone(), rows, answer([])]);
+        // A row that is found by a string also says whether its encoding has spare codes.
+        let texts: &[&[u8]] = match choice.key {
+            Some(_) => &[digest, b"false"],
+            None => &[digest],
+        };
         let target = join([
             table([2, 3, 4], &[old]),
-            table([2, 3, 4], &[old, &array(&[digest])]),
+            table([2, 3, 4], &[old, &array(texts)]),
             join(pieces(input).skip(4)),
         ]);
         let [mut source, mut target] = [source, target].map(|rows| replay(&rows, Mode::Stream));
