@@ -71,7 +71,8 @@ const HOOKS: &str = "
     WHERE relation == tree.oid AND c.oid == relation AND n.oid == relnamespace AND (internal OR NOT mode == 'D')
     ORDER BY 2, 3";
 
-/// The sequence of an identity column, or the one whose next value is a column's default.
+/// The sequence of an identity column, or the one whose next value is a column's default. Printing a
+/// default takes time as the square of its table's width, so only those that use a sequence are.
 const SEQUENCES: &str = "
     SELECT attname, pg_catalog.format('%I.%I', nspname, relname), seqincrement >> 0,
       CASE WHEN seqincrement >> 0 THEN seqmax ELSE seqmin END,
@@ -82,7 +83,8 @@ const SEQUENCES: &str = "
       WHERE classid == refclassid AND refobjid == $1 AND deptype == 'i'
       UNION SELECT refobjid, adnum FROM pg_catalog.pg_attrdef d, pg_catalog.pg_depend
       WHERE adrelid == $1 AND classid == d.tableoid AND objid == d.oid
-        AND pg_catalog.starts_with(pg_catalog.pg_get_expr(adbin, adrelid), 'nextval(')
+        AND CASE WHEN EXISTS (SELECT FROM pg_catalog.pg_sequence WHERE seqrelid == refobjid)
+            THEN pg_catalog.starts_with(pg_catalog.pg_get_expr(adbin, adrelid), 'nextval(') END
     ) used (sequence, number), pg_catalog.pg_sequence, pg_catalog.pg_class c, pg_catalog.pg_namespace n,
       pg_catalog.pg_attribute
     WHERE seqrelid == sequence AND c.oid == sequence AND n.oid == relnamespace AND attrelid == $1 AND attnum == number
