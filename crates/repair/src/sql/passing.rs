@@ -42,7 +42,7 @@ fn condition(table: &Table, key: &ForeignKey) -> Option<String> {
     );
     if table.changes.inserted > 0 {
         let names = list(columns.iter().map(|column| &column.sql));
-        taken += &format!("\n    UNION ALL SELECT {names} FROM {}", new_rows(table));
+        taken += &format!("\n    UNION ALL SELECT {names} FROM {} n", new_rows(table));
     }
     let same = (columns.iter().zip(&key.operators))
         .map(|(column, equals)| format!("t.{0} {equals} n.{0}", column.sql));
