@@ -33,6 +33,8 @@ struct Streamed {
 pub struct Server<C> {
     connection: C,
     mode: Mode,
+    /// The mode to go back to, after a table that the server's library could not scan.
+    usual_mode: Mode,
     /// Names the result that the extension holds for this side.
     handle: i64,
     streamed: VecDeque<Streamed>,
@@ -51,6 +53,7 @@ impl<C: Connection> Server<C> {
         Self {
             connection,
             mode,
+            usual_mode: mode,
             handle: rand::random_range(0..i64::MAX),
             streamed: VecDeque::new(),
             checks: VecDeque::new(),
@@ -149,6 +152,13 @@ impl<C: Connection> Side for Server<C> {
     }
 
     fn start_scans(&mut self, scans: &[(&Source, Spec)]) -> Result<()> {
+        if self.mode == Mode::Extension && scans.iter().any(|(_, spec)| spec.is_past_0_1()) {
+            let query = sql::catalog::extension_is_0_1();
+            self.connection.start(vec![query], Volume::Small)?;
+            if self.reader().single(|row| row.boolean())? {
+                self.mode = Mode::Stream;
+            }
+        }
         let mut queries = Vec::new();
         for (source, spec) in scans {
             let check = ScanCheck::of(&source.table, source.filter.as_ref(), source.extent());
@@ -268,6 +278,7 @@ impl<C: Connection> Side for Server<C> {
     }
 
     fn reset(&mut self) -> Result<()> {
+        self.mode = self.usual_mode;
         self.streamed.clear();
         self.checks.clear();
         self.fetches.clear();

@@ -115,6 +115,11 @@ impl Spec {
         !(1..=MAX_LOOSE_COLUMNS).contains(&self.columns)
     }
 
+    /// Whether the library of version 0.1.0 would refuse the scan.
+    pub(crate) fn is_past_0_1(&self) -> bool {
+        self.columns == MAX_LOOSE_COLUMNS + 1 || !self.printed.is_empty()
+    }
+
     /// The table of cells that the scan builds, if that is its goal.
     pub fn cells(&self) -> Option<Cells> {
         match self.goal {

@@ -12,6 +12,14 @@ pub fn oids(oids: &[u32]) -> String {
     array(oids.iter().map(u32::to_string), "oid")
 }
 
+/// Whether the extension is at its first version, and so may run that version's library.
+pub fn extension_is_0_1() -> String {
+    builtin_operators(
+        "SELECT EXISTS (SELECT FROM pg_catalog.pg_extension
+           WHERE extname == 'sketchdiff' AND extversion == '0.1.0')",
+    )
+}
+
 /// Whether the extension is there for this role to use.
 pub fn extension_usable() -> String {
     builtin_operators(
