@@ -35,8 +35,6 @@ pub enum Refusal<'a> {
     /// A repair of live tables would delete from a table with children that the source lacks.
     PartOfFamily(&'a str),
     CannotLock(&'a str),
-    /// In a repair of live tables, these triggers wrote to rows that it cannot check.
-    SideEffects(&'a [String]),
     Drifted(&'a str),
     /// The server adds the row as the detail.
     RowChanged(&'a str),
@@ -97,9 +95,6 @@ impl Refusal<'_> {
             Self::CannotLock(table) => Report::new("42501", format!("permission denied to lock {table}"))
                 .detail("A repair of live tables must hold other writers off while it writes.")
                 .hint("Grant UPDATE or DELETE on the table."),
-            Self::SideEffects(triggers) => Report::new("55000", "the repair would write to other rows than those that differ")
-                .detail(format!("The cause may be {}. Without track_counts there is no telling.", triggers.join(", ")))
-                .hint("Skip the triggers."),
             Self::Drifted(table) => Report::new("40001", format!("table {table} has changed since the comparison"))
                 .detail("It has no unique key, so the script holds only for the very rows that it was made for.")
                 .hint(AGAIN),

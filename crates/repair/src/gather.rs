@@ -23,11 +23,18 @@ pub fn ask<T>(
     comparison.on(which, |side| work(side.link().ok_or(Refusal::NotLive)?))
 }
 
-/// Compares two tables, and spools what `target` needs.
+/// What is known of a table of which only some keys are compared.
+#[derive(Clone, Copy)]
+pub struct Whole {
+    pub is_source_empty: bool,
+}
+
+/// Compares two tables, or parts of a `whole`, and spools what `target` needs.
 pub fn gather(
     comparison: &mut Comparison,
     mut plan: Plan,
     target: Which,
+    whole: Option<Whole>,
     options: &Options,
     spool: &mut Spool,
 ) -> Result<Table> {
@@ -84,7 +91,7 @@ pub fn gather(
         gatherer.take(&difference, spool)?;
     }
     let table = gatherer.table;
-    table.check_extents()?;
+    table.check_extents(whole.map_or(table.source.1.rows == 0, |whole| whole.is_source_empty))?;
     if let Some(column) = table.changed_identities().find(|_| !table.can_replace()) {
         let (table, column) = (table.title(), &column.attribute.name);
         return Err(Refusal::Identity { table, column }.into());

@@ -1,12 +1,12 @@
 //! A repair from start to end.
 
 use crate::error::Refusal;
-use crate::gather::{ask, gather};
+use crate::gather::{Whole, ask, gather};
 use crate::spool::Spool;
 use crate::sql::{audit, program, replica, session, stage};
 use crate::table::{Changes, Table};
 use crate::{Delivery, Options, Sequences, Triggers};
-use sketchdiff_compare::replication::{self, Feed, Work};
+use sketchdiff_compare::replication::{self, Feed, Fence, Work};
 use sketchdiff_compare::scan::{Goal, Spec, Totals};
 use sketchdiff_compare::{
     Comparison, Connection, Host, Lent, Plan, Result, Server, Side, Source, Volume, Which,
@@ -53,6 +53,8 @@ pub struct Repair {
     tables: Vec<Table>,
     /// One for each table.
     replication: Vec<Replication>,
+    /// The OIDs of tables that are never at rest, so that no scan can show what triggers did to them.
+    pub(crate) live_tables: Vec<u32>,
 }
 
 impl Repair {
@@ -63,6 +65,7 @@ impl Repair {
             spool: Spool::new(host)?,
             tables: Vec::new(),
             replication: Vec::new(),
+            live_tables: Vec::new(),
         })
     }
 
@@ -74,11 +77,14 @@ impl Repair {
         plan: &Plan,
         target: Which,
     ) -> Result<Changes> {
-        let table = self.gather(comparison, plan, target)?;
+        let table = self.gather(comparison, plan, target, None)?;
         let feed = match table.is_written() {
             true => find_feed(comparison, plan, target)?,
             false => None,
         };
+        if let Some(feed) = feed.as_ref().filter(|_| table.changes.inserted > 0) {
+            feed.check_inserts()?;
+        }
         let unconfirmed = |feed| Replication::Unconfirmed(Box::new(feed));
         let (changes, replication) = (table.changes, feed.map_or(Replication::None, unconfirmed));
         self.push(comparison, target, table, replication)?;
@@ -92,9 +98,10 @@ impl Repair {
         comparison: &mut Comparison,
         plan: &Plan,
         target: Which,
+        whole: Whole,
         replication: Replication,
     ) -> Result<Changes> {
-        let part = self.gather(comparison, plan, target)?;
+        let part = self.gather(comparison, plan, target, Some(whole))?;
         // The guard against emptying such a child would notice only the last part.
         if part.changes.deleted > 0 && !part.rows.extent().folded().is_empty() {
             return Err(Refusal::PartOfFamily(part.title()).into());
@@ -109,11 +116,18 @@ impl Repair {
         Ok(changes)
     }
 
-    fn gather(&mut self, comparison: &mut Comparison, plan: &Plan, target: Which) -> Result<Table> {
+    fn gather(
+        &mut self,
+        comparison: &mut Comparison,
+        plan: &Plan,
+        target: Which,
+        whole: Option<Whole>,
+    ) -> Result<Table> {
         let table = gather(
             comparison,
             plan.clone(),
             target,
+            whole,
             &self.options,
             &mut self.spool,
         )?;
@@ -177,6 +191,7 @@ impl Repair {
             spool,
             tables,
             replication,
+            mut live_tables,
         } = self;
         if changes.total() == 0 {
             return Ok(changes);
@@ -213,13 +228,16 @@ impl Repair {
         })?;
         execute(&(session::take_turn(&unfed) + &replica::unsubscribed(&unfed)))?;
         confirm(target, &fed)?;
-        target.execute(&program::program(
-            &tables,
-            &watched,
-            &triggers,
-            options.triggers,
-            delivery,
-        ))?;
+        let mut program =
+            program::program(&tables, &watched, &triggers, options.triggers, delivery);
+        live_tables.extend(fed.iter().map(|(table, _)| table.rows.table.oid));
+        if !triggers.is_empty() && !live_tables.is_empty() {
+            live_tables.extend(tables.iter().map(|table| table.rows.table.oid));
+            let fence = Fence::new(&live_tables);
+            program =
+                fence.begin() + &program + &fence.check(changes.total(), &triggers.join(", "));
+        }
+        target.execute(&program)?;
         for table in watched.iter().filter(|_| delivery != Delivery::Script) {
             check(target, table, &triggers)?;
         }
@@ -237,7 +255,7 @@ impl Repair {
     }
 
     /// The triggers and rules that the writes may set off, in words.
-    pub(crate) fn firing(&self) -> Vec<String> {
+    fn firing(&self) -> Vec<String> {
         let fires = |table: &&Table| table.is_written() && self.options.triggers == Triggers::Fire;
         let hooks = self
             .tables

@@ -139,9 +139,9 @@ impl Table {
     }
 
     /// Refuses to lose a row that the source may have and did not show, and to write anything where the
-    /// two sides do not mean the same rows.
-    pub fn check_extents(&self) -> Result<()> {
-        let (source, totals) = &self.source;
+    /// two sides do not mean the same rows. `is_source_empty` is of the whole table.
+    pub fn check_extents(&self, is_source_empty: bool) -> Result<()> {
+        let (source, _) = &self.source;
         let (theirs, ours) = (source.extent(), self.rows.extent());
         // Under a key that may repeat, an update turns one row into another.
         let key: Vec<&String> = source
@@ -153,7 +153,7 @@ impl Table {
         let may_repeat = !source.table.keys.iter().any(is_unique);
         let loses = self.changes.deleted > 0 || (self.changes.updated > 0 && may_repeat);
         let objection = theirs.objection(ours).filter(|_| self.is_written());
-        let doubt = (objection.cloned()).or(theirs.doubt(ours, totals.rows == 0).filter(|_| loses));
+        let doubt = (objection.cloned()).or(theirs.doubt(ours, is_source_empty).filter(|_| loses));
         doubt.map_or(Ok(()), |doubt| Err(doubt.into()))
     }
 

@@ -4,9 +4,9 @@ use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::thread;
 use std::time::Duration;
 
-use sketchdiff_testkit::command::{self, Running};
+use sketchdiff_testkit::command::{self, Outcome, Running};
 use sketchdiff_testkit::generator::{self, RandomTables};
-use sketchdiff_testkit::{Database, Extension, Pair, Session, stage, wait_until};
+use sketchdiff_testkit::{Database, Endpoint, Extension, Pair, Session, stage, wait_until};
 
 use super::replica::{Replica, sync, unsubscribed};
 use super::triggers::trigger;
@@ -337,4 +337,96 @@ fn rows_that_a_policy_hides_are_not_deleted() {
     )
     .assert(2, &["cannot delete rows", "row security"]);
     assert!(pair.left.holds("count(*) = 100 from t"));
+}
+
+#[test]
+fn a_foreign_source_counts_as_empty_only_as_a_whole() {
+    let pair = pair(
+        "",
+        &format!("{TABLE} insert into t values (0, 'extra')"),
+        "",
+    );
+    pair.left
+        .run("create table origin as select * from t where id > 0");
+    let Endpoint {
+        port,
+        database,
+        user,
+        password,
+    } = pair.left.endpoint();
+    pair.right.run(&format!(
+        "create extension if not exists postgres_fdw;
+         create server origin foreign data wrapper postgres_fdw options (host '127.0.0.1', port '{port}', dbname '{database}');
+         create user mapping for public server origin options (user '{user}', password '{password}');
+         create foreign table t(id int, v text) server origin options (table_name 'origin')"
+    ));
+    let arguments = ["--apply", "--recheck=0", "-t", "t"];
+    sync(&pair, &arguments).assert(0, &["1 deleted"]);
+    pair.left.run("truncate origin");
+    sync(&pair, &arguments).assert(2, &["no row at all"]);
+}
+
+/// Starts a repair of `t` while the subscription is stalled, and runs `writes` on the source once the
+/// comparison is over.
+fn overtaken_by(replica: &Replica, stall: Session, writes: &str) -> Outcome {
+    let Pair { left, right, .. } = &replica.pair;
+    let mut sync = Job::of("t").sync(right.endpoint(), left.endpoint());
+    let running = Running::start(sync.args(["--apply", "--recheck=60"]));
+    wait_until("the recheck has begun", || {
+        right.backends("application_name = 'sketchdiff'") == 2
+    });
+    right.run(writes);
+    drop(stall);
+    running.finish()
+}
+
+#[test]
+fn a_row_that_leaves_the_publication_meanwhile_is_not_put_back() {
+    let replica = Replica::new(
+        "create table t(id int primary key, n int); alter table t replica identity full",
+        "insert into t values (1, 0), (2, 0)",
+    );
+    let pair = &replica.pair;
+    if !pair
+        .right
+        .holds("current_setting('server_version_num')::int >= 150000")
+    {
+        return;
+    }
+    pair.right
+        .run("alter publication feed set table gate, t where (n < 10)");
+    let stall = replica.stall();
+    pair.right.run("update t set n = 1");
+    let writes = "update t set n = 2; update t set n = 10 where id = 1";
+    overtaken_by(&replica, stall, writes).assert(2, &["not published"]);
+    pair.right.run("update t set n = 3");
+    replica.assert_converges();
+}
+
+#[test]
+fn a_missing_row_whose_key_is_updated_meanwhile_is_told_of() {
+    let replica = Replica::new(
+        "create table t(id int primary key)",
+        "insert into t values (1)",
+    );
+    replica.pair.left.run("delete from t");
+    overtaken_by(&replica, replica.stall(), "update t set id = 2")
+        .assert(0, &["may lack them still"]);
+}
+
+#[test]
+fn a_subscription_must_get_past_a_row_that_was_written_ahead_of_it() {
+    let replica = Replica::new(
+        "create table t(id int primary key, n int)",
+        "insert into t values (1, 0)",
+    );
+    let pair = &replica.pair;
+    // Nothing fails until the row is there to be updated.
+    pair.left.run(&format!(
+        "delete from t; {} alter table t enable replica trigger meddle",
+        trigger("trigger", "before update on t", "raise 'stuck'")
+    ));
+    while_writing(&pair.right.connect(), "update t set n = n + 1", || {
+        sync(pair, &["--apply", "--recheck=6"]).assert(2, &["has not caught up since the repair"]);
+    });
 }

@@ -285,3 +285,38 @@ fn plain_roles_on_other_majors() {
         replica.assert_converges();
     }
 }
+
+#[test]
+fn a_trigger_must_not_write_to_another_subscribed_table() {
+    let audited = "create table audit(id serial primary key);
+        create function note() returns trigger language plpgsql
+          as $$ begin insert into public.audit default values; return null; end $$;"
+        .to_owned()
+        + &for_each_table(
+            "create table @(s int[] primary key); create trigger note after insert on @ execute function note()",
+        );
+    let replica = Replica::new(&audited, &for_each_table("insert into @ values ('{1}')"));
+    let pair = &replica.pair;
+    pair.left.run(&for_each_table("delete from @"));
+    pair.left.run("select setval('audit_id_seq', 100)");
+    assert_all_refused(repair_all(pair, || ()), &["other rows"]);
+    sync(pair, &["--apply", "--triggers=skip"]).assert(0, &["4 changes"]);
+    replica.assert_converges();
+}
+
+#[test]
+fn a_subscribed_childs_row_is_not_inserted_into_its_parent() {
+    let replica = Replica::new(
+        &for_each_table(
+            "create table @(s int[] primary key); create table @_child(primary key (s)) inherits (@)",
+        ),
+        &for_each_table("insert into @_child values ('{1}'), ('{2}')"),
+    );
+    let pair = &replica.pair;
+    pair.left
+        .run(&for_each_table("delete from @ where s = '{1}'"));
+    assert_all_refused(repair_all(pair, || ()), &["one of its children"]);
+    sync(pair, &["--apply", "--recheck=5", "-t", "by_apply"]).assert(2, &["one of its children"]);
+    sync(pair, &["--apply"]).assert(0, &["by_apply_child: 1 inserted"]);
+    replica.assert_converges();
+}

@@ -28,6 +28,8 @@ pub struct Keys<'a> {
     /// Where each side had their rows at the last look, if that is known. It saves a scan where no
     /// index leads to them.
     places: [Option<Vec<String>>; 2],
+    /// Whether some are drift although their rows keep changing.
+    pub(super) are_followed: bool,
 }
 
 /// Queries that are sent and not yet read to their end.
@@ -49,6 +51,7 @@ impl<'a> Keys<'a> {
             terms: Vec::new(),
             numbers: AHashMap::new(),
             places: [None, None],
+            are_followed: false,
         };
         for (number, note) in notes.iter().enumerate() {
             let row = note.suspect.row(keys.plan)?;
@@ -77,6 +80,20 @@ impl<'a> Keys<'a> {
     /// Whether the key of the note with this number is among them.
     pub fn has(&self, number: usize) -> bool {
         self.numbers.get(&self.identities[number]) == Some(&number)
+    }
+
+    /// Whether some of their rows would be written ahead of updates that are on their way.
+    pub fn are_followed(&self) -> bool {
+        self.are_followed
+    }
+
+    /// Chooses the rows that a side had at the last look, or failing that all of its rows.
+    pub fn filter(&self, which: Which) -> Result<Option<Filter>> {
+        let source = self.source(which);
+        match &self.places[which as usize] {
+            Some(places) => at_places(source, places).map(Some),
+            None => Ok(source.filter.clone()),
+        }
     }
 
     pub(super) fn retain(&mut self, mut is_wanted: impl FnMut(usize) -> bool) {
@@ -133,7 +150,12 @@ impl<'a> Keys<'a> {
         let mut numbers: Vec<usize> = self.numbers.values().copied().collect();
         numbers.sort_unstable();
         let asked: Vec<(Vec<usize>, String)> = match &self.places[which as usize] {
-            Some(places) if is_unmoved => vec![(numbers, at_places(source, places)?)],
+            Some(places) if is_unmoved => {
+                let mut narrowed = source.clone();
+                narrowed.filter = Some(at_places(source, places)?);
+                let query = sql::rows::fetch(&narrowed, &Selection::All, Mode::Stream);
+                vec![(numbers, query.concat())]
+            }
             _ => {
                 let mut plan = self.plan.clone();
                 plan.sources[which as usize] = source.clone();
@@ -184,11 +206,9 @@ impl<'a> Keys<'a> {
     }
 }
 
-fn at_places(source: &Source, places: &[String]) -> Result<String> {
+fn at_places(source: &Source, places: &[String]) -> Result<Filter> {
     let mut conditions = Vec::from_iter(source.filter.iter().map(Filter::to_string));
     let places = sql::array(places, "tid");
     conditions.push(format!("ctid OPERATOR(pg_catalog.=) ANY ({places})"));
-    let mut narrowed = source.clone();
-    narrowed.filter = Some(Filter::new(&conditions.join(" AND "))?);
-    Ok(sql::rows::fetch(&narrowed, &Selection::All, Mode::Stream).concat())
+    Filter::new(&conditions.join(" AND "))
 }

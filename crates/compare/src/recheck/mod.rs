@@ -174,7 +174,7 @@ struct Watch<'a> {
     faulted: AHashSet<usize>,
     /// Those that have raised two.
     failures: AHashMap<usize, Report>,
-    /// The tables without a key in which a row that one side had too many of has left that side.
+    /// The tables in which a row that one side had too many of has left that side.
     churned: AHashSet<(usize, Which)>,
 }
 
@@ -227,8 +227,7 @@ impl<'a> Watch<'a> {
             let is_whole = match self.examine(&mut window, sides, follows) {
                 Ok(moved) => {
                     pass.moved |= moved;
-                    let vanished = window.vanished(self)?;
-                    self.churned.extend(vanished);
+                    self.churned.extend(window.vanished());
                     true
                 }
                 Err(Fault::In(table, error)) if !error.is_fatal() => {

@@ -29,6 +29,7 @@ struct Watched {
     unique: Option<Vec<usize>>,
     /// Whether a row that the target has may be followed too.
     is_subscribed: bool,
+    is_source_empty: bool,
 }
 
 pub struct Vigil<'a> {
@@ -80,6 +81,7 @@ impl<'a> Vigil<'a> {
                 standing,
                 unique: None,
                 is_subscribed: false,
+                is_source_empty: differences.checksum(self.target.other()).1.rows == 0,
             };
             self.tables.insert(place, watched);
         }
@@ -101,7 +103,22 @@ impl<'a> Vigil<'a> {
     /// Whether the table has no key, and rows that the target lacked have changed in the source.
     /// Drift in such a row looks like lag, and a surplus row may be the target's only trace of it.
     pub fn has_lost_track(&self, place: usize) -> bool {
+        self.has_vanished_rows(place)
+            && self
+                .watch
+                .plan(place)
+                .is_ok_and(|plan| plan.key().is_empty())
+    }
+
+    /// Whether rows that the target lacked have left the source. They were deleted, or else they go
+    /// by another key, which is not watched.
+    pub fn has_vanished_rows(&self, place: usize) -> bool {
         self.watch.churned.contains(&(place, self.target.other()))
+    }
+
+    /// Whether the source gave no row at all in the comparison.
+    pub fn is_source_empty(&self, place: usize) -> bool {
+        (self.tables.get(&place)).is_some_and(|table| table.is_source_empty)
     }
 
     fn take_suspects(&mut self) -> Result<BufReader<Box<dyn Spill>>> {
@@ -263,6 +280,7 @@ impl<'a> Vigil<'a> {
                 .zip(answers.map_err(|error| error.on(source))?)
             {
                 is_drift[number] = is_update;
+                keys.are_followed |= is_update;
             }
         }
         keys.retain(|number| is_drift[number]);

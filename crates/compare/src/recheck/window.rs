@@ -78,18 +78,16 @@ impl Window {
         (0..self.keys.len()).filter(is_moving).collect()
     }
 
-    /// The tables without a key, and their sides, in which a surplus row was gone at the last look.
-    pub fn vanished(&self, watch: &Watch) -> Result<Vec<(usize, Which)>> {
-        let mut vanished = Vec::new();
-        for (suspect, number) in &self.suspects {
-            let which = Which::BOTH[usize::from(suspect.rows[0].is_none())];
-            if watch.plan(suspect.table)?.key().is_empty()
-                && self.keys[*number].totals[which as usize].rows == 0
-            {
-                vanished.push((suspect.table, which));
-            }
-        }
-        Ok(vanished)
+    /// The tables, and their sides, in which a surplus row was gone at the last look.
+    pub fn vanished(&self) -> impl Iterator<Item = (usize, Which)> {
+        self.suspects.iter().filter_map(|(suspect, number)| {
+            let which = match suspect.rows {
+                [Some(_), None] => Which::Left,
+                [None, Some(_)] => Which::Right,
+                _ => return None,
+            };
+            (self.keys[*number].totals[which as usize].rows == 0).then_some((suspect.table, which))
+        })
     }
 
     pub fn is_open(&self, number: usize) -> bool {

@@ -17,6 +17,8 @@ pub(super) struct Subscription {
     publications: Vec<String>,
     /// The names by which it finds the publisher's tables.
     tables: Vec<String>,
+    /// Whether it writes to tables that inherit from the table.
+    feeds_children: bool,
 }
 
 impl Subscription {
@@ -24,22 +26,25 @@ impl Subscription {
     /// installations hide it.
     fn all(links: &mut dyn Links, which: Which, table: &Table) -> Result<Vec<Self>> {
         let found = rows(links, which, sql::subscribers(table), |row| {
-            Ok((row.oid()?, row.boolean()?, row.texts()?))
+            Ok((row.oid()?, row.boolean()?, row.texts()?, row.boolean()?))
         })?;
-        let each = found.into_iter().map(|(oid, is_copied, tables)| {
-            let mut described = rows(links, which, sql::subscription(oid), |row| {
-                Ok(Self {
-                    oid,
-                    name: row.text()?,
-                    is_enabled: row.boolean()?,
-                    is_copied,
-                    slot: row.text()?,
-                    publications: row.texts()?,
-                    tables: tables.clone(),
-                })
-            })?;
-            (described.pop()).ok_or_else(|| Error::Rewritten(table.display_name.clone()))
-        });
+        let each = found
+            .into_iter()
+            .map(|(oid, is_copied, tables, feeds_descendants)| {
+                let mut described = rows(links, which, sql::subscription(oid), |row| {
+                    Ok(Self {
+                        oid,
+                        name: row.text()?,
+                        is_enabled: row.boolean()?,
+                        is_copied,
+                        slot: row.text()?,
+                        publications: row.texts()?,
+                        tables: tables.clone(),
+                        feeds_children: feeds_descendants && table.kind != b'p',
+                    })
+                })?;
+                (described.pop()).ok_or_else(|| Error::Rewritten(table.display_name.clone()))
+            });
         each.collect()
     }
 
@@ -56,7 +61,8 @@ pub struct Feed {
     pub(super) subscription: Subscription,
     pub(super) target: Which,
     pub(super) tables: [Table; 2],
-    is_filtered: bool,
+    /// Each table that is published in part, and the condition for its rows.
+    conditions: Vec<(String, String)>,
 }
 
 impl Feed {
@@ -96,18 +102,14 @@ impl Feed {
         }
         let query = sql::row_filters(&subscription.publications, &subscription.tables);
         let conditions = rows(links, source, query, |row| Ok((row.text()?, row.text()?)))?;
-        for (name, condition) in &conditions {
-            let query = sql::unpublished(theirs, filter, name, &Filter::new(condition)?);
-            if !rows(links, source, query, |_| Ok(()))?.is_empty() {
-                return refuse(Obstacle::Unpublished(condition));
-            }
-        }
-        Ok(Some(Self {
+        let feed = Self {
             subscription,
             target,
             tables: tables.map(Table::clone),
-            is_filtered: !conditions.is_empty(),
-        }))
+            conditions,
+        };
+        feed.check_published(links, filter)?;
+        Ok(Some(feed))
     }
 
     /// The subscription's name.
@@ -117,7 +119,28 @@ impl Feed {
 
     /// Whether the publication has a row filter, and so sends some updates as an insert or a delete.
     pub fn is_filtered(&self) -> bool {
-        self.is_filtered
+        !self.conditions.is_empty()
+    }
+
+    /// Fails if some of the source's rows that `filter` chooses are not published.
+    pub fn check_published(&self, links: &mut dyn Links, filter: Option<&Filter>) -> Result<()> {
+        let source = self.target.other();
+        for (name, condition) in &self.conditions {
+            let table = &self.tables[source as usize];
+            let query = sql::unpublished(table, filter, name, &Filter::new(condition)?);
+            if !rows(links, source, query, |_| Ok(()))?.is_empty() {
+                return Err(self.refuse(Obstacle::Unpublished(condition)));
+            }
+        }
+        Ok(())
+    }
+
+    /// Fails if a row that is inserted may land where the subscription would not find it.
+    pub fn check_inserts(&self) -> Result<()> {
+        match self.subscription.feeds_children {
+            true => Err(self.refuse(Obstacle::Children)),
+            false => Ok(()),
+        }
     }
 
     /// Fails unless the target's table is still subscribed to as it was.
@@ -130,8 +153,11 @@ impl Feed {
     }
 
     pub(super) fn misplaced(&self) -> Error {
-        let table = &self.tables[self.target as usize].display_name;
-        Obstacle::NotThePublisher.error(table, self.name())
+        self.refuse(Obstacle::NotThePublisher)
+    }
+
+    fn refuse(&self, why: Obstacle) -> Error {
+        why.error(&self.tables[self.target as usize].display_name, self.name())
     }
 }
 

@@ -8,6 +8,7 @@
 
 mod confirm;
 mod feed;
+mod fence;
 mod links;
 mod lock;
 mod progress;
@@ -16,6 +17,7 @@ mod sql;
 
 pub use confirm::{Reconnect, Work, confirm};
 pub use feed::Feed;
+pub use fence::Fence;
 pub use links::Links;
 pub use lock::LockWait;
 pub use progress::{Mark, Writers};

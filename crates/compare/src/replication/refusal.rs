@@ -21,6 +21,8 @@ pub enum Refusal {
     Behind,
     /// The subscription is no longer the one that was found.
     Altered,
+    /// The subscription has not confirmed the updates that a row was written ahead of.
+    Unconfirmed,
 }
 
 impl Refusal {
@@ -44,6 +46,9 @@ impl Refusal {
                 .detail("Its differences may be only lag, so they were not written.")
                 .hint("If the subscription only lags, give it longer with sketchdiff sync --apply --recheck SECONDS. If it is stuck, the target's log names the row to mend by hand."),
             Self::Altered => Report::new("40001", format!("the subscription of {table} was altered during the repair")).hint("Try again."),
+            Self::Unconfirmed => Report::new("55000", format!("{subject}, has not caught up since the repair"))
+                .detail("A row was written ahead of its updates. If one of those moves its key or a unique value and a later one moves it back, the subscription stops there.")
+                .hint("It may only lag. If the target's log shows a duplicate key, delete the target's row that holds that key, and repair again once the subscription has caught up."),
         }
     }
 }
@@ -60,6 +65,8 @@ pub(super) enum Obstacle<'a> {
     NotThePublisher,
     OtherTable(&'a str),
     Unpublished(&'a str),
+    /// A new row would go into a parent, and the subscription writes to its children.
+    Children,
     /// The subscription is the source's, and the table publishes to it.
     Backward,
 }
@@ -88,6 +95,9 @@ impl Obstacle<'_> {
             Self::Unpublished(condition) => refused("the source has rows that are not published")
                 .detail("Replication would not keep them current, and would fail on one that comes to be published.")
                 .hint(format!("Give the repair the publication's filter: {condition}")),
+            Self::Children => refused("a missing row may belong in one of its children")
+                .detail("It would be inserted into the parent, where the child's later changes would not find it.")
+                .hint("Repair the parent and its children as tables of their own, in a run that names them all or names none."),
             Self::Backward => Report::new("55000", format!("cannot repair {table} from its own subscriber"))
                 .detail(format!("The source gets the table's changes through subscription \"{name}\". It may lack the newest, and would be sent the repair."))
                 .hint("Swap the source and the target, or drop the subscription."),

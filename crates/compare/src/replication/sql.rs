@@ -41,11 +41,12 @@ pub fn is_subscribed(table: &Table) -> String {
     format!("EXISTS ({query})")
 }
 
-/// For each subscription that writes to the table: its OID, whether the first copy is done, and
-/// the names by which it finds the publisher's tables.
+/// For each subscription that writes to the table: its OID, whether the first copy is done, the
+/// names by which it finds the publisher's tables, and whether one of those lies below the table.
 pub(super) fn subscribers(table: &Table) -> String {
     let query = format!(
-        "SELECT srsubid, pg_catalog.bool_and(srsubstate == ANY ('{{r,s}}')), pg_catalog.array_agg(name ORDER BY name)
+        "SELECT srsubid, pg_catalog.bool_and(srsubstate == ANY ('{{r,s}}')), pg_catalog.array_agg(name ORDER BY name),
+           pg_catalog.bool_or(named.oid == ANY (SELECT oid FROM tree) AND NOT named.oid == $table)
          FROM (SELECT oid, {NAME} AS name FROM family) named, pg_catalog.pg_subscription_rel
          WHERE srrelid == named.oid GROUP BY srsubid ORDER BY srsubid"
     );

@@ -1,7 +1,7 @@
 //! One short transaction: lock, see that the rows are still drift, write, check and commit.
 
 use super::{LiveRepair, Sessions};
-use crate::error::Refusal;
+use crate::gather::Whole;
 use crate::repair::Replication;
 use crate::sql::{replica, session};
 use crate::{Changes, Delivery, Repair, Target};
@@ -9,7 +9,7 @@ use sketchdiff_compare::database::TablePair;
 use sketchdiff_compare::recheck::{Keys, Note, Session};
 use sketchdiff_compare::replication::{self, Feed, Writers};
 use sketchdiff_compare::scan::{Spec, Totals};
-use sketchdiff_compare::{Connection, Error, Result, Source, Volume, Which};
+use sketchdiff_compare::{Error, Result, Source, Which};
 use std::time::{Duration, Instant};
 
 /// How long the target stays locked for the source's commits that are under way.
@@ -60,6 +60,8 @@ impl<'a> LiveRepair<'a> {
             .and_then(|()| reader.execute(replica::WAIT_BRIEFLY))
             .map_err(|error| error.on(source))?;
         let mut repair = Repair::new(self.options, Delivery::CallersTransaction, self.host)?;
+        let plans = self.pairs.iter().filter_map(TablePair::plan);
+        repair.live_tables = plans.map(|plan| plan.source(target).table.oid).collect();
         let (mut keys, mut changes) = (Vec::new(), Vec::new());
         for notes in by_table(notes) {
             let replication = match self.subjects[&notes[0].table()].feed {
@@ -74,7 +76,11 @@ impl<'a> LiveRepair<'a> {
         self.check_limit(self.total() + repair.changes().total(), true)?;
 
         let (warnings, writer) = (repair.warnings(), &mut *sessions.sides[target as usize]);
-        self.run_alone(repair, writer, &keys)?;
+        repair.run(&mut Locked {
+            session: writer,
+            which: target,
+            keys: &keys,
+        })?;
         writer.execute(session::COMMIT).map_err(|error| match error.is_fatal() {
             true => {
                 let hint = "This happened during a commit, so the target has all of that transaction's changes or none. Run the repair again.";
@@ -86,6 +92,9 @@ impl<'a> LiveRepair<'a> {
         for (keys, changes) in keys.iter().zip(changes) {
             self.vigil.settle(keys);
             self.count(keys.table(), changes);
+            if let Some(subject) = self.subjects.get_mut(&keys.table()) {
+                subject.is_ahead |= keys.are_followed();
+            }
         }
         Ok(())
     }
@@ -126,42 +135,21 @@ impl<'a> LiveRepair<'a> {
         if keys.is_empty() {
             return Ok((keys, Changes::default()));
         }
-        let changes = keys.compare(links, self.host, |comparison, plan| {
-            repair.add_part(comparison, plan, self.target, replication)
-        })?;
-        Ok((keys, changes))
-    }
-
-    /// Runs a repair, and sees that its triggers write no other row of the run or of a subscription.
-    /// No scan of the whole tables would say so, since they are never at rest.
-    fn run_alone(&self, repair: Repair, session: &mut dyn Session, keys: &[Keys]) -> Result<()> {
-        let (which, triggers) = (self.target, repair.firing());
-        if triggers.is_empty() {
-            return repair
-                .run(&mut Locked {
-                    session,
-                    which,
-                    keys,
-                })
-                .map(drop);
-        }
-        let plans = self.pairs.iter().filter_map(TablePair::plan);
-        let tables: Vec<u32> = plans.map(|plan| plan.source(which).table.oid).collect();
-        let written = |link: &mut dyn Connection| {
-            link.start(vec![replica::written_rows(&tables)], Volume::Small)?;
-            let number = |bytes: &[u8]| bytes.try_into().ok().map(i64::from_be_bytes);
-            link.single(|row| Ok(row.nullable()?.and_then(number)))
+        let whole = Whole {
+            is_source_empty: self.vigil.is_source_empty(keys.table()),
         };
-        let before = written(session)?;
-        let changes = repair.run(&mut Locked {
-            session,
-            which,
-            keys,
+        let changes = keys.compare(links, self.host, |comparison, plan| {
+            repair.add_part(comparison, plan, self.target, whole, replication)
         })?;
-        match before.zip(written(session)?) {
-            Some((before, after)) if after.saturating_sub(before) <= changes.total() => Ok(()),
-            _ => Err(Refusal::SideEffects(&triggers).into()),
+        if let Some(feed) = &self.subjects[&keys.table()].feed {
+            // A row may have left the publication's filter since the comparison.
+            let filter = keys.filter(self.target.other())?;
+            feed.check_published(&mut sessions.links(), filter.as_ref())?;
+            if changes.inserted > 0 {
+                feed.check_inserts()?;
+            }
         }
+        Ok((keys, changes))
     }
 }
 

@@ -53,6 +53,8 @@ struct Subject<'a> {
     hindrance: Option<replication::Refusal>,
     /// Why some of its rows could not be written when that was last tried.
     trouble: Option<Report>,
+    /// Whether a row was written ahead of updates that were on their way.
+    is_ahead: bool,
 }
 
 pub struct LiveRepair<'a> {
@@ -124,6 +126,7 @@ impl<'a> LiveRepair<'a> {
             hindrance: feed.as_ref().map(|_| replication::Refusal::Behind),
             feed,
             trouble: None,
+            is_ahead: false,
         };
         self.subjects.insert(place, subject);
         Ok(())
@@ -191,6 +194,11 @@ impl<'a> LiveRepair<'a> {
             if self.vigil.has_lost_track(place) {
                 self.warnings.insert(format!(
                     "{table} has no key, so drift in the rows that changed during the run looked like lag; give it one with --key"
+                ));
+            } else if self.vigil.has_vanished_rows(place) {
+                self.warnings.insert(format!(
+                    "rows that {table} lacked left the source during the run; if their keys were updated, \
+                     it may lack them still, so compare again"
                 ));
             }
         }

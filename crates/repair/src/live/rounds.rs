@@ -16,6 +16,7 @@ const LEAST_PATIENCE: Duration = Duration::from_secs(4);
 /// Bounds on the length of a round that follows one in which nothing was repaired.
 const LEAST_REST: Duration = Duration::from_millis(250);
 const MOST_REST: Duration = Duration::from_secs(4);
+const POLL: Duration = Duration::from_millis(50);
 
 /// The time that is allowed.
 struct Clock {
@@ -65,14 +66,44 @@ impl LiveRepair<'_> {
         script: Option<&mut dyn Target>,
         progress: &dyn Fn(u64),
     ) -> Result<u64> {
-        let (mut clock, source) = (Clock::start(patience), self.target.other());
+        let mut clock = Clock::start(patience);
+        let left = self.repeat(sessions, &mut clock, script, progress)?;
+        self.await_updates(sessions, &clock).map(|()| left)
+    }
+
+    /// Fails unless each subscription gets past the updates that rows were written ahead of. Only the
+    /// first and last versions of such a row were seen, and one in between may collide with it.
+    fn await_updates(&self, sessions: &mut Sessions, clock: &Clock) -> Result<()> {
+        let ahead = self.subjects.values().filter(|subject| subject.is_ahead);
+        let (links, grace) = (&mut sessions.links(), Clock::start(LEAST_PATIENCE));
+        for feed in ahead.filter_map(|subject| subject.feed.as_ref()) {
+            let mut mark = Mark::read(links, self.target.other())?;
+            while !mark.is_applied(links, feed)? {
+                if clock.spare().max(grace.spare()).is_zero() {
+                    return Err(replication::Refusal::Unconfirmed.of(feed).into());
+                }
+                self.host.check()?;
+                std::thread::sleep(POLL);
+            }
+        }
+        Ok(())
+    }
+
+    fn repeat(
+        &mut self,
+        sessions: &mut Sessions,
+        clock: &mut Clock,
+        script: Option<&mut dyn Target>,
+        progress: &dyn Fn(u64),
+    ) -> Result<u64> {
+        let source = self.target.other();
         if self.vigil.clear(&mut sessions.sides, Duration::ZERO)? == 0 {
             return Ok(0);
         }
         // Only the clock vouches for these, so it starts once they are taken.
         let timed = self.note(sessions, false)?;
         if !timed.is_empty() {
-            clock = Clock::start(patience);
+            *clock = Clock::start(clock.patience);
         }
         let stays_anchored = sessions.is_anchored;
         let mut printed = match script {
@@ -83,7 +114,7 @@ impl LiveRepair<'_> {
         let mut grace = Clock::start(LEAST_PATIENCE);
         while timed.is_some() {
             let (fed, before) = (self.note(sessions, true)?, self.total());
-            let clocks = [&clock, &grace, &Clock::start(rest)];
+            let clocks = [&*clock, &grace, &Clock::start(rest)];
             let Some(mut ready) = self.wait(sessions, &fed, clocks, progress)? else {
                 return Ok(0);
             };

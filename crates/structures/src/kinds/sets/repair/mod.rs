@@ -202,9 +202,12 @@ impl Repair {
 
     /// Deletes come first, to make room under a unique constraint.
     pub fn statements(&self) -> impl Iterator<Item = String> {
-        [&self.deletes, &self.updates, &self.inserts]
+        let (before, after) = self.fence().unzip();
+        let writes = [&self.deletes, &self.updates, &self.inserts].into_iter();
+        (before
             .into_iter()
-            .flat_map(Batches::statements)
+            .chain(writes.flat_map(Batches::statements)))
+        .chain(after)
     }
 
     /// Whether the sets in `session`'s one database have the hash that the right's had.
