@@ -1,7 +1,7 @@
 //! Catching and raising server errors.
 
-use super::charset;
 use super::memory::Context;
+use super::{charset, error_text};
 use pgrx::PgTryBuilder;
 use pgrx::pg_sys::panic::CaughtError;
 use pgrx::pg_sys::{self, ErrorData};
@@ -18,7 +18,8 @@ unsafe extern "C-unwind" {
 /// use [`attempt`] to go on.
 #[inline(always)]
 pub fn catch<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
-    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|payload| Err(caught(payload)))
+    error_text::keeping(|| catch_unwind(AssertUnwindSafe(work)))
+        .unwrap_or_else(|payload| Err(caught(payload)))
 }
 
 #[cold]
@@ -35,14 +36,14 @@ fn caught(payload: Box<dyn Any + Send>) -> Error {
             return Error::Limit("a value or a result would take more than 1 GB".to_owned());
         }
         let code = error.sql_error_code() as u32;
-        Error::from(Report {
+        Error::from(error_text::restored(Report {
             sqlstate: (0..5)
                 .map(|place| char::from(b'0' + (code >> (6 * place) & 63) as u8))
                 .collect(),
             message: error.message().to_owned(),
             detail: error.detail().map(str::to_owned),
             hint: error.hint().map(str::to_owned),
-        })
+        }))
     };
     PgTryBuilder::new(AssertUnwindSafe(|| resume_unwind(payload)))
         .catch_others(describe)

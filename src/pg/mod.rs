@@ -10,6 +10,7 @@ pub mod catalog;
 pub mod charset;
 pub mod datum;
 pub mod error;
+mod error_text;
 pub mod heap;
 pub mod memory;
 pub mod rows;

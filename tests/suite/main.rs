@@ -11,6 +11,7 @@ mod connections;
 mod damage;
 mod databases;
 mod docs;
+mod error_text;
 mod errors;
 mod estimate;
 mod fingerprint;
