@@ -81,3 +81,10 @@ fn a_scan_of_each_agrees_with_its_tracked_sketch_and_its_snapshot() {
         assert_eq!(found.lines().count(), 4, "{width} columns");
     }
 }
+
+#[test]
+fn a_side_at_the_first_version_streams_what_its_library_would_refuse() {
+    let pair = wide_pair(99, "primary key");
+    pair.on_both("update pg_extension set extversion = '0.1.0' where extname = 'sketchdiff'");
+    finds(&pair, Counts::new(1, 1, 1)).unwrap();
+}
