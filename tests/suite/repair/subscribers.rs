@@ -317,6 +317,6 @@ fn a_subscribed_childs_row_is_not_inserted_into_its_parent() {
         .run(&for_each_table("delete from @ where s = '{1}'"));
     assert_all_refused(repair_all(pair, || ()), &["one of its children"]);
     sync(pair, &["--apply", "--recheck=5", "-t", "by_apply"]).assert(2, &["one of its children"]);
-    sync(pair, &["--apply"]).assert(0, &["by_apply_child: 1 inserted"]);
+    sync(pair, &["--apply"]).assert(0, &["by_apply_child: 1 to insert"]);
     replica.assert_converges();
 }
