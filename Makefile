@@ -3,9 +3,10 @@
 #   PG_CONFIG   the Postgres to build for (default: the first supported one found)
 #   PG          or its major, as in PG=18; one that is not installed comes as a build for tests
 #   DESTDIR     a prefix for `make install`
+#   SUITE       for `make bench`: servers (the default), sketches, adversarial, graphs, points or sets
 #   ARGS        passed on by `make test`, `make fuzz` and `make bench`, as in ARGS=--help
 
-.PHONY: build install package stage demo check test test-majors fuzz bench bench-sketches lint clean
+.PHONY: build install package stage demo check test test-majors fuzz bench lint clean
 .NOTPARALLEL:
 
 build:
@@ -44,14 +45,7 @@ fuzz:
 	@scripts/fuzz.sh $(ARGS)
 
 bench:
-	@scripts/setup.sh build bench
-	@scripts/stage.sh
-	@cargo run --quiet -p sketchdiff-bench -- $(ARGS)
-
-# The sketches alone, beside riblt and minisketch. Its folder's settings tune the peers.
-bench-sketches:
-	@scripts/setup.sh build
-	cd benches/sketches && cargo run --release -- $(ARGS)
+	@scripts/bench.sh $(or $(SUITE),servers) $(ARGS)
 
 lint:
 	@scripts/setup.sh build lint

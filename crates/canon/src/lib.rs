@@ -4,6 +4,8 @@
 //! [`Encoder`] writes the form. The extension feeds it from datums, and [`wire`] feeds it from the
 //! binary format of COPY.
 
+#![forbid(unsafe_code)]
+
 mod buffer;
 mod calendar;
 mod cursor;

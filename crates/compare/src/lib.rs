@@ -3,6 +3,8 @@
 //! A caller supplies a [`Connection`] for each database and a [`Host`], wraps each connection in a
 //! [`Server`], and asks a [`Comparison`] of the two.
 
+#![forbid(unsafe_code)]
+
 pub mod catalog;
 mod comparison;
 mod connection;

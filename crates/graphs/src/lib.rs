@@ -4,6 +4,8 @@
 //! Each side loads a [`Graph`] or a [`Forest`]. The left runs [`diff_graph`] or [`match_forest`],
 //! and the right answers through a [`GraphServer`] or a [`ForestServer`].
 
+#![forbid(unsafe_code)]
+
 mod forest;
 mod graph;
 mod labels;

@@ -3,6 +3,8 @@
 //! The left party asks and ends up with the result. The right party only answers. Each treats
 //! the other's bytes as untrusted.
 
+#![forbid(unsafe_code)]
+
 mod codec;
 mod context;
 mod error;

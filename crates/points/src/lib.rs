@@ -5,6 +5,8 @@
 //! [`align_points`], and the right (Alice) answers either through a [`Server`]. A [`RobustIblt`]
 //! is the earth mover's protocol as one stored message.
 
+#![forbid(unsafe_code)]
+
 mod align;
 mod family;
 mod far;

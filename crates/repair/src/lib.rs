@@ -10,6 +10,8 @@
 //! A [`LiveRepair`] is for tables that are being written to. It makes many such repairs, each of a
 //! few rows that are proved to be wrong and not merely late.
 
+#![forbid(unsafe_code)]
+
 mod catalog;
 mod error;
 mod gather;

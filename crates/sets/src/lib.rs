@@ -5,6 +5,8 @@
 //! [`Server`]. Other protocols build on [`recover`], which works on *codes*: the 64-bit words that
 //! stand for elements. An integer's code is the integer.
 
+#![forbid(unsafe_code)]
+
 mod ask;
 mod auto;
 mod child;

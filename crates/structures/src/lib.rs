@@ -8,6 +8,8 @@
 //! `Structure`, which takes rows and turns into either party, and a function that gives
 //! `Session::run` the two `Input`s. [`kinds::sets`] is one.
 
+#![forbid(unsafe_code)]
+
 mod error;
 pub mod kinds;
 mod relation;

@@ -75,7 +75,7 @@ impl Contender for Minisketch {
 
     fn empty(capacity: usize) -> Self {
         let sketch = minisketch_rs::Minisketch::try_new(64, CLMUL, capacity);
-        Self(sketch.expect("minisketch lacks CLMUL: run in benches/sketches, on x86-64 Linux"))
+        Self(sketch.expect("minisketch lacks CLMUL: run in dev/bench/sketches, on x86-64 Linux"))
     }
 
     fn add(&mut self, values: &[u64]) {

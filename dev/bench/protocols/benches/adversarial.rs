@@ -1,6 +1,6 @@
 //! Time a row, sketch size and message size, beside `digest` and `iblt`.
 //!
-//! `cargo run --release -p sketchdiff-adversarial --example adversarial_bench`
+//! `make bench SUITE=adversarial`
 //!
 //! Times are the thread's CPU time. Rows are 32-byte hashes unless the table says integers.
 

@@ -17,7 +17,9 @@ use sketchdiff_testkit::{Cluster, Database, Refusal, stage};
 
 /// A file of this folder.
 fn file(name: &str) -> String {
-    let path = stage::checkout().join("tests/suite/damage").join(name);
+    let path = stage::checkout()
+        .join("tests/suite/server_safety")
+        .join(name);
     std::fs::read_to_string(path).expect("a file of the checkout")
 }
 

@@ -1,12 +1,10 @@
 //! The figures in `docs/guides/graphs.md`:
-//! `cargo bench -p sketchdiff-graphs [-- targets|families|forests]`.
+//! `make bench SUITE=graphs [ARGS=targets|families|forests]`.
 
-#[path = "../tests/graphs/inputs.rs"]
+#[path = "../../../../crates/graphs/tests/graphs/inputs.rs"]
 mod inputs;
-#[path = "../../sets/benches/sets/parts.rs"]
-mod parts;
 #[allow(dead_code, reason = "shared with the tests")]
-#[path = "../../sets/tests/sets/random.rs"]
+#[path = "../../../../crates/sets/tests/sets/random.rs"]
 mod random;
 
 use cpu_time::ThreadTime;
@@ -153,7 +151,7 @@ fn forests() {
 }
 
 fn main() {
-    parts::run(&[
+    sketchdiff_protocol_benchmarks::run(&[
         ("targets", targets),
         ("families", families),
         ("forests", forests),

@@ -1,11 +1,11 @@
 //! The figures and the plot of `docs/guides/points.md`. An argument picks the parts whose name has
 //! it.
 
-#[path = "../../tests/points/oracle.rs"]
+#[path = "../../../../../crates/points/tests/points/oracle.rs"]
 #[expect(dead_code)]
 mod oracle;
 mod plot;
-#[path = "../../tests/points/support.rs"]
+#[path = "../../../../../crates/points/tests/points/support.rs"]
 mod support;
 
 use cpu_time::ThreadTime;

@@ -1,5 +1,6 @@
 //! Running the parts of a benchmark that the command line names, or all.
 
+/// Takes each part with its name.
 pub fn run(parts: &[(&str, fn())]) {
     let asked: Vec<String> = std::env::args()
         .skip(1)

@@ -4,7 +4,7 @@ use crate::{Endpoint, command, stage};
 
 /// Creates `orders`, with ids from 1 to `rows`.
 pub fn load(database: &Endpoint, rows: u64) {
-    let script = stage::checkout().join("crates/testkit/orders.sql");
+    let script = stage::checkout().join("dev/testkit/orders.sql");
     command::succeed(
         database
             .psql()

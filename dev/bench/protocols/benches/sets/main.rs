@@ -1,10 +1,9 @@
 //! The figures and plots in `docs/guides/sets.md`:
-//! `cargo bench -p sketchdiff-sets [-- target|million|polls|stored|plots]`.
+//! `make bench SUITE=sets [ARGS=target|million|polls|stored|plots]`.
 
-mod parts;
 mod plot;
 #[allow(dead_code, reason = "shared with the tests")]
-#[path = "../../tests/sets/random.rs"]
+#[path = "../../../../../crates/sets/tests/sets/random.rs"]
 mod random;
 
 use cpu_time::ThreadTime;
@@ -312,7 +311,7 @@ fn plots() {
 }
 
 fn main() {
-    parts::run(&[
+    sketchdiff_protocol_benchmarks::run(&[
         ("target", target),
         ("million", million),
         ("polls", polls),
