@@ -1,9 +1,12 @@
 CALL sketchdiff._declare_type('digest', 'collision-resistant hash of a multiset, in 4 kB');
+-- CREATE AGGREGATE sketchdiff.digest_agg
 CALL sketchdiff._declare_builders('digest', 'digest', '{}', 8192, cost => 30);
 
 CALL sketchdiff._declare_type('encoding', 'incremental encoding: lists any difference within its bound, whoever chose it');
+-- CREATE AGGREGATE sketchdiff.encoding_agg
 CALL sketchdiff._declare_builders('encoding', 'encoding',
     ARRAY['max_difference bigint', 'seed bigint DEFAULT 0', 'options jsonb DEFAULT ''{}'''], 65536, cost => 100);
+-- CREATE AGGREGATE sketchdiff.encoding_weighted_agg
 CALL sketchdiff._declare_overloads('encoding', 'encoding_weighted_agg', 'encoding_weighted_step',
     ARRAY['weight numeric', 'max_difference bigint', 'seed bigint DEFAULT 0', 'options jsonb DEFAULT ''{}'''],
     65536, 100, 'the encoding of the total weight of each value');
@@ -16,6 +19,7 @@ CALL sketchdiff._declare('add_weight', 'sketch sketchdiff.encoding, value "any",
 
 CALL sketchdiff._declare_type('private_sketch', 'one site''s secret sample of an encoding, for one comparison');
 -- The secret comes in a template, so that every parallel worker has the same one.
+-- CREATE AGGREGATE sketchdiff.private_agg
 CALL sketchdiff._declare_overloads('private_sketch', 'private_agg', 'private_sketch_step',
     ARRAY['template sketchdiff.private_sketch'], 1048576, 100,
     'the sketch of the values that are not NULL, under the template''s secret');

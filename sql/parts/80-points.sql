@@ -18,6 +18,7 @@ COMMENT ON FUNCTION sketchdiff.align_points IS
     'the points to drop and add to bring the left close to the right in earth mover''s distance';
 
 CALL sketchdiff._declare_type('robust_iblt', 'robust IBLT: lists the points that differ by more than noise');
+-- CREATE AGGREGATE sketchdiff.robust_agg
 CALL sketchdiff._declare_builders('robust_iblt', 'robust',
     ARRAY['outliers bigint', 'seed bigint DEFAULT 0', 'options jsonb DEFAULT ''{}'''], 1048576,
     inputs => ARRAY['point "any"'], noun => 'points');
