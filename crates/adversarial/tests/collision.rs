@@ -7,7 +7,7 @@ use sketchdiff_adversarial::{Digest, Encoding, Options, equal};
 use sketchdiff_sketches::xor::XorSketch;
 use sketchdiff_sketches::{Decoded, Settings, Sign, Sketch};
 
-/// The words of an `xor_sketch` from its XOR checksum on. The count, the hash sum and the gauge
+/// The words of an `xor_sketch` from its XOR checksum on. The count, the hash sum and the size estimate
 /// come before.
 fn cells(sketch: &Sketch<XorSketch>) -> &[u64] {
     &sketch.words().unwrap()[11..]

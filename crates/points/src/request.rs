@@ -14,7 +14,7 @@ pub const ROUND: u8 = 3;
 pub const LIST: u8 = 4;
 pub const KEEP: u8 = 5;
 pub const SETS: u8 = 6;
-pub const GAUGE: u8 = 7;
+pub const SIZE_ESTIMATE: u8 = 7;
 pub const TABLE: u8 = 8;
 pub const PICK: u8 = 9;
 

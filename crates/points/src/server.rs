@@ -76,7 +76,7 @@ impl Server {
             }
             request::LIST => self.round()?.list(reader, out),
             request::KEEP => self.round()?.keep(reader),
-            request::GAUGE => align::answer_gauge(&self.own, reader, out),
+            request::SIZE_ESTIMATE => align::answer_size_estimate(&self.own, reader, out),
             request::TABLE => align::answer_table(&self.own, reader, out),
             request::PICK => {
                 self.round = None;

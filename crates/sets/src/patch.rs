@@ -14,7 +14,7 @@ use std::ops::Range;
 /// The largest capacity that takes a polynomial.
 const POLYNOMIAL: usize = 64;
 /// The part of a `poly_sketch`'s body that sizes a second try. The sender has done that already.
-const GAUGE: Range<usize> = 24..88;
+const SIZE_ESTIMATE: Range<usize> = 24..88;
 
 pub enum Patch {
     Polynomial(PolySketch),
@@ -39,7 +39,9 @@ impl Patch {
 
     pub fn bytes(&self) -> usize {
         match self {
-            Self::Polynomial(scheme) => scheme.body_bytes(Carrier::Integer) as usize - GAUGE.len(),
+            Self::Polynomial(scheme) => {
+                scheme.body_bytes(Carrier::Integer) as usize - SIZE_ESTIMATE.len()
+            }
             Self::Table(child) => child.words() * 8,
         }
     }
@@ -64,7 +66,8 @@ impl Patch {
         match self {
             Self::Polynomial(scheme) => {
                 let body = body(scheme, &words);
-                out.bytes(&body[..GAUGE.start]).bytes(&body[GAUGE.end..])
+                out.bytes(&body[..SIZE_ESTIMATE.start])
+                    .bytes(&body[SIZE_ESTIMATE.end..])
             }
             Self::Table(_) => out.words(&words),
         };
@@ -87,8 +90,8 @@ impl Patch {
                 return child.decode(context, &theirs, &ours, base);
             }
         };
-        let (totals, sums) = sent.split_at(GAUGE.start);
-        let whole = [totals, &body(scheme, &ours)[GAUGE], sums].concat();
+        let (totals, sums) = sent.split_at(SIZE_ESTIMATE.start);
+        let whole = [totals, &body(scheme, &ours)[SIZE_ESTIMATE], sums].concat();
         let read = scheme.read_body(
             Carrier::Integer,
             &mut bytes::Reader::new(&whole),

@@ -92,7 +92,7 @@ fn a_large_sketch_decodes_when_full_and_when_nearly_empty() {
 }
 
 #[test]
-fn a_misleading_gauge_costs_only_time() {
+fn a_misleading_size_estimate_costs_only_time() {
     let counts = signed_run(60);
     let mut bytes = sketch::<PolySketch>(100, 0, &counts).to_bytes().unwrap();
     bytes[44..108].fill(0);

@@ -4,7 +4,7 @@ use super::{assert_brackets, database};
 
 /// Fills `a` and `b` with halves of a set whose cells cancel, by Gaussian elimination over GF(2).
 const FORGE: &str = "
-    -- The checksum and the cells, which follow the header, the totals and the gauge.
+    -- The checksum and the cells, which follow the header, the totals and the size estimate.
     create function cells(sketch xor_sketch) returns varbit
     return ('x' || encode(substr(sketch::bytea, 114, length(sketch::bytea) - 117), 'hex'))::varbit;
 

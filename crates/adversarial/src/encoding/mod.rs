@@ -7,9 +7,9 @@ mod cell;
 mod codeword;
 mod decoder;
 mod field;
-mod gauge;
 mod reading;
 mod roots;
+mod size_estimate;
 #[cfg(test)]
 mod tests;
 mod weight;
@@ -127,11 +127,11 @@ impl Encoding {
         weight: Weight,
         poll: Poll,
     ) {
-        let (gauge, sums) = words.split_at_mut(gauge::WORDS);
-        let (codeword, gauged) = (self.codeword(carrier), weight.residue());
+        let (size_estimate, sums) = words.split_at_mut(size_estimate::WORDS);
+        let (codeword, estimated) = (self.codeword(carrier), weight.residue());
         for batch in elements.chunks(4096 * carrier.words()) {
             for element in batch.chunks_exact(carrier.words()) {
-                gauge::add(gauge, self.options.seed, element, gauged);
+                size_estimate::add(size_estimate, self.options.seed, element, estimated);
             }
             in_field!(
                 carrier,
@@ -143,7 +143,10 @@ impl Encoding {
     /// The sum of all weights, which the cells of any one part add up to.
     fn total<const N: usize>(&self, carrier: Carrier, words: &[u64]) -> Option<Weight> {
         let Codeword { width, level, .. } = self.codeword(carrier);
-        let cells = words[gauge::WORDS..].as_chunks::<N>().0.chunks(width);
+        let cells = words[size_estimate::WORDS..]
+            .as_chunks::<N>()
+            .0
+            .chunks(width);
         let firsts = cells.take(1 << level.bits).map(|cell| Residue(cell[0]));
         Weight::from_residue(firsts.fold(Residue::ZERO, |sum, first| sum + first))
     }
@@ -222,7 +225,7 @@ impl Scheme for Encoding {
             NARROW
         };
         let sums = graph.cells().saturating_mul((width * field) as u128);
-        sums.saturating_add(gauge::WORDS as u128)
+        sums.saturating_add(size_estimate::WORDS as u128)
     }
 
     fn add(&self, carrier: Carrier, words: &mut [u64], elements: &[u64], copies: i64, poll: Poll) {
@@ -230,15 +233,17 @@ impl Scheme for Encoding {
     }
 
     fn combine(&self, carrier: Carrier, words: &mut [u64], other: &[u64], sign: Sign) {
-        let (gauge, sums) = words.split_at_mut(gauge::WORDS);
-        combine::<{ gauge::FIELD }>(gauge, other, sign);
-        in_field!(carrier, combine(sums, &other[gauge::WORDS..], sign));
+        let (size_estimate, sums) = words.split_at_mut(size_estimate::WORDS);
+        combine::<{ size_estimate::FIELD }>(size_estimate, other, sign);
+        in_field!(carrier, combine(sums, &other[size_estimate::WORDS..], sign));
     }
 
     fn read_body(&self, carrier: Carrier, reader: &mut Reader, words: &mut [u64]) -> Result<()> {
         reader.words(words)?;
-        let (gauge, sums) = words.split_at(gauge::WORDS);
-        if !all_reduced::<{ gauge::FIELD }>(gauge) || !in_field!(carrier, all_reduced(sums)) {
+        let (size_estimate, sums) = words.split_at(size_estimate::WORDS);
+        if !all_reduced::<{ size_estimate::FIELD }>(size_estimate)
+            || !in_field!(carrier, all_reduced(sums))
+        {
             return Err(Error::damaged("one of its sums is not below the prime"));
         }
         Ok(())

@@ -1,6 +1,6 @@
 //! What can be read from an encoding: its entries, and its distance from another.
 
-use super::{Encoding, NARROW, WIDE, Weight, cell, decoder, gauge, in_field};
+use super::{Encoding, NARROW, WIDE, Weight, cell, decoder, in_field, size_estimate};
 use crate::estimate::jaccard;
 use crate::{Error, Estimate, Result};
 use sketchdiff_sketches::{self as sketches, Carrier, Decode, Decoded, Items, Poll};
@@ -48,11 +48,11 @@ impl Encoding {
         words: &mut [u64],
         poll: Poll,
     ) -> Result<Weights> {
-        let (gauge, sums) = words.split_at(gauge::WORDS);
+        let (size_estimate, sums) = words.split_at(size_estimate::WORDS);
         let max_difference = self.max_difference;
         let exceeded = Error::BoundExceeded {
             max_difference,
-            needed: ((1.6 * gauge::elements(gauge)) as u64).max(2 * max_difference),
+            needed: ((1.6 * size_estimate::elements(size_estimate)) as u64).max(2 * max_difference),
         };
         let (top, sums) = (self.codeword(carrier), sums.as_chunks::<N>().0);
         let entries = decoder::decode(top, sums, max_difference, poll)?;
@@ -66,11 +66,11 @@ impl Encoding {
             self.insert(carrier, words, element, -weight, poll);
             weights.push((element.to_vec(), weight));
         }
-        let (gauge, sums) = words.split_at(gauge::WORDS);
+        let (size_estimate, sums) = words.split_at(size_estimate::WORDS);
         let cells_agree = sums.iter().all(|&word| word == 0);
-        match gauge::occupied(gauge) {
+        match size_estimate::occupied(size_estimate) {
             0 if cells_agree => Ok(weights),
-            // A weight that wrapped around the prime leaves one cell of the gauge over.
+            // A weight that wrapped around the prime leaves one cell of the size estimate over.
             left if cells_agree && left <= weights.len() => Err(Error::WeightOverflow),
             _ => Err(exceeded),
         }

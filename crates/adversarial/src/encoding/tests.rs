@@ -96,7 +96,7 @@ fn cells_that_mimic_an_absent_element_do_not_mislead() {
         vector.extend([(absent - distance, 1), (absent + distance, 1)]);
     }
     let sketch = encode(&scheme, &vector);
-    let sums = sketch.words().unwrap()[gauge::WORDS..]
+    let sums = sketch.words().unwrap()[size_estimate::WORDS..]
         .as_chunks::<NARROW>()
         .0;
     let proposals = (sums.chunks(2).take(1 << top.level.bits))
@@ -115,7 +115,7 @@ fn each_level_is_a_fold_and_differs_in_many_cells() {
         let elements: Vec<u64> = (0..level.capacity).map(|at| split_mix(3, at)).collect();
         let vector: Vec<_> = elements.iter().map(|&element| (element, -1)).collect();
         let sketch = encode(&scheme, &vector);
-        let sums = sketch.words().unwrap()[gauge::WORDS..]
+        let sums = sketch.words().unwrap()[size_estimate::WORDS..]
             .as_chunks::<NARROW>()
             .0;
         let (codeword, folded) = top.fold(sums, level, NEVER).unwrap();

@@ -1,7 +1,7 @@
 //! The left side, which finds the level and lists it.
 
 use super::level::{Level, MAX_LEVEL, Values};
-use super::{Alignment, Outliers, gauge};
+use super::{Alignment, Outliers, size_estimate};
 use crate::family::{exponent, power_of_two};
 use crate::request::{self, Census};
 use crate::robust::Entries;
@@ -73,7 +73,7 @@ struct Run<'a> {
 
 impl Run<'_> {
     fn slots(&self) -> usize {
-        self.most_pairs.max(gauge::BYTES)
+        self.most_pairs.max(size_estimate::BYTES)
     }
 
     fn largest_exponent(&self) -> i32 {
@@ -88,10 +88,10 @@ impl Run<'_> {
     /// About the pairs that a level would list.
     async fn measure(&self, number: i32) -> Result<usize> {
         let (level, slots) = (self.level(number), self.slots());
-        let ask = |out: &mut Writer| _ = level.write(out.u8(request::GAUGE)).number(slots);
+        let ask = |out: &mut Writer| _ = level.write(out.u8(request::SIZE_ESTIMATE)).number(slots);
         let theirs = Reader::whole(&self.link.ask(ask).await?, Reader::array)?;
-        let ours = level.gauge(self.own, slots)?;
-        Ok(gauge::difference(&ours, &theirs, slots))
+        let ours = level.size_estimate(self.own, slots)?;
+        Ok(size_estimate::difference(&ours, &theirs, slots))
     }
 
     /// The finest level that lists few enough pairs (the paper's i*), about how many, and its
@@ -131,8 +131,8 @@ impl Run<'_> {
     ) -> Result<Entries> {
         let context = &self.own.context;
         let per_unit = power_of_two((VALUE_BITS - self.largest_exponent()).min(MAX_LEVEL));
-        // The gauge sees one slot in so many, and may have overlooked a few pairs for each.
-        let mut part = pairs + 4 * self.slots() / gauge::BYTES + 8;
+        // The size estimate sees one slot in so many, and may have overlooked a few pairs for each.
+        let mut part = pairs + 4 * self.slots() / size_estimate::BYTES + 8;
         for attempt in 0..MAX_ATTEMPTS {
             let table = values.table(attempt, part);
             let mut words = context.filled(table.words(), 0)?;

@@ -1,6 +1,6 @@
 //! What either side works out at one level, and the right's answers.
 
-use super::{gauge, pick};
+use super::{pick, size_estimate};
 use crate::family::{Draw, Family, Projection, power_of_two};
 use crate::points::{MAX_POINTS, Point};
 use crate::robust::{Entries, Table};
@@ -55,8 +55,12 @@ impl Level {
         level_family(self.metric, own.dimensions(), self.number).hash_rows(key, own, 0..own.len())
     }
 
-    pub fn gauge(self, own: &Points, slots: usize) -> Result<[u8; gauge::BYTES]> {
-        Ok(gauge::fill(&own.context, &mut self.hashes(own)?, slots))
+    pub fn size_estimate(self, own: &Points, slots: usize) -> Result<[u8; size_estimate::BYTES]> {
+        Ok(size_estimate::fill(
+            &own.context,
+            &mut self.hashes(own)?,
+            slots,
+        ))
     }
 }
 
@@ -127,9 +131,9 @@ impl<'a> Values<'a> {
     }
 }
 
-pub fn answer_gauge(own: &Points, reader: &mut Reader, out: &mut Writer) -> Result<()> {
+pub fn answer_size_estimate(own: &Points, reader: &mut Reader, out: &mut Writer) -> Result<()> {
     let (level, slots) = (Level::read(reader)?, reader.number(MAX_POINTS)?);
-    out.bytes(&level.gauge(own, slots)?);
+    out.bytes(&level.size_estimate(own, slots)?);
     Ok(())
 }
 

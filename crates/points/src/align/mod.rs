@@ -7,12 +7,12 @@
 
 mod ask;
 mod choose;
-mod gauge;
 mod level;
 mod pick;
+mod size_estimate;
 
 pub use ask::align_points;
-pub(crate) use level::{answer_gauge, answer_pick, answer_table, level_family};
+pub(crate) use level::{answer_pick, answer_size_estimate, answer_table, level_family};
 pub(crate) use pick::pick;
 
 use crate::{Metric, Points};

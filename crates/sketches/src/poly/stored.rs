@@ -1,4 +1,4 @@
-//! The `poly_sketch` type: the totals, a gauge, and one power sum for each unit of capacity.
+//! The `poly_sketch` type: the totals, a size estimate, and one power sum for each unit of capacity.
 
 use super::field::{Number, PRIME};
 use super::limbs::MAX_PRODUCTS;
@@ -6,8 +6,8 @@ use super::ratio::sides;
 use super::roots::roots;
 use super::sums::PowerSums;
 use crate::bytes::{Reader, put_words};
-use crate::gauge::{self, GAUGE};
 use crate::hash::Key;
+use crate::size_estimate::{self, SIZE_ESTIMATE};
 use crate::totals::{self, TOTALS};
 use crate::vector::Cpu;
 use crate::{
@@ -16,14 +16,14 @@ use crate::{
 use serde_json::Value;
 
 /// The words before the sums. Each coordinate of a sum then takes two, the low one first.
-const HEAD: usize = TOTALS + GAUGE;
+const HEAD: usize = TOTALS + SIZE_ESTIMATE;
 /// Power sums added to between two polls.
 const POLL_EVERY: usize = 1 << 10;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct PolySketch {
     capacity: u32,
-    /// Keys the totals and the gauge. The power sums do not depend on it.
+    /// Keys the totals and the size estimate. The power sums do not depend on it.
     seed: i64,
 }
 
@@ -100,7 +100,7 @@ impl PolySketch {
     }
 
     fn decode_as<const N: usize>(&self, words: &[u64], poll: Poll) -> Result<Decoded> {
-        let load = gauge::load(&words[TOTALS..]);
+        let load = size_estimate::load(&words[TOTALS..]);
         // The time grows with the sums used, and a small difference needs few.
         let (likely_enough, all) = (load.at_most as usize + 8, self.capacity as usize);
         let first_try = (likely_enough < all / 2).then_some(likely_enough);
@@ -166,7 +166,7 @@ impl Scheme for PolySketch {
         self.key()
             .in_batches(elements, carrier.words(), |batch, hashes| {
                 totals::add(head, hashes, copies);
-                gauge::add(&mut head[TOTALS..], hashes, copies);
+                size_estimate::add(&mut head[TOTALS..], hashes, copies);
                 match carrier {
                     Carrier::Integer => self.add_sums::<1>(sums, batch, copies, poll),
                     _ => self.add_sums::<2>(sums, batch, copies, poll),
@@ -176,7 +176,7 @@ impl Scheme for PolySketch {
 
     fn combine(&self, _: Carrier, words: &mut [u64], other: &[u64], sign: Sign) {
         totals::combine(words, other, sign);
-        gauge::combine(&mut words[TOTALS..], &other[TOTALS..], sign);
+        size_estimate::combine(&mut words[TOTALS..], &other[TOTALS..], sign);
         for (sum, term) in words[HEAD..]
             .chunks_exact_mut(2)
             .zip(other[HEAD..].chunks_exact(2))

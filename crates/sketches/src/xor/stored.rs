@@ -1,10 +1,10 @@
-//! The `xor_sketch` type: the totals, a gauge, a checksum of the whole set, and the cells.
+//! The `xor_sketch` type: the totals, a size estimate, a checksum of the whole set, and the cells.
 
 use super::table::Table;
 use crate::bytes::Reader;
-use crate::gauge::{self, GAUGE};
 use crate::hash::Key;
 use crate::load::Load;
+use crate::size_estimate::{self, SIZE_ESTIMATE};
 use crate::totals::{self, TOTALS};
 use crate::{
     Carrier, Decode, Decoded, Error, Items, Poll, Result, Scheme, Settings, Sign, ValueClass,
@@ -16,7 +16,7 @@ const MAX_CAPACITY: u32 = 1_000_000_000;
 const CELLS_A_THOUSAND: [u64; 5] = [1222, 1295, 1425, 1570, 1721];
 
 /// Where the two words of the checksum start. From there on, words combine by XOR.
-const CHECKSUM: usize = TOTALS + GAUGE;
+const CHECKSUM: usize = TOTALS + SIZE_ESTIMATE;
 const CELLS: usize = CHECKSUM + 2;
 
 /// A sketch of a set, in which a second copy of a value cancels the first.
@@ -84,7 +84,7 @@ impl XorSketch {
             items.push(&zero, 1)?;
         }
         if words[CHECKSUM..].iter().any(|&word| word != 0) {
-            let load = load.unwrap_or_else(|| gauge::load(&words[TOTALS..]));
+            let load = load.unwrap_or_else(|| size_estimate::load(&words[TOTALS..]));
             let capacity = self.capacity.into();
             let needed = load.next_capacity(capacity);
             return Ok(Decoded::Overflow { capacity, needed });
@@ -160,7 +160,7 @@ impl Scheme for XorSketch {
             .in_batches(elements, carrier.words(), |batch, hashes| {
                 poll();
                 totals::add(words, hashes, copies);
-                gauge::add(&mut words[TOTALS..], hashes, copies);
+                size_estimate::add(&mut words[TOTALS..], hashes, copies);
                 if copies % 2 != 0 {
                     toggle_checksum(words, hashes);
                     match carrier {
@@ -173,7 +173,7 @@ impl Scheme for XorSketch {
 
     fn combine(&self, _: Carrier, words: &mut [u64], other: &[u64], sign: Sign) {
         totals::combine(words, other, sign);
-        gauge::combine(&mut words[TOTALS..], &other[TOTALS..], sign);
+        size_estimate::combine(&mut words[TOTALS..], &other[TOTALS..], sign);
         for (word, term) in words[CHECKSUM..].iter_mut().zip(&other[CHECKSUM..]) {
             *word ^= term;
         }

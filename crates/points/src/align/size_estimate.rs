@@ -11,18 +11,18 @@ pub const BYTES: usize = 512;
 /// Sorts `keys`. There are at least [`BYTES`] `slots`.
 pub fn fill(context: &Context, keys: &mut [u64], slots: usize) -> [u8; BYTES] {
     context.sort(keys);
-    let mut gauge = [0; BYTES];
+    let mut size_estimate = [0; BYTES];
     let copies = keys
         .chunk_by(|a, b| a == b)
         .flat_map(|run| run.iter().zip(0..));
     for (step, (&key, copy)) in copies.enumerate() {
         context.tick(step);
         let hash = split_mix(key, copy);
-        if let Some(byte) = gauge.get_mut(scale(hash, slots)) {
+        if let Some(byte) = size_estimate.get_mut(scale(hash, slots)) {
             *byte ^= (hash as u8).max(1);
         }
     }
-    gauge
+    size_estimate
 }
 
 /// About the copies that differ. Past some five times `slots`, it only says that they are many.

@@ -12,10 +12,11 @@ const CELLS: usize = 32;
 pub const FIELD: usize = 2;
 pub const WORDS: usize = FIELD * STRATA * CELLS;
 
-pub fn add(gauge: &mut [u64], seed: i64, element: &[u64], weight: Residue<FIELD>) {
+pub fn add(size_estimate: &mut [u64], seed: i64, element: &[u64], weight: Residue<FIELD>) {
     let hash = Key::from_seed(seed, *b"sd.enco1").hash_words(element);
     let stratum = (hash.leading_zeros() as usize).min(STRATA - 1);
-    let cell = &mut gauge.as_chunks_mut().0[stratum * CELLS + (hash >> 64) as usize % CELLS];
+    let cell =
+        &mut size_estimate.as_chunks_mut().0[stratum * CELLS + (hash >> 64) as usize % CELLS];
     *cell = (Residue(*cell) + weight * Residue::small(hash as u64 | 1)).0;
 }
 
@@ -28,9 +29,9 @@ pub fn occupied(cells: &[u64]) -> usize {
 }
 
 /// Roughly the number of distinct elements, if nobody chose them to mislead.
-pub fn elements(gauge: &[u64]) -> f64 {
+pub fn elements(size_estimate: &[u64]) -> f64 {
     let mut seen = 0.0;
-    for (stratum, cells) in gauge.chunks(FIELD * CELLS).enumerate().rev() {
+    for (stratum, cells) in size_estimate.chunks(FIELD * CELLS).enumerate().rev() {
         let empty = CELLS - occupied(cells);
         if empty < CELLS / 8 {
             return seen * (2u64 << stratum) as f64;
