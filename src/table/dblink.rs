@@ -2,7 +2,7 @@
 
 use crate::pg::spi::{self, Sink};
 use crate::pg::{charset, check_interrupts, error, settings};
-use sketchdiff_compare::sql::{builtin_operators, identifier, secret};
+use sketchdiff_compare::sql::{EQ, identifier, one_line, secret};
 use sketchdiff_compare::{CANCEL_AGAIN_AFTER, Error, Report, Result, Which};
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
@@ -179,10 +179,8 @@ impl Drop for Dblink {
 /// The quoted schema of the extension `dblink`, which only a superuser can create. No other function
 /// of that name is ever called.
 fn schema() -> Result<String> {
-    let query = builtin_operators(
-        "SELECT n.nspname::pg_catalog.text FROM pg_catalog.pg_extension e, pg_catalog.pg_namespace n
-         WHERE n.oid == e.extnamespace AND e.extname == 'dblink'",
-    );
+    let query = one_line(&format!("SELECT n.nspname::pg_catalog.text FROM pg_catalog.pg_extension e, pg_catalog.pg_namespace n
+         WHERE n.oid {EQ} e.extnamespace AND e.extname {EQ} 'dblink'"));
     let name = spi::select_one(&query, &[])?.ok_or_else(|| {
         Report::new(
             "42704",

@@ -12,7 +12,7 @@ use crate::pg::trigger::Firing;
 use crate::pg::{Call, Value, settings, spi};
 use pgrx::pg_sys::Oid;
 use sketchdiff_compare::Result;
-use sketchdiff_compare::sql::builtin_operators;
+use sketchdiff_compare::sql::{EQ, one_line};
 use sketchdiff_compare::tracked::Record;
 
 export! {
@@ -62,10 +62,10 @@ fn track_rewrite(_: &Call) -> Result<Value> {
 
 /// It calls none of the extension's functions, which its role may be denied.
 fn track_drop(_: &Call) -> Result<Value> {
-    let query = builtin_operators(
+    let query = one_line(&format!(
         "SELECT pg_catalog.oidsend(objid) FROM pg_catalog.pg_event_trigger_dropped_objects()
-         WHERE object_type == 'table' AND NOT is_temporary",
-    );
+         WHERE object_type {EQ} 'table' AND NOT is_temporary"
+    ));
     for table in tables(&query)? {
         if_recorded(table, |store| clear(store, table))?;
     }

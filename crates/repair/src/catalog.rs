@@ -1,7 +1,7 @@
 //! What a target's catalog says of writing to a table.
 
-use crate::sql::catalog::queries;
 use sketchdiff_compare::catalog::Table;
+use sketchdiff_compare::sql::target::queries;
 use sketchdiff_compare::{Connection, Fields, Result, Volume};
 
 #[derive(Debug, Default)]

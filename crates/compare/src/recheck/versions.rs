@@ -2,7 +2,7 @@
 
 use crate::catalog::Table;
 use crate::scan::Totals;
-use crate::sql::{array, builtin_operators};
+use crate::sql::{self, array};
 use crate::{Connection, Error, Result, Volume};
 
 /// A row's table, file and place, and the transaction that wrote it. A view's rows have none.
@@ -131,21 +131,7 @@ pub(super) fn are_updates(link: &mut dyn Connection, moves: &[[Place; 2]]) -> Re
         let each = moves.iter().map(|one| one[at].tid().unwrap_or_default());
         array(each, "tid")
     });
-    let query = builtin_operators(&format!(
-        "SELECT CASE WHEN EXISTS (
-           SELECT FROM pg_catalog.pg_class c, pg_catalog.pg_am m
-           WHERE c.oid == id AND relkind == 'r' AND m.oid == relam AND amname == 'heap'
-             AND pg_catalog.has_table_privilege(id, 'SELECT') AND pg_catalog.has_schema_privilege(relnamespace, 'USAGE'))
-         THEN EXISTS (
-           SELECT FROM pg_catalog.currtid2(id::pg_catalog.regclass::pg_catalog.text, earlier) recent,
-             pg_catalog.generate_series(1, 16)
-           WHERE pg_catalog.currtid2(id::pg_catalog.regclass::pg_catalog.text, recent)
-              == pg_catalog.currtid2(id::pg_catalog.regclass::pg_catalog.text, later))
-         ELSE false END
-         FROM ROWS FROM (pg_catalog.unnest({tables}), pg_catalog.unnest({old}), pg_catalog.unnest({new}))
-           WITH ORDINALITY given (id, earlier, later, number)
-         ORDER BY number"
-    ));
+    let query = sql::recheck::are_updates(&tables, &old, &new);
     link.start(vec![query], Volume::Small)?;
     link.collect(|row| row.boolean())
 }

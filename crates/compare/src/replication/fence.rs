@@ -3,7 +3,7 @@
 //! An apply worker fires no ordinary trigger, and gets the rows that the publisher's triggers wrote.
 //! A row that a trigger adds during a repair is one that the worker may later collide with.
 
-use crate::sql::{array, builtin_operators, literal};
+use crate::sql::{EQ, array, literal, one_line};
 
 /// The setting that carries the count from one statement to a later one.
 const COUNT: &str = "'sketchdiff_repair.written_rows'";
@@ -19,10 +19,9 @@ impl Fence {
     pub fn new(tables: &[u32]) -> Self {
         let sums = ["inserted", "updated", "deleted"]
             .map(|verb| format!("pg_catalog.sum(pg_catalog.pg_stat_get_xact_tuples_{verb}(oid))"));
-        let count = builtin_operators(&format!(
-            "(WITH RECURSIVE tree (oid) AS (
+        let count = one_line(&format!("(WITH RECURSIVE tree (oid) AS (
                SELECT pg_catalog.unnest({}) UNION SELECT srrelid FROM pg_catalog.pg_subscription_rel
-               UNION SELECT inhrelid FROM pg_catalog.pg_inherits, tree WHERE inhparent == tree.oid)
+               UNION SELECT inhrelid FROM pg_catalog.pg_inherits, tree WHERE inhparent {EQ} tree.oid)
              SELECT ({})::pg_catalog.int8 FROM tree)",
             array(tables.iter().map(u32::to_string), "oid"),
             sums.join(" OPERATOR(pg_catalog.+) ")

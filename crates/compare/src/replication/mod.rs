@@ -13,7 +13,8 @@ mod links;
 mod lock;
 mod progress;
 mod refusal;
-mod sql;
+
+use crate::sql::replication as sql;
 
 pub use confirm::{Reconnect, Work, confirm};
 pub use feed::Feed;

@@ -1,12 +1,6 @@
 //! Queries on the system catalogs.
 
-use super::quote::builtin_operators;
-use super::{EQ, array};
-
-/// Puts a value into a fixed query, after its operators are spelled out.
-fn with(fixed: &str, value: &str) -> String {
-    builtin_operators(fixed).replacen("$1", value, 1)
-}
+use super::{EQ, GT, array, one_line};
 
 pub fn oids(oids: &[u32]) -> String {
     array(oids.iter().map(u32::to_string), "oid")
@@ -14,29 +8,27 @@ pub fn oids(oids: &[u32]) -> String {
 
 /// Whether the extension is at its first version, and so may run that version's library.
 pub fn extension_is_0_1() -> String {
-    builtin_operators(
+    one_line(&format!(
         "SELECT EXISTS (SELECT FROM pg_catalog.pg_extension
-           WHERE extname == 'sketchdiff' AND extversion == '0.1.0')",
-    )
+           WHERE extname {EQ} 'sketchdiff' AND extversion {EQ} '0.1.0')"
+    ))
 }
 
 /// Whether the extension is there for this role to use.
 pub fn extension_usable() -> String {
-    builtin_operators(
-        "SELECT EXISTS (SELECT FROM pg_catalog.pg_extension, pg_catalog.pg_proc p
-           WHERE extname == 'sketchdiff' AND pg_catalog.has_schema_privilege(extnamespace, 'USAGE')
-             AND proname == '_hold' AND pronamespace == extnamespace
-             AND pg_catalog.has_function_privilege(p.oid, 'EXECUTE'))",
-    )
+    one_line(&format!("SELECT EXISTS (SELECT FROM pg_catalog.pg_extension, pg_catalog.pg_proc p
+           WHERE extname {EQ} 'sketchdiff' AND pg_catalog.has_schema_privilege(extnamespace, 'USAGE')
+             AND proname {EQ} '_hold' AND pronamespace {EQ} extnamespace
+             AND pg_catalog.has_function_privilege(p.oid, 'EXECUTE'))"))
 }
 
 /// The OID of each name, in order, or NULL.
 pub fn resolve(names: &[&str]) -> String {
-    with(
+    one_line(&format!(
         "SELECT pg_catalog.to_regclass(name)::pg_catalog.oid
-         FROM pg_catalog.unnest($1) WITH ORDINALITY AS given (name, place) ORDER BY place",
-        &array(names, "text"),
-    )
+         FROM pg_catalog.unnest({}) WITH ORDINALITY AS given (name, place) ORDER BY place",
+        array(names, "text")
+    ))
 }
 
 /// The condition that the schema `n` holds users' data.
@@ -74,8 +66,7 @@ pub fn user_tables() -> String {
 /// The partitions, each with the schemas and the names of the tables above it.
 pub fn partitions() -> String {
     let above = |column| {
-        format!(
-            ", ARRAY(SELECT {column} FROM pg_catalog.pg_partition_ancestors(c.oid),
+        format!(", ARRAY(SELECT {column} FROM pg_catalog.pg_partition_ancestors(c.oid),
                LATERAL (SELECT * FROM pg_catalog.pg_class WHERE oid {EQ} relid LIMIT 1) a, pg_catalog.pg_namespace s
                WHERE s.oid {EQ} a.relnamespace AND NOT a.oid {EQ} c.oid ORDER BY a.oid)"
         )
@@ -103,77 +94,65 @@ pub fn other_data() -> Vec<String> {
 /// For each relation: its OID, schema, name, name for people, kind, heap and TOAST bytes, and whether
 /// it stands alone.
 pub fn relations(relations: &[u32]) -> String {
-    with(
-        "SELECT c.oid, n.nspname, c.relname, pg_catalog.format('%I.%I', n.nspname, c.relname), c.relkind,
+    one_line(&format!("SELECT c.oid, n.nspname, c.relname, pg_catalog.format('%I.%I', n.nspname, c.relname), c.relkind,
            size.heap::pg_catalog.int8, size.toast::pg_catalog.int8,
-           (c.relkind == 'r' OR c.relkind == 'm') AND NOT c.relhassubclass AND NOT c.relrowsecurity
-         FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid == c.relnamespace
+           (c.relkind {EQ} 'r' OR c.relkind {EQ} 'm') AND NOT c.relhassubclass AND NOT c.relrowsecurity
+         FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid {EQ} c.relnamespace
          LEFT JOIN LATERAL (
            SELECT pg_catalog.sum(pg_catalog.pg_relation_size(p.oid::pg_catalog.regclass)) AS heap,
              pg_catalog.sum(pg_catalog.pg_relation_size(p.reltoastrelid::pg_catalog.regclass)) AS toast
            FROM pg_catalog.pg_class p
-           WHERE p.oid == ANY (CASE WHEN c.relkind == 'p' THEN ARRAY(
+           WHERE p.oid {EQ} ANY (CASE WHEN c.relkind {EQ} 'p' THEN ARRAY(
              SELECT relid::pg_catalog.oid FROM pg_catalog.pg_partition_tree(c.oid::pg_catalog.regclass))
              ELSE ARRAY[c.oid] END)
-         ) size ON c.relkind == 'p' OR c.relkind == 'm' OR (c.relkind == 'r' AND NOT c.relhassubclass)
-         WHERE c.oid == ANY ($1)",
-        &oids(relations),
-    )
+         ) size ON c.relkind {EQ} 'p' OR c.relkind {EQ} 'm' OR (c.relkind {EQ} 'r' AND NOT c.relhassubclass)
+         WHERE c.oid {EQ} ANY ({})", oids(relations)))
 }
 
 /// For each column: its relation, name, type, type's name and whether this role may read it.
 pub fn columns(relations: &[u32]) -> String {
-    with(
-        "SELECT attrelid, attname, atttypid, pg_catalog.format_type(atttypid, atttypmod),
+    one_line(&format!("SELECT attrelid, attname, atttypid, pg_catalog.format_type(atttypid, atttypmod),
            COALESCE(pg_catalog.has_column_privilege(attrelid, attnum, 'SELECT'), false)
          FROM pg_catalog.pg_attribute
-         WHERE attrelid == ANY ($1) AND attnum >> 0 AND NOT attisdropped ORDER BY attrelid, attnum",
-        &oids(relations),
-    )
+         WHERE attrelid {EQ} ANY ({}) AND attnum {GT} 0 AND NOT attisdropped ORDER BY attrelid, attnum", oids(relations)))
 }
 
 /// The columns of each unique index on NOT NULL columns: the primary key first, then the narrowest.
 /// From PostgreSQL 18, a NOT NULL that is not yet validated may hide NULLs.
 pub fn keys(relations: &[u32]) -> String {
-    with(
-        "SELECT i.indrelid, k.names
+    one_line(&format!("SELECT i.indrelid, k.names
          FROM pg_catalog.pg_index i, LATERAL (
            SELECT pg_catalog.array_agg(a.attname ORDER BY u.place) AS names,
              pg_catalog.bool_and(COALESCE(a.attnotnull, false) AND NOT EXISTS (
                SELECT FROM pg_catalog.pg_constraint n
-               WHERE n.conrelid == a.attrelid AND n.contype == 'n' AND NOT n.convalidated
-                 AND a.attnum == ANY (n.conkey))) AS usable
+               WHERE n.conrelid {EQ} a.attrelid AND n.contype {EQ} 'n' AND NOT n.convalidated
+                 AND a.attnum {EQ} ANY (n.conkey))) AS usable
            FROM pg_catalog.unnest(i.indkey::pg_catalog.int2[]) WITH ORDINALITY AS u (attnum, place)
-             LEFT JOIN pg_catalog.pg_attribute a ON a.attrelid == i.indrelid AND a.attnum == u.attnum
-           WHERE NOT u.place >> i.indnkeyatts) k
-         WHERE i.indrelid == ANY ($1) AND i.indisunique AND i.indisvalid AND i.indpred IS NULL AND k.usable
-         ORDER BY i.indisprimary DESC, i.indnkeyatts, k.names",
-        &oids(relations),
-    )
+             LEFT JOIN pg_catalog.pg_attribute a ON a.attrelid {EQ} i.indrelid AND a.attnum {EQ} u.attnum
+           WHERE NOT u.place {GT} i.indnkeyatts) k
+         WHERE i.indrelid {EQ} ANY ({}) AND i.indisunique AND i.indisvalid AND i.indpred IS NULL AND k.usable
+         ORDER BY i.indisprimary DESC, i.indnkeyatts, k.names", oids(relations)))
 }
 
 /// The types of the relations' columns and all types inside them. For each: its OID, name, kind,
 /// whether it is an array, whether it can be sent in binary, its inner types and its field names.
 pub fn types(relations: &[u32]) -> String {
     // Before PostgreSQL 14, `pg_range` has no `rngmultitypid`, and the name finds the outer one.
-    with(
-        "WITH RECURSIVE facts AS NOT MATERIALIZED (
-           SELECT t.oid, t.typname, t.typtype, t.typlen == -1 AND t.typelem >> 0::pg_catalog.oid AS is_array,
-             t.typsend::pg_catalog.oid >> 0::pg_catalog.oid AS sends,
-             CASE WHEN t.typtype == 'd' THEN ARRAY[t.typbasetype]
-                  WHEN t.typtype == 'c' THEN ARRAY(
+    one_line(&format!("WITH RECURSIVE facts AS NOT MATERIALIZED (
+           SELECT t.oid, t.typname, t.typtype, t.typlen {EQ} -1 AND t.typelem {GT} 0::pg_catalog.oid AS is_array,
+             t.typsend::pg_catalog.oid {GT} 0::pg_catalog.oid AS sends,
+             CASE WHEN t.typtype {EQ} 'd' THEN ARRAY[t.typbasetype]
+                  WHEN t.typtype {EQ} 'c' THEN ARRAY(
                     SELECT atttypid FROM pg_catalog.pg_attribute
-                    WHERE attrelid == t.typrelid AND attnum >> 0 AND NOT attisdropped ORDER BY attnum)
-                  WHEN t.typtype == 'b' THEN ARRAY[t.typelem]
+                    WHERE attrelid {EQ} t.typrelid AND attnum {GT} 0 AND NOT attisdropped ORDER BY attnum)
+                  WHEN t.typtype {EQ} 'b' THEN ARRAY[t.typelem]
                   ELSE ARRAY(SELECT rngsubtype FROM pg_catalog.pg_range
-                             WHERE rngtypid == t.oid OR rngmultitypid == t.oid) END AS inside,
+                             WHERE rngtypid {EQ} t.oid OR rngmultitypid {EQ} t.oid) END AS inside,
              ARRAY(SELECT attname FROM pg_catalog.pg_attribute
-                   WHERE attrelid == t.typrelid AND attnum >> 0 AND NOT attisdropped ORDER BY attnum)
+                   WHERE attrelid {EQ} t.typrelid AND attnum {GT} 0 AND NOT attisdropped ORDER BY attnum)
            FROM pg_catalog.pg_type t, (SELECT 0::pg_catalog.oid AS rngmultitypid) absent),
          used (oid) AS (
-           SELECT atttypid FROM pg_catalog.pg_attribute WHERE attrelid == ANY ($1) AND attnum >> 0
-           UNION SELECT pg_catalog.unnest((SELECT inside FROM facts WHERE facts.oid == used.oid)) FROM used)
-         SELECT * FROM facts WHERE oid == ANY (ARRAY(SELECT oid FROM used))",
-        &oids(relations),
-    )
+           SELECT atttypid FROM pg_catalog.pg_attribute WHERE attrelid {EQ} ANY ({}) AND attnum {GT} 0
+           UNION SELECT pg_catalog.unnest((SELECT inside FROM facts WHERE facts.oid {EQ} used.oid)) FROM used)
+         SELECT * FROM facts WHERE oid {EQ} ANY (ARRAY(SELECT oid FROM used))", oids(relations)))
 }

@@ -63,10 +63,15 @@ pub fn fold_identifier(written: &str) -> String {
     }
 }
 
+/// Drops the layout of a query, which is most of its bytes. It must hold no text of a user's.
+#[doc(hidden)]
+pub fn one_line(query: &str) -> String {
+    Vec::from_iter(query.split_whitespace()).join(" ")
+}
+
 /// Spells out the operators `==` and `>>` of a fixed query as the built-in `=` and `>`.
 pub fn builtin_operators(fixed: &str) -> String {
-    let words: Vec<&str> = fixed.split_whitespace().collect();
-    let spelled = words.join(" ").replace("==", "OPERATOR(pg_catalog.=)");
+    let spelled = one_line(fixed).replace("==", "OPERATOR(pg_catalog.=)");
     spelled.replace(">>", "OPERATOR(pg_catalog.>)")
 }
 

@@ -1,6 +1,6 @@
 //! Opening and recovering the transaction of a connection to another server.
 
-use super::literal;
+use super::{EQ, GT, literal, one_line};
 use crate::SETTINGS;
 
 pub const BEGIN: &str = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY";
@@ -32,27 +32,25 @@ pub fn settings() -> impl Iterator<Item = String> {
 /// any bytes, and sends them as they are. The server will also stop if this process dies, and
 /// will not end the session for the age of its transaction. It gives one `text` column.
 pub fn first_query() -> String {
-    super::quote::builtin_operators(
-        "SELECT pg_catalog.concat(
+    one_line(&format!("SELECT pg_catalog.concat(
            pg_catalog.set_config('client_encoding',
-             CASE WHEN pg_catalog.current_setting('server_encoding') == 'SQL_ASCII'
+             CASE WHEN pg_catalog.current_setting('server_encoding') {EQ} 'SQL_ASCII'
                   THEN 'SQL_ASCII' ELSE 'UTF8' END, true),
-           CASE WHEN pg_catalog.strpos(pg_catalog.version(), 'linux') >> 0
+           CASE WHEN pg_catalog.strpos(pg_catalog.version(), 'linux') {GT} 0
                  AND pg_catalog.current_setting('client_connection_check_interval', true) IS NOT NULL
                 THEN pg_catalog.set_config('client_connection_check_interval', '500', true) END,
            CASE WHEN pg_catalog.current_setting('transaction_timeout', true) IS NOT NULL
-                THEN pg_catalog.set_config('transaction_timeout', '0', true) END)",
-    )
+                THEN pg_catalog.set_config('transaction_timeout', '0', true) END)"))
 }
 
 /// A query for the database's name and whether it has the extension, as one `text` column: `t` or
 /// `f`, then the name.
 pub fn extension_query() -> String {
-    super::quote::builtin_operators(
+    one_line(&format!(
         "SELECT pg_catalog.concat(
-           EXISTS (SELECT FROM pg_catalog.pg_extension WHERE extname == 'sketchdiff'),
-           pg_catalog.current_database())",
-    )
+           EXISTS (SELECT FROM pg_catalog.pg_extension WHERE extname {EQ} 'sketchdiff'),
+           pg_catalog.current_database())"
+    ))
 }
 
 /// Wraps a query so that it gives each row as one `bytea`, laid out as binary COPY does.

@@ -6,7 +6,6 @@
 
 pub mod audit;
 mod cascade;
-pub mod catalog;
 mod children;
 mod conflict;
 pub mod literal;
@@ -21,10 +20,8 @@ mod write;
 
 use crate::error::Refusal;
 use crate::table::Table;
-use sketchdiff_compare::sql::literal as quoted;
+use sketchdiff_compare::sql::{EQ, GT, literal as quoted};
 
-const EQ: &str = "OPERATOR(pg_catalog.=)";
-const GT: &str = "OPERATOR(pg_catalog.>)";
 const PLUS: &str = "OPERATOR(pg_catalog.+)";
 const MINUS: &str = "OPERATOR(pg_catalog.-)";
 const TIMES: &str = "OPERATOR(pg_catalog.*)";
