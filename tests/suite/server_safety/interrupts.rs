@@ -231,7 +231,9 @@ fn every_function_is_measured_or_known_to_be_brief() {
         let reads = |name: &String| {
             reads_only_sketches(function, name) || function.name.trim_end_matches("_in") == name
         };
-        let call = format!("{}(", function.name);
+        // An earlier signature runs the code of today's.
+        let earlier = (function.name.strip_prefix('_')).and_then(|name| name.strip_suffix("_0_1"));
+        let call = format!("{}(", earlier.unwrap_or(&function.name));
         !(function.is_for_the_server()
             || types.iter().any(reads)
             || long_calls
