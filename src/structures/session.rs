@@ -4,7 +4,7 @@ use crate::pg::call::required;
 use crate::pg::{Call, catalog, check_interrupts};
 use crate::table::session::{Backend, is_set, remote_argument, with_connections};
 use sketchdiff_compare::sql::Filter;
-use sketchdiff_compare::{Error, Host, Mode, Result, Which};
+use sketchdiff_compare::{Error, Mode, Result, Which};
 use sketchdiff_structures::{DEFAULT_MEMORY_LIMIT, Session, Site, Tables, parse_memory_limit};
 
 /// The two tables, and how to reach them.
@@ -78,7 +78,7 @@ impl Sides {
     fn limited<'a>(&self, mut session: Session<'a>) -> Session<'a> {
         (session.memory_limit, session.poll) = (self.memory_limit, &check_interrupts);
         session.visible_rows = self.visible_rows;
-        session.warn = |warning| Backend.warn(warning);
+        session.host = Some(&Backend);
         session
     }
 }

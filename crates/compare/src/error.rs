@@ -38,6 +38,49 @@ impl Report {
     }
 }
 
+/// The kinds of error that callers tell apart, to decide whether to try again and how. It is outside
+/// the compatibility promise.
+#[doc(hidden)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Condition {
+    /// The connection failed, or the server ended the session.
+    Disconnected,
+    /// A cancellation or a statement timeout.
+    Cancelled,
+    /// Another session was in the way: a serialization failure, a deadlock or a lock timeout.
+    Contention,
+    /// A value is not valid for its type or for a function.
+    BadValue,
+    /// A constraint, a trigger or a generated column refused a row.
+    RowRefused,
+    /// An object is not in the state that the statement needs.
+    WrongState,
+    /// The server cannot do the work now, as for want of memory or disk.
+    Unavailable,
+    /// Something is past a limit.
+    TooLarge,
+    Other,
+}
+
+impl Condition {
+    /// The first two characters of a SQLSTATE are its class.
+    fn of(sqlstate: &str) -> Self {
+        match (sqlstate.get(..2).unwrap_or_default(), sqlstate) {
+            ("08", _) => Self::Disconnected,
+            _ if sqlstate.starts_with("57P") => Self::Disconnected,
+            (_, "57014") => Self::Cancelled,
+            (_, "40001" | "40P01" | "55P03") => Self::Contention,
+            ("22", _) => Self::BadValue,
+            ("09" | "23" | "27" | "44" | "P0", _) | (_, "428C9") => Self::RowRefused,
+            (_, "55000") => Self::WrongState,
+            ("40" | "53" | "55" | "57", _) => Self::Unavailable,
+            // A server takes a request for over 1 GB of memory for an internal error.
+            ("54" | "XX", _) => Self::TooLarge,
+            _ => Self::Other,
+        }
+    }
+}
+
 #[derive(Debug)]
 #[non_exhaustive]
 pub enum Error {
@@ -97,10 +140,23 @@ impl Error {
         match self {
             Self::On(_, inner) => inner.is_fatal(),
             Self::Cancelled => true,
-            Self::Server(report) => ["08", "57P"]
-                .iter()
-                .any(|class| report.sqlstate.starts_with(class)),
+            Self::Server(_) => self.condition() == Condition::Disconnected,
             _ => false,
+        }
+    }
+
+    /// Outside the compatibility promise.
+    #[doc(hidden)]
+    pub fn condition(&self) -> Condition {
+        Condition::of(&self.report().sqlstate)
+    }
+
+    /// An error with the same side and report. It is outside the compatibility promise.
+    #[doc(hidden)]
+    pub fn duplicate(&self) -> Self {
+        match self {
+            Self::On(which, inner) => Self::On(*which, Box::new(inner.duplicate())),
+            other => other.report().into(),
         }
     }
 

@@ -30,7 +30,7 @@ pub mod tracked;
 
 pub use comparison::Comparison;
 pub use connection::{CANCEL_AGAIN_AFTER, Connection, Fields, SETTINGS, Volume};
-pub use error::{Error, Report, Result};
+pub use error::{Condition, Error, Report, Result};
 pub use extent::check::ScanCheck;
 pub use host::{Host, Spill};
 pub use lent::Lent;

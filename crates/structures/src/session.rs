@@ -5,7 +5,7 @@ use crate::spec::Spec;
 use crate::{DEFAULT_MEMORY_LIMIT, Input, Kind, Relation, Site, Tables, reported};
 use sketchdiff_compare::extent::{self, Extent};
 use sketchdiff_compare::replication::Links;
-use sketchdiff_compare::{Connection, Error, Report, Result, Side, Which};
+use sketchdiff_compare::{Connection, Error, Host, Report, Result, Side, Which};
 use sketchdiff_party::{Poll, Reader, Traffic};
 use sketchdiff_sketches::hash::Key;
 
@@ -21,8 +21,8 @@ pub struct Session<'a> {
     pub poll: Poll,
     /// Whether the rows that row security shows are the ones meant.
     pub visible_rows: bool,
-    /// Tells the user that an answer may not be about the rows that they mean.
-    pub warn: fn(&Report),
+    /// Hears the warnings that an answer may not be about the rows that the user means.
+    pub host: Option<&'a dyn Host>,
 }
 
 fn alone() -> Error {
@@ -44,7 +44,7 @@ impl<'a> Session<'a> {
             key: Key(rand::random()),
             poll: &|| (),
             visible_rows: false,
-            warn: |_| (),
+            host: None,
         }
     }
 
@@ -69,7 +69,11 @@ impl<'a> Session<'a> {
         let names = tables.names.each_ref().map(String::as_str);
         let found = extent::look_up(&mut sides, names, self.visible_rows, tables.filter.as_ref())?;
         let extents: Vec<&Extent> = found.iter().map(|(_, extent)| extent).collect();
-        extent::warnings(&extents).iter().for_each(self.warn);
+        if let Some(host) = self.host {
+            extent::warnings(&extents)
+                .iter()
+                .for_each(|one| host.warn(one));
+        }
         let each = Which::BOTH.into_iter().zip(found);
         let relations = each.map(|(which, (table, extent))| Relation {
             which,

@@ -2,7 +2,7 @@
 
 use super::client::{Client, Outcome};
 use sketchdiff_compare::sql::session;
-use sketchdiff_compare::{Connection, Error, Result, Volume};
+use sketchdiff_compare::{Condition, Connection, Error, Result, Volume};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 /// The signature, flags and extension length that come before the first row.
@@ -239,7 +239,7 @@ impl Connection for Transaction {
 }
 
 fn is_cancellation(error: &Error) -> bool {
-    error.report().sqlstate == "57014"
+    error.condition() == Condition::Cancelled
 }
 
 impl Drop for Transaction {

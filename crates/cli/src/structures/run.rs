@@ -89,7 +89,8 @@ impl Rows {
             None => Session::alone(site(left)),
         };
         session.memory_limit = self.memory_limit;
-        (session.visible_rows, session.warn) = (self.visible_rows, process::warning);
+        session.visible_rows = self.visible_rows;
+        session.host = Some(&process::Process);
         session
     }
 

@@ -56,12 +56,11 @@ fn execute(target: &mut Server<Transaction>, statement: &str) -> Result<()> {
 impl Sync {
     pub fn run(&self) -> std::result::Result<u8, Failure> {
         self.sync().map(|()| 0).map_err(|error| {
-            let report = error.report();
-            let message = match report.message.split_once(" side: ") {
-                Some(("left", rest)) => format!("target: {rest}"),
-                Some(("right", rest)) => format!("source: {rest}"),
-                _ => report.message,
+            let Error::On(which, inner) = error else {
+                return error.into();
             };
+            let (role, report) = (["target", "source"][which as usize], inner.report());
+            let message = format!("{role}: {}", report.message);
             Error::from(Report { message, ..report }).into()
         })
     }

@@ -48,5 +48,5 @@ impl Status {
 /// Whether an error is a cancellation, a timeout or a lost connection. Nothing is tried again
 /// after one.
 pub fn interrupts(error: &Error) -> bool {
-    error.is_fatal() || error.report().sqlstate == "57014"
+    error.is_fatal() || error.condition() == crate::Condition::Cancelled
 }

@@ -82,18 +82,16 @@ fn above(source: &Source, style: Style, admit: Admit) -> Vec<usize> {
 
 /// After a fetch has failed, gives a plainer style to the columns that are likeliest to be why.
 pub(super) fn retreat(source: &Source, error: &Error) {
-    let sqlstate = error.report().sqlstate;
-    let is_among = |classes: &[&str]| classes.iter().any(|class| sqlstate.starts_with(class));
-    // A lost link, a conflict, a lack of resources, a lock and a cancellation are no value's fault.
-    if error.is_fatal() || is_among(&["08", "40", "53", "55", "57"]) {
-        return;
-    }
-    // A server takes a request for over 1 GB of memory for an internal error.
-    let is_too_large = is_among(&["54", "XX"]);
+    use crate::Condition::*;
+    let (is_bad_value, is_too_large) = match error.condition() {
+        // These are no value's fault.
+        Disconnected | Cancelled | Contention | WrongState | Unavailable => return,
+        condition => (condition == BadValue, condition == TooLarge),
+    };
     let is_container = |shape: &Shape| !matches!(shape, Shape::Scalar(_));
     let steps: [(bool, Style, Admit); 3] = [
         (true, Style::Text, may_cast),
-        (is_too_large || is_among(&["22"]), Style::Text, is_container),
+        (is_too_large || is_bad_value, Style::Text, is_container),
         (is_too_large, Style::Short, |_| true),
     ];
     for (_, style, admit) in steps.into_iter().filter(|step| step.0) {

@@ -44,7 +44,7 @@ pub struct Coordinator {
 
 /// Whether the plain scan may still work after this error. It does not if a shard is down.
 fn is_refusal(error: &Error) -> bool {
-    !error.is_fatal() && error.report().sqlstate != "57014"
+    !crate::database::interrupts(error)
 }
 
 impl Coordinator {

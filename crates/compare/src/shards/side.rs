@@ -17,7 +17,7 @@ use std::collections::VecDeque;
 pub struct Sharded<C> {
     server: Server<C>,
     /// Tells the user why a table's rows go through the coordinator.
-    notice: fn(&Report),
+    notice: Box<dyn Fn(&Report) + Send + Sync>,
     /// Names the coordinator, and the result that each shard holds.
     handle: i64,
     /// The query that opened the last sharded table, and what came of it.
@@ -49,10 +49,10 @@ fn on_shards(source: &Source) -> Source {
 }
 
 impl<C: Connection> Sharded<C> {
-    pub fn new(server: Server<C>, notice: fn(&Report)) -> Self {
+    pub fn new(server: Server<C>, notice: impl Fn(&Report) + Send + Sync + 'static) -> Self {
         Self {
             server,
-            notice,
+            notice: Box::new(notice),
             handle: rand::random_range(0..i64::MAX),
             opened: None,
             waiting: VecDeque::new(),

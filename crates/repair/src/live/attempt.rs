@@ -9,17 +9,12 @@ use sketchdiff_compare::database::TablePair;
 use sketchdiff_compare::recheck::{Keys, Note, Session};
 use sketchdiff_compare::replication::{self, Feed, Writers};
 use sketchdiff_compare::scan::{Spec, Totals};
-use sketchdiff_compare::{Error, Result, Source, Which};
+use sketchdiff_compare::{Condition, Error, Result, Source, Which};
 use std::time::{Duration, Instant};
 
 /// How long the target stays locked for the source's commits that are under way.
 const WRITERS_PATIENCE: Duration = Duration::from_millis(500);
 const POLL: Duration = Duration::from_millis(2);
-
-/// The starts of the SQLSTATEs that a row, a constraint or a trigger may cause.
-const REJECTIONS: [&str; 8] = ["09", "22", "23", "27", "428C9", "44", "55000", "P0"];
-/// Those that another session causes.
-const OBSTRUCTIONS: [&str; 3] = ["40001", "40P01", "55P03"];
 
 pub(super) enum Outcome {
     /// Whichever rows were still drift are repaired.
@@ -36,17 +31,17 @@ impl<'a> LiveRepair<'a> {
         let Err(error) = self.write(sessions, notes) else {
             return Ok(Outcome::Done);
         };
-        let report = error.report();
-        let is_among = |starts: &[&str]| starts.iter().any(|one| report.sqlstate.starts_with(one));
-        let outcome = match (is_among(&REJECTIONS), is_among(&OBSTRUCTIONS)) {
-            (true, _) => Outcome::Rejected,
-            (_, true) => Outcome::Blocked,
+        let outcome = match error.condition() {
+            Condition::BadValue | Condition::RowRefused | Condition::WrongState => {
+                Outcome::Rejected
+            }
+            Condition::Contention => Outcome::Blocked,
             _ => return Err(error),
         };
         sessions.roll_back()?;
         for notes in by_table(notes) {
             if let Some(subject) = self.subjects.get_mut(&notes[0].table()) {
-                subject.trouble = Some(report.clone());
+                subject.trouble = Some(error.report());
             }
         }
         Ok(outcome)

@@ -36,14 +36,14 @@ pub struct Repair {
     /// That of the right's sets under `key`.
     digest: [u8; 16],
     /// Whether a subscription writes to the left table, or why it may not be repaired at all.
-    subscribed: std::result::Result<Option<Subscribed>, Report>,
+    subscribed: Result<Option<Subscribed>>,
 }
 
 impl Sets {
     /// The statement that keeps other writers out of the left table, but not readers.
     pub fn lock(&self, mut session: Session) -> Result<String> {
         // The repair itself gives the warnings.
-        session.warn = |_| ();
+        session.host = None;
         let relation = self.column(session.relation(&self.tables)?)?.relation;
         if !b"rp".contains(&relation.table.kind) {
             let message = format!("{} is not a table", relation.table.display_name);
@@ -103,8 +103,7 @@ impl Sets {
             }
         }
         if repair.has_changes() {
-            let found = Subscribed::find(&mut results, &repair.sets, source, memory_limit);
-            repair.subscribed = found.map_err(|error| error.report());
+            repair.subscribed = Subscribed::find(&mut results, &repair.sets, source, memory_limit);
         }
         Ok(repair)
     }

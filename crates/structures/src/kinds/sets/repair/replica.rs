@@ -45,7 +45,7 @@ impl Repair {
     /// Fails if logical replication may be about to make these changes, or has made newer ones. The
     /// left table must be locked.
     pub fn confirm(&self, reconnect: Reconnect) -> Result<()> {
-        let Some(subscribed) = self.subscribed.as_ref().map_err(Clone::clone)? else {
+        let Some(subscribed) = self.subscribed.as_ref().map_err(Error::duplicate)? else {
             return Ok(());
         };
         if self.inserted > 0 {
