@@ -1,17 +1,19 @@
 //! `sketchdiff diff`.
 
-use crate::arguments::{Common, OUTPUT};
-use crate::failure::{Failure, say};
-use crate::libpq::{Transaction, View};
-use crate::output::{self, Format, Printer, Spool, harmless, words};
-use crate::process::Process;
-use crate::run::{Finding, Planned, Run, Task};
-use crate::selection::ROWS;
-use crate::{progress, sides, tolerance};
+use crate::context::Context;
+use crate::failure::Failure;
+use crate::libpq::View;
+use crate::observer::Event;
+use crate::output::{Format, OUTPUT, Printer, Rows, Spool};
+use crate::run::{Common, Finding, Planned, Run, Task, page};
+use crate::selection::{ROWS, seconds};
+use crate::summary::Outcome;
+use crate::words::{self, harmless};
+use crate::{sides, tolerance};
 use sketchdiff_compare::database::{Status, TablePair};
 use sketchdiff_compare::diff::{Counts, Difference};
 use sketchdiff_compare::{Comparison, Error, recheck};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 const SUMMARY: [&str; 8] = [
     "table",
@@ -42,27 +44,20 @@ The exit status is 0 for the same, 1 for different and 2 for trouble.";
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
     #[command(flatten)]
-    common: Common,
+    pub common: Common,
     #[command(flatten)]
-    tolerances: tolerance::Arguments,
+    pub tolerances: tolerance::Arguments,
     /// Look again at differing rows for up to this long, and report those that never agree
     #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = ROWS)]
-    recheck: Option<Duration>,
+    pub recheck: Option<Duration>,
     /// Print at most this many differences a table; all are counted [default: all, or 1000 in html]
     #[arg(long, value_name = "N", help_heading = OUTPUT)]
-    limit: Option<u64>,
+    pub limit: Option<u64>,
 }
 
-pub fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let duration = text.parse().ok().map(Duration::try_from_secs_f64);
-    duration
-        .and_then(Result::ok)
-        .ok_or("expected a number of seconds")
-}
-
-pub fn run(arguments: &Arguments) -> Result<u8, Failure> {
-    let (common, job) = (&arguments.common, arguments.common.tables.job()?);
-    let mut run = Run::start(common, &job, arguments.tolerances.read()?)?;
+pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome, Failure> {
+    let (common, job) = (&arguments.common, arguments.common.tables.job(context)?);
+    let mut run = Run::start(context, common, &job, arguments.tolerances.read()?)?;
     let (format, patience) = (run.format, arguments.recheck.or(job.recheck));
     if patience.is_some() && !run.is_live {
         return Err(Error::Argument("--recheck needs a server on both sides".to_owned()).into());
@@ -72,19 +67,21 @@ pub fn run(arguments: &Arguments) -> Result<u8, Failure> {
     let spool = must_wait.then(Spool::new).transpose()?;
     let limit = arguments.limit.or(job.limit);
     let listing = Listing {
-        format: Some(format),
-        limit: limit.or(is_html.then_some(output::html::DEFAULT_LIMIT)),
+        context,
+        format,
+        for_recheck: false,
+        limit: limit.or(is_html.then_some(page::DEFAULT_LIMIT)),
         spool: spool.as_ref(),
     };
     let report = |pair: &TablePair, finding: &Finding| {
         if let Some(spool) = spool.as_ref().filter(|_| !is_html) {
-            spool.print(&finding.pieces)?;
+            spool.print(context, &finding.pieces)?;
         }
-        announce(&pair.name, finding, format, common)
+        announce(context, &pair.name, finding, format, common)
     };
-    if format == Format::Csv {
-        output::print(output::csv::HEADER.as_bytes())?;
-    }
+    Printer::new(context, format, "", &Rows::COLUMNS)
+        .headed()
+        .flush()?;
     let findings = match patience {
         None => run.compare(&listing, report)?,
         Some(patience) => {
@@ -98,6 +95,7 @@ pub fn run(arguments: &Arguments) -> Result<u8, Failure> {
 
 /// Says what became of a table, after its rows.
 fn announce(
+    context: &Context,
     table: &str,
     finding: &Finding,
     format: Format,
@@ -107,13 +105,15 @@ fn announce(
     if finding.is_cut {
         line = format!("{line} ({} shown)", words::number(finding.shown));
     }
-    match (finding.status, finding.error.clone()) {
-        (_, Some(report)) => Failure::Comparison(report.into()).print(Some(table)),
-        (Status::Only(_), _) if format == Format::Text => output::print((line + "\n").as_bytes())?,
+    match (finding.status, &finding.error) {
+        (_, Some(report)) => context.event(Event::TableFailed(table, report)),
+        (Status::Only(_), _) if format == Format::Text => {
+            context.print((line + "\n").as_bytes())?
+        }
         // It has no rows to print, so nothing else would explain the exit status.
-        (Status::Only(_), _) => say(&line),
-        (Status::Different, _) if !common.quiet => say(&line),
-        _ if common.verbose => say(&line),
+        (Status::Only(_), _) => context.event(Event::Explanation(&line)),
+        (Status::Different, _) => context.remark(&line),
+        _ if common.verbose => context.remark(&line),
         _ => {}
     }
     Ok(())
@@ -121,21 +121,13 @@ fn announce(
 
 /// Where and how differences are written.
 struct Listing<'a> {
-    /// Without one, they are written for a recheck to read.
-    format: Option<Format>,
+    context: &'a Context,
+    format: Format,
+    /// Whether they are written for a recheck to read, and not in the format.
+    for_recheck: bool,
     limit: Option<u64>,
-    /// Without one, they go to stdout.
+    /// Without one, they go to the observer.
     spool: Option<&'a Spool>,
-}
-
-/// The table's place.
-struct Suspects(usize);
-
-impl Printer for Suspects {
-    fn difference(&mut self, difference: &Difference, out: &mut Vec<u8>) -> Result<(), Error> {
-        recheck::write(self.0, difference, out);
-        Ok(())
-    }
 }
 
 type Visit<'a> = &'a mut dyn FnMut(&Difference) -> Result<(), Error>;
@@ -147,12 +139,11 @@ impl Listing<'_> {
         table: Planned,
         mut next: impl FnMut(Visit) -> Result<bool, Error>,
     ) -> Result<Finding, Failure> {
-        let mut printer = match self.format {
-            Some(format) => output::printer(format, table.name, table.plan),
-            None => Box::new(Suspects(table.place)),
-        };
+        let mut printer = Printer::new(self.context, self.format, table.name, &Rows::COLUMNS);
+        printer.spool = self.spool;
+        let mut rows = Rows::new(table.name, table.plan, &printer);
         let (mut finding, mut counts) = (Finding::new(Status::Same), Counts::default());
-        let (mut block, mut has_more) = (Vec::new(), true);
+        let mut has_more = true;
         while has_more {
             has_more = next(&mut |difference| {
                 counts.add(difference.change, difference.copies);
@@ -161,16 +152,16 @@ impl Listing<'_> {
                     return Ok(());
                 }
                 finding.shown += 1;
-                printer.difference(difference, &mut block)
-            })?;
-            if block.len() >= output::BLOCK || !has_more {
-                match self.spool {
-                    Some(spool) => finding.pieces.push(spool.append(&block)?),
-                    None => output::print(&block)?,
+                if self.for_recheck {
+                    recheck::write(table.place, difference, &mut printer.block);
+                    return Ok(());
                 }
-                block.clear();
-            }
+                rows.add(difference, &mut printer)
+            })?;
+            printer.flush_if_full()?;
         }
+        printer.flush()?;
+        finding.pieces = printer.pieces;
         (finding.status, finding.counts) = (Status::of(counts), Some(counts));
         Ok(finding)
     }
@@ -204,11 +195,12 @@ fn compare_and_recheck(
     listing: &Listing,
     patience: Duration,
 ) -> Result<Vec<Finding>, Failure> {
-    let spool = Spool::new()?;
+    let (context, spool) = (listing.context, Spool::new()?);
     let suspects = Listing {
-        format: None,
+        for_recheck: true,
         limit: None,
         spool: Some(&spool),
+        ..*listing
     };
     let mut findings = run.compare(&suspects, |_, _| Ok(()))?;
     let each = findings.iter_mut();
@@ -219,21 +211,17 @@ fn compare_and_recheck(
     if !findings.iter().any(is_suspect) {
         return Ok(findings);
     }
-    let started = Instant::now();
-    let show = |left: u64| {
-        let message = format!("rechecking {}", words::counted(left, "row"));
-        progress::step(message, started.elapsed().div_duration_f64(patience));
-    };
+    let show = context.rechecking(patience);
     show(findings.iter().map(|finding| finding.shown).sum());
     let [mut left, mut right] =
-        sides::at_once(|which| Transaction::open(&run.targets[which as usize], View::Latest))?;
+        sides::at_once(|which| context.connect(&run.targets[which as usize], View::Latest))?;
     let (sides, suspects) = ([&mut left as _, &mut right as _], spool.reader(pieces));
     let mut persistent = recheck::run(
         sides,
         &run.pairs,
         Box::new(suspects),
         patience,
-        &Process,
+        context,
         &show,
     )?;
     drop((left, right));

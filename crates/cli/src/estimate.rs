@@ -1,9 +1,12 @@
 //! `sketchdiff estimate` and `sketchdiff equal`, which print one line a table.
 
-use crate::arguments::Common;
+use crate::context::Context;
 use crate::failure::Failure;
-use crate::output::{self, Format, csv, harmless};
-use crate::run::{Finding, Planned, Run, Task};
+use crate::observer::Event;
+use crate::output::{Format, csv};
+use crate::run::{Common, Finding, Planned, Run, Task};
+use crate::summary::Outcome;
+use crate::words::harmless;
 use serde_json::Value;
 use sketchdiff_compare::database::{Status, TablePair};
 use sketchdiff_compare::{self as compare, Comparison, Method, MethodOptions};
@@ -29,51 +32,51 @@ Examples:
 The exit status is 0 for the same, 1 for different and 2 for trouble.";
 
 #[derive(clap::Args)]
-struct Shared {
+pub struct Shared {
     #[command(flatten)]
-    common: Common,
+    pub common: Common,
     /// What the answer must hold against: chance, any rows, or any rows with no shared secret
     #[arg(long, default_value = "fast", value_parser = ["fast", "digest", "adversarial"], help_heading = METHOD)]
-    method: String,
+    pub method: String,
     /// For adversarial: the most row versions that may differ [default: all]
     #[arg(long, value_name = "N", help_heading = METHOD)]
-    max_difference: Option<i64>,
+    pub max_difference: Option<i64>,
     /// For adversarial: the accepted chance of a wrong answer
     #[arg(long, value_name = "P", help_heading = METHOD)]
-    error_probability: Option<f64>,
+    pub error_probability: Option<f64>,
     /// For adversarial: how the expander graph is built
     #[arg(long, value_name = "KIND", help_heading = METHOD)]
-    graph: Option<String>,
+    pub graph: Option<String>,
 }
 
 #[derive(clap::Args)]
 #[command(after_help = ESTIMATE_EXAMPLES)]
 pub struct Estimate {
     #[command(flatten)]
-    shared: Shared,
+    pub shared: Shared,
     /// For adversarial: the factor within which the estimate must lie
     #[arg(long, value_name = "X", help_heading = METHOD)]
-    ratio: Option<f64>,
+    pub ratio: Option<f64>,
 }
 
 #[derive(clap::Args)]
 #[command(after_help = EQUAL_EXAMPLES)]
 pub struct Equal {
     #[command(flatten)]
-    shared: Shared,
+    pub shared: Shared,
 }
 
 impl Estimate {
-    pub fn run(&self) -> Result<u8, Failure> {
+    pub(crate) fn run(&self, context: &Context) -> Result<Outcome, Failure> {
         let task = Estimating(self.shared.method(self.ratio)?);
-        self.shared.run(&task, &ESTIMATE_FIELDS)
+        self.shared.run(context, &task, &ESTIMATE_FIELDS)
     }
 }
 
 impl Equal {
-    pub fn run(&self) -> Result<u8, Failure> {
+    pub(crate) fn run(&self, context: &Context) -> Result<Outcome, Failure> {
         let task = Equating(self.shared.method(None)?);
-        self.shared.run(&task, &EQUAL_FIELDS)
+        self.shared.run(context, &task, &EQUAL_FIELDS)
     }
 }
 
@@ -88,17 +91,27 @@ impl Shared {
         Method::parse(&self.method, options)
     }
 
-    fn run(&self, task: &impl Task, fields: &[&str]) -> Result<u8, Failure> {
-        let mut run = Run::start(&self.common, &self.common.tables.job()?, Default::default())?;
+    fn run(
+        &self,
+        context: &Context,
+        task: &impl Task,
+        fields: &[&str],
+    ) -> Result<Outcome, Failure> {
+        let mut run = Run::start(
+            context,
+            &self.common,
+            &self.common.tables.job(context)?,
+            Default::default(),
+        )?;
         let format = run.format;
         if format == Format::Csv {
-            output::print((fields.join(",") + "\n").as_bytes())?;
+            context.print((fields.join(",") + "\n").as_bytes())?;
         }
         let findings = run.compare(task, |pair, finding| {
-            if let Some(report) = finding.error.clone() {
-                Failure::Comparison(report.into()).print(Some(&pair.name));
+            if let Some(report) = &finding.error {
+                context.event(Event::TableFailed(&pair.name, report));
             }
-            Ok(output::print(&line(format, pair, finding, fields))?)
+            Ok(context.print(&line(format, pair, finding, fields))?)
         })?;
         run.close(&findings, fields, None)
     }

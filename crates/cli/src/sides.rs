@@ -1,11 +1,11 @@
 //! Opening the two sides.
 
-use crate::libpq::{Transaction, View};
-use crate::output::harmless;
-use crate::process::{Process, notice};
+use crate::context::Context;
+use crate::libpq::View;
+use crate::words::harmless;
 use sketchdiff_compare::shards::Sharded;
 use sketchdiff_compare::snapshot::Snapshot;
-use sketchdiff_compare::{Comparison, Mode, Result, Server, Side, Which};
+use sketchdiff_compare::{Comparison, Host, Mode, Result, Server, Side, Which};
 use std::path::Path;
 use std::{panic, thread};
 
@@ -43,7 +43,7 @@ fn is_file(target: &str) -> bool {
 }
 
 impl Opened {
-    pub fn open(target: &str, view: View) -> Result<Self> {
+    fn open(context: &Context, target: &str, view: View) -> Result<Self> {
         if is_file(target) {
             let snapshot = Snapshot::open(Path::new(target))?;
             let chosen_tables = snapshot.chosen_tables();
@@ -55,12 +55,13 @@ impl Opened {
                 chosen_tables,
             });
         }
-        let mut server = Server::detect(Transaction::open(target, view)?)?;
+        let mut server = Server::detect(context.connect(target, view)?)?;
+        let host = context.clone();
         Ok(Self {
             exported: server.connection().exported().map(str::to_owned),
             name: server.connection().name(),
             mode: Some(server.mode()),
-            side: Box::new(Sharded::new(server, notice)),
+            side: Box::new(Sharded::new(server, move |report| host.notice(report))),
             chosen_tables: None,
         })
     }
@@ -78,8 +79,8 @@ impl Opened {
 
 impl Sides {
     /// Opens both at once, so that their snapshots are close in time.
-    pub fn open(targets: &[String; 2], view: View) -> Result<Self> {
-        at_once(|which| Opened::open(&targets[which as usize], view)).map(Self)
+    pub fn open(context: &Context, targets: &[String; 2], view: View) -> Result<Self> {
+        at_once(|which| Opened::open(context, &targets[which as usize], view)).map(Self)
     }
 
     /// What [`Self::join`] needs, if these were opened with [`View::Exported`].
@@ -88,17 +89,21 @@ impl Sides {
     }
 
     /// Opens the sides again, to read the same snapshots.
-    pub fn join(targets: &[String; 2], exported: &[Option<String>; 2]) -> Result<Self> {
+    pub fn join(
+        context: &Context,
+        targets: &[String; 2],
+        exported: &[Option<String>; 2],
+    ) -> Result<Self> {
         at_once(|which| {
             let name = exported[which as usize].as_deref();
             let view = name.map_or(View::Snapshot, View::Imported);
-            Opened::open(&targets[which as usize], view)
+            Opened::open(context, &targets[which as usize], view)
         })
         .map(Self)
     }
 
-    pub fn comparison(&mut self) -> Comparison<'_> {
+    pub fn comparison<'a>(&'a mut self, context: &'a Context) -> Comparison<'a> {
         let [left, right] = &mut self.0;
-        Comparison::new(&mut *left.side, &mut *right.side, &Process)
+        Comparison::new(&mut *left.side, &mut *right.side, context)
     }
 }

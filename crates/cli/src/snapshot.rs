@@ -1,13 +1,14 @@
 //! `sketchdiff snapshot`.
 
-use crate::arguments::OUTPUT;
-use crate::failure::{Failure, say};
+use crate::context::Context;
+use crate::failure::Failure;
 use crate::libpq::View;
-use crate::output::{harmless, words};
-use crate::process::{self, TROUBLE};
-use crate::progress;
+use crate::observer::{Event, Progress};
+use crate::output::OUTPUT;
 use crate::selection::Tables;
 use crate::sides::Sides;
+use crate::summary::{Outcome, Summary};
+use crate::words::{self, harmless};
 use clap::ValueHint;
 use sketchdiff_compare::database::{Pairing, TablePair};
 use sketchdiff_compare::snapshot::Writer;
@@ -28,10 +29,10 @@ The exit status is 0 when the file is written, and 2 for trouble.";
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
     /// A connection URL, a key=value string or a database's name
-    side: String,
+    pub side: String,
     /// How many row versions of one table may differ later; a changed row is two
     #[arg(long, value_name = "N", default_value_t = 10_000)]
-    capacity: u32,
+    pub capacity: u32,
     /// Snapshots can be compared with each other only if they share it
     #[arg(
         long,
@@ -39,21 +40,21 @@ pub struct Arguments {
         default_value_t = 0,
         allow_negative_numbers = true
     )]
-    seed: i64,
+    pub seed: i64,
     #[command(flatten)]
-    tables: Tables,
+    pub tables: Tables,
     /// The file to write, or to replace once the new one is whole
     #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = OUTPUT)]
-    output: PathBuf,
+    pub output: PathBuf,
     /// Print only errors
     #[arg(short, long, help_heading = OUTPUT)]
-    quiet: bool,
+    pub quiet: bool,
 }
 
-pub fn run(arguments: &Arguments) -> Result<u8, Failure> {
+pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome, Failure> {
     let scope = arguments
         .tables
-        .scope(&arguments.tables.job()?)?
+        .scope(&arguments.tables.job(context)?)?
         .without_renames();
     if scope.choice.tracked {
         return Err(Error::Argument(
@@ -76,7 +77,7 @@ pub fn run(arguments: &Arguments) -> Result<u8, Failure> {
         .prefix(".sketchdiff-")
         .tempfile_in(folder)
         .map_err(unwritable)?;
-    process::remove_on_signal(draft.path());
+    context.event(Event::Draft(draft.path()));
     let mut writer = Writer::new(
         BufWriter::new(draft.as_file()),
         arguments.capacity,
@@ -86,6 +87,7 @@ pub fn run(arguments: &Arguments) -> Result<u8, Failure> {
 
     // Tables are chosen and planned as for a comparison of the database with itself.
     let mut sides = Sides::open(
+        context,
         &[arguments.side.clone(), arguments.side.clone()],
         View::Snapshot,
     )?;
@@ -94,18 +96,16 @@ pub fn run(arguments: &Arguments) -> Result<u8, Failure> {
             Error::Argument("a snapshot is taken of a server, not of a file".to_owned()).into(),
         );
     }
-    let pairs = sides.comparison().pair_tables(&scope)?;
-    let omissions = sides.comparison().omissions(&scope, &pairs)?;
+    let pairs = sides.comparison(context).pair_tables(&scope)?;
+    let omissions = sides.comparison(context).omissions(&scope, &pairs)?;
     let Sides([mut opened, mirror]) = sides;
     drop(mirror);
-    if !arguments.quiet {
-        say(&opened.description());
-        progress::show();
-    }
+    context.remark(&opened.description());
+    context.progress(Progress::Start);
 
     let mut rows = 0;
     for (place, TablePair { name, pairing }) in pairs.iter().enumerate() {
-        progress::step(harmless(name), place as f64 / pairs.len() as f64);
+        context.step(&harmless(name), place as f64 / pairs.len() as f64);
         let written = match pairing {
             Pairing::Planned(plan) => writer.table(&mut *opened.side, plan),
             Pairing::Failed(report) => Err(report.clone().into()),
@@ -115,30 +115,28 @@ pub fn run(arguments: &Arguments) -> Result<u8, Failure> {
             Ok(count) => rows += count,
             // A snapshot without one of its tables would later pass for a whole one.
             Err(error) => {
-                progress::clear();
-                Failure::Comparison(error).print(Some(name));
-                return Ok(TROUBLE);
+                context.progress(Progress::Stop);
+                context.event(Event::TableFailed(name, &error.report()));
+                return Ok(Outcome::Trouble);
             }
         }
     }
-    progress::clear();
+    context.progress(Progress::Stop);
     drop(writer.finish()?);
     let bytes = commit(draft, path, folder).map_err(unwritable)?;
-    if !arguments.quiet {
-        let (tables, rows) = (
-            words::counted(pairs.len() as u64, "table"),
-            words::counted(rows, "row"),
-        );
-        say(&format!(
-            "{tables}, {rows}: wrote {} to {}",
-            words::size(bytes),
-            harmless(&path.display().to_string())
-        ));
-        if !omissions.is_empty() {
-            say(&omissions.to_string());
-        }
-    }
-    Ok(0)
+    let written = format!(
+        "{}, {}: wrote {} to {}",
+        words::counted(pairs.len() as u64, "table"),
+        words::counted(rows, "row"),
+        words::size(bytes),
+        harmless(&path.display().to_string())
+    );
+    context.event(Event::Finished(&Summary {
+        results: vec![written],
+        cost: None,
+        omissions,
+    }));
+    Ok(Outcome::Success)
 }
 
 /// Puts the draft in place, so that after a crash `path` is the old file or the new. It gives the size.

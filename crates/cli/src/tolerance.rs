@@ -5,17 +5,17 @@ use sketchdiff_canon::Tolerance;
 use sketchdiff_compare::{Result, Tolerances};
 
 /// A tolerance, and the one column that it is for.
-type Given = (Option<String>, Tolerance);
+pub type Given = (Option<String>, Tolerance);
 
 #[derive(clap::Args)]
 #[group(id = "tolerances")]
 pub struct Arguments {
     /// Pass over differences up to this in float and numeric columns, or in the named column
     #[arg(long, value_name = "[COLUMN=]X", value_parser = number, allow_negative_numbers = true, help_heading = ROWS)]
-    tolerance: Vec<Given>,
+    pub tolerance: Vec<Given>,
     /// The same for timestamps, as in 500ms or '1 minute'
     #[arg(long, value_name = "[COLUMN=]TIME", value_parser = time, help_heading = ROWS)]
-    time_tolerance: Vec<Given>,
+    pub time_tolerance: Vec<Given>,
 }
 
 fn split(text: &str) -> (Option<String>, &str) {

@@ -3,7 +3,7 @@
 use pq_sys::{PGcancelConn, PGconn};
 use sketchdiff_compare::CANCEL_AGAIN_AFTER;
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::{self, JoinHandle};
 
 /// What another thread needs to cancel a connection's query.
@@ -22,13 +22,6 @@ impl Canceller {
         // SAFETY: the caller vouches for it.
         let request = Request(unsafe { pq_sys::PQcancelCreate(connection) });
         Arc::new(Self(Mutex::new(request)))
-    }
-
-    /// Puts it among those of [`cancel_all`].
-    pub fn register(self: &Arc<Self>) {
-        let mut cancellers = CANCELLERS.lock().unwrap_or_else(PoisonError::into_inner);
-        cancellers.retain(|canceller| canceller.strong_count() > 0);
-        cancellers.push(Arc::downgrade(self));
     }
 
     pub fn insist(self: &Arc<Self>) -> Insistence {
@@ -78,15 +71,4 @@ impl Insistence {
         self.thread
             .is_some_and(|thread| thread.join().unwrap_or(true))
     }
-}
-
-static CANCELLERS: Mutex<Vec<Weak<Canceller>>> = Mutex::new(Vec::new());
-
-/// Asks every connected server to stop what it is running for this process.
-pub fn cancel_all() {
-    let cancellers = CANCELLERS.lock().unwrap_or_else(PoisonError::into_inner);
-    cancellers
-        .iter()
-        .filter_map(Weak::upgrade)
-        .for_each(|canceller| canceller.cancel());
 }

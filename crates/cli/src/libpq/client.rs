@@ -1,6 +1,7 @@
 //! A safe wrapper of one libpq connection.
 
 use super::cancel::{Canceller, Insistence};
+use super::connections::Connections;
 use pq_sys::{ConnStatusType, ExecStatusType, PGconn, PGresult};
 use sketchdiff_compare::sql::secret;
 use sketchdiff_compare::{Error, Report, Result};
@@ -72,7 +73,7 @@ unsafe impl Send for Client {}
 
 impl Client {
     /// Connects by a URL, a `key=value` string or a database's name.
-    pub fn connect(side: &str) -> Result<Self> {
+    pub fn connect(connections: &Connections, side: &str) -> Result<Self> {
         if secret::is_foreign_url(side) {
             let reason = "a connection URL must start with postgresql:// or postgres://";
             return Err(Error::Argument(reason.to_owned()));
@@ -98,7 +99,7 @@ impl Client {
         unsafe extern "C" fn ignore(_: *mut c_void, _: *const c_char) {}
         // SAFETY: the connection is open.
         unsafe { pq_sys::PQsetNoticeProcessor(client.connection, Some(ignore), null_mut()) };
-        client.canceller.register();
+        connections.add(&client.canceller);
         Ok(client)
     }
 

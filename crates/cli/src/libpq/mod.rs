@@ -3,10 +3,9 @@
 
 mod cancel;
 mod client;
-#[cfg(target_os = "linux")]
-mod ipv6;
+mod connections;
 mod transaction;
 
-pub use cancel::cancel_all;
 pub use client::find_system_configuration;
-pub use transaction::{Transaction, View, traffic};
+pub use connections::Connections;
+pub use transaction::{Transaction, View};

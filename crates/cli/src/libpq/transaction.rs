@@ -1,24 +1,18 @@
 //! One read-only transaction, whose queries run as binary COPY.
 
 use super::client::{Client, Outcome};
+use super::connections::Connections;
+use sketchdiff_compare::recheck::Session;
 use sketchdiff_compare::sql::session;
 use sketchdiff_compare::{Condition, Connection, Error, Result, Volume};
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 /// The signature, flags and extension length that come before the first row.
 const COPY_HEADER: usize = 19;
 const COPY_TRAILER: [u8; 2] = [0xff; 2];
 /// A message's type and length.
 const MESSAGE_HEADER: u64 = 5;
-/// Bytes are added to [`TRAFFIC`] at the end of each query, and whenever this many have come.
+/// Bytes are added to the run's traffic at the end of each query, and whenever this many have come.
 const BYTES_A_TALLY: u64 = 1 << 20;
-
-static TRAFFIC: AtomicU64 = AtomicU64::new(0);
-
-/// The bytes of queries and rows that have crossed all connections.
-pub fn traffic() -> u64 {
-    TRAFFIC.load(Relaxed)
-}
 
 /// Which state of the database a transaction reads.
 #[derive(Clone, Copy)]
@@ -31,10 +25,14 @@ pub enum View<'a> {
     Imported(&'a str),
     /// The latest, at each query.
     Latest,
+    /// None: the caller begins a transaction of its own with [`Transaction::execute`], and never
+    /// resets it.
+    Unbegun,
 }
 
 pub struct Transaction {
     client: Client,
+    connections: Connections,
     exported: Option<String>,
     /// Statements that go ahead of the next message, to save a round trip.
     deferred: Vec<String>,
@@ -53,17 +51,20 @@ pub struct Transaction {
 
 impl Transaction {
     /// Connects. For a snapshot that is not exported, the transaction begins with its first query.
-    pub fn open(side: &str, view: View) -> Result<Self> {
+    pub fn open(connections: &Connections, side: &str, view: View) -> Result<Self> {
         let mut opening = match view {
             View::Latest => vec![session::BEGIN_UNPINNED.to_owned()],
             View::Imported(name) => vec![session::BEGIN.to_owned(), session::import_snapshot(name)],
-            View::Snapshot | View::Exported => vec![session::BEGIN.to_owned()],
+            View::Snapshot | View::Exported | View::Unbegun => vec![session::BEGIN.to_owned()],
         };
         opening.extend(session::settings().chain([session::first_query()]));
-        let (mut client, mut exported) = (Client::connect(side)?, None);
+        let (mut client, mut exported) = (Client::connect(connections, side)?, None);
         let exports = matches!(view, View::Exported);
         opening.extend(exports.then(|| session::EXPORT_SNAPSHOT.to_owned()));
         opening.push(session::SAVEPOINT.to_owned());
+        if matches!(view, View::Unbegun) {
+            opening.clear();
+        }
         // A message that the server cannot parse or convert is dropped whole, so the opening may
         // wait only for a query that holds none of the user's text.
         if matches!(view, View::Exported | View::Latest) {
@@ -74,6 +75,7 @@ impl Transaction {
         }
         Ok(Self {
             client,
+            connections: connections.clone(),
             exported,
             deferred: opening,
             unread: 0,
@@ -83,14 +85,6 @@ impl Transaction {
             repeatable: Vec::new(),
             untallied: 0,
         })
-    }
-
-    /// Connects for a caller that begins a transaction of its own with [`Self::execute`], and never
-    /// resets it.
-    pub fn unbegun(side: &str) -> Result<Self> {
-        let mut transaction = Self::open(side, View::Snapshot)?;
-        transaction.deferred.clear();
-        Ok(transaction)
     }
 
     /// Runs statements that give no rows, and waits for them.
@@ -113,7 +107,8 @@ impl Transaction {
     }
 
     fn tally(&mut self) {
-        TRAFFIC.fetch_add(std::mem::take(&mut self.untallied), Relaxed);
+        self.connections
+            .add_traffic(std::mem::take(&mut self.untallied));
     }
 
     /// Goes on after an error, if it was only a late cancellation of earlier work.
@@ -235,6 +230,12 @@ impl Connection for Transaction {
             _ => {}
         }
         Ok(())
+    }
+}
+
+impl Session for Transaction {
+    fn execute(&mut self, statements: &str) -> Result<()> {
+        Transaction::execute(self, statements)
     }
 }
 

@@ -1,24 +1,23 @@
-//! The formats in which results are printed.
+//! The formats in which results are written.
 
-pub mod csv;
-pub mod html;
-mod jsonl;
+pub(crate) mod csv;
+pub(crate) mod html;
+mod printer;
+mod rows;
 mod spool;
 mod text;
-pub mod words;
 
-pub use spool::{Piece, Spool};
-pub use words::harmless;
+pub(crate) use printer::{Field, Printer, quoted};
+pub(crate) use rows::Rows;
+pub(crate) use spool::{Piece, Spool};
 
-use crate::progress;
-use sketchdiff_compare::diff::Difference;
-use sketchdiff_compare::{Plan, Result};
-use std::io::{self, Write};
+use clap::ValueEnum;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 
-/// Output is gathered until it has this many bytes.
-pub const BLOCK: usize = 1 << 16;
+/// The heading of these options in the help.
+pub(crate) const OUTPUT: &str = "Output";
 
-#[derive(Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum, serde::Deserialize)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum, serde::Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Format {
     /// For people, in colour on a terminal
@@ -32,32 +31,15 @@ pub enum Format {
     Html,
 }
 
-/// Appends one table's differences to a buffer.
-pub trait Printer {
-    fn difference(&mut self, difference: &Difference, out: &mut Vec<u8>) -> Result<()>;
+// The format of a run that makes no page.
+#[derive(clap::Args)]
+pub struct Output {
+    #[arg(long, value_parser = without_html(), default_value = "text", help_heading = OUTPUT)]
+    pub format: Format,
 }
 
-pub fn printer(format: Format, table: &str, plan: &Plan) -> Box<dyn Printer> {
-    match format {
-        Format::Text => Box::new(text::Text::new(table, plan, is_colored())),
-        Format::Jsonl => Box::new(jsonl::Jsonl::new(table, plan)),
-        Format::Csv => Box::new(csv::Csv::new(table, plan)),
-        Format::Html => Box::new(html::Rows),
-    }
-}
-
-/// Whether text on stdout gets colours.
-pub fn is_colored() -> bool {
-    anstream::AutoStream::choice(&io::stdout()) != anstream::ColorChoice::Never
-}
-
-/// Writes whole lines to stdout, clear of the progress bar.
-pub fn print(lines: &[u8]) -> io::Result<()> {
-    if lines.is_empty() {
-        return Ok(());
-    }
-    progress::aside(|| {
-        let mut stdout = io::stdout().lock();
-        stdout.write_all(lines).and_then(|()| stdout.flush())
-    })
+fn without_html() -> impl TypedValueParser<Value = Format> {
+    let formats = [Format::Text, Format::Jsonl, Format::Csv];
+    PossibleValuesParser::new(formats.iter().filter_map(Format::to_possible_value))
+        .try_map(|name| Format::from_str(&name, false))
 }

@@ -1,5 +1,6 @@
 //! A temporary file for output that must wait for its turn.
 
+use crate::context::Context;
 use crate::failure::Failure;
 use sketchdiff_compare::Error;
 use std::fs::File;
@@ -31,11 +32,11 @@ impl Spool {
         Ok(start..start + bytes.len() as u64)
     }
 
-    pub fn print(&self, pieces: &[Piece]) -> Result<(), Failure> {
+    pub fn print(&self, context: &Context, pieces: &[Piece]) -> Result<(), Failure> {
         for piece in pieces {
             let mut bytes = vec![0; (piece.end - piece.start) as usize];
             (self.file.read_exact_at(&mut bytes, piece.start)).map_err(Error::Spill)?;
-            super::print(&bytes)?;
+            context.print(&bytes)?;
         }
         Ok(())
     }

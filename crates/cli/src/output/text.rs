@@ -1,15 +1,25 @@
 //! Differences for people: one line each, under the table's name.
 
-use super::Printer;
-use super::words::{cell, harmless};
+use crate::words::{cell, harmless};
 use anstyle::{AnsiColor, Style};
-use sketchdiff_compare::diff::{Change, Difference};
+use sketchdiff_compare::diff::Difference;
 use sketchdiff_compare::{Plan, Result, Row};
 
 const HEADING: Style = Style::new().bold();
 const LEFT: Style = AnsiColor::Red.on_default();
 const RIGHT: Style = AnsiColor::Green.on_default();
 const CHANGED: Style = AnsiColor::Yellow.on_default();
+
+/// What starts the line of a change.
+pub fn lead(change: &str, colored: bool) -> String {
+    let (mark, style) = match change {
+        "left_only" => ('-', LEFT),
+        "right_only" => ('+', RIGHT),
+        _ => ('~', CHANGED),
+    };
+    let style = if colored { style } else { Style::new() };
+    format!("{style}{mark} {change:10}{style:#}")
+}
 
 pub struct Text {
     /// The table's name, until it is printed.
@@ -40,20 +50,13 @@ impl Text {
             columns.map(|column| Ok(format!("{}={}", self.names[column], cell(row, column)?)));
         Ok(each.collect::<Result<Vec<_>>>()?.join(", "))
     }
-}
 
-impl Printer for Text {
-    fn difference(&mut self, difference: &Difference, out: &mut Vec<u8>) -> Result<()> {
+    pub fn difference(&mut self, difference: &Difference, out: &mut Vec<u8>) -> Result<()> {
         if let Some(heading) = self.heading.take() {
             out.extend(self.paint(HEADING, &heading).bytes().chain([b'\n']));
         }
         let plan = difference.plan;
-        let (mark, style) = match difference.change {
-            Change::LeftOnly => ('-', LEFT),
-            Change::RightOnly => ('+', RIGHT),
-            Change::Changed => ('~', CHANGED),
-        };
-        let mut parts = vec![self.paint(style, &format!("{mark} {:10}", difference.change.name()))];
+        let mut parts = vec![lead(difference.change.name(), self.colored)];
         if let Some(row) = difference.keyed_row() {
             parts.push(self.cells(row, plan.key().iter().copied())?);
         }

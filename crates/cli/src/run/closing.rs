@@ -1,21 +1,18 @@
 //! What a whole run came to.
 
-use super::Finding;
-use super::finding::counts_words;
-use crate::output::words::{self, counted, number};
-use crate::process::TROUBLE;
+use super::finding::{Finding, counts_words};
+use crate::summary::{Cost, Outcome, Summary};
+use crate::words::{counted, number};
 use sketchdiff_compare::Which;
 use sketchdiff_compare::database::{Omissions, Status};
 use sketchdiff_compare::diff::Counts;
-use std::time::Duration;
 
 pub struct Closing<'a> {
     pub findings: &'a [Finding],
     /// What each side is, and how it was read.
     pub sides: [String; 2],
     pub omissions: Omissions,
-    pub time: Duration,
-    pub bytes: u64,
+    pub cost: Cost,
 }
 
 impl Closing<'_> {
@@ -24,22 +21,22 @@ impl Closing<'_> {
         all.filter(|finding| finding.status == status).count() as u64
     }
 
-    pub fn exit_status(&self) -> u8 {
+    pub fn outcome(&self) -> Outcome {
         match self.tables(Status::Error) {
-            0 => u8::from(self.tables(Status::Same) < self.findings.len() as u64),
-            _ => TROUBLE,
+            0 => Outcome::of(self.tables(Status::Same) < self.findings.len() as u64),
+            _ => Outcome::Trouble,
         }
     }
 
     pub fn verdict(&self) -> &'static str {
-        match self.exit_status() {
-            0 => "No differences",
-            1 => "Differences found",
-            _ => "Some tables could not be compared",
+        match self.outcome() {
+            Outcome::Success => "No differences",
+            Outcome::Different => "Differences found",
+            Outcome::Trouble => "Some tables could not be compared",
         }
     }
 
-    pub fn lines(&self) -> Vec<String> {
+    pub fn summary(&self) -> Summary {
         let kinds = [
             (Status::Same, "the same"),
             (Status::Different, "different"),
@@ -77,9 +74,10 @@ impl Closing<'_> {
         if let settled @ 1.. = self.findings.iter().map(|one| one.settled).sum::<i64>() {
             lines.push(format!("{} agreed on a recheck", counted(settled, "row")));
         }
-        let (time, bytes) = (words::time(self.time), words::size(self.bytes));
-        lines.push(format!("{time}, {bytes} transferred"));
-        lines.extend((!self.omissions.is_empty()).then(|| self.omissions.to_string()));
-        lines
+        Summary {
+            results: lines,
+            cost: Some(self.cost),
+            omissions: self.omissions.clone(),
+        }
     }
 }

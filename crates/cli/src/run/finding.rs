@@ -2,7 +2,7 @@
 
 use super::names::right_name;
 use crate::output::Piece;
-use crate::output::words::{counted, number};
+use crate::words::{counted, harmless, number};
 use serde_json::{Value, json};
 use sketchdiff_compare::database::{Status, TablePair};
 use sketchdiff_compare::diff::Counts;
@@ -106,7 +106,7 @@ impl Finding {
         let members: Vec<_> = (members.chain(more.into_iter().flatten()))
             .map(|(name, value)| format!("\"{name}\":{value}"))
             .collect();
-        crate::output::harmless(&format!("{{{}}}", members.join(",")))
+        harmless(&format!("{{{}}}", members.join(",")))
     }
 }
 

@@ -1,20 +1,24 @@
 //! What `diff`, `estimate` and `equal` share: going through the tables, and summing up.
 
 mod closing;
+mod common;
 mod finding;
-pub mod names;
+pub(crate) mod names;
+pub(crate) mod page;
 mod pool;
 
-pub use closing::Closing;
-pub use finding::Finding;
+pub use common::Common;
+pub(crate) use finding::Finding;
 
-use crate::arguments::Common;
-use crate::failure::{Failure, say};
-use crate::libpq::{self, View};
-use crate::output::{Format, Spool, html};
-use crate::progress;
-use crate::selection::Job;
+use crate::context::Context;
+use crate::failure::Failure;
+use crate::libpq::View;
+use crate::observer::{Event, Progress};
+use crate::output::{Format, Spool};
+use crate::selection::JobFile;
 use crate::sides::Sides;
+use crate::summary::Outcome;
+use closing::Closing;
 use pool::Pool;
 use sketchdiff_compare::database::{
     Named, Omissions, Pairing, Status, TablePair, screening_batches,
@@ -23,14 +27,13 @@ use sketchdiff_compare::{Comparison, Error, Mode, Plan, Tolerances, Which};
 use std::cmp::Reverse;
 use std::fs::File;
 use std::io::Write;
-use std::time::Instant;
 
 /// What a table weighs beyond its bytes, and what one of unknown size is taken to weigh.
 const LEAST_WEIGHT: u64 = 1 << 16;
 const UNKNOWN_WEIGHT: u64 = 1 << 26;
 
 /// The work of one subcommand.
-pub trait Task: Sync {
+pub(crate) trait Task: Sync {
     /// The finding for a table whose sums agree, or nothing if sums are not enough for this task.
     fn same(&self, rows: i64) -> Option<Finding>;
 
@@ -38,13 +41,14 @@ pub trait Task: Sync {
 }
 
 #[derive(Clone, Copy)]
-pub struct Planned<'a> {
+pub(crate) struct Planned<'a> {
     pub place: usize,
     pub name: &'a str,
     pub plan: &'a Plan,
 }
 
-pub struct Run {
+pub(crate) struct Run<'a> {
+    context: &'a Context,
     pub targets: [String; 2],
     pub pairs: Vec<TablePair>,
     pub format: Format,
@@ -55,8 +59,6 @@ pub struct Run {
     sides: [String; 2],
     omissions: Omissions,
     summary: Option<File>,
-    quiet: bool,
-    started: Instant,
 }
 
 fn weight(pair: &TablePair) -> u64 {
@@ -66,10 +68,14 @@ fn weight(pair: &TablePair) -> u64 {
     })
 }
 
-impl Run {
+impl<'a> Run<'a> {
     /// Connects, takes a snapshot of each side and pairs the tables.
-    pub fn start(common: &Common, job: &Job, tolerances: Tolerances) -> Result<Self, Failure> {
-        let started = Instant::now();
+    pub fn start(
+        context: &'a Context,
+        common: &Common,
+        job: &JobFile,
+        tolerances: Tolerances,
+    ) -> Result<Self, Failure> {
         let targets = job.sides([&common.left, &common.right])?;
         let mut scope = common.tables.scope(job)?;
         scope.choice.tolerances = tolerances;
@@ -81,19 +87,17 @@ impl Run {
         });
         let summary = summary.transpose()?;
         let jobs = common.jobs.or(job.jobs).map_or(1, |jobs| jobs.get().into());
-        if !common.quiet {
-            progress::show();
-        }
-        progress::step("connecting".to_owned(), 0.0);
+        context.progress(Progress::Start);
+        context.step("connecting", 0.0);
         let view = if jobs > 1 {
             View::Exported
         } else {
             View::Snapshot
         };
-        let mut first = Sides::open(&targets, view)?;
+        let mut first = Sides::open(context, &targets, view)?;
         let sides = first.0.each_ref().map(|opened| opened.description());
-        for which in Which::BOTH.into_iter().filter(|_| !common.quiet) {
-            say(&format!("{which}: {}", sides[which as usize]));
+        for which in Which::BOTH {
+            context.remark(&format!("{which}: {}", sides[which as usize]));
         }
         // A snapshot of some tables says nothing of the others.
         let chosen = first
@@ -105,23 +109,25 @@ impl Run {
                 .named
                 .extend(names.into_iter().map(|left| Named { left, right: None }));
         }
-        progress::step("reading the catalogs".to_owned(), 0.0);
-        let pairs = first.comparison().pair_tables(&scope)?;
-        let omissions = first.comparison().omissions(&scope, &pairs)?;
-        for line in names::lines(&scope, &pairs)
-            .iter()
-            .filter(|_| !common.quiet)
-        {
-            say(line);
+        context.step("reading the catalogs", 0.0);
+        let pairs = first.comparison(context).pair_tables(&scope)?;
+        let omissions = first.comparison(context).omissions(&scope, &pairs)?;
+        for line in names::lines(&scope, &pairs) {
+            context.remark(&line);
         }
 
         let modes = first.0.each_ref().map(|opened| opened.mode);
         let planned = pairs.iter().filter_map(TablePair::plan).count();
         let mut pool = Pool(vec![first]);
-        pool.grow(jobs.min(planned), &targets);
+        pool.grow(context, jobs.min(planned), &targets);
         let streams = modes.iter().filter(|&&mode| mode == Some(Mode::Stream));
-        progress::expect(planned, pairs.iter().map(weight).sum(), streams.count());
+        context.progress(Progress::Expect {
+            tables: planned,
+            weight: pairs.iter().map(weight).sum(),
+            streams: streams.count(),
+        });
         Ok(Self {
+            context,
             targets,
             pairs,
             format: common.format.or(job.format).unwrap_or_default(),
@@ -131,8 +137,6 @@ impl Run {
             sides,
             omissions,
             summary,
-            quiet: common.quiet,
-            started,
         })
     }
 
@@ -143,7 +147,8 @@ impl Run {
         mut report: impl FnMut(&TablePair, &Finding) -> Result<(), Failure>,
     ) -> Result<Vec<Finding>, Failure> {
         let (pairs, mut pool) = (&self.pairs, Pool(std::mem::take(&mut self.pool.0)));
-        let mut findings = screen(&mut pool, pairs, task)?;
+        let context = self.context;
+        let mut findings = settle_small_tables(context, &mut pool, pairs, task)?;
         let mut open: Vec<Planned> = (pairs.iter().enumerate())
             .filter(|&(place, _)| findings[place].is_none())
             .filter_map(|(place, pair)| {
@@ -164,23 +169,23 @@ impl Run {
         };
         catch_up(&findings)?;
         let work = |comparison: &mut Comparison, &table: &Planned| {
-            progress::begin(table.name, weight(&pairs[table.place]));
+            context.progress(Progress::Begin(table.name, weight(&pairs[table.place])));
             let finding = match task.compare(comparison, table) {
                 Err(Failure::Comparison(error)) if !error.is_fatal() => {
                     Finding::failed(error.report())
                 }
                 other => other?,
             };
-            progress::end(table.name, weight(&pairs[table.place]));
+            context.progress(Progress::End(table.name, weight(&pairs[table.place])));
             // A server that ends the session says why in the table's error, not in the next one.
             comparison.reset().inspect_err(|_| {
-                if let Some(report) = finding.error.clone() {
-                    Failure::Comparison(report.into()).print(Some(table.name));
+                if let Some(report) = &finding.error {
+                    context.event(Event::TableFailed(table.name, report));
                 }
             })?;
             Ok(finding)
         };
-        pool.each(&open, work, |table, finding| {
+        pool.each(context, &open, work, |table, finding| {
             findings[table.place] = Some(finding);
             catch_up(&findings)
         })?;
@@ -189,38 +194,37 @@ impl Run {
         Ok(whole.ok_or_else(|| Error::protocol("a table was skipped"))?)
     }
 
-    /// Prints the page, the summary file and the closing lines, and gives the exit status.
+    /// Prints the page, the summary file and the closing lines.
     pub fn close(
         self,
         findings: &[Finding],
         fields: &[&str],
         spool: Option<&Spool>,
-    ) -> Result<u8, Failure> {
-        progress::clear();
+    ) -> Result<Outcome, Failure> {
+        let context = self.context;
+        context.progress(Progress::Stop);
         let closing = Closing {
             findings,
             sides: self.sides,
             omissions: self.omissions,
-            time: self.started.elapsed(),
-            bytes: libpq::traffic(),
+            cost: context.cost(),
         };
         if self.format == Format::Html {
-            html::page(&closing, &self.pairs, findings, spool)?;
+            page::print(context, &closing, &self.pairs, findings, spool)?;
         }
         if let Some(mut file) = self.summary {
             for (pair, finding) in self.pairs.iter().zip(findings) {
                 file.write_all((finding.json(pair, fields) + "\n").as_bytes())?;
             }
         }
-        if !self.quiet {
-            say(&closing.lines().join("\n"));
-        }
-        Ok(closing.exit_status())
+        context.event(Event::Finished(&closing.summary()));
+        Ok(closing.outcome())
     }
 }
 
 /// The findings that need no look at a table of its own.
-fn screen(
+fn settle_small_tables(
+    context: &Context,
     pool: &mut Pool,
     pairs: &[TablePair],
     task: &impl Task,
@@ -239,10 +243,10 @@ fn screen(
             same => Ok(same?),
         }
     };
-    pool.each(&batches.unwrap_or_default(), work, |_, same| {
+    pool.each(context, &batches.unwrap_or_default(), work, |_, same| {
         for (place, rows) in same {
             findings[place] = task.same(rows);
-            progress::end(&pairs[place].name, weight(&pairs[place]));
+            context.progress(Progress::End(&pairs[place].name, weight(&pairs[place])));
         }
         Ok(())
     })?;

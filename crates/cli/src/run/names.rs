@@ -1,7 +1,6 @@
 //! Saying what tables are compared with, where their names do not.
 
-use crate::output::harmless;
-use crate::output::words::counted;
+use crate::words::{counted, harmless};
 use sketchdiff_compare::Which;
 use sketchdiff_compare::database::{Scope, TablePair};
 

@@ -34,7 +34,7 @@ const SYNONYMS: [(&str, &str); 12] = [
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Job {
+pub struct JobFile {
     left: Option<String>,
     right: Option<String>,
     pub(super) tables: Vec<String>,
@@ -106,7 +106,7 @@ fn seconds<'de, D: Deserializer<'de>>(from: D) -> Parsed<Duration, D::Error> {
     duration.map(Some)
 }
 
-impl Job {
+impl JobFile {
     pub fn read(path: &Path) -> Result<Self> {
         let name = path.display();
         let mut bytes = Vec::new();
@@ -211,7 +211,7 @@ fn suggestion<'a>(word: &str, known: &[&'a str]) -> Option<&'a str> {
 
 #[cfg(test)]
 mod tests {
-    use super::Job;
+    use super::JobFile;
     use sketchdiff_fuzz::Damage;
 
     const JOB: &str = r#"left = "postgres://ann@one/shop"
@@ -237,7 +237,7 @@ key = ["id"]
         let (trials, mut refused) = (30_000, 0);
         for trial in 0..trials {
             let bytes = Damage::seeded(trial, 1 + trial / 3 % 4).pass(&saved[trial as usize % 3]);
-            if let Err(error) = Job::parse("job", &bytes) {
+            if let Err(error) = JobFile::parse("job", &bytes) {
                 let report = error.report();
                 assert!(report.message.starts_with("job, line "), "{report:?}");
                 refused += 1;

@@ -1,78 +1,78 @@
 //! From the command line and the job file to the sides and the scope of a run.
 
-pub mod decode;
+pub(crate) mod decode;
 mod job;
 
-pub use job::Job;
+pub(crate) use job::JobFile;
 
-use crate::process;
 use clap::{Args, ValueHint};
 use job::Gap;
 use sketchdiff_compare::database::{Named, Pattern, Scope, TableSettings};
 use sketchdiff_compare::sql::{Filter, fold_identifier, split_unquoted};
-use sketchdiff_compare::{Error, Report, Result};
+use sketchdiff_compare::{Error, Host, Report, Result};
 use std::path::PathBuf;
+use std::time::Duration;
 
 #[derive(Args)]
 #[command(next_help_heading = "Tables")]
 pub struct Tables {
     /// A table or view to compare, named as in SQL [default: all tables]
     #[arg(short = 't', long = "table", value_name = "TABLE[=RIGHT_TABLE]")]
-    named: Vec<String>,
+    pub named: Vec<String>,
     /// Compare the tables of this schema, or of those that match a pattern
     #[arg(short = 'n', long = "schema", value_name = "SCHEMA[=RIGHT_SCHEMA]")]
-    schemas: Vec<String>,
+    pub schemas: Vec<String>,
     /// Leave out the schemas that match
     #[arg(short = 'N', long, value_name = "PATTERN")]
-    exclude_schema: Vec<String>,
+    pub exclude_schema: Vec<String>,
     /// Compare the tables that match, as in 'orders_*' or 'sales.*'
     #[arg(long, value_name = "PATTERN")]
-    include_table: Vec<String>,
+    pub include_table: Vec<String>,
     /// Leave out the tables that match
     #[arg(short = 'T', long, value_name = "PATTERN")]
-    exclude_table: Vec<String>,
+    pub exclude_table: Vec<String>,
     /// A schema that has another name on the right
     #[arg(long, value_name = "LEFT=RIGHT")]
-    rename_schema: Vec<String>,
+    pub rename_schema: Vec<String>,
     /// A table that has another name on the right
     #[arg(long, value_name = "LEFT=RIGHT")]
-    rename_table: Vec<String>,
+    pub rename_table: Vec<String>,
     /// Read settings from this TOML job file; the command line overrides it
     #[arg(long, value_name = "JOB.toml", value_hint = ValueHint::FilePath)]
-    config: Option<PathBuf>,
+    pub config: Option<PathBuf>,
 
     /// The columns that identify a row [default: the primary key, else a unique index, else none]
     #[arg(long, value_name = "COLS", help_heading = ROWS)]
-    key: Option<Vec<String>>,
+    pub key: Option<Vec<String>>,
     /// Compare only these columns and the key
     #[arg(long, value_name = "COLS", help_heading = ROWS)]
-    include: Option<Vec<String>>,
+    pub include: Option<Vec<String>>,
     /// Leave these columns out of the tables that have them
     #[arg(long, value_name = "COLS", help_heading = ROWS)]
-    exclude: Vec<String>,
+    pub exclude: Vec<String>,
     /// Compare only the rows for which this SQL expression holds; times are read in UTC
     #[arg(long = "where", value_name = "EXPR", allow_hyphen_values = true, help_heading = ROWS)]
-    filter: Option<String>,
+    pub filter: Option<String>,
     /// Answer from the sketches that sketchdiff.track keeps, with no scan
     #[arg(long, help_heading = ROWS)]
-    tracked: bool,
+    pub tracked: bool,
     /// Say that the rows which row security shows to the role are the ones meant
     #[arg(long, help_heading = ROWS)]
-    visible_rows: bool,
+    pub visible_rows: bool,
 }
 
-pub const ROWS: &str = "Rows and columns";
+pub(crate) const ROWS: &str = "Rows and columns";
 
 impl Tables {
     /// The job file, or an empty job.
-    pub fn job(&self) -> Result<Job> {
+    pub(crate) fn job(&self, host: &dyn Host) -> Result<JobFile> {
         let (job, gap) = self.read_job()?;
-        gap.iter().for_each(process::warning);
+        gap.iter().for_each(|gap| host.warn(gap));
         Ok(job)
     }
 
     /// The same for a run that writes, which must not reach further than was meant.
-    pub fn job_to_repair(&self) -> Result<Job> {
+    pub(crate) fn job_to_repair(&self) -> Result<JobFile> {
         match self.read_job()? {
             (job, None) => Ok(job),
             (_, Some(gap)) => Err(gap.into()),
@@ -80,11 +80,11 @@ impl Tables {
     }
 
     /// Also gives what the file lacks, if it looks like the remains of a failed export.
-    fn read_job(&self) -> Result<(Job, Option<Report>)> {
+    fn read_job(&self) -> Result<(JobFile, Option<Report>)> {
         let Some(path) = &self.config else {
-            return Ok((Job::default(), None));
+            return Ok((JobFile::default(), None));
         };
-        let job = Job::read(path)?;
+        let job = JobFile::read(path)?;
         let gap = job
             .gap
             .as_ref()
@@ -101,7 +101,7 @@ impl Tables {
         own.iter().any(|list| !list.is_empty())
     }
 
-    pub fn scope(&self, job: &Job) -> Result<Scope> {
+    pub(crate) fn scope(&self, job: &JobFile) -> Result<Scope> {
         let mut scope = Scope::default();
         // Tables chosen on the command line replace the job's. Exclusions add up.
         let [tables, schemas, included] = match self.chooses_tables() {
@@ -131,7 +131,7 @@ impl Tables {
         Ok(scope)
     }
 
-    fn add_renamed_schemas(&self, job: &Job, scope: &mut Scope) -> Result<()> {
+    fn add_renamed_schemas(&self, job: &JobFile, scope: &mut Scope) -> Result<()> {
         let each = |lists: [&[String]; 2], read: fn(&str) -> Result<Named>| {
             let texts = lists.into_iter().flatten();
             texts.map(|text| read(text)).collect::<Result<Vec<_>>>()
@@ -148,7 +148,7 @@ impl Tables {
         Ok(())
     }
 
-    fn add_choices(&self, job: &Job, scope: &mut Scope) -> Result<()> {
+    fn add_choices(&self, job: &JobFile, scope: &mut Scope) -> Result<()> {
         let is_one_table = scope.named.len() == 1 && !scope.lists_tables();
         let choice = &mut scope.choice;
         choice.tracked = self.tracked;
@@ -202,8 +202,15 @@ fn renamed(text: &str) -> Result<Named> {
     pair.ok_or_else(|| Error::Argument(format!("expected NAME=RIGHT_NAME, not '{text}'")))
 }
 
+pub(crate) fn seconds(text: &str) -> std::result::Result<Duration, &'static str> {
+    let duration = text.parse().ok().map(Duration::try_from_secs_f64);
+    duration
+        .and_then(std::result::Result::ok)
+        .ok_or("expected a number of seconds")
+}
+
 /// The names in some lists that commas separate.
-pub fn columns(lists: &[String]) -> Vec<String> {
+fn columns(lists: &[String]) -> Vec<String> {
     let names = lists.iter().flat_map(|list| split_unquoted(list, ','));
     names
         .filter(|name| !name.is_empty())

@@ -1,9 +1,11 @@
 //! The subcommands for graphs and forests.
 
-use super::printer::{Field, Output, quoted};
 use super::run::{Both, One, Rows, differing};
+use crate::context::Context;
 use crate::failure::Failure;
-use crate::output::{self, words};
+use crate::output::{Field, Output, Printer, quoted};
+use crate::summary::Outcome;
+use crate::words;
 use clap::Args;
 use sketchdiff_canon::json;
 use sketchdiff_compare as compare;
@@ -31,10 +33,10 @@ pub trait Columns: Args {
 pub struct Edges {
     /// The column of one end of each edge
     #[arg(long, value_name = "COL", default_value = "source")]
-    source_column: String,
+    pub source_column: String,
     /// The column of the other end
     #[arg(long, value_name = "COL", default_value = "target")]
-    target_column: String,
+    pub target_column: String,
 }
 
 impl Columns for Edges {
@@ -49,10 +51,10 @@ impl Columns for Edges {
 pub struct Nodes {
     /// The column of each node's id
     #[arg(long, value_name = "COL", default_value = "id")]
-    id_column: String,
+    pub id_column: String,
     /// The column of its parent's id, which is NULL for a root
     #[arg(long, value_name = "COL", default_value = "parent_id")]
-    parent_column: String,
+    pub parent_column: String,
 }
 
 impl Columns for Nodes {
@@ -66,37 +68,41 @@ impl Columns for Nodes {
 #[derive(Args)]
 pub struct DiffGraph {
     #[command(flatten)]
-    sides: Both,
+    pub sides: Both,
     #[command(flatten)]
-    columns: Edges,
+    pub columns: Edges,
     /// auto, degree_order, degree_neighborhood or exhaustive
     #[arg(long, value_name = "NAME", default_value = "auto")]
-    scheme: GraphScheme,
+    pub scheme: GraphScheme,
     /// Accept any change of at most this many edges, and fail if more are needed
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
-    max_difference: Option<u64>,
+    pub max_difference: Option<u64>,
     #[command(flatten)]
-    output: Output,
+    pub output: Output,
 }
 
 impl DiffGraph {
-    pub fn run(&self) -> Result<u8, Failure> {
+    pub(crate) fn run(&self, context: &Context) -> Result<Outcome, Failure> {
         let links = self.columns.links(&self.sides.rows)?;
         let options = GraphOptions {
             scheme: self.scheme,
             max_difference: self.max_difference,
         };
-        let mut printer = self
-            .output
-            .printer(&links.tables.names[0], ["change", "source", "target"]);
-        self.sides.compare(|session| {
+        let mut printer = Printer::new(
+            context,
+            self.output.format,
+            &links.tables.names[0],
+            &["change", "source", "target"],
+        )
+        .headed();
+        self.sides.compare(context, |session| {
             let mut results = graph::diff(&links, session, options)?;
             let proof = if graph::is_minimal(&results)? {
                 ""
             } else {
                 " (not proven fewest)"
             };
-            results.for_each(|record| -> Result<(), Failure> {
+            results.for_each(|record| {
                 let Edge {
                     change,
                     source,
@@ -104,9 +110,9 @@ impl DiffGraph {
                 } = Edge::read(record)?;
                 let [change, source, target] = [change, source, target].map(Some);
                 let words = || format!("{} -- {}", quoted(source), quoted(target));
-                Ok(printer.print([change, source, target].map(Field::Text), words)?)
+                printer.print(&[change, source, target].map(Field::Text), words)
             })?;
-            Ok(differing(printer.finish()?, "edge").map(|edges| edges + proof))
+            Ok(differing(printer.flush()?, "edge").map(|edges| edges + proof))
         })
     }
 }
@@ -114,20 +120,26 @@ impl DiffGraph {
 #[derive(Args)]
 pub struct Forests {
     #[command(flatten)]
-    sides: Both,
+    pub sides: Both,
     #[command(flatten)]
-    columns: Nodes,
+    pub columns: Nodes,
     #[command(flatten)]
-    output: Output,
+    pub output: Output,
 }
 
 impl Forests {
-    pub fn diff(&self) -> Result<u8, Failure> {
+    pub(crate) fn diff(&self, context: &Context) -> Result<Outcome, Failure> {
         let links = self.columns.links(&self.sides.rows)?;
         let columns = ["change", "id", "left_parent", "right_parent", "nodes"];
-        let mut printer = self.output.printer(&links.tables.names[0], columns);
-        self.sides.compare(|session| {
-            forest::subtrees(&links, session)?.for_each(|record| -> Result<(), Failure> {
+        let mut printer = Printer::new(
+            context,
+            self.output.format,
+            &links.tables.names[0],
+            &columns,
+        )
+        .headed();
+        self.sides.compare(context, |session| {
+            forest::subtrees(&links, session)?.for_each(|record| {
                 let subtree = Subtree::read(record)?;
                 let nodes = subtree.nodes.to_string();
                 let fields = [
@@ -137,25 +149,29 @@ impl Forests {
                     Field::Text(subtree.right_parent),
                     Field::Json(Some(nodes.as_bytes())),
                 ];
-                Ok(printer.print(fields, || subtree_words(&subtree))?)
+                printer.print(&fields, || subtree_words(&subtree))
             })?;
-            Ok(differing(printer.finish()?, "subtree"))
+            Ok(differing(printer.flush()?, "subtree"))
         })
     }
 
-    pub fn matched(&self) -> Result<u8, Failure> {
+    pub(crate) fn matched(&self, context: &Context) -> Result<Outcome, Failure> {
         let links = self.columns.links(&self.sides.rows)?;
-        let mut printer = self
-            .output
-            .printer(&links.tables.names[0], ["id", "parent_id"]);
-        self.sides.compare(|session| {
+        let mut printer = Printer::new(
+            context,
+            self.output.format,
+            &links.tables.names[0],
+            &["id", "parent_id"],
+        )
+        .headed();
+        self.sides.compare(context, |session| {
             let mut results = forest::nodes(&links, session)?;
-            results.for_each(|record| -> Result<(), Failure> {
+            results.for_each(|record| {
                 let Node { id, parent } = Node::read(record)?;
                 let words = || format!("{}  parent {}", quoted(Some(id)), quoted(parent));
-                Ok(printer.print([Some(id), parent].map(Field::Text), words)?)
+                printer.print(&[Some(id), parent].map(Field::Text), words)
             })?;
-            printer.finish()?;
+            printer.flush()?;
             Ok(differing(forest::differing(&results)?, "subtree"))
         })
     }
@@ -180,9 +196,9 @@ fn subtree_words(subtree: &Subtree) -> String {
 #[derive(Args)]
 pub struct Fingerprint<C: Columns> {
     #[command(flatten)]
-    side: One,
+    pub side: One,
     #[command(flatten)]
-    columns: C,
+    pub columns: C,
     /// Only fingerprints with the same seed compare
     #[arg(
         long,
@@ -190,16 +206,16 @@ pub struct Fingerprint<C: Columns> {
         default_value_t = 0,
         allow_negative_numbers = true
     )]
-    seed: i64,
+    pub seed: i64,
 }
 
 impl<C: Columns> Fingerprint<C> {
-    pub fn run(&self) -> Result<u8, Failure> {
+    pub(crate) fn run(&self, context: &Context) -> Result<Outcome, Failure> {
         let links = self.columns.links(&self.side.rows)?;
-        let hash = self
-            .side
-            .with_session(|session| C::FINGERPRINT(&links, session, self.seed))?;
-        output::print(&[&json::uuid(&hash)[..], b"\n"].concat())?;
-        Ok(0)
+        let hash = self.side.with_session(context, |session| {
+            C::FINGERPRINT(&links, session, self.seed)
+        })?;
+        context.print(&[&json::uuid(&hash)[..], b"\n"].concat())?;
+        Ok(Outcome::Success)
     }
 }

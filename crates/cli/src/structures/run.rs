@@ -1,45 +1,46 @@
 //! What these subcommands share: their arguments, their sides and their closing lines.
 
-use crate::arguments::OUTPUT;
-use crate::failure::{Failure, say};
-use crate::libpq::{self, Transaction, View};
-use crate::output::{harmless, words};
-use crate::process;
+use crate::context::Context;
+use crate::failure::Failure;
+use crate::libpq::{Transaction, View};
+use crate::observer::Event;
+use crate::output::OUTPUT;
 use crate::sides::at_once;
+use crate::summary::{Outcome, Summary};
+use crate::words::{self, harmless};
 use clap::Args;
 use sketchdiff_compare::sql::Filter;
 use sketchdiff_compare::sql::split_unquoted;
 use sketchdiff_compare::{Error, Mode, Result, Server, Which};
 use sketchdiff_structures::{Session, Site, Tables, parse_memory_limit};
-use std::time::Instant;
 
 /// The rows to load.
 #[derive(Args)]
 pub struct Rows {
     /// The table or view, named as in SQL
     #[arg(short, long, value_name = "TABLE[=OTHER_TABLE]")]
-    table: String,
+    pub table: String,
     /// Take only the rows for which this SQL expression holds; times are read in UTC
     #[arg(long = "where", value_name = "EXPR", allow_hyphen_values = true)]
-    filter: Option<String>,
+    pub filter: Option<String>,
     /// Say that the rows which row security shows to the role are the ones meant
     #[arg(long)]
-    visible_rows: bool,
+    pub visible_rows: bool,
     /// The most memory for each side's rows, in its server or else in this process
     #[arg(long, value_name = "SIZE", default_value = "1GB", value_parser = parse_memory_limit)]
-    memory_limit: usize,
+    pub memory_limit: usize,
     /// Print only results and errors
     #[arg(short, long, help_heading = OUTPUT)]
-    quiet: bool,
+    pub quiet: bool,
 }
 
 /// Two databases and their rows.
 #[derive(Args)]
 pub struct Both {
     /// A connection URL, a key=value string or a database's name
-    left: String,
+    pub left: String,
     /// The same for the other database
-    right: String,
+    pub right: String,
     #[command(flatten)]
     pub rows: Rows,
 }
@@ -48,13 +49,25 @@ pub struct Both {
 #[derive(Args)]
 pub struct One {
     /// A connection URL, a key=value string or a database's name
-    side: String,
+    pub side: String,
     #[command(flatten)]
     pub rows: Rows,
 }
 
-pub fn open(database: &str) -> Result<Server<Transaction>> {
-    Server::detect(Transaction::open(database, View::Snapshot)?)
+pub(crate) fn open(context: &Context, database: &str) -> Result<Server<Transaction>> {
+    Server::detect(context.connect(database, View::Snapshot)?)
+}
+
+/// Says what a side is, and where its rows go.
+pub(crate) fn introduce(context: &Context, role: &str, server: &mut Server<Transaction>) {
+    let manner = match server.mode() {
+        Mode::Extension => "the extension holds its rows",
+        Mode::Stream => "no extension to use: streaming its rows",
+    };
+    context.remark(&format!(
+        "{role}: {} ({manner})",
+        harmless(&server.connection().name())
+    ));
 }
 
 fn site(server: &mut Server<Transaction>) -> Site<'_> {
@@ -63,7 +76,7 @@ fn site(server: &mut Server<Transaction>) -> Site<'_> {
 }
 
 impl Rows {
-    pub fn tables(&self) -> Result<Tables> {
+    pub(crate) fn tables(&self) -> Result<Tables> {
         let names = match split_unquoted(&self.table, '=').collect::<Vec<_>>()[..] {
             [name] => [name, name],
             [first, second] => [first, second],
@@ -79,8 +92,9 @@ impl Rows {
         })
     }
 
-    pub fn session<'a>(
+    pub(crate) fn session<'a>(
         &self,
+        context: &'a Context,
         left: &'a mut Server<Transaction>,
         right: Option<&'a mut Server<Transaction>>,
     ) -> Session<'a> {
@@ -90,87 +104,70 @@ impl Rows {
         };
         session.memory_limit = self.memory_limit;
         session.visible_rows = self.visible_rows;
-        session.host = Some(&process::Process);
+        session.host = Some(context);
         session
     }
 
-    pub fn tell(&self, line: &str) {
-        if !self.quiet {
-            say(line);
-        }
-    }
-
-    /// Says what a side is, and where its rows go.
-    pub fn introduce(&self, role: &str, server: &mut Server<Transaction>) {
-        let manner = match server.mode() {
-            Mode::Extension => "the extension holds its rows",
-            Mode::Stream => "no extension to use: streaming its rows",
-        };
-        self.tell(&format!(
-            "{role}: {} ({manner})",
-            harmless(&server.connection().name())
-        ));
-    }
-
     /// Says what the run came to, and what it cost.
-    pub fn close(&self, outcome: &str, started: Instant) {
-        self.tell(&format!("{}: {outcome}", harmless(&self.table)));
-        let (time, bytes) = (
-            words::time(started.elapsed()),
-            words::size(libpq::traffic()),
-        );
-        self.tell(&format!("{time}, {bytes} transferred"));
+    pub(crate) fn close(&self, context: &Context, result: &str) {
+        context.event(Event::Finished(&Summary {
+            results: vec![format!("{}: {result}", harmless(&self.table))],
+            cost: Some(context.cost()),
+            omissions: Default::default(),
+        }));
     }
 
-    fn conclude(&self, difference: Option<String>, started: Instant) -> u8 {
-        self.close(difference.as_deref().unwrap_or("the same"), started);
-        difference.is_some().into()
+    fn conclude(&self, context: &Context, difference: Option<String>) -> Outcome {
+        self.close(context, difference.as_deref().unwrap_or("the same"));
+        Outcome::of(difference.is_some())
     }
 }
 
 /// What differs, for people, unless nothing does.
-pub type Verdict = std::result::Result<Option<String>, Failure>;
+pub(crate) type Verdict = std::result::Result<Option<String>, Failure>;
 
 /// The verdict on so many differences.
-pub fn differing(count: u64, noun: &str) -> Option<String> {
+pub(crate) fn differing(count: u64, noun: &str) -> Option<String> {
     let verb = if count == 1 { "differs" } else { "differ" };
     (count > 0).then(|| format!("{} {verb}", words::counted(count, noun)))
 }
 
 impl Both {
-    /// Runs `work`, and gives the exit status.
-    pub fn compare(
+    pub(crate) fn compare(
         &self,
+        context: &Context,
         work: impl FnOnce(Session) -> Verdict,
-    ) -> std::result::Result<u8, Failure> {
-        let (started, databases) = (Instant::now(), [&self.left, &self.right]);
-        let [mut left, mut right] = at_once(|which| open(databases[which as usize]))?;
-        self.rows.introduce("left", &mut left);
-        self.rows.introduce("right", &mut right);
-        let difference = work(self.rows.session(&mut left, Some(&mut right)))?;
-        Ok(self.rows.conclude(difference, started))
+    ) -> std::result::Result<Outcome, Failure> {
+        let databases = [&self.left, &self.right];
+        let [mut left, mut right] = at_once(|which| open(context, databases[which as usize]))?;
+        introduce(context, "left", &mut left);
+        introduce(context, "right", &mut right);
+        let difference = work(self.rows.session(context, &mut left, Some(&mut right)))?;
+        Ok(self.rows.conclude(context, difference))
     }
 }
 
 impl One {
-    pub fn with_session<T, E: From<Error>>(
+    pub(crate) fn with_session<T, E: From<Error>>(
         &self,
+        context: &Context,
         work: impl FnOnce(Session) -> std::result::Result<T, E>,
     ) -> std::result::Result<T, E> {
         if split_unquoted(&self.rows.table, '=').count() > 1 {
             let message = format!("expected one table, not '{}'", self.rows.table);
             return Err(Error::Argument(message).into());
         }
-        let mut server = open(&self.side).map_err(|error| error.on(Which::Left))?;
-        work(self.rows.session(&mut server, None))
+        let mut server = open(context, &self.side).map_err(|error| error.on(Which::Left))?;
+        work(self.rows.session(context, &mut server, None))
     }
 
-    /// Runs `work`, and gives the exit status.
-    pub fn compare(
+    pub(crate) fn compare(
         &self,
+        context: &Context,
         work: impl FnOnce(Session) -> Verdict,
-    ) -> std::result::Result<u8, Failure> {
-        let started = Instant::now();
-        Ok(self.rows.conclude(self.with_session(work)?, started))
+    ) -> std::result::Result<Outcome, Failure> {
+        Ok(self
+            .rows
+            .conclude(context, self.with_session(context, work)?))
     }
 }

@@ -1,9 +1,11 @@
 //! `sketchdiff diff-sets` and `sketchdiff diff-sets-sketch`.
 
-use super::printer::{Field, Output};
 use super::run::{Both, One, Verdict, differing};
 use super::sketch_file::read_sketch;
+use crate::context::Context;
 use crate::failure::Failure;
+use crate::output::{Field, Format, Output, Printer};
+use crate::summary::Outcome;
 use clap::{Args, ValueHint};
 use sketchdiff_sets::{Options, Protocol, SetSketch};
 use sketchdiff_structures::kinds::sets::{SetChange, Sets};
@@ -17,10 +19,10 @@ const SHOWN: usize = 90;
 pub struct Columns {
     /// The column of arrays, or with --group-column of single elements
     #[arg(short, long, value_name = "COL")]
-    set_column: String,
+    pub set_column: String,
     /// The column whose equal values gather rows into one set
     #[arg(short, long, value_name = "COL")]
-    group_column: Option<String>,
+    pub group_column: Option<String>,
 }
 
 impl Columns {
@@ -37,10 +39,10 @@ impl Columns {
 pub struct Method {
     /// auto, naive, nested, cascade or multiround
     #[arg(long, value_name = "NAME", default_value = "auto")]
-    protocol: Protocol,
+    pub protocol: Protocol,
     /// About how many elements differ, over all sets; too low a number only costs round trips
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
-    max_difference: Option<u64>,
+    pub max_difference: Option<u64>,
 }
 
 impl Method {
@@ -59,25 +61,26 @@ Examples:
   sketchdiff diff-sets service=primary service=copy -t items -s product_id -g basket_id")]
 pub struct Diff {
     #[command(flatten)]
-    sides: Both,
+    pub sides: Both,
     #[command(flatten)]
-    columns: Columns,
+    pub columns: Columns,
     #[command(flatten)]
-    method: Method,
+    pub method: Method,
     #[command(flatten)]
-    output: Output,
+    pub output: Output,
 }
 
 impl Diff {
-    pub fn run(&self) -> Result<u8, Failure> {
+    pub(crate) fn run(&self, context: &Context) -> Result<Outcome, Failure> {
         let sets = self.columns.of(self.sides.rows.tables()?);
-        let diff = if self.output.is_text() {
+        let diff = if self.output.format == Format::Text {
             Sets::diff_abridged
         } else {
             Sets::diff
         };
-        self.sides.compare(|session| {
+        self.sides.compare(context, |session| {
             print(
+                context,
                 diff(&sets, session, self.method.options())?,
                 &sets,
                 &self.output,
@@ -93,28 +96,35 @@ Example:
   sketchdiff diff-sets-sketch service=primary roles.sketch -t roles --set-column grants")]
 pub struct DiffSketch {
     #[command(flatten)]
-    side: One,
+    pub side: One,
     /// A file that holds a set_sketch, as text or as bytes
     #[arg(value_hint = ValueHint::FilePath)]
-    sketch: PathBuf,
+    pub sketch: PathBuf,
     #[command(flatten)]
-    columns: Columns,
+    pub columns: Columns,
     #[command(flatten)]
-    output: Output,
+    pub output: Output,
 }
 
 impl DiffSketch {
-    pub fn run(&self) -> Result<u8, Failure> {
+    pub(crate) fn run(&self, context: &Context) -> Result<Outcome, Failure> {
         let sets = self.columns.of(self.side.rows.tables()?);
         let sketch = read_sketch::<SetSketch>(&self.sketch)?;
-        self.side
-            .compare(|session| print(sets.diff_sketch(session, &sketch)?, &sets, &self.output))
+        self.side.compare(context, |session| {
+            print(
+                context,
+                sets.diff_sketch(session, &sketch)?,
+                &sets,
+                &self.output,
+            )
+        })
     }
 }
 
-fn print(mut results: Results, sets: &Sets, output: &Output) -> Verdict {
+fn print(context: &Context, mut results: Results, sets: &Sets, output: &Output) -> Verdict {
     let columns = ["change", "left_set", "right_set", "removed", "added"];
-    let mut printer = output.printer(&sets.tables.names[0], columns);
+    let mut printer =
+        Printer::new(context, output.format, &sets.tables.names[0], &columns).headed();
     results.for_each(|record| {
         let change = SetChange::read(record)?;
         let name = match (change.left, change.right) {
@@ -129,10 +139,9 @@ fn print(mut results: Results, sets: &Sets, output: &Output) -> Verdict {
             Field::Json(Some(change.removed)),
             Field::Json(Some(change.added)),
         ];
-        let printed = (0..change.copies).try_for_each(|_| printer.print(fields, || words(&change)));
-        printed.map_err(Failure::from)
+        (0..change.copies).try_for_each(|_| printer.print(&fields, || words(&change)))
     })?;
-    Ok(differing(printer.finish()?, "set"))
+    Ok(differing(printer.flush()?, "set"))
 }
 
 fn words(change: &SetChange) -> String {

@@ -1,15 +1,16 @@
 //! `sketchdiff sync-sets`. The target is the left party, since that one ends with the changes.
 
-use super::run::{Rows, open};
+use super::run::{Rows, introduce, open};
 use super::sets::{Columns, Method};
+use crate::context::Context;
 use crate::failure::Failure;
-use crate::libpq::Transaction;
-use crate::output::words::counted;
+use crate::libpq::{Transaction, View};
 use crate::sides::at_once;
+use crate::summary::Outcome;
+use crate::words::counted;
 use clap::Args;
 use sketchdiff_compare::sql::session;
 use sketchdiff_compare::{Error, Report, Result, Server, Which};
-use std::time::Instant;
 
 #[derive(Args)]
 #[command(after_help = "\
@@ -19,23 +20,23 @@ Example:
 The exit status is 0 for success and 2 for trouble.")]
 pub struct Sync {
     /// The database to copy from, which is only read
-    source: String,
+    pub source: String,
     /// The database to repair
-    target: String,
+    pub target: String,
     /// Make the changes in one transaction and check them, rather than only count them
     #[arg(long)]
-    apply: bool,
+    pub apply: bool,
     #[command(flatten)]
-    rows: Rows,
+    pub rows: Rows,
     #[command(flatten)]
-    columns: Columns,
+    pub columns: Columns,
     #[command(flatten)]
-    method: Method,
+    pub method: Method,
 }
 
 /// Connects, and begins a transaction that may write.
-fn open_for_writing(database: &str) -> Result<Server<Transaction>> {
-    let mut transaction = Transaction::unbegun(database)?;
+fn open_for_writing(context: &Context, database: &str) -> Result<Server<Transaction>> {
+    let mut transaction = context.connect(database, View::Unbegun)?;
     // Each statement takes a new snapshot, so those after the lock see all that others committed.
     let begin = "BEGIN ISOLATION LEVEL READ COMMITTED READ WRITE".to_owned();
     let opening = [begin]
@@ -54,46 +55,49 @@ fn execute(target: &mut Server<Transaction>, statement: &str) -> Result<()> {
 }
 
 impl Sync {
-    pub fn run(&self) -> std::result::Result<u8, Failure> {
-        self.sync().map(|()| 0).map_err(|error| {
-            let Error::On(which, inner) = error else {
-                return error.into();
-            };
-            let (role, report) = (["target", "source"][which as usize], inner.report());
-            let message = format!("{role}: {}", report.message);
-            Error::from(Report { message, ..report }).into()
-        })
+    pub(crate) fn run(&self, context: &Context) -> std::result::Result<Outcome, Failure> {
+        self.sync(context)
+            .map(|()| Outcome::Success)
+            .map_err(|error| {
+                let Error::On(which, inner) = error else {
+                    return error.into();
+                };
+                let (role, report) = (["target", "source"][which as usize], inner.report());
+                let message = format!("{role}: {}", report.message);
+                Error::from(Report { message, ..report }).into()
+            })
     }
 
-    fn sync(&self) -> Result<()> {
-        let (started, rows) = (Instant::now(), &self.rows);
+    fn sync(&self, context: &Context) -> Result<()> {
+        let rows = &self.rows;
         let mut sets = self.columns.of(rows.tables()?);
         sets.tables.names.reverse();
         let [mut target, mut source] = at_once(|which| match which {
-            Which::Left if self.apply => open_for_writing(&self.target),
-            Which::Left => open(&self.target),
-            Which::Right => open(&self.source),
+            Which::Left if self.apply => open_for_writing(context, &self.target),
+            Which::Left => open(context, &self.target),
+            Which::Right => open(context, &self.source),
         })?;
-        rows.introduce("source", &mut source);
-        rows.introduce("target", &mut target);
-        let lock = sets.lock(rows.session(&mut target, None))?;
+        introduce(context, "source", &mut source);
+        introduce(context, "target", &mut target);
+        let lock = sets.lock(rows.session(context, &mut target, None))?;
         if self.apply {
             execute(&mut target, &lock)?;
         }
         let repair = sets.repair(
-            rows.session(&mut target, Some(&mut source)),
+            rows.session(context, &mut target, Some(&mut source)),
             self.method.options(),
         )?;
         drop(source);
         if self.apply {
             repair.confirm(&mut |work| {
-                let mut source = open(&self.source).map_err(|error| error.on(Which::Right))?;
+                let mut source =
+                    open(context, &self.source).map_err(|error| error.on(Which::Right))?;
                 work([target.connection(), source.connection()])
             })?;
             repair
                 .statements()
                 .try_for_each(|statement| execute(&mut target, &statement))?;
-            repair.check(rows.session(&mut target, None))?;
+            repair.check(rows.session(context, &mut target, None))?;
             execute(&mut target, "COMMIT")?;
         }
         let (inserted, updated, deleted) = (
@@ -107,7 +111,7 @@ impl Sync {
                 "{inserted} to insert, {updated} to update and {deleted} to delete; --apply does it"
             ),
         };
-        rows.close(&outcome, started);
+        rows.close(context, &outcome);
         Ok(())
     }
 }

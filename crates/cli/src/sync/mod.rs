@@ -1,26 +1,26 @@
 //! `sketchdiff sync`. The source is the left side, and the target the right.
 
-mod live;
 mod targets;
 
-use crate::arguments::OUTPUT;
-use crate::failure::{Failure, say};
-use crate::libpq::{self, View};
-use crate::output::{self, harmless, words};
-use crate::process::Process;
+use crate::context::Context;
+use crate::failure::Failure;
+use crate::libpq::View;
+use crate::observer::{Event, Progress};
+use crate::output::OUTPUT;
 use crate::run::names;
-use crate::selection::Tables;
-use crate::sides::Sides;
-use crate::{diff, progress};
+use crate::selection::{Tables, seconds};
+use crate::sides::{Sides, at_once};
+use crate::summary::{Outcome, Summary};
+use crate::words::{self, harmless};
 use clap::Args;
 use sketchdiff_compare::database::{Omissions, Pairing, Scope, TablePair};
-use sketchdiff_compare::{Comparison, Error, Plan, Report, Result, Which};
-use sketchdiff_repair::{Changes, Delivery, Options, Repair, Sequences, Triggers};
-use std::time::{Duration, Instant};
-use targets::{Live, Script};
+use sketchdiff_compare::{Comparison, Error, Plan, Report, Result};
+use sketchdiff_repair::{
+    Changes, Delivery, LiveRepair, Options, Repair, Sequences, Sessions, Triggers,
+};
+use std::time::Duration;
+use targets::{Live, SOURCE, Script, TARGET};
 
-const SOURCE: Which = Which::Left;
-const TARGET: Which = Which::Right;
 const WRITING: &str = "Writing";
 /// What becomes of a table's rows, and what became of them.
 const PLANNED: [&str; 4] = [
@@ -49,59 +49,59 @@ The exit status is 0 for success and 2 for trouble.";
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
     /// The database to copy from, which is only read
-    source: Option<String>,
+    pub source: Option<String>,
     /// The database to repair
-    target: Option<String>,
+    pub target: Option<String>,
     /// Make the changes in one transaction and check them, rather than print them
     #[arg(long, help_heading = WRITING)]
-    apply: bool,
+    pub apply: bool,
     /// Repair only the differences that outlast replication lag, in short transactions, for up to
     /// this long
-    #[arg(long, value_name = "SECONDS", value_parser = diff::seconds, help_heading = WRITING)]
-    recheck: Option<Duration>,
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = WRITING)]
+    pub recheck: Option<Duration>,
     /// Keep the rows that only the target has
     #[arg(long, help_heading = WRITING)]
-    no_delete: bool,
+    pub no_delete: bool,
     /// Change nothing if more rows than this would be inserted, updated and deleted
     #[arg(long, value_name = "N", allow_negative_numbers = true, help_heading = WRITING)]
-    max_changes: Option<u64>,
+    pub max_changes: Option<u64>,
     /// Whether the target's triggers and rules run; foreign keys always hold
     #[arg(long, value_name = "fire|skip", default_value = "fire", help_heading = WRITING)]
-    triggers: Triggers,
+    pub triggers: Triggers,
     /// Whether sequences move past the values in their columns
     #[arg(long, value_name = "advance|keep", default_value = "advance", help_heading = WRITING)]
-    sequences: Sequences,
+    pub sequences: Sequences,
     #[command(flatten)]
-    tables: Tables,
+    pub tables: Tables,
     /// Print only the script, warnings and errors
     #[arg(short, long, help_heading = OUTPUT)]
-    quiet: bool,
+    pub quiet: bool,
 }
 
 impl Arguments {
-    pub fn run(&self) -> std::result::Result<u8, Failure> {
-        match self.sync() {
-            Ok(()) => Ok(0),
+    pub(crate) fn run(&self, context: &Context) -> std::result::Result<Outcome, Failure> {
+        match self.sync(context) {
+            Ok(()) => Ok(Outcome::Success),
             Err(error) => Err(Error::from(with_sides_named(error.report())).into()),
         }
     }
 
-    fn sync(&self) -> Result<()> {
-        let (started, job) = (Instant::now(), self.tables.job_to_repair()?);
+    fn sync(&self, context: &Context) -> Result<()> {
+        let job = self.tables.job_to_repair()?;
         let databases = job.sides([&self.source, &self.target])?;
         let scope = self.tables.scope(&job)?;
-        if !self.quiet {
-            progress::show();
-        }
-        progress::step("connecting".to_owned(), 0.0);
-        let mut sides = Sides::open(&databases, View::Snapshot)?;
-        let (pairs, omissions) = self.pair(&mut sides, &scope)?;
+        context.progress(Progress::Start);
+        context.step("connecting", 0.0);
+        let mut sides = Sides::open(context, &databases, View::Snapshot)?;
+        let (pairs, omissions) = pair(context, &mut sides, &scope)?;
         let changes = match self.recheck.or(job.recheck) {
-            None => self.repair_at_once(sides, &pairs, &databases)?,
-            Some(patience) => self.repair_live(sides, &pairs, &databases, patience)?,
+            None => self.repair_at_once(context, sides, &pairs, &databases)?,
+            Some(patience) => self.repair_live(context, sides, &pairs, &databases, patience)?,
         };
         if changes.total() == 0 && !self.apply {
-            output::print(b"-- There is nothing to change.\n").map_err(targets::unprinted)?;
+            context
+                .print(b"-- There is nothing to change.\n")
+                .map_err(targets::unprinted)?;
         }
         let outcome = match (changes.total(), self.apply) {
             (0, _) => "nothing to change".to_owned(),
@@ -111,15 +111,11 @@ impl Arguments {
                 words::counted(count, "change")
             ),
         };
-        let cost = format!(
-            "{}, {}",
-            words::time(started.elapsed()),
-            words::size(libpq::traffic())
-        );
-        self.tell(&format!("{outcome} ({cost})"));
-        if !omissions.is_empty() {
-            self.tell(&omissions.to_string());
-        }
+        context.event(Event::Finished(&Summary {
+            results: vec![format!("{outcome} ({})", context.cost())],
+            cost: None,
+            omissions,
+        }));
         Ok(())
     }
 
@@ -130,23 +126,10 @@ impl Arguments {
         options
     }
 
-    fn pair(&self, sides: &mut Sides, scope: &Scope) -> Result<(Vec<TablePair>, Omissions)> {
-        for (role, opened) in ["source", "target"].into_iter().zip(&sides.0) {
-            self.tell(&format!("{role}: {}", opened.description()));
-        }
-        let mut comparison = sides.comparison();
-        let pairs = comparison.pair_tables(scope)?;
-        pairs.iter().try_for_each(admit)?;
-        let omissions = comparison.omissions(scope, &pairs)?;
-        names::lines(scope, &pairs)
-            .iter()
-            .for_each(|line| self.tell(line));
-        Ok((pairs, omissions))
-    }
-
     /// Makes all the changes in one transaction, or prints them.
     fn repair_at_once(
         &self,
+        context: &Context,
         sides: Sides,
         pairs: &[TablePair],
         databases: &[String; 2],
@@ -155,64 +138,132 @@ impl Arguments {
             true => Delivery::OwnTransaction,
             false => Delivery::Script,
         };
-        let mut repair = Repair::new(self.options(), delivery, &Process)?;
-        compare(sides, pairs, |comparison, _, plan| {
+        let mut repair = Repair::new(self.options(), delivery, context)?;
+        compare(context, sides, pairs, |comparison, _, plan| {
             let changes = repair.add(comparison, plan, TARGET)?;
-            self.tell_changes(plan, changes, PLANNED);
+            tell_changes(context, plan, changes, PLANNED);
             Ok(())
         })?;
         repair.check_limit()?;
         let (changes, warnings) = (repair.changes(), repair.warnings());
         if !self.apply {
-            repair.run(&mut Script)?;
+            repair.run(&mut Script(context))?;
         } else if changes.total() > 0 {
-            progress::step("writing".to_owned(), 0.0);
-            repair.run(&mut Live::open(databases).map_err(|error| error.on(TARGET))?)?;
+            context.step("writing", 0.0);
+            repair.run(&mut Live::open(context, databases).map_err(|error| error.on(TARGET))?)?;
         }
-        progress::clear();
-        warnings.iter().for_each(|warning| warn(warning));
+        context.progress(Progress::Stop);
+        warnings.iter().for_each(|warning| context.warning(warning));
         Ok(changes)
     }
 
-    fn tell_changes(&self, plan: &Plan, changes: Changes, words: [&str; 4]) {
-        if changes != Changes::default() {
-            let name = harmless(&plan.source(TARGET).table.display_name);
-            self.tell(&format!("{name}: {}", describe(changes, words)));
+    /// Makes the changes that outlast the lag, a few at a time, or prints them.
+    fn repair_live(
+        &self,
+        context: &Context,
+        sides: Sides,
+        pairs: &[TablePair],
+        databases: &[String; 2],
+        patience: Duration,
+    ) -> Result<Changes> {
+        let mut repair = LiveRepair::new(self.options(), pairs, TARGET, context)?;
+        compare(context, sides, pairs, |comparison, place, _| {
+            repair.add(comparison, place)
+        })?;
+        let outcome = match repair.has_differences() {
+            true => self.watch(context, &mut repair, databases, patience),
+            false => Ok(()),
+        };
+        context.progress(Progress::Stop);
+        let mut total = Changes::default();
+        for (place, changes) in repair.changes() {
+            let words = if self.apply { MADE } else { PLANNED };
+            (pairs[place].plan().into_iter())
+                .for_each(|plan| tell_changes(context, plan, changes, words));
+            total = total + changes;
         }
+        repair
+            .warnings()
+            .iter()
+            .for_each(|warning| context.warning(warning));
+        outcome
+            .map(|()| total)
+            .map_err(|error| match total.total() {
+                count @ 1.. if self.apply => {
+                    let (report, made) = (error.report(), words::counted(count, "change"));
+                    let message = format!("{}, after {made} checked and committed", report.message);
+                    Report { message, ..report }.into()
+                }
+                _ => error,
+            })
     }
 
-    fn tell(&self, line: &str) {
-        if !self.quiet {
-            say(line);
-        }
+    fn watch(
+        &self,
+        context: &Context,
+        repair: &mut LiveRepair,
+        databases: &[String; 2],
+        patience: Duration,
+    ) -> Result<()> {
+        let [mut left, mut right] =
+            at_once(|which| context.connect(&databases[which as usize], View::Unbegun))?;
+        let again = context.connect(&databases[SOURCE as usize], View::Unbegun);
+        let mut again = again.map_err(|error| error.on(SOURCE))?;
+        let mut sessions = Sessions::new([&mut left, &mut right], &mut again);
+        let show = context.rechecking(patience);
+        let mut script = Script(context);
+        let script = (!self.apply).then_some(&mut script as _);
+        repair.run(&mut sessions, patience, script, &show)
     }
+}
+
+fn tell_changes(context: &Context, plan: &Plan, changes: Changes, words: [&str; 4]) {
+    if changes != Changes::default() {
+        let name = harmless(&plan.source(TARGET).table.display_name);
+        context.remark(&format!("{name}: {}", describe(changes, words)));
+    }
+}
+
+fn pair(
+    context: &Context,
+    sides: &mut Sides,
+    scope: &Scope,
+) -> Result<(Vec<TablePair>, Omissions)> {
+    for (role, opened) in ["source", "target"].into_iter().zip(&sides.0) {
+        context.remark(&format!("{role}: {}", opened.description()));
+    }
+    let mut comparison = sides.comparison(context);
+    let pairs = comparison.pair_tables(scope)?;
+    pairs.iter().try_for_each(|pair| admit(context, pair))?;
+    let omissions = comparison.omissions(scope, &pairs)?;
+    names::lines(scope, &pairs)
+        .iter()
+        .for_each(|line| context.remark(line));
+    Ok((pairs, omissions))
 }
 
 /// Has `add` compare each table in one snapshot of each side, and then disconnects.
 fn compare(
+    context: &Context,
     mut sides: Sides,
     pairs: &[TablePair],
     mut add: impl FnMut(&mut Comparison, usize, &Plan) -> Result<()>,
 ) -> Result<()> {
-    let mut comparison = sides.comparison();
+    let mut comparison = sides.comparison(context);
     for (place, pair) in pairs.iter().enumerate() {
         let Some(plan) = pair.plan() else { continue };
-        progress::step(harmless(&pair.name), place as f64 / pairs.len() as f64);
+        context.step(&harmless(&pair.name), place as f64 / pairs.len() as f64);
         add(&mut comparison, place, plan).map_err(|error| about(pair, error.report()))?;
         comparison.reset()?;
     }
     Ok(())
 }
 
-fn warn(text: &str) {
-    say(&format!("sketchdiff: warning: {}", harmless(text)));
-}
-
 /// One table that cannot be repaired stops them all, before any is scanned.
-fn admit(pair: &TablePair) -> Result<()> {
+fn admit(context: &Context, pair: &TablePair) -> Result<()> {
     match &pair.pairing {
         Pairing::Planned(_) => {}
-        Pairing::Only(TARGET) => warn(&format!(
+        Pairing::Only(TARGET) => context.warning(&format!(
             "table {} is not in the source, and stays as it is",
             pair.name
         )),

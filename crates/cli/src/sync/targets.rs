@@ -1,24 +1,29 @@
 //! Where a repair's statements go.
 
-use super::{SOURCE, TARGET};
+use crate::context::Context;
 use crate::libpq::{Transaction, View};
-use crate::{output, progress};
+use crate::words::harmless;
 use sketchdiff_compare::replication::Work;
 use sketchdiff_compare::scan::{Spec, Totals};
-use sketchdiff_compare::{Error, Report, Result, Server, Side, Source};
+use sketchdiff_compare::{Error, Report, Result, Server, Side, Source, Which};
 use sketchdiff_repair::Target;
 use std::io;
 
+pub const SOURCE: Which = Which::Left;
+pub const TARGET: Which = Which::Right;
+
 /// The target itself. If this is dropped before the commit, its server rolls back.
 pub struct Live<'a> {
+    context: &'a Context,
     server: Server<Transaction>,
     source: &'a str,
 }
 
 impl<'a> Live<'a> {
-    pub fn open(databases: &'a [String; 2]) -> Result<Self> {
+    pub fn open(context: &'a Context, databases: &'a [String; 2]) -> Result<Self> {
         Ok(Self {
-            server: Server::detect(Transaction::unbegun(&databases[TARGET as usize])?)?,
+            context,
+            server: Server::detect(context.connect(&databases[TARGET as usize], View::Unbegun)?)?,
             source: &databases[SOURCE as usize],
         })
     }
@@ -30,8 +35,8 @@ impl Target for Live<'_> {
     }
 
     fn scan(&mut self, rows: &Source, spec: Spec) -> Result<Totals> {
-        progress::step(
-            format!("checking {}", output::harmless(&rows.table.display_name)),
+        self.context.step(
+            &format!("checking {}", harmless(&rows.table.display_name)),
             1.0,
         );
         self.server.start_scans(&[(rows, spec)])?;
@@ -39,8 +44,8 @@ impl Target for Live<'_> {
     }
 
     fn reconnect(&mut self, work: Work) -> Result<()> {
-        progress::step("waiting for the subscription".to_owned(), 0.0);
-        let source = Transaction::open(self.source, View::Snapshot);
+        self.context.step("waiting for the subscription", 0.0);
+        let source = self.context.connect(self.source, View::Snapshot);
         let mut source = source.map_err(|error| error.on(SOURCE))?;
         work([&mut source, self.server.connection()])
     }
@@ -56,12 +61,12 @@ impl Target for Live<'_> {
     }
 }
 
-/// Standard output.
-pub struct Script;
+/// The run's output.
+pub struct Script<'a>(pub &'a Context);
 
-impl Target for Script {
+impl Target for Script<'_> {
     fn execute(&mut self, statements: &str) -> Result<()> {
-        output::print(statements.as_bytes()).map_err(unprinted)
+        self.0.print(statements.as_bytes()).map_err(unprinted)
     }
 
     fn scan(&mut self, _: &Source, _: Spec) -> Result<Totals> {

@@ -1,7 +1,6 @@
 //! A difference as rows of an HTML table.
 
-use crate::output::words::{counted, harmless};
-use crate::output::{Printer, words};
+use crate::words::{self, counted, harmless};
 use maud::{Markup, html};
 use sketchdiff_compare::diff::{Change, Difference};
 use sketchdiff_compare::{Plan, Result, Row};
@@ -11,8 +10,6 @@ const CONTEXT: usize = 1000;
 
 /// A value up to this long is read at a glance, so its cell is highlighted whole.
 const SHORT: usize = 40;
-
-pub struct Rows;
 
 /// The key's columns, then the rest.
 pub fn order(plan: &Plan) -> impl Iterator<Item = usize> {
@@ -65,44 +62,42 @@ fn cell(row: &Row, column: usize, against: Option<&Row>) -> Result<Markup> {
     })
 }
 
-impl Printer for Rows {
-    fn difference(&mut self, difference: &Difference, out: &mut Vec<u8>) -> Result<()> {
-        let Difference { left, right, .. } = *difference;
-        let is_pair = difference.change == Change::Changed;
-        let sides = [
-            difference.change != Change::RightOnly,
-            difference.change != Change::LeftOnly,
-        ];
-        let changed = difference.changed_columns.iter();
-        let changed: Vec<_> = changed
-            .map(|&one| difference.plan.column_name(one))
-            .collect();
-        let markup = html! {
-            tbody.(difference.change.name()) {
-                @for (side, row, other, has_row) in [("left", left, right, sides[0]), ("right", right, left, sides[1])] {
-                    @if has_row { tr.(side) {
-                        @if side == "left" || !is_pair {
-                            th rowspan=[is_pair.then_some(2)] {
-                                (difference.change.name().replace('_', " "))
-                                // In a wide table, the changed cells may be out of view.
-                                @if is_pair { small { (harmless(&changed.join(", "))) } }
-                                @if difference.copies > 1 { " × " (words::number(difference.copies)) }
-                            }
+pub fn difference(difference: &Difference, out: &mut Vec<u8>) -> Result<()> {
+    let Difference { left, right, .. } = *difference;
+    let is_pair = difference.change == Change::Changed;
+    let sides = [
+        difference.change != Change::RightOnly,
+        difference.change != Change::LeftOnly,
+    ];
+    let changed = difference.changed_columns.iter();
+    let changed: Vec<_> = changed
+        .map(|&one| difference.plan.column_name(one))
+        .collect();
+    let markup = html! {
+        tbody.(difference.change.name()) {
+            @for (side, row, other, has_row) in [("left", left, right, sides[0]), ("right", right, left, sides[1])] {
+                @if has_row { tr.(side) {
+                    @if side == "left" || !is_pair {
+                        th rowspan=[is_pair.then_some(2)] {
+                            (difference.change.name().replace('_', " "))
+                            // In a wide table, the changed cells may be out of view.
+                            @if is_pair { small { (harmless(&changed.join(", "))) } }
+                            @if difference.copies > 1 { " × " (words::number(difference.copies)) }
                         }
-                        th.side { (side) }
-                        @for column in order(difference.plan) {
-                            @let is_changed = difference.changed_columns.contains(&column);
-                            @let key_row = difference.key_row.filter(|_| difference.plan.key().contains(&column));
-                            @match row.or(key_row) {
-                                Some(row) => (cell(row, column, other.filter(|_| is_changed))?),
-                                None => td { div { i { "not in the snapshot" } } },
-                            }
+                    }
+                    th.side { (side) }
+                    @for column in order(difference.plan) {
+                        @let is_changed = difference.changed_columns.contains(&column);
+                        @let key_row = difference.key_row.filter(|_| difference.plan.key().contains(&column));
+                        @match row.or(key_row) {
+                            Some(row) => (cell(row, column, other.filter(|_| is_changed))?),
+                            None => td { div { i { "not in the snapshot" } } },
                         }
-                    } }
-                }
+                    }
+                } }
             }
-        };
-        out.extend(markup.0.bytes().chain([b'\n']));
-        Ok(())
-    }
+        }
+    };
+    out.extend(markup.0.bytes().chain([b'\n']));
+    Ok(())
 }

@@ -1,12 +1,9 @@
 //! The command line.
 
-use crate::output::Format;
-use crate::selection::Tables;
-use crate::{diff, estimate, snapshot, sync};
 use clap::error::{ContextKind, ContextValue, ErrorKind};
-use clap::{ArgMatches, Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueHint};
+use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand, ValueHint};
+use sketchdiff_cli::Job;
 use sketchdiff_compare::sql::secret;
-use std::num::NonZeroU16;
 use std::path::PathBuf;
 
 const EXAMPLES: &str = "\
@@ -18,8 +15,6 @@ Examples:
 Connections work as in psql: PG* variables, ~/.pgpass, service files and sslmode all apply.
 The exit status is 0 for the same, 1 for different and 2 for trouble.";
 
-pub const OUTPUT: &str = "Output";
-
 /// Finds the rows that differ between PostgreSQL databases, in about one scan a side
 #[derive(Parser)]
 #[command(name = "sketchdiff", version, after_help = EXAMPLES, max_term_width = 100)]
@@ -30,20 +25,8 @@ pub struct Arguments {
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Print the rows that differ
-    Diff(diff::Arguments),
-    /// Estimate how many rows differ, without fetching any
-    Estimate(estimate::Estimate),
-    /// Say whether tables are the same, without fetching any row
-    Equal(estimate::Equal),
-    /// Write the sketches of tables to a file, which can later be either side of a comparison
-    Snapshot(snapshot::Arguments),
-    /// Make the target's tables equal the source's, or print the SQL that would
-    Sync(sync::Arguments),
     #[command(flatten)]
-    Structures(crate::structures::Command),
-    #[command(flatten)]
-    Points(crate::points::Command),
+    Run(Box<Job>),
     /// Print a script that completes this command's arguments in a shell
     #[command(after_help = "Example:\n  source <(sketchdiff completions bash)")]
     Completions { shell: clap_complete::Shell },
@@ -54,32 +37,6 @@ pub enum Command {
         #[arg(value_hint = ValueHint::DirPath)]
         directory: PathBuf,
     },
-}
-
-/// What every comparison of tables takes.
-#[derive(Args)]
-pub struct Common {
-    /// A connection URL, a key=value string, a database's name or a snapshot file
-    pub left: Option<String>,
-    /// The same for the other database
-    pub right: Option<String>,
-    /// Compare this many tables at once, on as many connections a side [default: 1]
-    #[arg(short, long, value_name = "N")]
-    pub jobs: Option<NonZeroU16>,
-    #[command(flatten)]
-    pub tables: Tables,
-    /// How results are printed [default: text]
-    #[arg(long, value_enum, help_heading = OUTPUT)]
-    pub format: Option<Format>,
-    /// Also write each table's outcome to this file, as one JSON object a line
-    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = OUTPUT)]
-    pub summary: Option<PathBuf>,
-    /// Print only results and errors
-    #[arg(short, long, help_heading = OUTPUT)]
-    pub quiet: bool,
-    /// Name the tables that are the same, too
-    #[arg(short, long, conflicts_with = "quiet", help_heading = OUTPUT)]
-    pub verbose: bool,
 }
 
 /// The arguments that take a connection string, and the one whose SQL may look like one.

@@ -19,7 +19,7 @@ pub fn harmless(text: &str) -> String {
 }
 
 /// A value as JSON, which tells `""` from NULL and shows trailing blanks.
-pub fn cell(row: &Row, column: usize) -> Result<String> {
+pub(crate) fn cell(row: &Row, column: usize) -> Result<String> {
     if row.wire(column).is_none() {
         return Ok("NULL".to_owned());
     }

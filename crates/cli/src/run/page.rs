@@ -1,14 +1,12 @@
 //! One page that needs no other file and runs no script: an overview, then each table's rows.
 
-mod rows;
-
-pub use rows::Rows;
-
-use super::words::{self, number};
-use super::{Spool, harmless, print};
+use super::closing::Closing;
+use super::finding::Finding;
+use super::names::right_name;
+use crate::context::Context;
 use crate::failure::Failure;
-use crate::run::names::right_name;
-use crate::run::{Closing, Finding};
+use crate::output::{self, Spool};
+use crate::words::{self, harmless, number};
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 use sketchdiff_compare::Plan;
 use sketchdiff_compare::database::{Status, TablePair};
@@ -17,8 +15,9 @@ use sketchdiff_compare::database::{Status, TablePair};
 pub const DEFAULT_LIMIT: u64 = 1000;
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'";
 
-/// Prints the page. `spool` holds the rows that [`Rows`] made.
-pub fn page(
+/// Prints the page. `spool` holds the rows that [`output::html`] made.
+pub fn print(
+    context: &Context,
     closing: &Closing,
     pairs: &[TablePair],
     findings: &[Finding],
@@ -47,7 +46,7 @@ pub fn page(
         (heading(closing))
         (overview(&tables))
     };
-    print(format!("{}\n", top.0).as_bytes())?;
+    context.print(format!("{}\n", top.0).as_bytes())?;
     for (anchor, pair, finding) in &tables {
         if let (Some(plan), Some(spool), 1..) = (pair.plan(), spool, finding.shown) {
             let (title, columns) = (title(pair, finding), columns(plan).0);
@@ -55,12 +54,12 @@ pub fn page(
                 "<section id=\"{anchor}\">{}<div class=\"scroll\"><table class=\"rows\">{columns}\n",
                 title.0
             );
-            print(opening.as_bytes())?;
-            spool.print(&finding.pieces)?;
-            print(b"</table></div></section>\n")?;
+            context.print(opening.as_bytes())?;
+            spool.print(context, &finding.pieces)?;
+            context.print(b"</table></div></section>\n")?;
         }
     }
-    Ok(print(b"</body></html>\n")?)
+    Ok(context.print(b"</body></html>\n")?)
 }
 
 /// With its anchor.
@@ -69,7 +68,7 @@ type Table<'a> = (String, &'a TablePair, &'a Finding);
 fn heading(closing: &Closing) -> Markup {
     html! {
         h1 { (closing.verdict()) }
-        p { @for line in closing.lines() { (line) br; } }
+        p { @for line in closing.summary().lines() { (line) br; } }
         dl {
             @for (name, side) in ["Left", "Right"].iter().zip(&closing.sides) {
                 dt { (name) } dd { (side) }
@@ -142,7 +141,7 @@ fn columns(plan: &Plan) -> Markup {
     html! {
         thead { tr {
             th { "Change" } th { "Side" }
-            @for column in rows::order(plan) {
+            @for column in output::html::order(plan) {
                 th.key[plan.key().contains(&column)] { (harmless(plan.column_name(column))) }
             }
         } }

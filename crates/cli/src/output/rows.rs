@@ -1,0 +1,74 @@
+//! The differing rows of a table, in each format.
+
+use super::printer::{Field, Printer};
+use super::text::Text;
+use super::{Format, html};
+use crate::words::harmless;
+use sketchdiff_compare::diff::{Difference, JsonNames};
+use sketchdiff_compare::{Plan, Result};
+
+pub struct Rows {
+    text: Text,
+    names: JsonNames,
+    /// The JSON of the key, the two rows and the changed columns. NULL is empty.
+    parts: [Vec<u8>; 4],
+}
+
+impl Rows {
+    pub const COLUMNS: [&str; 6] = [
+        "change",
+        "key",
+        "left_row",
+        "right_row",
+        "changed_columns",
+        "copies",
+    ];
+
+    pub fn new(table: &str, plan: &Plan, printer: &Printer) -> Self {
+        Self {
+            text: Text::new(table, plan, printer.screen.is_colored),
+            names: JsonNames::new(plan),
+            parts: Default::default(),
+        }
+    }
+
+    pub fn add(&mut self, difference: &Difference, printer: &mut Printer) -> Result<()> {
+        match printer.format {
+            Format::Text => self.text.difference(difference, &mut printer.block),
+            Format::Html => html::difference(difference, &mut printer.block),
+            Format::Jsonl | Format::Csv => self.record(difference, printer),
+        }
+    }
+
+    /// Keys and rows are JSON in CSV too, so a spreadsheet takes no value for a formula, a number or
+    /// a date.
+    fn record(&mut self, difference: &Difference, printer: &mut Printer) -> Result<()> {
+        self.parts.iter_mut().for_each(Vec::clear);
+        let (plan, [key, left, right, changed]) = (difference.plan, &mut self.parts);
+        for (row, columns, out) in [
+            (difference.keyed_row(), plan.key(), key),
+            (difference.left, &plan.shown, left),
+            (difference.right, &plan.shown, right),
+        ] {
+            if let Some(row) = row {
+                self.names.object(row, columns, out)?;
+            }
+        }
+        if !difference.changed_columns.is_empty() {
+            self.names.array(difference.changed_columns, changed)?;
+        }
+        let [key, left, right, changed] =
+            (self.parts.each_ref()).map(|json| Field::Rendered((!json.is_empty()).then_some(json)));
+        let change = Field::Text(Some(difference.change.name().as_bytes()));
+        let (copies, start) = (difference.copies.to_string(), printer.block.len());
+        let copies = Field::Rendered(Some(copies.as_bytes()));
+        printer.add(&[change, key, left, right, changed, copies], String::new);
+        // JSON leaves some characters bare that would steer a terminal.
+        if printer.format == Format::Jsonl && printer.screen.is_terminal {
+            let line = printer.block.split_off(start);
+            let line = harmless(&String::from_utf8_lossy(line.trim_ascii_end()));
+            printer.block.extend(line.bytes().chain([b'\n']));
+        }
+        Ok(())
+    }
+}
