@@ -2,6 +2,9 @@
 //!
 //! A caller supplies a [`Connection`] for each database and a [`Host`], wraps each connection in a
 //! [`Server`], and asks a [`Comparison`] of the two.
+//!
+//! Items that are hidden from these pages serve the project's other crates. They are outside the
+//! promise of compatibility, and any release may change them.
 
 #![forbid(unsafe_code)]
 
@@ -20,7 +23,6 @@ pub mod recheck;
 pub mod replication;
 mod row;
 pub mod scan;
-mod server;
 pub mod shards;
 mod side;
 pub mod snapshot;
@@ -37,6 +39,7 @@ pub use lent::Lent;
 pub use method::{Estimate, Method, MethodOptions};
 pub use plan::{Choice, Plan, Source};
 pub use row::Row;
-pub use server::{Mode, Server};
-pub use side::{Selection, Side, Which};
+#[doc(hidden)]
+pub use side::{Abilities, Postgres, RowSource, Streamed};
+pub use side::{Mode, Selection, Server, Side, Which};
 pub use tolerances::Tolerances;

@@ -4,7 +4,7 @@ use crate::catalog::{Column, Table, printed};
 use crate::diff::{Style, Styles};
 use crate::extent::Extent;
 use crate::sql::{Filter, fold_identifier};
-use crate::{Error, Result, Tolerances, Which, snapshot};
+use crate::{Error, Result, ScanCheck, Tolerances, Which, snapshot};
 use sketchdiff_canon::{Scalar, Shape, Tolerance, name_order};
 
 /// The most words of key that a sketch carries beside each row's hash.
@@ -61,6 +61,16 @@ impl Source {
 
     pub fn names(&self) -> impl Iterator<Item = &str> {
         self.columns.iter().map(|column| &*column.name)
+    }
+
+    /// Whether it is a snapshot's, which has sketches and no rows.
+    pub(crate) fn is_recorded(&self) -> bool {
+        self.table.recording.is_some()
+    }
+
+    /// The check that a scan of these rows must pass.
+    pub(crate) fn scan_check(&self) -> ScanCheck {
+        ScanCheck::of(&self.table, self.filter.as_ref(), &self.extent)
     }
 }
 
@@ -166,7 +176,7 @@ impl Plan {
             table,
         });
         // A snapshot does not say by which form its values were hashed.
-        if sources.iter().all(|one| one.table.recording.is_none()) {
+        if !sources.iter().any(Source::is_recorded) {
             let columns = sources.each_mut().map(|source| &mut *source.columns);
             [sources[0].printed, sources[1].printed] = printed::print_alike(columns);
         }

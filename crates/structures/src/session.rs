@@ -64,8 +64,8 @@ impl<'a> Session<'a> {
     }
 
     fn look_up<const SIDES: usize>(&mut self, tables: &Tables) -> Result<[Relation; SIDES]> {
-        let mut servers: Vec<_> = self.sites.iter_mut().take(SIDES).map(Site::side).collect();
-        let mut sides: Vec<&mut dyn Side> = servers.iter_mut().map(|side| side as _).collect();
+        let sites = self.sites.iter_mut().take(SIDES);
+        let mut sides: Vec<&mut dyn Side> = sites.map(|site| &mut site.side as _).collect();
         let names = tables.names.each_ref().map(String::as_str);
         let found = extent::look_up(&mut sides, names, self.visible_rows, tables.filter.as_ref())?;
         let extents: Vec<&Extent> = found.iter().map(|(_, extent)| extent).collect();

@@ -1,8 +1,10 @@
-//! A database, and the seat of its party.
+//! A database, and the place where its party runs.
 
 use crate::{Input, Loading, Seat, reported};
 use sketchdiff_compare::sql::bytea;
-use sketchdiff_compare::{Connection, Error, Lent, Mode, Result, ScanCheck, Server, Side, Volume};
+use sketchdiff_compare::{
+    Connection, Error, Lent, Mode, Postgres, Result, RowSource, Streamed, Volume,
+};
 use sketchdiff_party::Responder;
 
 /// Rows taken from one side before the other has its turn.
@@ -11,10 +13,9 @@ const ROWS_A_STEP: usize = 256;
 const PIECE_BYTES: usize = 8 << 20;
 
 pub struct Site<'a> {
-    connection: &'a mut dyn Connection,
+    /// It looks up tables, and runs each load as a checked scan.
+    pub(crate) side: Streamed<Postgres<Lent<'a>>>,
     place: Place,
-    /// That of the load under way.
-    check: Option<ScanCheck>,
 }
 
 enum Place {
@@ -22,9 +23,9 @@ enum Place {
     Backend(i64),
     /// This process will.
     Vacant,
-    Loading(Loading),
-    Loaded(Loading),
-    Seated(Seat),
+    /// The flag says that the last row has come.
+    Loading(Loading, bool),
+    Loaded(Seat),
 }
 
 fn out_of_turn() -> Error {
@@ -32,64 +33,51 @@ fn out_of_turn() -> Error {
 }
 
 impl<'a> Site<'a> {
-    /// Under [`Mode::Stream`], every row crosses the connection and the party sits in this process.
+    /// Under [`Mode::Stream`], every row crosses the connection and the party runs in this process.
     pub fn new(connection: &'a mut dyn Connection, mode: Mode) -> Self {
         let place = match mode {
             Mode::Extension => Place::Backend(rand::random_range(0..i64::MAX)),
             Mode::Stream => Place::Vacant,
         };
-        Self {
-            connection,
-            place,
-            check: None,
-        }
-    }
-
-    /// The database as a side, which is how its tables are looked up.
-    pub(crate) fn side(&mut self) -> impl Side {
-        Server::new(Lent(&mut *self.connection), Mode::Stream)
+        let side = Streamed::new(Postgres::new(Lent(connection)));
+        Self { side, place }
     }
 
     pub(crate) fn link(&mut self) -> &mut dyn Connection {
-        self.connection
+        &mut self.side.rows.connection
     }
 
     pub(crate) fn value(&mut self, query: String) -> Result<String> {
-        self.connection.start(vec![query], Volume::Small)?;
-        self.connection.single(|row| row.text())
+        self.link().start(vec![query], Volume::Small)?;
+        self.link().single(|row| row.text())
     }
 
     /// Sends the query for the rows, and does not wait for them.
     pub(crate) fn start_load(&mut self, spec: &[u8], input: &Input) -> Result<()> {
         let (columns, from) = (input.columns.join(", "), &input.from);
-        let check = self.check.insert(input.check.clone());
-        let checked = |query| check.around(query);
-        let Place::Backend(handle) = self.place else {
-            self.place = Place::Loading(Loading::new(spec, &|| ()).map_err(reported)?);
-            let query = format!("SELECT {columns} {from}");
-            return self.connection.start(checked(query), Volume::Large);
+        let (query, volume) = if let Place::Backend(handle) = self.place {
+            let arguments = format!("{handle}, {}", bytea(spec));
+            let query = format!(
+                "SELECT sketchdiff._party_start({arguments}, \
+                 sketchdiff._party_agg({arguments}, {columns})) {from}"
+            );
+            (query, Volume::Small)
+        } else {
+            let party = Loading::new(spec, &|| ()).map_err(reported)?;
+            self.place = Place::Loading(party, false);
+            (format!("SELECT {columns} {from}"), Volume::Large)
         };
-        let arguments = format!("{handle}, {}", bytea(spec));
-        let query = format!(
-            "SELECT sketchdiff._party_start({arguments}, \
-             sketchdiff._party_agg({arguments}, {columns})) {from}"
-        );
-        self.connection.start(checked(query), Volume::Small)
+        (self.side.rows).start_checked([(input.check.clone(), query)], volume)
     }
 
     /// Does a little of whatever loading falls to this process, and says whether any is left.
     pub(crate) fn step_load(&mut self) -> Result<bool> {
-        let (Place::Loading(loading), Some(check)) = (&mut self.place, &mut self.check) else {
+        let Place::Loading(loading, has_ended @ false) = &mut self.place else {
             return Ok(false);
         };
-        check.begin(self.connection)?;
         for _ in 0..ROWS_A_STEP {
-            let Some(row) = (self.connection.next_row()).map_err(|error| check.explain(error))?
-            else {
-                self.place = match std::mem::replace(&mut self.place, Place::Vacant) {
-                    Place::Loading(loading) => Place::Loaded(loading),
-                    other => other,
-                };
+            let Some(row) = self.side.rows.next_scanned()? else {
+                *has_ended = true;
                 return Ok(false);
             };
             loading.add(row).map_err(reported)?;
@@ -97,27 +85,23 @@ impl<'a> Site<'a> {
         Ok(true)
     }
 
-    /// Waits until the party is seated, and gives its first answer.
+    /// Waits until the party is loaded, and gives its first answer.
     pub(crate) fn finish_load(&mut self) -> Result<Vec<u8>> {
-        let mut check = self.check.take().ok_or_else(out_of_turn)?;
         if let Place::Backend(_) = self.place {
-            check.begin(self.connection)?;
-            let first = self
-                .connection
-                .reply()
-                .map_err(|error| check.explain(error))?;
-            return check.finish(self.connection, false).map(|()| first);
+            return self.side.rows.scan_reply();
         }
-        check.finish(self.connection, false)?;
-        let Place::Loaded(loading) = std::mem::replace(&mut self.place, Place::Vacant) else {
+        let Place::Loading(loading, true) = std::mem::replace(&mut self.place, Place::Vacant)
+        else {
             return Err(out_of_turn());
         };
-        let (seat, first) = loading.finish().map_err(reported)?;
-        self.place = Place::Seated(seat);
+        self.side.rows.finish_scan()?;
+        let (party, first) = loading.finish().map_err(reported)?;
+        self.place = Place::Loaded(party);
         Ok(first)
     }
 
     pub(crate) fn ask(&mut self, message: &[u8]) -> Result<Vec<u8>> {
+        let link: &mut dyn Connection = &mut self.side.rows.connection;
         match &mut self.place {
             Place::Backend(handle) => {
                 let query = |function, bytes| {
@@ -129,15 +113,13 @@ impl<'a> Site<'a> {
                 let mut pieces = message.chunks(PIECE_BYTES);
                 let last = pieces.next_back().unwrap_or_default();
                 for piece in pieces {
-                    self.connection
-                        .start(query("_party_piece", piece), Volume::Small)?;
-                    self.connection.single(|row| row.boolean())?;
+                    link.start(query("_party_piece", piece), Volume::Small)?;
+                    link.single(|row| row.boolean())?;
                 }
-                self.connection
-                    .start(query("_party_ask", last), Volume::Small)?;
-                self.connection.reply()
+                link.start(query("_party_ask", last), Volume::Small)?;
+                link.reply()
             }
-            Place::Seated(seat) => seat.answer(message).map_err(reported),
+            Place::Loaded(party) => party.answer(message).map_err(reported),
             _ => Err(out_of_turn()),
         }
     }

@@ -41,9 +41,7 @@ impl Kin {
 impl Comparison<'_> {
     /// Reads what lies below those of a side's tables that a scope may take apart.
     pub(super) fn kin(&mut self, scope: &Scope, tables: [&Described; 2]) -> Result<[Kin; 2]> {
-        let has_snapshot = self
-            .on_both(|_, side| Ok(side.link().is_none()))?
-            .contains(&true);
+        let has_snapshot = self.on_both(|_, side| Ok(side.abilities().is_live))? != [true; 2];
         // A catalog lists no partition of a table that it lists.
         let speaks_of_partitions = has_snapshot
             || !scope.exclude.is_empty()

@@ -102,7 +102,7 @@ impl<'a> Collector<'a> {
             );
             if own.is_empty() {
                 return Ok(false);
-            } else if source.carries_key {
+            } else if source.carries_key && side.abilities().looks_up_keys {
                 let mut keys = Vec::new();
                 for (element, _) in own {
                     key_literals(source, element, &mut keys)?;

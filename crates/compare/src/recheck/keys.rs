@@ -166,7 +166,7 @@ impl<'a> Keys<'a> {
             }
         };
         let (answers, texts): (VecDeque<_>, Vec<_>) = asked.into_iter().unzip();
-        let mut check = ScanCheck::of(&source.table, source.filter.as_ref(), source.extent());
+        let mut check = source.scan_check();
         // They all stand where the check expects one scan.
         let mut queries = check.around(String::new());
         let scan = queries.len() - check.queries().len() - 1;

@@ -3,9 +3,10 @@
 
 use super::keys::{Keys, Reading};
 use crate::catalog::{Listed, Table};
-use crate::scan::{Request, RowSink, Scan, Spec, Totals};
+use crate::scan::{Spec, Totals};
 use crate::{
-    Comparison, Connection, Error, Host, Plan, Result, Row, Selection, Side, Source, Which,
+    Comparison, Connection, Error, Host, Plan, Result, Row, RowSource, Selection, Side, Source,
+    Streamed, Which,
 };
 use ahash::AHashMap;
 
@@ -21,14 +22,14 @@ impl Keys<'_> {
         let mut plan = self.plan.clone();
         // The size of a table decides that of its sketch.
         (plan.sources.iter_mut()).for_each(|source| source.table.bytes = Some(0));
-        let mut left = Narrowed::new(self, left, Which::Left, true);
-        let mut right = Narrowed::new(self, right, Which::Right, true);
+        let mut left = Narrowed::side(self, left, Which::Left, true);
+        let mut right = Narrowed::side(self, right, Which::Right, true);
         work(&mut Comparison::new(&mut left, &mut right, host), &plan)
     }
 
     /// Scans the rows that one side now has for these keys.
     pub fn scan(&self, link: &mut dyn Connection, which: Which, spec: Spec) -> Result<Totals> {
-        let mut side = Narrowed::new(self, link, which, false);
+        let mut side = Narrowed::side(self, link, which, false);
         side.start_scans(&[(self.plan.source(which), spec)])?;
         side.finish_scan()
     }
@@ -40,21 +41,22 @@ struct Narrowed<'a> {
     which: Which,
     is_unmoved: bool,
     reading: Option<(Source, Reading)>,
-    scan: Option<Scan>,
-    answer: Vec<u8>,
 }
 
 impl<'a> Narrowed<'a> {
-    fn new(keys: &'a Keys, link: &'a mut dyn Connection, which: Which, is_unmoved: bool) -> Self {
-        Self {
+    fn side(
+        keys: &'a Keys,
+        link: &'a mut dyn Connection,
+        which: Which,
+        is_unmoved: bool,
+    ) -> Streamed<Self> {
+        Streamed::new(Self {
             keys,
             link,
             which,
             is_unmoved,
             reading: None,
-            scan: None,
-            answer: Vec::new(),
-        }
+        })
     }
 }
 
@@ -62,7 +64,7 @@ fn out_of_turn() -> Error {
     Error::protocol("a side of some keys compares one known table, a step at a time")
 }
 
-impl Side for Narrowed<'_> {
+impl RowSource for Narrowed<'_> {
     fn resolve(&mut self, _: &[&str]) -> Result<Vec<Option<u32>>> {
         Err(out_of_turn())
     }
@@ -73,40 +75,6 @@ impl Side for Narrowed<'_> {
 
     fn describe(&mut self, _: &[u32]) -> Result<AHashMap<u32, Result<Table>>> {
         Err(out_of_turn())
-    }
-
-    fn start_scans(&mut self, scans: &[(&Source, Spec)]) -> Result<()> {
-        let [(source, spec)] = scans else {
-            return Err(out_of_turn());
-        };
-        self.scan = Some(Scan::new(spec.clone())?);
-        self.start_rows(source, &Selection::All)
-    }
-
-    fn step_scan(&mut self) -> Result<bool> {
-        Ok(false)
-    }
-
-    fn finish_scan(&mut self) -> Result<Totals> {
-        let (Some((source, mut reading)), Some(scan)) = (self.reading.take(), &mut self.scan)
-        else {
-            return Err(out_of_turn());
-        };
-        let mut row = Row::new(&source);
-        while (self.keys.next(&mut reading, self.link, &mut row)?).is_some() {
-            scan.row(|column, out| row.encode(column, out))?;
-        }
-        scan.totals()
-    }
-
-    fn start_request(&mut self, request: &Request) -> Result<()> {
-        let scan = self.scan.as_mut().ok_or_else(out_of_turn)?;
-        self.answer = scan.answer(request, &|| ())?;
-        Ok(())
-    }
-
-    fn finish_request(&mut self) -> Result<Vec<u8>> {
-        Ok(std::mem::take(&mut self.answer))
     }
 
     /// It gives all of its rows, whichever are selected.
@@ -128,7 +96,7 @@ impl Side for Narrowed<'_> {
 
     /// After an error, its owner ends the transaction.
     fn reset(&mut self) -> Result<()> {
-        (self.reading, self.scan) = (None, None);
+        self.reading = None;
         Ok(())
     }
 }

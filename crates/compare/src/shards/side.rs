@@ -9,7 +9,7 @@ use crate::extent::{Extent, Restriction};
 use crate::scan::{Request, Spec, Totals};
 use crate::sql::{self, Filter};
 use crate::tracked::Tracking;
-use crate::{Connection, Mode, Report, Result, Selection, Server, Side, Source, Volume};
+use crate::{Abilities, Connection, Mode, Report, Result, Selection, Server, Side, Source, Volume};
 use ahash::AHashMap;
 use std::collections::VecDeque;
 
@@ -180,6 +180,10 @@ impl Fetch {
 }
 
 impl<C: Connection> Side for Sharded<C> {
+    fn abilities(&mut self) -> Abilities {
+        self.server.abilities()
+    }
+
     fn resolve(&mut self, names: &[&str]) -> Result<Vec<Option<u32>>> {
         self.server.resolve(names)
     }
@@ -192,7 +196,7 @@ impl<C: Connection> Side for Sharded<C> {
         let mut tables = self.server.describe(oids)?;
         let mut candidates: Vec<&mut Table> = tables.values_mut().flatten().collect();
         candidates.retain(|table| b"pf".contains(&table.kind));
-        if candidates.is_empty() || self.server.mode() != Mode::Extension {
+        if candidates.is_empty() || !self.abilities().has_extension {
             return Ok(tables);
         }
         self.opened = None;

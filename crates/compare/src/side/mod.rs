@@ -1,5 +1,14 @@
 //! One side of a comparison, as the protocols see it.
 
+mod extension;
+mod postgres;
+mod server;
+mod streamed;
+
+pub use postgres::Postgres;
+pub use server::{Mode, Server};
+pub use streamed::{RowSource, Streamed};
+
 use crate::catalog::{Listed, Table};
 use crate::extent::{self, Extent};
 use crate::scan::{Request, Spec, Totals};
@@ -72,9 +81,30 @@ impl Selection<'_> {
     }
 }
 
+/// What a side can do, for a protocol to choose by.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Abilities {
+    /// It is a running database, whose catalog says how its tables are related.
+    pub is_live: bool,
+    /// It finds the rows of [`Selection::Keys`] without reading the others.
+    pub looks_up_keys: bool,
+    /// Its server runs the extension's functions.
+    pub has_extension: bool,
+}
+
 /// Each piece of work is started on both sides before it is awaited on either, so that they
 /// overlap. After an error, call [`Side::reset`] before anything else.
 pub trait Side {
+    /// Outside the promise of compatibility. A side that leaves it out is judged by its link.
+    #[doc(hidden)]
+    fn abilities(&mut self) -> Abilities {
+        Abilities {
+            is_live: self.link().is_some(),
+            looks_up_keys: true,
+            has_extension: false,
+        }
+    }
+
     /// The OID of each table name, read as SQL reads it.
     fn resolve(&mut self, names: &[&str]) -> Result<Vec<Option<u32>>>;
 

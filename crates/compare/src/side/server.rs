@@ -1,0 +1,133 @@
+//! A live database as a side: the extension's where that can serve, and otherwise a streamed one.
+
+use super::extension::Extension;
+use super::{Abilities, Selection, Side};
+use crate::catalog::{Listed, Table};
+use crate::scan::{Request, Spec, Totals};
+use crate::tracked::Tracking;
+use crate::{Connection, Result, Source};
+use ahash::AHashMap;
+
+/// Where a side's rows are hashed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Mode {
+    /// In the server. Only sketches and differing rows travel.
+    Extension,
+    /// In this process, from a stream of all rows.
+    Stream,
+}
+
+/// A live database, with or without the extension.
+pub struct Server<C> {
+    extension: Extension<C>,
+    mode: Mode,
+    /// The mode to go back to, after a table that the server's library could not scan.
+    usual_mode: Mode,
+}
+
+impl<C: Connection> Server<C> {
+    pub fn new(connection: C, mode: Mode) -> Self {
+        Self {
+            extension: Extension::new(connection),
+            mode,
+            usual_mode: mode,
+        }
+    }
+
+    /// Uses the extension if the database has it and the role may use it.
+    pub fn detect(connection: C) -> Result<Self> {
+        let mut server = Self::new(connection, Mode::Extension);
+        if !server.extension.is_usable()? {
+            (server.mode, server.usual_mode) = (Mode::Stream, Mode::Stream);
+        }
+        Ok(server)
+    }
+
+    pub fn mode(&self) -> Mode {
+        self.mode
+    }
+
+    pub fn connection(&mut self) -> &mut C {
+        &mut self.extension.plain.rows.connection
+    }
+
+    fn side(&mut self) -> &mut dyn Side {
+        match self.mode {
+            Mode::Extension => &mut self.extension,
+            Mode::Stream => &mut self.extension.plain,
+        }
+    }
+}
+
+impl<C: Connection> Side for Server<C> {
+    fn abilities(&mut self) -> Abilities {
+        self.side().abilities()
+    }
+
+    fn resolve(&mut self, names: &[&str]) -> Result<Vec<Option<u32>>> {
+        self.side().resolve(names)
+    }
+
+    fn list(&mut self) -> Result<Vec<Listed>> {
+        self.side().list()
+    }
+
+    fn describe(&mut self, oids: &[u32]) -> Result<AHashMap<u32, Result<Table>>> {
+        self.side().describe(oids)
+    }
+
+    fn start_scans(&mut self, scans: &[(&Source, Spec)]) -> Result<()> {
+        if self.mode == Mode::Extension && !self.extension.can_run(scans)? {
+            self.mode = Mode::Stream;
+        }
+        self.side().start_scans(scans)
+    }
+
+    fn step_scan(&mut self) -> Result<bool> {
+        self.side().step_scan()
+    }
+
+    fn finish_scan(&mut self) -> Result<Totals> {
+        self.side().finish_scan()
+    }
+
+    fn start_request(&mut self, request: &Request) -> Result<()> {
+        self.side().start_request(request)
+    }
+
+    fn finish_request(&mut self) -> Result<Vec<u8>> {
+        self.side().finish_request()
+    }
+
+    fn start_rows(&mut self, source: &Source, selection: &Selection) -> Result<()> {
+        self.side().start_rows(source, selection)
+    }
+
+    fn next_row(&mut self) -> Result<Option<&[u8]>> {
+        self.side().next_row()
+    }
+
+    fn link(&mut self) -> Option<&mut dyn Connection> {
+        self.side().link()
+    }
+
+    fn start_tracking(&mut self, source: &Source) -> Result<()> {
+        self.side().start_tracking(source)
+    }
+
+    fn finish_tracking(&mut self) -> Result<Tracking> {
+        match self.mode {
+            Mode::Extension => self.extension.finish_tracking(),
+            Mode::Stream => Ok(Tracking::unusable("tracking needs the extension")),
+        }
+    }
+
+    fn start_tracked(&mut self, source: &Source, spec: &Spec) -> Result<()> {
+        self.side().start_tracked(source, spec)
+    }
+
+    fn reset(&mut self) -> Result<()> {
+        self.mode = self.usual_mode;
+        self.side().reset()
+    }
+}
