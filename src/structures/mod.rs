@@ -1,9 +1,9 @@
 //! The functions that compare sets, graphs and other structures, and the ones through which a
-//! server seats a party.
+//! server loads a party.
 
 mod graphs;
+mod party;
 pub mod row;
-mod seat;
 pub mod session;
 mod sets;
 mod shingles;

@@ -139,8 +139,8 @@ impl Comparison<'_> {
 
     /// Has the sides hold a sketch: the tracked one if the plan allows, or else from a scan.
     fn gather(&mut self, plan: &Plan, goal: &Goal) -> Result<[Totals; 2]> {
-        match self.recall(plan, goal)? {
-            Some(recalled) => Ok(recalled.totals),
+        match self.load_tracked(plan, goal)? {
+            Some(loaded) => Ok(loaded.totals),
             None => self.scan(plan, plan.hash_key(), goal),
         }
     }

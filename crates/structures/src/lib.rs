@@ -1,6 +1,6 @@
 //! Comparisons in which each side first loads its rows into a structure in memory.
 //!
-//! A party sits in a [`Seat`]: in its database's backend if that has the extension, and otherwise
+//! A loaded party, a [`Seat`], runs in its database's backend if that has the extension, and otherwise
 //! in this process. A [`Session`] loads one on each [`Site`], carries their messages, and reads the
 //! left one's [`Results`]. The SQL functions and the command both run this code.
 //!
@@ -12,9 +12,9 @@
 
 mod error;
 pub mod kinds;
+mod party;
 mod relation;
 mod row;
-mod seat;
 mod session;
 mod site;
 mod size;
@@ -22,9 +22,9 @@ mod spec;
 mod structure;
 
 pub use error::reported;
+pub use party::{Loading, Seat};
 pub use relation::Tables;
 pub use row::{Array, Row};
-pub use seat::{Loading, Seat};
 pub use session::{Record, Results, Session};
 pub use site::Site;
 pub use size::{DEFAULT_MEMORY_LIMIT, parse_memory_limit};

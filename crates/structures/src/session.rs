@@ -1,6 +1,6 @@
 //! Loading two parties, and carrying their messages.
 
-use crate::seat::{LAST_RECORDS, REQUEST, SOME_RECORDS, VERDICT};
+use crate::party::{LAST_RECORDS, REQUEST, SOME_RECORDS, VERDICT};
 use crate::spec::Spec;
 use crate::{DEFAULT_MEMORY_LIMIT, Input, Kind, Relation, Site, Tables, reported};
 use sketchdiff_compare::extent::{self, Extent};

@@ -1,4 +1,4 @@
-//! What a seat is told before its rows.
+//! What a party is told before its rows.
 
 use sketchdiff_compare::Which;
 use sketchdiff_party::{Error, ErrorKind, Reader, Result};

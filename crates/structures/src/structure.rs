@@ -72,7 +72,7 @@ pub fn left<P: Party + 'static, O: Outcome + 'static>(
         Ok(match party.step(reply)? {
             Step::Send(request) => Step::Send(request),
             Step::Done(output) => {
-                let finish = finish.take().ok_or_else(crate::seat::ended)?;
+                let finish = finish.take().ok_or_else(crate::party::ended)?;
                 Step::Done(Box::new(finish(output)))
             }
         })

@@ -6,13 +6,13 @@ mod lookup;
 mod pairing;
 mod pattern;
 mod scope;
-mod screen;
+mod small_tables;
 
 pub use inventory::Omissions;
 pub use pairing::{Pairing, TablePair};
 pub use pattern::Pattern;
 pub use scope::{Named, Scope, TableSettings};
-pub use screen::screening_batches;
+pub use small_tables::screening_batches;
 
 use crate::diff::Counts;
 use crate::{Error, Which};

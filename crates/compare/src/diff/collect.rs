@@ -61,7 +61,7 @@ impl<'a> Collector<'a> {
     }
 
     /// Takes what stands for a row of a snapshot. It does not count in the totals.
-    pub fn stand_in(
+    pub fn add_placeholder(
         &mut self,
         which: Which,
         key: &[u8],

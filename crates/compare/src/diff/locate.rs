@@ -59,12 +59,12 @@ pub(super) fn tracked<'p, 'a: 'p>(
     plan: &'p Plan,
 ) -> Result<Option<(Collector<'p>, [Totals; 2])>> {
     let (part, range) = (Cells::MAX_PART, HashRange::ALL);
-    let Some(recalled) = comparison.recall(plan, &Goal::Cells { part, range })? else {
+    let Some(loaded) = comparison.load_tracked(plan, &Goal::Cells { part, range })? else {
         return Ok(None);
     };
-    let (key, [left, right]) = (recalled.spec.key, recalled.totals);
+    let (key, [left, right]) = (loaded.spec.key, loaded.totals);
     let mut collector = Collector::new(plan, key, comparison.host);
-    if let Some(cells) = recalled.spec.cells().filter(|_| left != right) {
+    if let Some(cells) = loaded.spec.cells().filter(|_| left != right) {
         let mut search = Search {
             comparison,
             plan,
@@ -88,7 +88,7 @@ pub(super) fn tracked<'p, 'a: 'p>(
         );
         return Ok(None);
     }
-    Ok(Some((collector, recalled.totals)))
+    Ok(Some((collector, loaded.totals)))
 }
 
 fn first_part(plan: &Plan) -> usize {

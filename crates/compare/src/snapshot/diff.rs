@@ -2,7 +2,7 @@
 //! either list the difference or do not.
 
 use super::Writer;
-use super::stand_in::StandIn;
+use super::placeholder::Placeholder;
 use crate::diff::{Collector, Differences};
 use crate::scan::{Goal, HashRange, Totals};
 use crate::{Comparison, Error, Method, Plan, Report, Result, Which};
@@ -52,8 +52,8 @@ impl<'a> Comparison<'a> {
                     live.push(element, copies)?;
                     continue;
                 }
-                let StandIn { order, row } = StandIn::new(source, words, hash[0])?;
-                collector.stand_in(which, &order, hash[0], copies.abs(), &row)?;
+                let Placeholder { order, row } = Placeholder::new(source, words, hash[0])?;
+                collector.add_placeholder(which, &order, hash[0], copies.abs(), &row)?;
                 recorded.count(hash[0].into(), copies);
             }
             collector.fetch(self, &live)?;

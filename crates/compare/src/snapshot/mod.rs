@@ -4,9 +4,9 @@
 mod diff;
 mod file;
 mod header;
+mod placeholder;
 mod recording;
 mod side;
-mod stand_in;
 mod writer;
 
 pub use file::Snapshot;

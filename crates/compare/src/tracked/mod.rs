@@ -4,8 +4,8 @@
 //! A table's stored state is a set of records whose sum is its sketch: one base, and the changes
 //! since. The extension stores them, and a comparison asks for their sum in place of a scan.
 
+mod comparison;
 mod header;
-mod recall;
 mod record;
 mod signature;
 mod sums;

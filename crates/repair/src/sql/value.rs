@@ -71,7 +71,7 @@ fn quoted(text: &str) -> String {
 
 impl Spelling {
     /// What to write in place of a scalar, if not the scalar itself.
-    fn stand_in(self, value: &str, from: &Scalar, to: &Scalar) -> Option<String> {
+    fn substitute(self, value: &str, from: &Scalar, to: &Scalar) -> Option<String> {
         let normal = self == Self::Normal;
         Some(match from {
             Scalar::Object { .. } => transport::expression(value, &Shape::Scalar(from.clone())),
@@ -97,7 +97,7 @@ impl Spelling {
 
     fn is_own_output(self, from: &Shape, to: &Shape) -> bool {
         match (from, to) {
-            (Shape::Scalar(from), Shape::Scalar(to)) => self.stand_in("", from, to).is_none(),
+            (Shape::Scalar(from), Shape::Scalar(to)) => self.substitute("", from, to).is_none(),
             (Shape::Array(from), Shape::Array(to))
             | (Shape::Range(from), Shape::Range(to))
             | (Shape::Multirange(from), Shape::Multirange(to)) => self.is_own_output(from, to),
@@ -121,7 +121,7 @@ impl Spelling {
         let text = match (from, to) {
             _ if self.is_own_output(from, to) => output(value),
             (Shape::Scalar(from), Shape::Scalar(to)) => {
-                output(&self.stand_in(value, from, to).unwrap_or_default())
+                output(&self.substitute(value, from, to).unwrap_or_default())
             }
             (Shape::Array(from), Shape::Array(to)) => {
                 let element = quoted(&self.text(&member, from, to, depth + 1));

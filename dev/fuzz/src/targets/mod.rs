@@ -1,8 +1,8 @@
 //! Every target.
 
 mod exchange;
+mod parties;
 mod protocols;
-mod seats;
 mod sketches;
 mod tables;
 mod text;
@@ -44,8 +44,8 @@ pub static TARGETS: &[Target] = &[
     replies::<Points>("point_replies"),
     line::<Points>("point_line"),
     impostor::<Points>("point_impostor"),
-    seats::SEATS,
-    seats::ANSWERS,
+    parties::PARTIES,
+    parties::ANSWERS,
     values::WIRE,
     values::JSON,
     values::STORED,

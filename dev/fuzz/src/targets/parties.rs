@@ -1,4 +1,4 @@
-//! Parties in their seats: what a backend is sent, and what it answers.
+//! Loaded parties: what a backend is sent, and what it answers.
 
 use super::tables::{END, Replay, catalog, tuple};
 use super::values::array;
@@ -50,7 +50,7 @@ fn seeds() -> Vec<Vec<u8>> {
     ]
 }
 
-fn seat(which: u8, kind: &[u8], rows: &[&[u8]]) -> Option<(Seat, Vec<u8>)> {
+fn load(which: u8, kind: &[u8], rows: &[&[u8]]) -> Option<(Seat, Vec<u8>)> {
     let spec = [&[1, which][..], &[7; 16], &MEMORY.to_le_bytes(), kind].concat();
     let mut loading = Loading::new(&spec, &poll).ok()?;
     rows.iter().try_for_each(|row| loading.add(row)).ok()?;
@@ -59,13 +59,13 @@ fn seat(which: u8, kind: &[u8], rows: &[&[u8]]) -> Option<(Seat, Vec<u8>)> {
 
 /// An input is a kind with its parameters, damage to the line, and the left's rows. The right has
 /// all but the last.
-pub const SEATS: Target = Target::new("seats", seeds, |input| {
+pub const PARTIES: Target = Target::new("parties", seeds, |input| {
     let pieces = Vec::from_iter(pieces(input));
     let [kind, edits, rows @ ..] = &pieces[..] else {
         return None;
     };
-    let (mut left, mut answer) = seat(0, kind, rows)?;
-    let (mut right, _) = seat(1, kind, rows.split_last()?.1)?;
+    let (mut left, mut answer) = load(0, kind, rows)?;
+    let (mut right, _) = load(1, kind, rows.split_last()?.1)?;
     let mut damage = Damage::new(edits, 8);
     loop {
         let message = match answer.split_last()? {
@@ -83,7 +83,7 @@ pub const SEATS: Target = Target::new("seats", seeds, |input| {
 
 /// An input is all that the left backend sends after its catalog.
 pub const ANSWERS: Target = Target::new(
-    "seat_answers",
+    "party_answers",
     || {
         let answers: [&[u8]; 3] = [b"ask\0", b"\0\x01\x01a\x01\x01b\x01", b"\0\x01\x01c\0\x02"];
         vec![join(

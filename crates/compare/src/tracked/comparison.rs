@@ -9,7 +9,7 @@ use sketchdiff_sketches::hash::Key;
 type Headers = [Option<Header>; 2];
 
 /// What the sides hold, as they would after a scan.
-pub(crate) struct Recalled {
+pub(crate) struct Loaded {
     pub spec: Spec,
     pub totals: [Totals; 2],
 }
@@ -17,7 +17,7 @@ pub(crate) struct Recalled {
 impl Comparison<'_> {
     /// Has the sides hold what a scan for `goal` would give, unless no tracked sketch can serve.
     /// Cells come in the largest size that both sides have, whichever size is asked for.
-    pub(crate) fn recall(&mut self, plan: &Plan, goal: &Goal) -> Result<Option<Recalled>> {
+    pub(crate) fn load_tracked(&mut self, plan: &Plan, goal: &Goal) -> Result<Option<Loaded>> {
         let mut headers = self.headers(plan)?;
         if *goal == Goal::Digest {
             let hint = "Track it with digest => true.";
@@ -51,7 +51,7 @@ impl Comparison<'_> {
             };
         }
         match self.load(plan, &headers, &goal)? {
-            Some(recalled) if goal != Goal::Digest => self.confirmed(plan, &headers, recalled),
+            Some(loaded) if goal != Goal::Digest => self.confirmed(plan, &headers, loaded),
             other => Ok(other),
         }
     }
@@ -109,7 +109,7 @@ impl Comparison<'_> {
         }
     }
 
-    fn load(&mut self, plan: &Plan, headers: &Headers, goal: &Goal) -> Result<Option<Recalled>> {
+    fn load(&mut self, plan: &Plan, headers: &Headers, goal: &Goal) -> Result<Option<Loaded>> {
         let Some(first) = headers.iter().flatten().next() else {
             return Ok(None);
         };
@@ -121,7 +121,7 @@ impl Comparison<'_> {
             Some(_) => side.start_tracked(plan.source(which), &spec(which)),
             None => side.start_scans(&[(plan.source(which), spec(which))]),
         })?;
-        Ok(Some(Recalled {
+        Ok(Some(Loaded {
             spec: spec(Which::Left),
             totals: self.finish_scan()?,
         }))
@@ -133,10 +133,10 @@ impl Comparison<'_> {
         &mut self,
         plan: &Plan,
         headers: &Headers,
-        recalled: Recalled,
-    ) -> Result<Option<Recalled>> {
+        loaded: Loaded,
+    ) -> Result<Option<Loaded>> {
         let has_digest = |own: &Option<Header>| own.as_ref().is_some_and(|own| own.digest);
-        if recalled.totals[0] == recalled.totals[1] && headers.iter().all(has_digest) {
+        if loaded.totals[0] == loaded.totals[1] && headers.iter().all(has_digest) {
             self.load(plan, headers, &Goal::Digest)?;
             let [left, right] = self.held_digests()?;
             if !sketchdiff_adversarial::equal(&left, &right)? {
@@ -144,7 +144,7 @@ impl Comparison<'_> {
                 return Ok(None);
             }
         }
-        Ok(Some(recalled))
+        Ok(Some(loaded))
     }
 }
 

@@ -55,7 +55,7 @@ fn finish(call: &Call) -> Result<Value> {
     })
 }
 
-/// Seats the party that the aggregate loaded, or an empty one if it saw no rows.
+/// Holds the party that the aggregate loaded, or an empty one if it saw no rows.
 fn start(call: &Call) -> Result<Value> {
     let handle = required(call.bigint(0), "handle")?;
     let loading = match call.boolean(2) {
@@ -63,11 +63,11 @@ fn start(call: &Call) -> Result<Value> {
         _ => loading(call, 1)?,
     };
     held::release(handle);
-    let (seat, first) = loading.finish().map_err(reported)?;
+    let (party, first) = loading.finish().map_err(reported)?;
     held::hold(
         handle,
-        Seated {
-            seat,
+        Held {
+            party,
             pieces: Vec::new(),
         },
     )?;
@@ -75,8 +75,8 @@ fn start(call: &Call) -> Result<Value> {
 }
 
 /// A party, and what has come of its next message.
-struct Seated {
-    seat: Seat,
+struct Held {
+    party: Seat,
     pieces: Vec<u8>,
 }
 
@@ -92,22 +92,18 @@ fn append(piece: &[u8], pieces: &mut Vec<u8>) -> Result<()> {
 
 fn piece(call: &Call) -> Result<Value> {
     let piece = required(call.bytes(1), "piece")?;
-    held::with(
-        required(call.bigint(0), "handle")?,
-        |seated: &mut Seated| append(piece, &mut seated.pieces),
-    )?;
+    held::with(required(call.bigint(0), "handle")?, |state: &mut Held| {
+        append(piece, &mut state.pieces)
+    })?;
     Ok(Value::boolean(true))
 }
 
 fn ask(call: &Call) -> Result<Value> {
     let last = required(call.bytes(1), "message")?;
-    let answer = held::with(
-        required(call.bigint(0), "handle")?,
-        |seated: &mut Seated| {
-            let mut message = std::mem::take(&mut seated.pieces);
-            append(last, &mut message)?;
-            seated.seat.answer(&message).map_err(reported)
-        },
-    )?;
+    let answer = held::with(required(call.bigint(0), "handle")?, |state: &mut Held| {
+        let mut message = std::mem::take(&mut state.pieces);
+        append(last, &mut message)?;
+        state.party.answer(&message).map_err(reported)
+    })?;
     Ok(Value::bytes(&answer))
 }

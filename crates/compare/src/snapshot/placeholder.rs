@@ -6,7 +6,7 @@ use sketchdiff_canon::{Encoder, json, order_key};
 
 const NULL: [u8; 4] = (-1i32).to_be_bytes();
 
-pub struct StandIn {
+pub struct Placeholder {
     /// It sorts and pairs as a fetched row with the same key does.
     pub order: Vec<u8>,
     /// A fetched row in which all but the key is NULL.
@@ -18,7 +18,7 @@ fn put_field(out: &mut Vec<u8>, bytes: &[u8]) {
     out.extend(bytes);
 }
 
-impl StandIn {
+impl Placeholder {
     /// `words` are the key's, and `hash` is the row's.
     pub fn new(source: &Source, mut words: &[u64], hash: u64) -> Result<Self> {
         let (mut fields, mut order) = (vec![None; source.columns.len()], Vec::new());

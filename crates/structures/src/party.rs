@@ -1,4 +1,4 @@
-//! Where one party sits, in a backend or in the command. It takes any bytes, and does no I/O.
+//! One party, in a backend or in the command. It takes any bytes, and does no I/O.
 
 use crate::error::report;
 use crate::spec::Spec;
@@ -17,7 +17,7 @@ pub const VERDICT: u8 = 3;
 /// A page of records ends once it is this long.
 const PAGE_BYTES: usize = 1 << 20;
 
-/// A seat that is still taking rows.
+/// A party that is still taking rows.
 pub struct Loading {
     which: Which,
     context: Context,
@@ -36,7 +36,7 @@ impl Loading {
         })
     }
 
-    /// Takes a row laid out as binary COPY does. After an error, drop the seat.
+    /// Takes a row laid out as binary COPY does. After an error, drop it.
     #[inline]
     pub fn add(&mut self, row: &[u8]) -> Result<()> {
         self.structure.add(&mut Row::new(row)?)
@@ -49,12 +49,12 @@ impl Loading {
             Which::Right => State::Answering(self.structure.into_right()?),
         };
         let context = self.context;
-        let mut seat = Seat { context, state };
+        let mut party = Seat { context, state };
         let first = match self.which {
-            Which::Left => seat.answer(&[])?,
+            Which::Left => party.answer(&[])?,
             Which::Right => Vec::new(),
         };
-        Ok((seat, first))
+        Ok((party, first))
     }
 }
 
