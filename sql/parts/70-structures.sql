@@ -1,4 +1,4 @@
--- How a comparison seats a party in a backend. These are no interface for users.
+-- How a comparison runs a party in a backend. These are no interface for users.
 
 CREATE FUNCTION sketchdiff._party_step(internal, bigint, bytea, VARIADIC "any") RETURNS internal
     AS 'MODULE_PATHNAME', 'sketchdiff_party_step' LANGUAGE c VOLATILE PARALLEL RESTRICTED COST 4;
