@@ -24,11 +24,11 @@ pub fn extension_usable() -> String {
 
 /// The OID of each name, in order, or NULL.
 pub fn resolve(names: &[&str]) -> String {
-    one_line(&format!(
-        "SELECT pg_catalog.to_regclass(name)::pg_catalog.oid
+    format!(
+        "SELECT pg_catalog.to_regclass(name)::pg_catalog.oid \
          FROM pg_catalog.unnest({}) WITH ORDINALITY AS given (name, place) ORDER BY place",
         array(names, "text")
-    ))
+    )
 }
 
 /// The condition that the schema `n` holds users' data.
