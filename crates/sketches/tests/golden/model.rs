@@ -1,4 +1,4 @@
-//! A slow model of `docs/internals/formats.md` that shares no code with the library.
+//! A slow model of `docs/formats.md` that shares no code with the library.
 
 use siphasher::sip128::SipHasher13;
 
