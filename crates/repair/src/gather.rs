@@ -23,6 +23,28 @@ pub fn ask<T>(
     comparison.on(which, |side| work(side.link().ok_or(Refusal::NotLive)?))
 }
 
+/// Fails unless both sides are live databases, and the target is a table.
+pub fn check_sides(comparison: &mut Comparison, plan: &Plan, target: Which) -> Result<()> {
+    for which in Which::BOTH {
+        ask(comparison, which, |_| Ok(()))?;
+    }
+    let table = &plan.source(target).table;
+    if !b"rp".contains(&table.kind) {
+        return Err(Refusal::NotATable(&table.display_name).into());
+    }
+    Ok(())
+}
+
+/// Fails if some of the target's rows lie on other servers.
+pub fn read_facts(comparison: &mut Comparison, plan: &Plan, target: Which) -> Result<Facts> {
+    let table = &plan.source(target).table;
+    let facts = ask(comparison, target, |link| Facts::read(link, table))?;
+    if facts.sharded {
+        return Err(Refusal::Sharded(&table.display_name).into());
+    }
+    Ok(facts)
+}
+
 /// What is known of a table of which only some keys are compared.
 #[derive(Clone, Copy)]
 pub struct Whole {
@@ -38,25 +60,14 @@ pub fn gather(
     options: &Options,
     spool: &mut Spool,
 ) -> Result<Table> {
-    for which in Which::BOTH {
-        ask(comparison, which, |_| Ok(()))?;
-    }
-    let own = &plan.source(target).table;
-    if !b"rp".contains(&own.kind) {
-        return Err(Refusal::NotATable(&own.display_name).into());
-    }
+    check_sides(comparison, &plan, target)?;
     let mut columns = columns(&plan, target);
     let texts = ask_for_texts(&mut plan, target, &columns);
     plan.skip_rendering();
     let mut differences = comparison.diff(&plan)?;
     let mut facts = Facts::default();
     if !differences.is_empty() {
-        facts = ask(comparison, target, |link| {
-            Facts::read(link, &plan.source(target).table)
-        })?;
-        if facts.sharded {
-            return Err(Refusal::Sharded(&plan.source(target).table.display_name).into());
-        }
+        facts = read_facts(comparison, &plan, target)?;
         for column in &mut columns {
             let name = &column.attribute.name;
             let found = facts.attributes.iter().find(|other| other.name == *name);

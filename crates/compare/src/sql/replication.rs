@@ -19,7 +19,7 @@ fn name() -> String {
 
 /// Gives `query` the table's relatives. `class` may be a user's text, and so goes in last.
 fn about(table: &Table, class: &str, query: &str) -> String {
-    let relatives = relatives("$table", !table.only || table.kind == b'p');
+    let relatives = relatives(table, "$table");
     one_line(&format!("{relatives} {query}")).replace(
         "$table",
         &format!("{class}::pg_catalog.regclass::pg_catalog.oid"),

@@ -4,13 +4,15 @@ use super::{EQ, GT, one_line};
 use crate::catalog::Table;
 
 /// `tree` is where the table's rows lie. `family` adds the tables of which it is a partition.
-pub(super) fn relatives(table: &str, descends: bool) -> String {
+/// `oid` is the SQL that names it.
+pub(super) fn relatives(table: &Table, oid: &str) -> String {
+    let descends = !table.only || table.kind == b'p';
     format!("
     WITH RECURSIVE tree (oid) AS (
-      SELECT {table} UNION SELECT inhrelid FROM pg_catalog.pg_inherits, tree WHERE inhparent {EQ} tree.oid AND {descends}),
+      SELECT {oid} UNION SELECT inhrelid FROM pg_catalog.pg_inherits, tree WHERE inhparent {EQ} tree.oid AND {descends}),
     family (oid) AS (
       SELECT oid FROM tree
-      UNION SELECT relid::pg_catalog.oid FROM pg_catalog.pg_partition_ancestors({table}::pg_catalog.regclass))")
+      UNION SELECT relid::pg_catalog.oid FROM pg_catalog.pg_partition_ancestors({oid}::pg_catalog.regclass))")
 }
 
 fn general(table: &str) -> String {
@@ -106,7 +108,7 @@ fn sequences(table: &str) -> String {
 
 pub fn queries(table: &Table) -> Vec<String> {
     let oid = format!("'{}'::pg_catalog.oid", table.oid);
-    let relatives = relatives(&oid, !table.only || table.kind == b'p');
+    let relatives = relatives(table, &oid);
     let each = [
         general(&oid),
         attributes(&oid),

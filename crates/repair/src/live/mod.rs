@@ -12,7 +12,7 @@ mod rounds;
 
 use crate::catalog::Facts;
 use crate::error::Refusal;
-use crate::gather::ask;
+use crate::gather::{check_sides, read_facts};
 use crate::repair::find_feed;
 use crate::{Changes, Options, Target};
 use sketchdiff_compare::database::TablePair;
@@ -93,13 +93,8 @@ impl<'a> LiveRepair<'a> {
     pub fn add(&mut self, comparison: &mut Comparison, place: usize) -> Result<()> {
         let plan = self.pairs.get(place).and_then(TablePair::plan);
         let plan = plan.ok_or_else(|| Error::protocol("a table has no plan"))?;
-        let (target, table) = (self.target, &plan.source(self.target).table);
-        for which in Which::BOTH {
-            ask(comparison, which, |_| Ok(()))?;
-        }
-        if !b"rp".contains(&table.kind) {
-            return Err(Refusal::NotATable(&table.display_name).into());
-        }
+        let target = self.target;
+        check_sides(comparison, plan, target)?;
         let (keeps, mut kept) = (self.options.no_delete, 0);
         let differs = self.vigil.add(comparison, place, |difference| {
             let is_extra = [difference.left, difference.right][target.other() as usize].is_none();
@@ -110,10 +105,7 @@ impl<'a> LiveRepair<'a> {
         if !differs {
             return Ok(());
         }
-        let facts = ask(comparison, target, |link| Facts::read(link, table))?;
-        if facts.sharded {
-            return Err(Refusal::Sharded(&table.display_name).into());
-        }
+        let facts = read_facts(comparison, plan, target)?;
         let feed = find_feed(comparison, plan, target)?;
         if !feed.as_ref().is_some_and(Feed::is_filtered)
             && let Some(unique) = unique_columns(plan, target, &facts)
