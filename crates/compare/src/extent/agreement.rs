@@ -130,10 +130,4 @@ impl Plan {
     pub fn warnings(&self) -> Vec<Report> {
         warnings(&self.sources.each_ref().map(|source| source.extent()))
     }
-
-    /// See [`Extent::doubt`], for a `source` side that has rows.
-    pub fn doubt(&self, source: Which) -> Option<Report> {
-        let [source, target] = [source, source.other()].map(|which| self.source(which).extent());
-        source.doubt(target, false)
-    }
 }
