@@ -15,8 +15,8 @@ BEGIN
             HINT = 'Drop or rename it, and the extension will create its own.';
     ELSIF EXISTS (SELECT FROM pg_depend
                   WHERE refclassid = 'pg_namespace'::regclass AND refobjid = 'sketchdiff'::regnamespace
-                    AND classid NOT IN ('pg_extension'::regclass, 'pg_default_acl'::regclass,
-                                        'pg_publication_namespace'::regclass)) THEN
+                    AND classid NOT IN ('pg_extension'::regclass, 'pg_default_acl'::regclass)
+                    AND classid IS DISTINCT FROM to_regclass('pg_publication_namespace')) THEN
         RAISE object_not_in_prerequisite_state USING MESSAGE = 'schema "sketchdiff" is not empty',
             HINT = 'Drop or rename it, and the extension will create its own.';
     END IF;

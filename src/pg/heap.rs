@@ -153,9 +153,9 @@ pub fn owns(table: Oid) -> Option<bool> {
     // SAFETY: the first call takes any OID, and the second any that exists.
     unsafe {
         (!pg_sys::get_rel_name(table).is_null()).then(|| {
-            #[cfg(feature = "pg15")]
+            #[cfg(any(feature = "pg14", feature = "pg15"))]
             return pg_sys::pg_class_ownercheck(table, pg_sys::GetUserId());
-            #[cfg(not(feature = "pg15"))]
+            #[cfg(not(any(feature = "pg14", feature = "pg15")))]
             pg_sys::object_ownercheck(pg_sys::RelationRelationId, table, pg_sys::GetUserId())
         })
     }

@@ -26,6 +26,18 @@ fn stage_script(versions: &str, script: &str) {
     fs::write(Postgres::chosen().extensions().join(name), script).unwrap();
 }
 
+/// The install script of a released version.
+fn released_script(version: &str) -> String {
+    let name = format!("sketchdiff--{version}.sql");
+    let script = fs::read_to_string(golden(&name));
+    let script = script.unwrap_or_else(|error| panic!("tests/golden/{name}: {error}"));
+    match Postgres::chosen().0 {
+        // Version 0.1.0 did not run on 14, which lacks this catalog.
+        14 => script.replace("'pg_publication_namespace'", "'pg_extension'"),
+        _ => script,
+    }
+}
+
 /// Installs `version` from its script, stores data, and updates. Gives how the result differs from
 /// a new installation.
 fn update_from(version: &str, install_script: &str) -> Vec<String> {
@@ -55,8 +67,7 @@ fn update_from(version: &str, install_script: &str) -> Vec<String> {
 #[test]
 fn views_and_grants_on_released_functions_outlast_the_update() {
     // The name keeps this test from the script that another one writes.
-    let script = fs::read_to_string(golden("sketchdiff--0.1.0.sql")).unwrap();
-    stage_script("released", &script);
+    stage_script("released", &released_script("0.1.0"));
     stage_script("released--0.1.0", "");
     let [database, restored] =
         [(); 2].map(|()| Database::create(&Cluster::shared(Side::Right), ""));
@@ -98,9 +109,7 @@ fn every_earlier_version_updates_to_this_one() {
     earlier.sort();
     earlier.dedup();
     for version in earlier {
-        let name = format!("sketchdiff--{version}.sql");
-        let script = fs::read_to_string(golden(&name));
-        let script = script.unwrap_or_else(|error| panic!("tests/golden/{name}: {error}"));
+        let script = released_script(&version);
         assert_eq!(update_from(&version, &script), [""; 0], "from {version}");
     }
 }
