@@ -2,10 +2,13 @@
 
 use crate::KeyId;
 
+/// The outcome of an operation on a digest, an encoding or a private sketch.
 pub type Result<T> = std::result::Result<T, Error>;
 
+/// Why a weight, a decoding or a step of an exchange was refused.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
+#[expect(missing_docs, reason = "each variant's message says what it holds")]
 pub enum Error {
     #[error(transparent)]
     Sketch(#[from] sketchdiff_sketches::Error),

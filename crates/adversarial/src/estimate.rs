@@ -4,8 +4,11 @@
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Estimate {
+    /// The best guess, from `low` to `high`. It is 0 only if the sides compare equal.
     pub estimate: u64,
+    /// The true number is at least this, but for the method's chance of error.
     pub low: u64,
+    /// The true number is at most this, but for the same chance.
     pub high: u64,
     /// Intersection over union, where the method can tell.
     pub jaccard: Option<f64>,

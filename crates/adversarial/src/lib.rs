@@ -7,6 +7,7 @@
 //! has the proofs and the bytes.
 
 #![forbid(unsafe_code)]
+#![warn(missing_docs)]
 
 mod digest;
 mod encoding;

@@ -8,6 +8,7 @@ use sketchdiff_sketches::{Error, Result, Settings};
 const DEFAULT_ERROR: f64 = 1.0 / (1u64 << 40) as f64;
 const LEAST_ERROR: f64 = 0.5 / (1u128 << 127) as f64;
 
+/// Where the graph that maps elements to cells (the paper's disperser) comes from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum GraphKind {
@@ -17,9 +18,11 @@ pub enum GraphKind {
     Explicit,
 }
 
+/// The public choices that both sides must share. Start from `Options::default()`.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Options {
+    /// By default, [`GraphKind::Random`].
     pub graph: GraphKind,
     /// The public seed of a random graph.
     pub seed: i64,

@@ -12,21 +12,29 @@ const SCALAR_ROOM: usize = 1 << 17;
 /// The types that count days or microseconds.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Moment {
+    /// Days since 2000-01-01.
     Date,
+    /// Microseconds since midnight.
     Time,
+    /// Microseconds since 2000-01-01 00:00, in no time zone.
     Timestamp,
+    /// Microseconds since 2000-01-01 00:00 UTC.
     TimestampTz,
 }
 
 /// One end of a range. A finite bound's value follows the range's header.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Bound {
+    /// The range has no end on this side, and no value follows.
     Infinite,
+    /// The value lies just outside the range.
     Exclusive,
+    /// The value lies in the range.
     Inclusive,
 }
 
 impl Bound {
+    /// The bound that PostgreSQL's two flags describe. `infinite` overrides `inclusive`.
     pub fn new(infinite: bool, inclusive: bool) -> Self {
         match (infinite, inclusive) {
             (true, _) => Self::Infinite,
@@ -46,6 +54,7 @@ pub struct Encoder {
 }
 
 impl Encoder {
+    /// The values written since the last [`Self::clear`].
     #[inline]
     pub fn bytes(&self) -> &[u8] {
         &self.buffer
@@ -62,6 +71,7 @@ impl Encoder {
         self.buffer.truncate(length);
     }
 
+    /// Forgets the values, and keeps the memory for the next.
     #[inline]
     pub fn clear(&mut self) {
         self.buffer.truncate(0);
@@ -154,16 +164,19 @@ impl Encoder {
         self.buffer.push(tag);
     }
 
+    /// SQL's NULL, which is the same for every type.
     #[inline(always)]
     pub fn null(&mut self) {
         self.tag(tag::NULL);
     }
 
+    /// A `boolean`, in one byte.
     #[inline(always)]
     pub fn boolean(&mut self, value: bool) {
         self.tag(if value { tag::TRUE } else { tag::FALSE });
     }
 
+    /// An integer of any width. A `numeric` of the same value has the same form.
     #[inline(always)]
     pub fn integer(&mut self, value: i64) {
         self.tagged_word(tag::INTEGER, value.cast_unsigned());
@@ -184,6 +197,7 @@ impl Encoder {
         }
     }
 
+    /// A `real` or a `double precision`. Both zeros count as one value, and so do all NaNs.
     #[inline(always)]
     pub fn float(&mut self, value: f64) {
         self.tagged_word(tag::FLOAT, float_bits(value));
@@ -202,16 +216,19 @@ impl Encoder {
         self.text(&text[..last.map_or(0, |last| last + 1)]);
     }
 
+    /// A string of bytes, which never equals a text.
     #[inline]
     pub fn bytea(&mut self, bytes: &[u8]) {
         self.string(tag::BYTES, bytes);
     }
 
+    /// A `uuid`, with its bytes in the order in which they are printed.
     #[inline(always)]
     pub fn uuid(&mut self, uuid: &[u8; 16]) {
         self.tagged(tag::UUID, *uuid);
     }
 
+    /// A date or a time, as a `count` of the units that `moment` names.
     #[inline(always)]
     pub fn moment(&mut self, moment: Moment, count: i64) {
         let tag = match moment {
@@ -229,6 +246,7 @@ impl Encoder {
         self.string(tag::JSON, text);
     }
 
+    /// An `interval`, which counts by its three fields: one day is not 24 hours.
     #[inline]
     pub fn interval(&mut self, microseconds: i64, days: i32, months: i32) {
         let mut wire = [0; 16];
@@ -277,6 +295,7 @@ impl Encoder {
         self.buffer.extend_from_slice(&[tag::RANGE, flags]);
     }
 
+    /// Starts a multirange. So many ranges follow, each started by [`Self::range`].
     pub fn multirange(&mut self, ranges: usize) {
         self.counted(tag::MULTIRANGE, ranges);
     }

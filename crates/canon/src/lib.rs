@@ -3,8 +3,12 @@
 //!
 //! [`Encoder`] writes the form. The extension feeds it from datums, and [`wire`] feeds it from the
 //! binary format of COPY.
+//!
+//! Items marked `#[doc(hidden)]` serve the other sketchdiff crates. They are outside the promise of
+//! compatibility, and any release may change them.
 
 #![forbid(unsafe_code)]
+#![warn(missing_docs)]
 
 mod buffer;
 mod calendar;

@@ -253,6 +253,7 @@ pub fn moment(moment: Moment, count: i64) -> Vec<u8> {
     text
 }
 
+/// The literal of a `bytea`: `\x`, then two hexadecimal digits a byte.
 pub fn bytea(bytes: &[u8]) -> Vec<u8> {
     format!("\\x{}", hex::encode(bytes)).into_bytes()
 }

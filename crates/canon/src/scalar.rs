@@ -5,14 +5,20 @@ use crate::Moment;
 /// What the catalog says of a type that is no domain, array, range or composite.
 #[derive(Debug, Clone, Copy)]
 pub struct TypeFacts<'a> {
+    /// `pg_type.oid`, by which a built-in type is known.
     pub oid: u32,
+    /// `pg_type.typname`, without a schema, by which any other type is known.
     pub name: &'a str,
+    /// Whether `pg_type.typtype` is `e`.
     pub is_enum: bool,
+    /// Whether it has a binary output function, `pg_type.typsend`.
     pub has_send: bool,
 }
 
+/// A type that holds no other type, by how its values are read.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
+#[expect(missing_docs, reason = "the rest are named as in PostgreSQL")]
 pub enum Scalar {
     Bool,
     Int2,
@@ -29,15 +35,19 @@ pub enum Scalar {
     Label,
     /// Another type that is sent as its string: `name` and `citext`.
     TextLike,
+    /// `bytea`.
     Bytes,
     Uuid,
+    /// `date`, `time`, `timestamp` or `timestamptz`.
     Moment(Moment),
     Interval,
     Json,
     Jsonb,
     /// A geometric type: `header` bytes, then floats.
     Floats {
+        /// The type's name, which is part of the canonical form.
         name: &'static str,
+        /// The bytes before the first float.
         header: usize,
     },
     /// Its entries come in an order that depends on the server's encoding.
@@ -46,7 +56,9 @@ pub enum Scalar {
     Hstore,
     /// A `reg*` type, which counts by the qualified name of its object in this catalog.
     Object {
+        /// The type's name. `regproc` goes by `regprocedure`, and `regoper` by `regoperator`.
         name: &'static str,
+        /// The OID of the system catalog, such as that of `pg_class`.
         catalog: u32,
     },
     /// Any other type with a binary form.
@@ -56,6 +68,7 @@ pub enum Scalar {
 }
 
 impl Scalar {
+    /// Sorts a type. One that is not known here becomes [`Self::Sent`] or [`Self::Printed`].
     pub fn of(facts: TypeFacts) -> Self {
         let floats = |name, header| Self::Floats { name, header };
         let object = |name, catalog| Self::Object { name, catalog };

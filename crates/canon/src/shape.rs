@@ -11,9 +11,12 @@ pub const MAX_FIELDS: usize = 1664;
 /// The most dimensions that it allows in an array.
 pub(crate) const MAX_DIMENSIONS: usize = 6;
 
+/// A type as a tree, which tells how to read its values. A domain has the shape of its base type.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Shape {
+    /// A type that holds no other.
     Scalar(Scalar),
+    /// An array of the inner shape, with any number of dimensions.
     Array(Box<Shape>),
     /// A range of the inner shape.
     Range(Box<Shape>),
@@ -23,11 +26,14 @@ pub enum Shape {
     Composite(Vec<Field>),
 }
 
+/// One attribute of a composite.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Field {
+    /// Its name, by which it is matched with the other side's.
     pub name: String,
     /// Its place among the fields as they were declared.
     pub position: usize,
+    /// The shape of its type.
     pub shape: Shape,
 }
 

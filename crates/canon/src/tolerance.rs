@@ -11,7 +11,9 @@ use crate::{Encoder, tag};
 /// The largest difference that does not count.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Tolerance {
+    /// For integers, `numeric` and floats, in the values' own unit.
     Number(f64),
+    /// For times and timestamps.
     Microseconds(i64),
 }
 
@@ -24,10 +26,23 @@ const FARTHEST_CELL: f64 = (1u64 << 38) as f64;
 const LEADING_DIGITS: usize = 6;
 const MAX_POWER: i32 = 70;
 
+/// Cells no wider than a tolerance, from [`Tolerance::grid`]. Both sides must use the same one.
 #[derive(Debug, Clone, Copy)]
 pub enum Grid {
-    Numbers { cells_a_unit: f64, shift: f64 },
-    Times { width: i64, shift: i64 },
+    /// A number's cell is `number × cells_a_unit + shift`, rounded down.
+    Numbers {
+        /// One over the width of a cell.
+        cells_a_unit: f64,
+        /// A share of a cell, from 0 to below 1.
+        shift: f64,
+    },
+    /// A time's cell is `(microseconds + shift) / width`, rounded down.
+    Times {
+        /// The microseconds in a cell, at least 1.
+        width: i64,
+        /// Microseconds, from 0 to below `width`.
+        shift: i64,
+    },
 }
 
 impl Tolerance {

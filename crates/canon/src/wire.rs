@@ -32,6 +32,7 @@ impl<'a> Tuple<'a> {
         Ok(Self(cursor))
     }
 
+    /// The next field's bytes, or `None` for NULL. Reading past the end of the row is an error.
     #[inline]
     pub fn field(&mut self) -> Result<Option<&'a [u8]>> {
         self.0.field()
@@ -71,6 +72,7 @@ pub fn record_as_tuple(bytes: &[u8], out: &mut Vec<u8>) -> Result<()> {
 /// The length and lower bound of each dimension, and the elements.
 pub type ArrayParts<'a> = (Vec<(i32, i32)>, Elements<'a>);
 
+/// An array's elements in row-major order, with `None` for NULL. It ends after an error.
 #[derive(Debug)]
 pub struct Elements<'a>(Cursor<'a>);
 
@@ -123,6 +125,7 @@ impl Encoder {
         Ok(())
     }
 
+    /// As [`Self::wire`], for a scalar that is not NULL.
     #[inline(always)]
     pub fn wire_scalar(&mut self, scalar: &Scalar, bytes: &[u8]) -> Result<()> {
         match scalar {

@@ -5,6 +5,7 @@
 //! and the right answers through a [`GraphServer`] or a [`ForestServer`].
 
 #![forbid(unsafe_code)]
+#![warn(missing_docs)]
 
 mod forest;
 mod graph;

@@ -37,26 +37,32 @@ impl Writer {
         self
     }
 
+    /// Appends `bytes` with no length before them.
     pub fn bytes(&mut self, bytes: &[u8]) -> &mut Self {
         self.append(bytes.len(), |out| out.extend_from_slice(bytes))
     }
 
+    /// Appends one byte.
     pub fn u8(&mut self, value: u8) -> &mut Self {
         self.bytes(&[value])
     }
 
+    /// Appends 8 bytes for each word, with no length before them.
     pub fn words(&mut self, words: &[u64]) -> &mut Self {
         self.append(words.len() * 8, |out| put_words(out, words))
     }
 
+    /// Appends 8 bytes, the lowest first.
     pub fn u64(&mut self, value: u64) -> &mut Self {
         self.bytes(&value.to_le_bytes())
     }
 
+    /// Appends 16 bytes, the lowest first.
     pub fn u128(&mut self, value: u128) -> &mut Self {
         self.bytes(&value.to_le_bytes())
     }
 
+    /// Appends 1 to 10 bytes of LEB128: seven bits a byte, the lowest first.
     #[inline]
     pub fn varint(&mut self, mut value: u64) -> &mut Self {
         self.append(Self::varint_bytes(value), |out| {
@@ -68,11 +74,13 @@ impl Writer {
         })
     }
 
+    /// The length of what [`Self::varint`] writes.
     #[inline]
     pub fn varint_bytes(value: u64) -> usize {
         (value | 1).ilog2() as usize / 7 + 1
     }
 
+    /// Appends a size or an index as a [`Self::varint`].
     pub fn number(&mut self, value: usize) -> &mut Self {
         self.varint(value as u64)
     }
@@ -87,6 +95,7 @@ impl Writer {
         self.bytes.len()
     }
 
+    /// The message, which no longer counts against the memory limit, or the first failure.
     pub fn finish(self) -> Result<Vec<u8>> {
         self.failure.map_or(Ok(self.bytes.into_parts().0), Err)
     }
@@ -96,6 +105,7 @@ impl Writer {
 pub struct Reader<'a>(bytes::Reader<'a>);
 
 impl<'a> Reader<'a> {
+    /// Starts at the first byte. Reading past the last is an [`ErrorKind::Malformed`] error.
     pub fn new(message: &'a [u8]) -> Self {
         Self(bytes::Reader::new(message))
     }
@@ -108,33 +118,40 @@ impl<'a> Reader<'a> {
         Ok(value)
     }
 
+    /// The next `length` bytes, without a copy.
     #[inline]
     pub fn bytes(&mut self, length: usize) -> Result<&'a [u8]> {
         self.0.take(length).map_err(cut_short)
     }
 
+    /// A copy of the next `N` bytes.
     #[inline]
     pub fn array<const N: usize>(&mut self) -> Result<[u8; N]> {
         self.0.array().map_err(cut_short)
     }
 
+    /// The next byte.
     #[inline]
     pub fn u8(&mut self) -> Result<u8> {
         self.array().map(u8::from_le_bytes)
     }
 
+    /// The next 8 bytes, the lowest first.
     pub fn u64(&mut self) -> Result<u64> {
         self.array().map(u64::from_le_bytes)
     }
 
+    /// The next 16 bytes, the lowest first.
     pub fn u128(&mut self) -> Result<u128> {
         self.array().map(u128::from_le_bytes)
     }
 
+    /// Fills `words`, from 8 bytes each.
     pub fn words(&mut self, words: &mut [u64]) -> Result<()> {
         self.0.words(words).map_err(cut_short)
     }
 
+    /// A number in LEB128. One of more than 64 bits is an error.
     #[inline]
     pub fn varint(&mut self) -> Result<u64> {
         let mut value = 0;
@@ -165,6 +182,7 @@ impl<'a> Reader<'a> {
         self.number(self.0.remaining() / item_bytes)
     }
 
+    /// The bytes that [`Writer::blob`] wrote, without their length.
     pub fn blob(&mut self) -> Result<&'a [u8]> {
         let length = self.count(1)?;
         self.bytes(length)
@@ -175,6 +193,7 @@ impl<'a> Reader<'a> {
         self.bytes(self.0.remaining()).unwrap_or_default()
     }
 
+    /// Whether every byte was read.
     pub fn is_at_end(&self) -> bool {
         self.0.remaining() == 0
     }

@@ -33,6 +33,7 @@ impl Context {
         Self { key, account, poll }
     }
 
+    /// The key that both parties share for this run.
     #[inline]
     pub fn key(&self) -> Key {
         self.key
@@ -76,6 +77,7 @@ impl Context {
         self.account.peak.load(Relaxed)
     }
 
+    /// Gives the host a chance to cancel the run, which it does by unwinding.
     #[inline]
     pub fn poll(&self) {
         (self.poll)();
@@ -96,16 +98,19 @@ impl Context {
         Ok(charge)
     }
 
+    /// An empty buffer that counts against this party's limit.
     pub fn buffer<T>(&self) -> Buffer<T> {
         Buffer::new(Charge::new(&self.account))
     }
 
+    /// A [`Self::buffer`] of `length` copies of `item`.
     pub fn filled<T: Clone>(&self, length: usize, item: T) -> Result<Buffer<T>> {
         let mut buffer = self.buffer();
         buffer.resize(length, item)?;
         Ok(buffer)
     }
 
+    /// A [`Self::buffer`] of `items`. It polls as it fills.
     pub fn collect<T>(&self, items: impl IntoIterator<Item = T>) -> Result<Buffer<T>> {
         let mut buffer = self.buffer();
         let ticking = items.into_iter().enumerate().map(|(step, item)| {
@@ -116,6 +121,7 @@ impl Context {
         Ok(buffer)
     }
 
+    /// An empty message that counts against this party's limit while it is built.
     pub fn writer(&self) -> Writer {
         Writer::new(self.buffer())
     }

@@ -1,7 +1,9 @@
 //! What can go wrong in a protocol.
 
+/// The outcome of a step of a protocol.
 pub type Result<T> = std::result::Result<T, Error>;
 
+/// The class of an [`Error`], for a caller that must react to it or give it a code.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ErrorKind {
@@ -25,6 +27,7 @@ pub enum ErrorKind {
     Unverified,
 }
 
+/// Why a run failed: a kind, a message for the user, and perhaps a hint.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("{message}")]
 pub struct Error {
@@ -34,6 +37,7 @@ pub struct Error {
 }
 
 impl Error {
+    /// An error with no hint. As in Postgres, `message` starts in lower case and has no full stop.
     #[cold]
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         Self {
@@ -43,6 +47,7 @@ impl Error {
         }
     }
 
+    /// The other side's message cannot be read. `reason` is a clause, such as "it is cut short".
     #[cold]
     pub fn malformed(reason: &str) -> Self {
         let message = format!("malformed message from the other side: {reason}");
@@ -50,17 +55,20 @@ impl Error {
             .with_hint("Check that both sides run compatible releases of sketchdiff.")
     }
 
+    /// The result failed a check, for `reason`. The hint is to run again.
     #[cold]
     pub fn unverified(reason: &str) -> Self {
         let message = format!("could not verify the result: {reason}");
         Self::new(ErrorKind::Unverified, message).with_hint("Run the comparison again.")
     }
 
+    /// Sets [`Self::hint`], in place of any earlier one.
     pub fn with_hint(mut self, hint: &'static str) -> Self {
         self.hint = Some(hint);
         self
     }
 
+    /// The class of the failure. The message is what `Display` prints.
     pub fn kind(&self) -> ErrorKind {
         self.kind
     }

@@ -4,6 +4,7 @@
 //! the other's bytes as untrusted.
 
 #![forbid(unsafe_code)]
+#![warn(missing_docs)]
 
 mod codec;
 mod context;

@@ -31,6 +31,7 @@ impl Charge {
             .saturating_sub(self.account.used.load(Relaxed))
     }
 
+    /// Counts `bytes` more, or fails with [`ErrorKind::Limit`] and counts none.
     pub fn add(&mut self, bytes: usize) -> Result<()> {
         if bytes > self.available() {
             let limit = self.account.limit;
@@ -67,6 +68,7 @@ impl<T> Buffer<T> {
         Self { items, charge }
     }
 
+    /// Makes room for `additional` more items, unless the limit or the system refuses.
     #[inline]
     pub fn reserve(&mut self, additional: usize) -> Result<()> {
         if self.items.capacity() - self.items.len() >= additional {
@@ -91,6 +93,7 @@ impl<T> Buffer<T> {
         })
     }
 
+    /// Appends `item`. It fails as [`Self::reserve`] does.
     #[inline]
     pub fn push(&mut self, item: T) -> Result<()> {
         self.reserve(1)?;
@@ -98,24 +101,29 @@ impl<T> Buffer<T> {
         Ok(())
     }
 
+    /// Appends `items`. After an error, some of them may have been added.
     pub fn extend(&mut self, items: impl IntoIterator<Item = T>) -> Result<()> {
         let mut items = items.into_iter();
         self.reserve(items.size_hint().0)?;
         items.try_for_each(|item| self.push(item))
     }
 
+    /// Takes the last item. Its room stays charged.
     pub fn pop(&mut self) -> Option<T> {
         self.items.pop()
     }
 
+    /// Keeps the first `length` items. The room of the rest stays charged.
     pub fn truncate(&mut self, length: usize) {
         self.items.truncate(length);
     }
 
+    /// Drops every item. Their room stays charged.
     pub fn clear(&mut self) {
         self.items.clear();
     }
 
+    /// Keeps, in order, the items for which `keep` holds.
     pub fn retain(&mut self, keep: impl FnMut(&T) -> bool) {
         self.items.retain(keep);
     }
@@ -138,12 +146,14 @@ impl<T> Buffer<T> {
 }
 
 impl<T: Clone> Buffer<T> {
+    /// Appends all of `items`, or on an error none.
     #[inline]
     pub fn extend_from_slice(&mut self, items: &[T]) -> Result<()> {
         self.with_room(items.len())?.extend_from_slice(items);
         Ok(())
     }
 
+    /// Truncates to `length`, or grows to it with copies of `item`.
     pub fn resize(&mut self, length: usize, item: T) -> Result<()> {
         let additional = length.saturating_sub(self.items.len());
         self.with_room(additional)?.resize(length, item);

@@ -2,15 +2,18 @@
 
 use crate::Result;
 
+/// What the left side does next.
 #[derive(Debug)]
 pub enum Step<T> {
     /// A request for the other side.
     Send(Vec<u8>),
+    /// The result. The run is over.
     Done(T),
 }
 
 /// The left side, which ends up with the result.
 pub trait Party {
+    /// What the left side knows at the end.
     type Output;
 
     /// Takes the reply to the last request. The first call takes no bytes.
@@ -19,6 +22,7 @@ pub trait Party {
 
 /// The right side, which is dropped when the left is done. A connection to one is one too.
 pub trait Responder {
+    /// The reply to one request, whose bytes are untrusted.
     fn answer(&mut self, request: &[u8]) -> Result<Vec<u8>>;
 }
 
@@ -31,12 +35,16 @@ impl<F: FnMut(&[u8]) -> Result<Vec<u8>>> Responder for F {
 /// What a run cost, as the left side saw it.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Traffic {
+    /// The bytes of all requests.
     pub sent: u64,
+    /// The bytes of all replies.
     pub received: u64,
+    /// The requests that were answered.
     pub round_trips: u64,
 }
 
 impl Traffic {
+    /// The bytes in both directions.
     pub fn bytes(self) -> u64 {
         self.sent + self.received
     }

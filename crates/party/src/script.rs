@@ -68,6 +68,7 @@ pub struct Script<'a, T> {
 }
 
 impl<'a, T> Script<'a, T> {
+    /// Calls `start` for the block, which does not run until the first [`Party::step`].
     pub fn new<F>(context: Context, start: impl FnOnce(Link) -> F) -> Self
     where
         F: Future<Output = Result<T>> + 'a,

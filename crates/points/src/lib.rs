@@ -6,6 +6,7 @@
 //! is the earth mover's protocol as one stored message.
 
 #![forbid(unsafe_code)]
+#![warn(missing_docs)]
 
 mod align;
 mod family;

@@ -7,19 +7,24 @@ use std::str::FromStr;
 /// Coordinates summed between two looks at whether the limit is passed.
 const STRETCH: usize = 32;
 
+/// How distance is measured. The discriminant is its number in messages and stored sketches.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Metric {
+    /// Euclidean distance.
     #[default]
     L2 = 0,
+    /// The sum of the coordinates' absolute differences.
     L1 = 1,
     /// The number of coordinates that differ.
     Hamming = 2,
 }
 
 impl Metric {
+    /// Every metric, in the order of the discriminants.
     pub const ALL: [Self; 3] = [Self::L2, Self::L1, Self::Hamming];
 
+    /// The name that a user gives, and that `parse` reads.
     pub fn name(self) -> &'static str {
         ["l2", "l1", "hamming"][self as usize]
     }

@@ -2,6 +2,7 @@
 
 use sketchdiff_party::{Buffer, Context, Error, ErrorKind, Result};
 
+/// The most coordinates in a point. A sketch's header holds their number in 16 bits.
 pub const MAX_DIMENSIONS: usize = u16::MAX as usize;
 /// The most points on a side.
 pub(crate) const MAX_POINTS: usize = 1 << 28;
@@ -76,6 +77,7 @@ pub(crate) fn check(point: &[f64]) -> Result<()> {
 }
 
 impl Points {
+    /// An empty multiset. Its first point sets the dimensions of all.
     pub fn new(context: &Context) -> Self {
         Self {
             context: context.clone(),
@@ -93,10 +95,12 @@ impl Points {
         }
     }
 
+    /// The number of points, repeats included.
     pub fn len(&self) -> usize {
         self.len
     }
 
+    /// Whether no point has been added.
     pub fn is_empty(&self) -> bool {
         self.len == 0
     }

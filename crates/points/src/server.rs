@@ -15,6 +15,7 @@ pub struct Server {
 }
 
 impl Server {
+    /// Takes the right's points, which must be loaded under the same key as the left's.
     pub fn new(own: Points) -> Self {
         Self {
             selection: own.context.buffer(),

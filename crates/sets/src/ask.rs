@@ -42,6 +42,7 @@ pub struct Opening<'a> {
 }
 
 impl<'a> Opening<'a> {
+    /// Makes the first exchange with the [`crate::Server`] behind `link`.
     pub async fn new(link: &'a Link, own: &'a Collection, options: Options) -> Result<Self> {
         let reply = link.ask(|out| Hello::write(own, options, out)).await?;
         let mut reader = Reader::new(&reply);
@@ -194,6 +195,7 @@ impl<'a> Opening<'a> {
         (self.plan.is_none() || plan.bytes() < direct).then_some(Survey::Levels(plan))
     }
 
+    /// Runs the remaining rounds, and verifies the result against the right's digest.
     pub async fn finish(mut self) -> Result<Recovered> {
         self.measure().await?;
         while let Some(survey) = self.next_survey().filter(|_| self.attempt < MAX_ATTEMPTS) {

@@ -55,6 +55,7 @@ pub struct Collection {
 }
 
 impl Collection {
+    /// An empty collection. Any element but NULL that is not of `element_type` will be refused.
     pub fn new(context: &Context, element_type: ElementType) -> Result<Self> {
         Ok(Self {
             context: context.clone(),
@@ -66,6 +67,7 @@ impl Collection {
         })
     }
 
+    /// The key that the sets are hashed under, and the limit that they count against.
     pub fn context(&self) -> &Context {
         &self.context
     }
@@ -103,6 +105,7 @@ impl Collection {
         Ok(coded.code)
     }
 
+    /// Makes a row of the elements pushed since the last one, which may be none.
     #[inline]
     pub fn end_set(&mut self) -> Result<()> {
         let set = self.sets.close()?;
@@ -116,6 +119,7 @@ impl Collection {
         self.ids.push(hash as u64)
     }
 
+    /// Adds a row. Its elements may come in any order, and repeats count.
     pub fn add<'a>(&mut self, set: impl IntoIterator<Item = Element<'a>>) -> Result<()> {
         for (step, element) in set.into_iter().enumerate() {
             self.context.tick(step + 1);

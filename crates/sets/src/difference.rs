@@ -17,16 +17,20 @@ pub struct Difference {
 pub enum Set<'a> {
     /// The row's set is NULL.
     Null,
+    /// An element is here once for each of its copies.
     Elements(Buffer<Element<'a>>),
 }
 
 /// A set with its nearest partner, or a set with none.
 #[derive(Debug)]
 pub struct Change<'a> {
+    /// The left's set, or `None` if the right's is wholly new.
     pub left: Option<Set<'a>>,
+    /// The right's set, or `None` if the left's has no partner there.
     pub right: Option<Set<'a>>,
     /// The elements that only `left` has. Without a partner, that is all of them.
     pub removed: Buffer<Element<'a>>,
+    /// The elements that only `right` has.
     pub added: Buffer<Element<'a>>,
     /// How many times the change occurs.
     pub copies: u32,
@@ -64,10 +68,12 @@ impl Difference {
         self.recovered.digest
     }
 
+    /// The number of changes, whatever their copies.
     pub fn len(&self) -> usize {
         self.pairs.len()
     }
 
+    /// Whether the two sides hold the same sets, equally often.
     pub fn is_empty(&self) -> bool {
         self.pairs.is_empty()
     }

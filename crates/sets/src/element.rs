@@ -3,15 +3,20 @@
 use sketchdiff_party::{Error, ErrorKind, Result};
 use sketchdiff_sketches::hash::Key;
 
+/// What all the sets of a side hold. The discriminant is its number in a message.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ElementType {
+    /// 64-bit integers, each of which is its own code.
     Integer = 1,
+    /// 16 bytes, whose code is a hash.
     Uuid = 2,
+    /// UTF-8 of any length, whose code is a hash.
     Text = 3,
 }
 
 impl ElementType {
+    /// The word for it in messages to the user.
     pub fn name(self) -> &'static str {
         match self {
             Self::Integer => "integer",
@@ -20,6 +25,7 @@ impl ElementType {
         }
     }
 
+    /// The type whose discriminant is `code`, if there is one.
     pub fn from_code(code: u8) -> Option<Self> {
         let all = [Self::Integer, Self::Uuid, Self::Text];
         all.into_iter().find(|&known| known as u8 == code)
@@ -46,13 +52,17 @@ impl ElementType {
     }
 }
 
+/// A member of a set.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum Element<'a> {
+    /// An integer of any SQL width.
     Integer(i64),
+    /// Its bytes, in the order in which they are printed.
     Uuid(&'a [u8; 16]),
     /// It holds no NUL, as in Postgres.
     Text(&'a str),
+    /// SQL's NULL. It fits a set of any type, and equals itself.
     Null,
 }
 

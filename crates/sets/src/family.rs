@@ -25,6 +25,7 @@ pub struct Family {
 }
 
 impl Family {
+    /// An empty list, which counts against the context's memory limit.
     pub fn new(context: &Context) -> Self {
         Self {
             codes: context.buffer(),
@@ -33,10 +34,12 @@ impl Family {
         }
     }
 
+    /// The number of sets.
     pub fn len(&self) -> usize {
         self.ends.len()
     }
 
+    /// Whether there is no set, not even an empty one.
     pub fn is_empty(&self) -> bool {
         self.ends.is_empty()
     }

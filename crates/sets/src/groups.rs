@@ -13,6 +13,7 @@ pub struct Groups {
 }
 
 impl Groups {
+    /// Starts with no groups. Each distinct group will become one row of a [`Collection`].
     pub fn new(context: &Context, element_type: ElementType) -> Result<Self> {
         Ok(Self {
             collection: Collection::new(context, element_type)?,

@@ -6,6 +6,7 @@
 //! stand for elements. An integer's code is the integer.
 
 #![forbid(unsafe_code)]
+#![warn(missing_docs)]
 
 mod ask;
 mod auto;

@@ -14,6 +14,7 @@ pub struct Names {
 }
 
 impl Names {
+    /// An empty list, which counts against the context's memory limit.
     pub fn new(context: &Context) -> Result<Self> {
         Ok(Self {
             bytes: context.buffer(),
@@ -24,14 +25,17 @@ impl Names {
         })
     }
 
+    /// The number of names, which is also the number that the next new one gets.
     pub fn len(&self) -> usize {
         self.entries.len()
     }
 
+    /// Whether no name has been added.
     pub fn is_empty(&self) -> bool {
         self.entries.is_empty()
     }
 
+    /// The name with this `number`, which is below [`Self::len`].
     #[inline]
     pub fn get(&self, number: u32) -> &[u8] {
         let start = number
@@ -40,6 +44,7 @@ impl Names {
         &self.bytes[start..self.entries[number as usize].1]
     }
 
+    /// The number of `name`, if it has been added.
     pub fn find(&self, name: &[u8]) -> Option<u32> {
         let hash = self.context.key().hash(name) as u64;
         self.table

@@ -3,9 +3,11 @@
 use sketchdiff_party::{Error, ErrorKind, Result};
 use std::str::FromStr;
 
+/// How the differing sets are found. The choice changes the cost, and not the result.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Protocol {
+    /// [`Self::Multiround`], less the steps that would cost more than they save.
     #[default]
     Auto = 0,
     /// A table of whole sets (Theorems 3.3 and 3.4).
@@ -19,6 +21,7 @@ pub enum Protocol {
 }
 
 impl Protocol {
+    /// Every protocol, in the order of the discriminants.
     pub const ALL: [Self; 5] = [
         Self::Auto,
         Self::Naive,
@@ -27,6 +30,7 @@ impl Protocol {
         Self::Multiround,
     ];
 
+    /// The name that a user gives, and that `parse` reads.
     pub fn name(self) -> &'static str {
         ["auto", "naive", "nested", "cascade", "multiround"][self as usize]
     }
@@ -54,8 +58,10 @@ impl FromStr for Protocol {
     }
 }
 
+/// How the left runs a comparison. The right learns it from the first request.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Options {
+    /// By default, [`Protocol::Auto`].
     pub protocol: Protocol,
     /// The elements added and removed over all sets (the paper's d). It sizes the first reply.
     /// If it proves too low, the run takes more rounds.

@@ -17,11 +17,14 @@ const SMALL: usize = 12;
 
 /// Sets that one side has more copies of than the other, and how many more.
 pub struct Surplus {
+    /// The sets, as sorted codes.
     pub sets: Family,
+    /// The surplus copies of each, in the same order.
     pub copies: Buffer<u32>,
 }
 
 impl Surplus {
+    /// An empty surplus, which counts against the context's memory limit.
     pub fn new(context: &Context) -> Self {
         Self {
             sets: Family::new(context),
@@ -29,6 +32,7 @@ impl Surplus {
         }
     }
 
+    /// Appends a set, whose codes may come in any order. It is not merged with an equal one.
     pub fn add(&mut self, set: impl IntoIterator<Item = u64>, copies: u32) -> Result<()> {
         self.sets.add(set)?;
         self.copies.push(copies)
@@ -38,8 +42,11 @@ impl Surplus {
 /// Copies of a left set and of a right set, by their positions. One may be missing.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Pair {
+    /// A position in the left [`Surplus`], or `None` if the right set has no partner.
     pub left: Option<u32>,
+    /// A position in the right one, or `None` if the left set has no partner.
     pub right: Option<u32>,
+    /// How many copies are paired in this way.
     pub copies: u32,
 }
 

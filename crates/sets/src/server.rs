@@ -9,10 +9,12 @@ use sketchdiff_party::{Error, Reader, Responder, Result, Writer};
 pub struct Server(Collection);
 
 impl Server {
+    /// Takes the right's sets, which must be loaded under the same key as the left's.
     pub fn new(own: Collection) -> Self {
         Self(own)
     }
 
+    /// The sets that it answers for.
     pub fn collection(&self) -> &Collection {
         &self.0
     }

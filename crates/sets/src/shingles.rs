@@ -4,12 +4,14 @@ use crate::Names;
 use sketchdiff_party::{Context, Error, ErrorKind, Result};
 use std::str::FromStr;
 
+/// What a shingle's size counts.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ShingleUnit {
     /// A run of anything but Unicode white space. A shingle joins its words with one blank.
     #[default]
     Word,
+    /// One Unicode code point, white space included.
     Character,
 }
 

@@ -13,6 +13,7 @@ pub enum ValueClass {
     Uuid,
     /// UTF-8.
     Text,
+    /// The content of a `bytea`.
     Bytes,
     /// The canonical form of a row or of any other value.
     Other,
@@ -22,11 +23,15 @@ pub enum ValueClass {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Carrier {
+    /// One word, in two's complement.
     Integer,
+    /// Two words.
     Uuid,
     /// A 16-bit length, then at most this many bytes, padded with zeros.
     Text(u16),
+    /// A `bytea`, laid out as [`Self::Text`] is.
     Bytes(u16),
+    /// A canonical form, laid out as [`Self::Text`] is.
     Other(u16),
     /// The 32-byte BLAKE3 hash of the value's canonical form.
     Hash,

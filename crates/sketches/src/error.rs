@@ -1,9 +1,12 @@
 //! What can go wrong with a sketch.
 
+/// The outcome of an operation on a sketch.
 pub type Result<T> = std::result::Result<T, Error>;
 
+/// Why a sketch could not be made, changed, combined or read.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
+#[expect(missing_docs, reason = "each variant's message says what it holds")]
 pub enum Error {
     /// A parameter or an option is out of range or unknown.
     #[error("{0}")]
@@ -32,6 +35,7 @@ pub enum Error {
 }
 
 impl Error {
+    /// Stored bytes are not a sketch. `reason` is a clause, such as "it is cut short".
     pub fn damaged(reason: impl Into<String>) -> Self {
         Self::Damaged(reason.into())
     }

@@ -41,6 +41,7 @@ impl<S: Scheme, W: Storage> Sketch<S, W> {
         self.header().len() + body as usize + CRC_BYTES
     }
 
+    /// The stored form: a header, the body and a CRC-32. It fails only for lack of memory.
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
         let mut out = room(self.byte_length())?;
         out.extend(self.header());
@@ -51,6 +52,7 @@ impl<S: Scheme, W: Storage> Sketch<S, W> {
         Ok(out)
     }
 
+    /// Reads what [`Self::to_bytes`] wrote. The bytes need not be trusted.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         let mut reader = Self::checked_envelope(bytes)?;
         let sketch = match reader.u8()? {

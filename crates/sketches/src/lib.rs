@@ -2,6 +2,11 @@
 //!
 //! A [`Scheme`] says how elements map to an array of words. [`Sketch`] adds what every scheme
 //! shares: the header, the byte and text formats, and the checks made before two sketches combine.
+//!
+//! *Linear* means that two sketches subtract to the sketch of their multisets' difference.
+//! [`iblt`], [`poly`] and [`xor`] can list that difference, and [`estimator`] tells its size.
+
+#![warn(missing_docs)]
 
 pub mod bytes;
 mod carrier;

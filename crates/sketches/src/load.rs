@@ -3,6 +3,7 @@
 /// An estimate of the distinct elements in a table.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Load {
+    /// The best guess.
     pub likely: f64,
     /// Exceeded less than once in 1,000.
     pub at_most: f64,

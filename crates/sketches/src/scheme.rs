@@ -7,9 +7,12 @@ use serde_json::Value;
 /// Called every few milliseconds by long loops. It stops one by unwinding.
 pub type Poll<'a> = &'a dyn Fn();
 
+/// Whether one sketch is added to another or subtracted from it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Sign {
+    /// The copies of each value add up.
     Plus,
+    /// What the two share cancels, and leaves their difference.
     Minus,
 }
 
@@ -35,13 +38,16 @@ pub trait Scheme: Clone + Sized + 'static {
     /// The newest format version.
     const VERSION: u8;
 
+    /// Checks a user's settings, and refuses an option that the scheme does not know.
     fn new(settings: &Settings) -> Result<Self>;
 
     /// Every parameter. Two sketches combine only if all are equal.
     fn parameters(&self) -> Vec<(&'static str, Value)>;
 
+    /// Appends the scheme's part of the header.
     fn write_parameters(&self, out: &mut Vec<u8>);
 
+    /// Reads what [`Self::write_parameters`] wrote, and checks it as [`Self::new`] would.
     fn read_parameters(reader: &mut Reader) -> Result<Self>;
 
     /// How values of `class` are held, or why they are not.
@@ -66,10 +72,12 @@ pub trait Scheme: Clone + Sized + 'static {
         self.words(carrier) * 8
     }
 
+    /// Appends the stored form of `words`. By default that is each word, little-endian.
     fn write_body(&self, _carrier: Carrier, words: &[u64], out: &mut Vec<u8>) {
         put_words(out, words);
     }
 
+    /// Fills `words`, which start as zeros, from untrusted bytes that [`Self::write_body`] wrote.
     fn read_body(&self, _carrier: Carrier, reader: &mut Reader, words: &mut [u64]) -> Result<()> {
         reader.words(words)
     }
@@ -89,12 +97,16 @@ pub trait Decode: Scheme {
     fn decode(&self, carrier: Carrier, words: &mut [u64], poll: Poll) -> Result<Decoded>;
 }
 
+/// What came of listing a sketch.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Decoded {
+    /// The whole multiset, with signed copies if [`Decode::TELLS_COPIES`].
     Items(Items),
     /// The sketch holds too much. One of capacity `needed` should do.
     Overflow {
+        /// The capacity that this sketch has.
         capacity: u64,
+        /// The capacity to try next.
         needed: u64,
     },
 }
@@ -108,6 +120,7 @@ pub struct Items {
 }
 
 impl Items {
+    /// An empty list for elements of `element_words` words, which must be at least 1.
     pub fn new(element_words: usize) -> Self {
         Self {
             element_words,
@@ -116,6 +129,7 @@ impl Items {
         }
     }
 
+    /// Appends an element, without merging it with an equal one. It fails for lack of memory.
     #[inline]
     pub fn push(&mut self, element: &[u64], copies: i64) -> Result<()> {
         debug_assert_eq!(element.len(), self.element_words);
@@ -133,14 +147,17 @@ impl Items {
         (&self.elements, self.element_words, &self.copies)
     }
 
+    /// The number of elements, whatever their copies.
     pub fn len(&self) -> usize {
         self.copies.len()
     }
 
+    /// Whether no element is listed. For a difference, the two sides are then equal.
     pub fn is_empty(&self) -> bool {
         self.copies.is_empty()
     }
 
+    /// Each element, as [`Carrier::unpack`] takes it, with its copies.
     pub fn iter(&self) -> impl Iterator<Item = (&[u64], i64)> {
         let elements = self.elements.chunks_exact(self.element_words);
         elements.zip(self.copies.iter().copied())

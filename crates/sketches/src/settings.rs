@@ -7,15 +7,19 @@ use std::ops::RangeInclusive;
 const DEFAULT_WIDTH: u32 = 32;
 const MAX_WIDTH: u32 = 8190;
 
+/// A user's arguments, not yet checked. [`crate::Scheme::new`] takes those that it knows.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Settings {
     /// The number of differences to allow for, where the scheme has such a bound.
     pub capacity: Option<i64>,
+    /// Chooses the hashes. Sketches with different seeds do not combine.
     pub seed: i64,
+    /// The scheme's own options, by name.
     pub options: Map<String, Value>,
 }
 
 impl Settings {
+    /// Settings with no options.
     pub fn new(capacity: i64, seed: i64) -> Self {
         Self {
             capacity: Some(capacity),
@@ -24,6 +28,7 @@ impl Settings {
         }
     }
 
+    /// Sets an option, in place of any earlier value.
     pub fn with_option(mut self, name: &str, value: impl Into<Value>) -> Self {
         self.options.insert(name.to_owned(), value.into());
         self

@@ -26,10 +26,12 @@ impl<S: Scheme, W: Storage> Sketch<S, W> {
         }
     }
 
+    /// An empty sketch with the parameters that [`Scheme::new`] makes of `settings`.
     pub fn new(settings: &Settings) -> Result<Self> {
         Self::with_scheme(S::new(settings)?)
     }
 
+    /// An empty sketch. It fails if even one of integers would pass [`crate::MAX_SKETCH_BYTES`].
     pub fn with_scheme(scheme: S) -> Result<Self> {
         bounded(scheme.words(scheme.carrier(ValueClass::Integer)?))?;
         Ok(Self {
@@ -38,10 +40,12 @@ impl<S: Scheme, W: Storage> Sketch<S, W> {
         })
     }
 
+    /// The parameters, unless the sketch is [blank](Self::blank).
     pub fn scheme(&self) -> Option<&S> {
         self.scheme.as_ref()
     }
 
+    /// How the values are held, once one has been added.
     pub fn carrier(&self) -> Option<Carrier> {
         self.body.as_ref().map(|(carrier, _)| *carrier)
     }

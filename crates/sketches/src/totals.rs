@@ -4,8 +4,10 @@ use crate::hash::Key;
 use crate::{Items, Poll, Sign};
 use serde_json::Value;
 
+/// The words that the totals take. Each function here reads them from the start of its slice.
 pub const TOTALS: usize = 3;
 
+/// The number of values added, less those removed.
 pub fn count(totals: &[u64]) -> i64 {
     totals[0].cast_signed()
 }
@@ -28,6 +30,7 @@ pub fn add(totals: &mut [u64], hashes: &[u128], copies: i64) {
     add_sums(totals, hashes.len() as u64, sum, copies);
 }
 
+/// Adds or subtracts another sketch's totals.
 pub fn combine(totals: &mut [u64], other: &[u64], sign: Sign) {
     let copies = if sign == Sign::Plus { 1 } else { -1 };
     add_sums(totals, other[0], hash_sum(other), copies);
@@ -46,6 +49,7 @@ pub fn agree(totals: &[u64], items: &Items, key: Key, poll: Poll) -> bool {
     found == totals[..TOTALS]
 }
 
+/// The count, as [`crate::Scheme::contents`] reports it.
 pub fn contents(totals: &[u64]) -> Vec<(&'static str, Value)> {
     vec![("count", count(totals).into())]
 }

@@ -24,7 +24,9 @@ use std::fmt;
 /// Which lines of each matrix a site keeps. A comparison needs one of each.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Side {
+    /// One secret row of each matrix.
     Rows,
+    /// One secret column of each, which crosses the other site's row in one cell.
     Columns,
 }
 
@@ -106,6 +108,7 @@ impl Private {
         Self { plan, side, secret }
     }
 
+    /// The name under which an [`exchange::Ledger`] records that this secret is spent.
     pub fn key_id(&self) -> KeyId {
         self.secret.id()
     }

@@ -112,6 +112,7 @@ impl Verdict {
         message::seal(out)
     }
 
+    /// Reads and checks what [`Self::to_bytes`] wrote.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         let mut reader = message::open(bytes, Kind::Verdict)?;
         let plan = Plan::read(&mut reader)?;

@@ -26,6 +26,7 @@ pub struct Forest {
 }
 
 impl Forest {
+    /// An empty forest. Both sides' contexts must have the same key.
     pub fn new(context: &Context) -> Result<Self> {
         Ok(Self {
             context: context.clone(),

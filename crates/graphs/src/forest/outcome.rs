@@ -7,21 +7,27 @@ use crate::labels::Labels;
 use crate::lists::NONE;
 use sketchdiff_party::{Buffer, Error, Result};
 
+/// How a subtree differs between the two forests.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum SubtreeChange {
     /// It hangs elsewhere on the right, or has become or ceased to be a tree of its own.
     Moved,
+    /// Its root has no partner on the right.
     LeftOnly,
+    /// Its root has no partner on the left, and gets a new id.
     RightOnly,
 }
 
 /// A subtree that differs, by its root.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Subtree<'a> {
+    /// Whether it moved, went or came.
     pub change: SubtreeChange,
+    /// The left's id for its root, or a new one such as `new:1`.
     pub id: &'a str,
     /// `None` for a root, and on a side that lacks the node.
     pub left_parent: Option<&'a str>,
+    /// Its parent on the right, in the same ids, and `None` as for `left_parent`.
     pub right_parent: Option<&'a str>,
     /// Its size on the right, or on the left if it is only there.
     pub nodes: u32,
@@ -124,6 +130,7 @@ impl ForestMatch {
         (node != NONE).then(|| self.labels.get(node))
     }
 
+    /// The number of nodes, which is the right's.
     pub fn node_count(&self) -> usize {
         self.links.len()
     }
@@ -134,6 +141,7 @@ impl ForestMatch {
         (self.labels.get(node), self.label(parent))
     }
 
+    /// Each node's id and parent: the left's nodes that remain, then the new ones.
     pub fn nodes(&self) -> impl Iterator<Item = (&str, Option<&str>)> {
         (0..self.node_count()).map(|index| self.node(index))
     }
@@ -161,6 +169,7 @@ impl ForestMatch {
         }
     }
 
+    /// The subtrees that moved, came or went, each named once by its root.
     pub fn subtrees(&self) -> impl Iterator<Item = Subtree<'_>> {
         (0..self.subtree_count()).map(|index| self.subtree(index))
     }

@@ -5,6 +5,7 @@ use super::{Graph, GraphScheme};
 use crate::labels::Labels;
 use sketchdiff_party::Result;
 
+/// Which side alone has an edge.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum EdgeChange {
     /// An edge to remove, the way round that the left first gave it.
@@ -13,10 +14,14 @@ pub enum EdgeChange {
     RightOnly,
 }
 
+/// An undirected edge that differs, in the left's labels.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Edge<'a> {
+    /// Whether to remove it from the left or to add it.
     pub change: EdgeChange,
+    /// One end.
     pub source: &'a str,
+    /// The other end, which for a loop is the same.
     pub target: &'a str,
 }
 
@@ -63,10 +68,12 @@ impl GraphDifference {
         self.edits.minimal
     }
 
+    /// The number of edges to remove and to add.
     pub fn len(&self) -> usize {
         self.edits.len()
     }
 
+    /// Whether the graphs are isomorphic as they are.
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }

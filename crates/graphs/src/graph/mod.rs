@@ -33,6 +33,7 @@ pub struct Graph {
 }
 
 impl Graph {
+    /// An empty graph. Both sides' contexts must have the same key.
     pub fn new(context: &Context) -> Result<Self> {
         Ok(Self {
             context: context.clone(),
@@ -41,6 +42,7 @@ impl Graph {
         })
     }
 
+    /// Adds an edge, and either vertex if its label is new. Equal labels make a loop.
     pub fn add_edge(&mut self, source: &str, target: &str) -> Result<()> {
         self.context.tick(self.edges.len());
         self.edges

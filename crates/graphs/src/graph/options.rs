@@ -3,9 +3,11 @@
 use sketchdiff_party::{Error, ErrorKind, Result};
 use std::str::FromStr;
 
+/// How the vertices of the two graphs are matched without their labels.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum GraphScheme {
+    /// Tries the others in the order below. On the smallest graphs it takes only the last.
     #[default]
     Auto,
     /// Knows a vertex by its neighbours among those of highest degree (section 5.1).
@@ -17,6 +19,7 @@ pub enum GraphScheme {
 }
 
 impl GraphScheme {
+    /// Every scheme, in the order of their declaration.
     pub const ALL: [Self; 4] = [
         Self::Auto,
         Self::DegreeOrder,
@@ -24,6 +27,7 @@ impl GraphScheme {
         Self::Exhaustive,
     ];
 
+    /// The name that a user gives, and that `parse` reads.
     pub fn name(self) -> &'static str {
         ["auto", "degree_order", "degree_neighborhood", "exhaustive"][self as usize]
     }
@@ -42,8 +46,10 @@ impl FromStr for GraphScheme {
     }
 }
 
+/// How the left runs a comparison. The right needs none of it.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct GraphOptions {
+    /// By default, [`GraphScheme::Auto`].
     pub scheme: GraphScheme,
     /// The most edges to remove and add (the paper's d). Needing more is an error, and any
     /// change within it is accepted, even if fewer edges might do.

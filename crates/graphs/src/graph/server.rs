@@ -24,6 +24,7 @@ pub struct GraphServer {
 }
 
 impl GraphServer {
+    /// Indexes the right's edges and drops its labels, which are never sent.
     pub fn new(graph: Graph) -> Result<Self> {
         Ok(Self {
             graph: graph.adjacency()?,

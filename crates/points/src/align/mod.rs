@@ -28,6 +28,7 @@ pub struct Outliers {
 }
 
 impl Outliers {
+    /// Fails unless `count` is from 1 to 1,000,000.
     pub fn new(metric: Metric, count: i64) -> Result<Self> {
         if !(1..=MAX_OUTLIERS.into()).contains(&count) {
             let message = format!("outliers must be from 1 to {MAX_OUTLIERS}, not {count}");
@@ -55,7 +56,9 @@ impl Outliers {
 /// The change that brings the left close to the right, and leaves it with as many points.
 #[non_exhaustive]
 pub struct Alignment {
+    /// The left's points to remove.
     pub dropped: Points,
+    /// The right's points to add.
     pub added: Points,
     /// A point that moved by less than about this may have been taken for noise. It is zero if
     /// the points were compared exactly.

@@ -28,11 +28,15 @@ impl Listing {
     }
 }
 
+/// What came of [`RobustIblt::read`].
 pub enum Reading {
+    /// Some level could be listed in full.
     Listed(Listing),
     /// No level can be listed. A sketch for `needed` outliers should do.
     Overflow {
+        /// The outliers that this sketch was built for.
         outliers: u64,
+        /// The outliers to try next, at least twice as many.
         needed: u64,
     },
 }

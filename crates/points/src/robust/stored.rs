@@ -19,6 +19,8 @@ const NEAR_UNITS: f64 = 100.0;
 /// Coordinates added between two polls.
 const CHUNK: usize = 1 << 14;
 
+/// The [`Scheme`] of a sketch of points, in which near points cancel. It has a table for each
+/// scale from the option `near` to the option `far`, in steps of a factor 4.
 #[derive(Debug, Clone, PartialEq)]
 pub struct RobustIblt {
     pub(super) metric: Metric,

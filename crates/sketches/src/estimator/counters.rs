@@ -11,7 +11,7 @@ const COUNTERS: usize = LEVELS * COLUMNS;
 
 /// The words of an estimator. All zero is the empty one.
 pub const WORDS: usize = TOTALS + COUNTERS / 4;
-/// The length of what [`write`] writes.
+/// The length of what [`write()`] writes.
 pub const BYTES: usize = WORDS * 8;
 
 /// Each counter's modulus: the primes below 2¹⁶, from the largest down. One shared prime would
@@ -101,7 +101,7 @@ pub fn write(words: &[u64], out: &mut Vec<u8>) {
     put_words(out, &words[..WORDS]);
 }
 
-/// Reads and checks what [`write`] wrote.
+/// Reads and checks what [`write()`] wrote.
 pub fn read(reader: &mut Reader, words: &mut [u64]) -> Result<()> {
     reader.words(&mut words[..WORDS])?;
     if (0..COUNTERS).any(|at| counter(words, at) >= PRIMES[at]) {

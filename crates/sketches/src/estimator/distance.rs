@@ -9,6 +9,7 @@ pub struct Distance {
     pub estimate: i64,
     /// The true number lies from `low` to `high` at least 95 times in 100.
     pub low: i64,
+    /// The upper end of that interval, which it includes.
     pub high: i64,
     /// Of the distinct values on either side, the share that both sides have equally often.
     pub jaccard: f64,

@@ -6,6 +6,7 @@ use crate::hash::Key;
 use crate::{Carrier, Poll, Result, Scheme, Settings, Sign, Sketch, Storage, ValueClass, totals};
 use serde_json::Value;
 
+/// The [`Scheme`] of a sketch of fixed size that tells how many values differ, but not which.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Estimator {
     seed: i64,

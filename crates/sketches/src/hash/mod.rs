@@ -26,6 +26,7 @@ impl Key {
         Self([seed.cast_unsigned(), u64::from_le_bytes(purpose)])
     }
 
+    /// The hash of one message, the same on every machine.
     #[inline]
     pub fn hash(self, bytes: &[u8]) -> u128 {
         SipHasher13::new_with_keys(self.0[0], self.0[1])

@@ -8,6 +8,7 @@ use super::{Layout, cell};
 use crate::Sign;
 
 impl Layout {
+    /// The same layout with `part` cells in each part, as that of a fold.
     pub fn with_part(self, part: usize) -> Self {
         Self { part, ..self }
     }

@@ -31,6 +31,7 @@ pub struct Layout {
     pub hashes: usize,
     /// The cells in one part.
     pub part: usize,
+    /// The 64-bit words in one element.
     pub element_words: usize,
 }
 
@@ -38,14 +39,17 @@ pub struct Layout {
 const BATCH: usize = 64;
 
 impl Layout {
+    /// The cells in all parts together.
     pub fn cells(self) -> usize {
         self.hashes * self.part
     }
 
+    /// The words that a cell takes in memory: a count, a sum of elements and a sum of checks.
     pub fn cell_words(self) -> usize {
         self.element_words + 2
     }
 
+    /// The length of the `table` that the other methods take. All zero is the empty table.
     pub fn words(self) -> usize {
         self.cells() * self.cell_words()
     }
@@ -125,6 +129,7 @@ impl Layout {
         }
     }
 
+    /// Fills `table` from what [`Self::write`] wrote. It fails only if the input is too short.
     pub fn read(self, reader: &mut Reader, table: &mut [u64]) -> Result<()> {
         for cell in table.chunks_exact_mut(self.cell_words()) {
             cell[0] = reader.u32()?.into();

@@ -23,6 +23,7 @@ impl Layout {
         Ok(items)
     }
 
+    /// Whether every cell is zero, as when all elements have cancelled or been peeled.
     pub fn is_empty(self, table: &[u64]) -> bool {
         table.chunks_exact(self.cell_words()).all(cell::is_empty)
     }

@@ -17,6 +17,7 @@ pub struct Queue<const HASHES: usize> {
 }
 
 impl<const HASHES: usize> Queue<HASHES> {
+    /// An empty queue for a table whose [`Layout`] has this `part` and these `element_words`.
     pub fn new(part: usize, element_words: usize) -> Self {
         let layout = Layout {
             hashes: HASHES,

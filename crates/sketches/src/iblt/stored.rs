@@ -9,6 +9,8 @@ use serde_json::Value;
 
 const MAX_CAPACITY: u32 = 1_000_000_000;
 
+/// The [`Scheme`] of a sketch that lists up to its capacity of distinct values, with their copies,
+/// at least 999 times in 1,000.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Iblt {
     capacity: u32,

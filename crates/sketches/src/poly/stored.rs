@@ -20,6 +20,8 @@ const HEAD: usize = TOTALS + SIZE_ESTIMATE;
 /// Power sums added to between two polls.
 const POLL_EVERY: usize = 1 << 10;
 
+/// The [`Scheme`] of a sketch of integers or uuids that always decodes within its capacity, in
+/// time that grows as the square of the difference.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct PolySketch {
     capacity: u32,
