@@ -126,6 +126,14 @@ impl Context {
         Writer::new(self.buffer())
     }
 
+    /// [`Self::collect`], then [`Self::sort`].
+    #[doc(hidden)]
+    pub fn sorted<T: Ord>(&self, items: impl IntoIterator<Item = T>) -> Result<Buffer<T>> {
+        let mut buffer = self.collect(items)?;
+        self.sort(&mut buffer);
+        Ok(buffer)
+    }
+
     /// Sorts in place, in runs short enough to poll between.
     #[inline]
     pub fn sort<T: Ord>(&self, items: &mut [T]) {

@@ -2,6 +2,9 @@
 //!
 //! The left party asks and ends up with the result. The right party only answers. Each treats
 //! the other's bytes as untrusted.
+//!
+//! Items marked `#[doc(hidden)]` serve the other sketchdiff crates. They are outside the promise of
+//! compatibility, and any release may change them.
 
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]

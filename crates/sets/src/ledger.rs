@@ -39,8 +39,7 @@ impl<'a> Ledger<'a> {
     /// Starts from each differing id with the right's copies less the left's.
     pub fn new(own: &'a Collection, differing: impl Iterator<Item = (u64, i64)>) -> Result<Self> {
         let context = &own.context;
-        let mut differing = context.collect(differing)?;
-        context.sort(&mut differing);
+        let mut differing = context.sorted(differing)?;
         differing.dedup_by_key(|&(id, _)| id);
         let ids = context.collect(differing.iter().map(|&(id, _)| id))?;
 
@@ -115,8 +114,7 @@ impl<'a> Ledger<'a> {
             .iter()
             .map(|&id| (id, 1))
             .chain(own.ids.iter().map(|&id| (id, -1)));
-        let mut signed = context.collect(signed)?;
-        context.sort(&mut signed);
+        let signed = context.sorted(signed)?;
         let net = signed
             .chunk_by(|a, b| a.0 == b.0)
             .map(|run| (run[0].0, run.iter().map(|entry| entry.1).sum()));
@@ -183,8 +181,7 @@ impl Recovered {
         let codes = self.right.sets.iter().flatten().copied();
         let unknown =
             codes.filter(|&code| own.coder.is_named(code) && self.name(own, code).is_none());
-        let mut unknown = own.context.collect(unknown)?;
-        own.context.sort(&mut unknown);
+        let mut unknown = own.context.sorted(unknown)?;
         unknown.dedup_by_key(|&code| code);
         Ok(unknown)
     }

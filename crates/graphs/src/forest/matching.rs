@@ -24,18 +24,11 @@ pub struct Matching<'a> {
 type Pool = Buffer<((Reverse<u32>, u64), u32)>;
 
 fn pool(shape: &Shape, partners: &[u32], nodes: &[u32]) -> Result<Pool> {
-    let mut pool = shape.context.buffer();
+    let key = |node: u32| (Reverse(shape.sizes[node as usize]), shape.signature(node));
     let single = nodes
         .iter()
         .filter(|&&node| partners[node as usize] == NONE);
-    pool.extend(single.map(|&node| {
-        (
-            (Reverse(shape.sizes[node as usize]), shape.signature(node)),
-            node,
-        )
-    }))?;
-    shape.context.sort(&mut pool);
-    Ok(pool)
+    shape.context.sorted(single.map(|&node| (key(node), node)))
 }
 
 impl<'a> Matching<'a> {

@@ -117,14 +117,8 @@ fn expand(own: &Collection, recovered: &Recovered, nodes: usize, top: u64) -> Re
         .sets
         .iter()
         .map(|set| (set_id(context.key(), set), set));
-    let mut known = context.collect(
-        own.ids()
-            .iter()
-            .copied()
-            .zip(own.sets().iter())
-            .chain(fetched),
-    )?;
-    context.sort(&mut known);
+    let held = own.ids().iter().copied().zip(own.sets().iter());
+    let known = context.sorted(held.chain(fetched))?;
 
     let (mut parents, mut signatures) = (context.buffer(), context.buffer());
     let (mut node, mut next) = (NONE, Some(top));

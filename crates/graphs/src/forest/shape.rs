@@ -111,11 +111,8 @@ impl Shape {
 
     /// Every node and the top, in order of signature.
     pub fn by_signature(&self) -> Result<Buffer<(u64, u32)>> {
-        let mut sorted = self
-            .context
-            .collect(self.signatures.iter().copied().zip(0..))?;
-        self.context.sort(&mut sorted);
-        Ok(sorted)
+        self.context
+            .sorted(self.signatures.iter().copied().zip(0..))
     }
 
     /// One row for each distinct subtree, in order of signature: its children's signatures.

@@ -46,8 +46,7 @@ impl Adjacency {
         vertices: usize,
         edges: impl Iterator<Item = (u32, u32)>,
     ) -> Result<Self> {
-        let mut edges = context.collect(edges.map(ordered))?;
-        context.sort(&mut edges);
+        let mut edges = context.sorted(edges.map(ordered))?;
         edges.dedup_by_key(|&edge| edge);
         let both_ways = edges.iter().flat_map(|&(a, b)| {
             [(a, b), (b, a)]
@@ -109,11 +108,8 @@ impl Adjacency {
 
     /// The vertices in ascending order of `key`.
     pub fn sorted_by<K: Ord>(&self, key: impl Fn(u32) -> K) -> Result<Buffer<(K, u32)>> {
-        let mut keyed = self
-            .context
-            .collect(self.vertices().map(|vertex| (key(vertex), vertex)))?;
-        self.context.sort(&mut keyed);
-        Ok(keyed)
+        let keyed = self.vertices().map(|vertex| (key(vertex), vertex));
+        self.context.sorted(keyed)
     }
 
     /// The 128-bit hash of the edges, when each vertex goes by a distinct `name`.

@@ -43,12 +43,9 @@ impl<'a> Alignment<'a> {
                 _ => *partner = NONE,
             }
         }
-        let single = |graph: &Adjacency, partners: &[u32]| -> Result<_> {
+        let single = |graph: &Adjacency, partners: &[u32]| {
             let single = (0..size as u32).filter(|&vertex| partners[vertex as usize] == NONE);
-            let mut single =
-                context.collect(single.map(|vertex| (graph.degree(vertex), vertex)))?;
-            context.sort(&mut single);
-            Ok(single)
+            context.sorted(single.map(|vertex| (graph.degree(vertex), vertex)))
         };
         for (&(_, ours), &(_, theirs)) in single(left, &to_right)?
             .iter()

@@ -99,16 +99,11 @@ impl Search<'_> {
         let mixed =
             classes.filter(|class| class.iter().any(|member| twin(member) != twin(&class[0])));
         if let Some(class) = mixed.min_by_key(|class| class.len()) {
-            let mut members = self
-                .graph
-                .context
-                .collect(class.iter().map(|member| (twin(member), member.1)))?;
-            self.graph.context.sort(&mut members);
+            let context = &self.graph.context;
+            let mut members =
+                context.sorted(class.iter().map(|member| (twin(member), member.1)))?;
             members.dedup_by_key(|&(twin, _)| twin);
-            let choices = self
-                .graph
-                .context
-                .collect(members.iter().map(|&(_, vertex)| vertex))?;
+            let choices = context.collect(members.iter().map(|&(_, vertex)| vertex))?;
             self.stack.push(Branch {
                 colours,
                 choices,

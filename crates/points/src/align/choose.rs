@@ -69,9 +69,7 @@ fn cancel(metric: Metric, left: &Points, right: &Points, radius: f64) -> Result<
 fn gaps(metric: Metric, points: &Points, others: &Points) -> Result<Buffer<(u64, u32)>> {
     let mut tree = Tree::new(others, metric, points.len())?;
     let gap = |row| (tree.distance(points.point(row)).to_bits(), row as u32);
-    let mut gaps = points.context.collect((0..points.len()).map(gap))?;
-    points.context.sort(&mut gaps);
-    Ok(gaps)
+    points.context.sorted((0..points.len()).map(gap))
 }
 
 fn farthest(points: &Points, gaps: &mut [(u64, u32)]) -> Result<Points> {

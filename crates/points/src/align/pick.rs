@@ -17,8 +17,7 @@ pub fn pick(
     let context = &own.context;
     let keys = entries.keys.iter().enumerate();
     let keys = keys.filter(|(_, (_, copies))| copies.signum() == sign);
-    let mut wanted = context.collect(keys.map(|(at, &(key, _))| (key, at)))?;
-    context.sort(&mut wanted);
+    let wanted = context.sorted(keys.map(|(at, &(key, _))| (key, at)))?;
 
     let mut candidates = context.buffer();
     for (row, &hash) in hashes.iter().enumerate() {

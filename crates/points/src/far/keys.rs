@@ -127,8 +127,7 @@ impl Keys {
             return Ok(distinct);
         }
         let names = self.iter().map(|key| self.name(key));
-        let mut order = self.context.collect(names.zip(0..))?;
-        self.context.sort(&mut order);
+        let mut order = self.context.sorted(names.zip(0..))?;
         order.dedup_by_key(|&(name, _)| name);
         for (step, &(_, at)) in order.iter().enumerate() {
             self.context.tick(step);

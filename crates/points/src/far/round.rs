@@ -50,8 +50,7 @@ impl Round {
         let context = &own.context;
         let (number, shape) = (reader.u8()?, Shape::read(reader, own.dimensions())?);
         let keys = shape.keys(number, own, suspects.iter().map(|&row| row as usize))?;
-        let mut names = context.collect(keys.iter().map(|key| keys.name(key)).zip(0..))?;
-        context.sort(&mut names);
+        let names = context.sorted(keys.iter().map(|key| keys.name(key)).zip(0..))?;
         let distinct = keys.distinct()?;
         out.number(suspects.len()).number(distinct.len());
         Ok(Self {

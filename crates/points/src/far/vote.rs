@@ -43,8 +43,7 @@ pub fn unmatched(plan: &Plan, own: &Keys, theirs: &Keys) -> Result<Buffer<u64>> 
             let masked = key.iter().zip(&mask).map(|(word, mask)| word & mask);
             masked.fold(0, |hash, word| split_mix(hash ^ word, 0))
         };
-        let mut index = context.collect(own.iter().map(band).zip(0..))?;
-        context.sort(&mut index);
+        let index = context.sorted(own.iter().map(band).zip(0..))?;
         let (before, mut step) = (open.len(), 0);
         open.retain(|&at| {
             step += 1;
