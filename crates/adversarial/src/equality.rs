@@ -1,7 +1,6 @@
 //! The `=` of digests and encodings.
 
-use serde_json::Value;
-use sketchdiff_sketches::{Error, Result, Scheme, Sketch, Storage};
+use sketchdiff_sketches::{Result, Scheme, Sketch, Storage, same, same_parameters};
 
 /// Whether two sketches hold the same multiset. One that is blank, one with parameters only and
 /// one whose content cancelled are all equal. Sketches that could not be combined are an error.
@@ -19,23 +18,4 @@ pub fn equal<S: Scheme, V: Storage, W: Storage>(
         same("value type", first, second)?;
     }
     Ok(ours == theirs)
-}
-
-pub(crate) fn same_parameters(
-    first: Vec<(&'static str, Value)>,
-    second: Vec<(&'static str, Value)>,
-) -> Result<()> {
-    let mut pairs = first.into_iter().zip(second);
-    pairs.try_for_each(|((name, first), (_, second))| same(name, first, second))
-}
-
-pub(crate) fn same<T: PartialEq + ToString>(name: &'static str, first: T, second: T) -> Result<()> {
-    if first == second {
-        return Ok(());
-    }
-    Err(Error::Mismatch {
-        name,
-        first: first.to_string(),
-        second: second.to_string(),
-    })
 }

@@ -1,5 +1,7 @@
 //! What can go wrong with a sketch.
 
+use serde_json::Value;
+
 /// The outcome of an operation on a sketch.
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -39,4 +41,26 @@ impl Error {
     pub fn damaged(reason: impl Into<String>) -> Self {
         Self::Damaged(reason.into())
     }
+}
+
+/// Fails with [`Error::Mismatch`] at the first of two sketches' parameters that differs.
+pub fn same_parameters(
+    first: Vec<(&'static str, Value)>,
+    second: Vec<(&'static str, Value)>,
+) -> Result<()> {
+    let mut pairs = first.into_iter().zip(second);
+    pairs.try_for_each(|((name, first), (_, second))| same(name, first, second))
+}
+
+/// Fails with [`Error::Mismatch`] unless two sketches agree in what is called `name`.
+#[inline]
+pub fn same<T: PartialEq + ToString>(name: &'static str, first: T, second: T) -> Result<()> {
+    if first == second {
+        return Ok(());
+    }
+    Err(Error::Mismatch {
+        name,
+        first: first.to_string(),
+        second: second.to_string(),
+    })
 }

@@ -5,6 +5,9 @@
 //!
 //! *Linear* means that two sketches subtract to the sketch of their multisets' difference.
 //! [`iblt`], [`poly`] and [`xor`] can list that difference, and [`estimator`] tells its size.
+//!
+//! Items marked `#[doc(hidden)]` serve the other sketchdiff crates. They are outside the promise of
+//! compatibility, and any release may change them.
 
 #![warn(missing_docs)]
 
@@ -28,6 +31,8 @@ pub mod xor;
 
 pub use carrier::{Carrier, ValueClass};
 pub use error::{Error, Result};
+#[doc(hidden)]
+pub use error::{same, same_parameters};
 pub use scheme::{Decode, Decoded, Items, Poll, Scheme, Sign};
 pub use settings::Settings;
 pub use sketch::Sketch;

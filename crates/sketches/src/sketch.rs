@@ -3,7 +3,7 @@
 use crate::storage::bounded;
 use crate::{
     Carrier, Decode, Decoded, Error, Items, Poll, Result, Scheme, Settings, Sign, Storage,
-    ValueClass,
+    ValueClass, same, same_parameters,
 };
 use serde_json::{Map, Value};
 
@@ -69,13 +69,7 @@ impl<S: Scheme, W: Storage> Sketch<S, W> {
             Some(body) => body,
             empty => empty.insert((carrier, W::zeroed(bounded(scheme.words(carrier))?)?)),
         };
-        if *held != carrier {
-            return Err(Error::Mismatch {
-                name: "value type",
-                first: held.to_string(),
-                second: carrier.to_string(),
-            });
-        }
+        same("value type", *held, carrier)?;
         Ok((scheme, words))
     }
 
@@ -107,15 +101,7 @@ impl<S: Scheme, W: Storage> Sketch<S, W> {
             return Ok(());
         };
         let ours = self.scheme.get_or_insert_with(|| theirs.clone());
-        for ((name, first), (_, second)) in ours.parameters().into_iter().zip(theirs.parameters()) {
-            if first != second {
-                return Err(Error::Mismatch {
-                    name,
-                    first: first.to_string(),
-                    second: second.to_string(),
-                });
-            }
-        }
+        same_parameters(ours.parameters(), theirs.parameters())?;
         if let Some((carrier, other)) = &other.body {
             let (scheme, words) = self.open(*carrier)?;
             scheme.combine(*carrier, words, other, sign);

@@ -6,12 +6,13 @@
 //! calls of [`respond`].
 
 use super::message::{self, Kind};
-use super::{KeyId, Plan, Private, Secret, Side, Verdict};
-use crate::equality::{same, same_parameters};
+use super::{KeyId, Plan, Private, Side, Verdict};
 use crate::error::filled;
 use crate::{Error, Result, digest};
 use sketchdiff_sketches::bytes::{Reader, put_words};
-use sketchdiff_sketches::{self as sketches, Carrier, Poll, Sketch, Storage};
+use sketchdiff_sketches::{
+    self as sketches, Carrier, Poll, Sketch, Storage, same, same_parameters,
+};
 use std::collections::HashSet;
 
 /// A record of the secrets that were revealed. A sketch is a value that can be copied, so only a
@@ -64,7 +65,9 @@ pub fn answer<W: Storage>(
     let mut reader = message::open(offer, Kind::Offer)?;
     let other = own.read_partner(&mut reader)?;
     reader.finish()?;
-    let cells = own.crossings(sketch, other.scheme.secret, poll)?;
+    let cells = own
+        .scheme
+        .crossings(sketch.words(), other.scheme.secret, poll)?;
 
     let mut out = message::start(Kind::Answer);
     out.extend(other.receipt());
@@ -94,7 +97,9 @@ pub fn verdict<W: Storage>(
     message::read_counters(&mut reader, &mut theirs)?;
     reader.finish()?;
 
-    let ours = own.crossings(sketch, other.scheme.secret, poll)?;
+    let ours = own
+        .scheme
+        .crossings(sketch.words(), other.scheme.secret, poll)?;
     let mut differs = ours.iter().zip(&theirs).map(|(a, b)| a != b);
     let differing = plan.all_levels().map(|(layer, _)| {
         let level = differs.by_ref().take(layer.samples as usize);
@@ -128,8 +133,8 @@ pub fn respond<W: Storage>(
 /// What a site says of its own sketch.
 struct Party {
     scheme: Private,
-    /// Whether it holds integers. `None` if it is empty, and so fits either kind.
-    integers: Option<bool>,
+    /// Integers or hashes. `None` if it is empty, and so fits either kind.
+    carrier: Option<Carrier>,
     count: i64,
     /// The BLAKE3 hash of its digest.
     digest: [u8; 32],
@@ -146,7 +151,10 @@ impl Party {
         put_words(&mut bytes, words);
         Ok(Self {
             scheme: scheme.clone(),
-            integers: (words != empty).then(|| sketch.carrier() == Some(Carrier::Integer)),
+            carrier: (words != empty).then(|| match sketch.carrier() {
+                Some(Carrier::Integer) => Carrier::Integer,
+                _ => Carrier::Hash,
+            }),
             count: words[0].cast_signed(),
             digest: blake3::hash(&bytes).into(),
         })
@@ -154,10 +162,10 @@ impl Party {
 
     fn write(&self, out: &mut Vec<u8>) {
         sketches::Scheme::write_parameters(&self.scheme, out);
-        out.push(match self.integers {
+        out.push(match self.carrier {
             None => 0,
-            Some(true) => 1,
-            Some(false) => 6,
+            Some(Carrier::Integer) => 1,
+            Some(_) => 6,
         });
         out.extend(self.count.to_le_bytes());
         out.extend(self.digest);
@@ -167,10 +175,10 @@ impl Party {
     fn read_partner(&self, reader: &mut Reader) -> Result<Self> {
         let other = Self {
             scheme: sketches::Scheme::read_parameters(reader)?,
-            integers: match reader.u8()? {
+            carrier: match reader.u8()? {
                 0 => None,
-                1 => Some(true),
-                6 => Some(false),
+                1 => Some(Carrier::Integer),
+                6 => Some(Carrier::Hash),
                 _ => return Err(sketches::Error::damaged("its value type is unknown").into()),
             },
             count: reader.i64()?,
@@ -178,15 +186,8 @@ impl Party {
         };
         let (ours, theirs) = (&self.scheme, &other.scheme);
         same_parameters(ours.plan.parameters(), theirs.plan.parameters())?;
-        if let Some(pair) = self.integers.zip(other.integers) {
-            let carrier = |integers| {
-                if integers {
-                    Carrier::Integer
-                } else {
-                    Carrier::Hash
-                }
-            };
-            same("value type", carrier(pair.0), carrier(pair.1))?;
+        if let Some((first, second)) = self.carrier.zip(other.carrier) {
+            same("value type", first, second)?;
         }
         if ours.side == theirs.side {
             return Err(Error::Exchange(
@@ -204,15 +205,6 @@ impl Party {
         let mut bytes = Vec::new();
         self.write(&mut bytes);
         blake3::hash(&bytes).into()
-    }
-
-    fn crossings<W: Storage>(
-        &self,
-        sketch: &Sketch<Private, W>,
-        theirs: Secret,
-        poll: Poll,
-    ) -> Result<Vec<u32>> {
-        Ok(self.scheme.crossings(sketch.words(), theirs, poll)?)
     }
 
     fn spend(&self, ledger: &mut dyn Ledger) -> Result<()> {
