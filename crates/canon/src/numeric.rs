@@ -43,14 +43,7 @@ impl<'a> Numeric<'a, true> {
         let (sign, scale) = (sign(cursor.u16()?)?, cursor.u16()?);
         let digits = cursor.take(2 * count)?.as_chunks().0;
         cursor.finish()?;
-        Ok((
-            Self {
-                sign,
-                weight,
-                digits,
-            },
-            scale,
-        ))
+        Ok((Self::new(sign, weight, digits), scale))
     }
 }
 
@@ -60,15 +53,21 @@ impl<'a> Numeric<'a, false> {
     pub fn canonical(cursor: &mut Cursor<'a>) -> Result<Self> {
         let (count, sign) = (cursor.varint()?, cursor.u8()?);
         let weight = i16::from_le_bytes(cursor.array()?);
-        Ok(Self {
-            sign,
-            weight,
-            digits: cursor.take(2 * count)?.as_chunks().0,
-        })
+        let digits = cursor.take(2 * count)?.as_chunks().0;
+        Ok(Self::new(sign, weight, digits))
     }
 }
 
-impl<const BIG_ENDIAN: bool> Numeric<'_, BIG_ENDIAN> {
+impl<'a, const BIG_ENDIAN: bool> Numeric<'a, BIG_ENDIAN> {
+    #[inline(always)]
+    pub fn new(sign: u8, weight: i16, digits: &'a [[u8; 2]]) -> Self {
+        Self {
+            sign,
+            weight,
+            digits,
+        }
+    }
+
     #[inline(always)]
     fn digit(bytes: &[u8; 2]) -> u16 {
         match BIG_ENDIAN {
@@ -178,12 +177,7 @@ impl Encoder {
         } else {
             (sign(header)?, 0, rest)
         };
-        Numeric::<false> {
-            sign,
-            weight,
-            digits,
-        }
-        .encode(self);
+        Numeric::<false>::new(sign, weight, digits).encode(self);
         Ok(())
     }
 
@@ -214,12 +208,7 @@ impl Encoder {
         }
         let digits: Vec<[u8; 2]> = digits.into_iter().map(u16::to_le_bytes).collect();
         let weight = power.div_euclid(4) as i16;
-        Numeric::<false> {
-            sign,
-            weight,
-            digits: &digits,
-        }
-        .encode(self);
+        Numeric::<false>::new(sign, weight, &digits).encode(self);
         Ok(())
     }
 }

@@ -144,16 +144,9 @@ impl<'a> Value<'a> {
             Self::Integer(integer) => Some(vec![(0, integer % 10_000), (1, integer / 10_000)]),
             Self::Decimal(number) => {
                 let sign = if number.sign == NEGATIVE { -1 } else { 1 };
-                let digits = number
-                    .digits
-                    .iter()
-                    .map(|digit| sign * i64::from(u16::from_le_bytes(*digit)));
-                Some(
-                    (0..)
-                        .map(|place| i32::from(number.weight) - place)
-                        .zip(digits)
-                        .collect(),
-                )
+                let powers = (0..).map(|place| i32::from(number.weight) - place);
+                let signed = |digit: &[u8; 2]| sign * i64::from(u16::from_le_bytes(*digit));
+                Some(powers.zip(number.digits.iter().map(signed)).collect())
             }
             _ => None,
         }

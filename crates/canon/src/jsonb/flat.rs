@@ -87,15 +87,7 @@ fn scalar((shape, value): (&Shape, Option<&[u8]>), out: &mut Vec<u8>) -> Option<
                 *digit = ((rest % 10_000) as u16).to_be_bytes();
                 rest /= 10_000;
             }
-            number(
-                Numeric {
-                    sign: (integer < 0).into(),
-                    weight: 4,
-                    digits: &digits,
-                },
-                0,
-                out,
-            )
+            number(Numeric::new((integer < 0).into(), 4, &digits), 0, out)
         }
         Scalar::Numeric => Numeric::sent(bytes)
             .ok()
@@ -114,12 +106,9 @@ fn scalar((shape, value): (&Shape, Option<&[u8]>), out: &mut Vec<u8>) -> Option<
 
 /// Writes a number that fits the short stored form, aligned and behind its length word.
 fn number(number: Numeric<true>, scale: u16, out: &mut Vec<u8>) -> Option<u32> {
-    let Numeric {
-        sign,
-        weight,
-        digits,
-    } = number.trimmed();
-    let weight = if digits.is_empty() { 0 } else { weight };
+    let number = number.trimmed();
+    let (sign, digits) = (number.sign, number.digits);
+    let weight = if digits.is_empty() { 0 } else { number.weight };
     if !number.is_finite() || scale > 63 || !(-64..64).contains(&weight) {
         return None;
     }
