@@ -1,10 +1,11 @@
-//! A list of vertices for each vertex, in one array.
+//! Lists of vertices.
 
 use sketchdiff_party::{Buffer, Context, Result};
 
 /// Stands for no vertex.
 pub const NONE: u32 = u32::MAX;
 
+/// A list for each vertex, in one array.
 pub struct Lists {
     starts: Buffer<usize>,
     items: Buffer<u32>,
@@ -52,4 +53,16 @@ impl Lists {
     pub fn of_mut(&mut self, owner: u32) -> &mut [u32] {
         &mut self.items[self.starts[owner as usize]..self.starts[owner as usize + 1]]
     }
+}
+
+/// For each hash that two sorted lists of hashed vertices both have, its run in each.
+pub fn shared_classes<'a>(
+    ours: &'a [(u64, u32)],
+    theirs: &'a [(u64, u32)],
+) -> impl Iterator<Item = [&'a [(u64, u32)]; 2]> {
+    let mut theirs = theirs.chunk_by(|a, b| a.0 == b.0).peekable();
+    ours.chunk_by(|a, b| a.0 == b.0).filter_map(move |class| {
+        while theirs.next_if(|other| other[0].0 < class[0].0).is_some() {}
+        Some([class, theirs.next_if(|other| other[0].0 == class[0].0)?])
+    })
 }

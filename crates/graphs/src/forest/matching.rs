@@ -4,7 +4,7 @@
 //! evidence to the weakest.
 
 use super::shape::Shape;
-use crate::lists::NONE;
+use crate::lists::{NONE, shared_classes};
 use sketchdiff_party::{Buffer, Result};
 use sketchdiff_sets::distance;
 use std::cmp::Reverse;
@@ -97,12 +97,9 @@ impl<'a> Matching<'a> {
     /// A shape that occurs once on each side is the same subtree, wherever it hangs.
     fn join_unique_subtrees(&mut self) -> Result<()> {
         let (ours, theirs) = (self.left.by_signature()?, self.right.by_signature()?);
-        let mut theirs = theirs.chunk_by(|a, b| a.0 == b.0).peekable();
-        for (step, class) in ours.chunk_by(|a, b| a.0 == b.0).enumerate() {
+        for (step, classes) in shared_classes(&ours, &theirs).enumerate() {
             self.left.context.tick(step);
-            while theirs.next_if(|other| other[0].0 < class[0].0).is_some() {}
-            if let (&[(signature, ours)], Some(&&[(same, theirs)])) = (class, theirs.peek())
-                && signature == same
+            if let [&[(_, ours)], &[(_, theirs)]] = classes
                 && self.is_free(ours, theirs)
             {
                 self.join(ours, theirs);

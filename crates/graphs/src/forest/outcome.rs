@@ -153,19 +153,13 @@ impl ForestMatch {
 
     /// Differing subtree number `index`, which is below [`Self::subtree_count`].
     pub fn subtree(&self, index: usize) -> Subtree<'_> {
-        let Record {
-            change,
-            node,
-            parents,
-            nodes,
-        } = self.subtrees[index];
-        let [left_parent, right_parent] = parents.map(|parent| self.label(parent));
+        let record = &self.subtrees[index];
         Subtree {
-            change,
-            id: self.labels.get(node),
-            left_parent,
-            right_parent,
-            nodes,
+            change: record.change,
+            id: self.labels.get(record.node),
+            left_parent: self.label(record.parents[0]),
+            right_parent: self.label(record.parents[1]),
+            nodes: record.nodes,
         }
     }
 

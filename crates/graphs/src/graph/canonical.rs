@@ -129,30 +129,18 @@ impl Search<'_> {
         let path = context.collect(self.stack.iter().map(|branch| branch.taken))?;
 
         // Equal leaves reveal a symmetry: the rest of this subtree mirrors one already searched.
-        let mirror = [&self.first, &self.least]
-            .into_iter()
-            .flatten()
-            .find(|leaf| (leaf.digest, leaf.colours) == (digest, colours));
-        if let Some(mirror) = mirror {
-            let shared = mirror
-                .path
-                .iter()
-                .zip(path.iter())
-                .take_while(|(a, b)| a == b)
-                .count();
+        let known = || self.first.iter().chain(&self.least);
+        let is_mirror = |leaf: &&Leaf| (leaf.digest, leaf.colours) == (digest, colours);
+        if let Some(mirror) = known().find(is_mirror) {
+            let steps = mirror.path.iter().zip(path.iter());
+            let shared = steps.take_while(|(a, b)| a == b).count();
             self.stack.truncate(shared + 1);
-        } else if self.first.is_none() {
-            self.first = Some(Leaf {
-                digest,
-                colours,
-                path,
-            });
-        } else if [&self.first, &self.least]
-            .into_iter()
-            .flatten()
-            .all(|leaf| digest < leaf.digest)
-        {
-            self.least = Some(Leaf {
+        } else if known().all(|leaf| digest < leaf.digest) {
+            let slot = match self.first {
+                None => &mut self.first,
+                Some(_) => &mut self.least,
+            };
+            *slot = Some(Leaf {
                 digest,
                 colours,
                 path,

@@ -2,7 +2,7 @@
 //! signatures repeat. It grows outward from the vertices whose surroundings are unique.
 
 use super::adjacency::Adjacency;
-use crate::lists::NONE;
+use crate::lists::{NONE, shared_classes};
 use sketchdiff_party::{Buffer, Result};
 
 /// The farthest that a vertex's surroundings are looked at, in edges.
@@ -53,18 +53,6 @@ impl<'a> Side<'a> {
     }
 }
 
-/// The classes of one colour that both lists have.
-fn shared<'a>(
-    ours: &'a [(u64, u32)],
-    theirs: &'a [(u64, u32)],
-) -> impl Iterator<Item = [&'a [(u64, u32)]; 2]> {
-    let mut theirs = theirs.chunk_by(|a, b| a.0 == b.0).peekable();
-    ours.chunk_by(|a, b| a.0 == b.0).filter_map(move |class| {
-        while theirs.next_if(|other| other[0].0 < class[0].0).is_some() {}
-        Some([class, theirs.next_if(|other| other[0].0 == class[0].0)?])
-    })
-}
-
 struct Growth<'a> {
     left: Side<'a>,
     right: Side<'a>,
@@ -91,7 +79,8 @@ impl Growth<'_> {
             self.left.free_around(vertex, radius, &mut ours)?;
             self.right
                 .free_around(self.left.partners[vertex as usize], radius, &mut theirs)?;
-            for (a, b) in shared(&ours, &theirs).flat_map(|[ours, theirs]| ours.iter().zip(theirs))
+            for (a, b) in
+                shared_classes(&ours, &theirs).flat_map(|[ours, theirs]| ours.iter().zip(theirs))
             {
                 self.join(a.1, b.1)?;
             }
@@ -113,7 +102,7 @@ pub fn guess(left: &Adjacency, right: &Adjacency) -> Result<Buffer<u32>> {
         // Near a change, small surroundings can be unique by chance, so they never seed.
         if radius > 2 {
             let start = growth.joined.len();
-            for class in shared(&growth.left.all(radius)?, &growth.right.all(radius)?) {
+            for class in shared_classes(&growth.left.all(radius)?, &growth.right.all(radius)?) {
                 if let [&[(_, ours)], &[(_, theirs)]] = class
                     && growth.left.is_free(ours)
                     && growth.right.is_free(theirs)
@@ -126,7 +115,8 @@ pub fn guess(left: &Adjacency, right: &Adjacency) -> Result<Buffer<u32>> {
     }
     // What is left are whole components, of which several may be alike.
     for radius in (1..=RADIUS).rev() {
-        for [ours, theirs] in shared(&growth.left.all(radius)?, &growth.right.all(radius)?) {
+        for [ours, theirs] in shared_classes(&growth.left.all(radius)?, &growth.right.all(radius)?)
+        {
             let mut theirs = theirs.iter();
             for &(_, vertex) in ours {
                 if growth.left.is_free(vertex)
