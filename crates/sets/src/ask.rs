@@ -5,7 +5,7 @@ use crate::family::MAX_COUNT;
 use crate::ledger::Ledger;
 use crate::levels::Plan;
 use crate::multiround::{fetch_missing, patch_missing};
-use crate::request::{self, Hello, Survey};
+use crate::request::{self, Survey, write_open};
 use crate::table::Table;
 use crate::{Collection, Difference, Family, Options, Protocol, Recovered, auto, estimate};
 use sketchdiff_party::{Error, Link, Reader, Result, Script};
@@ -44,7 +44,7 @@ pub struct Opening<'a> {
 impl<'a> Opening<'a> {
     /// Makes the first exchange with the [`crate::Server`] behind `link`.
     pub async fn new(link: &'a Link, own: &'a Collection, options: Options) -> Result<Self> {
-        let reply = link.ask(|out| Hello::write(own, options, out)).await?;
+        let reply = link.ask(|out| write_open(own, options, out)).await?;
         let mut reader = Reader::new(&reply);
         let theirs = Census::read(&mut reader)?;
         let protocol = options.protocol;

@@ -85,28 +85,18 @@ impl Difference {
 
     /// Change number `index`, which is below [`Self::len`].
     pub fn get(&self, index: usize) -> Result<Change<'_>> {
-        let (
-            Pair {
-                left,
-                right,
-                copies,
-            },
-            start,
-        ) = self.pairs[index];
-        let left = left.map(|set| self.recovered.left.sets.get(set as usize));
-        let right = right.map(|set| self.recovered.right.sets.get(set as usize));
+        let (pair, start) = self.pairs[index];
+        let (ours, theirs) = (&self.recovered.left.sets, &self.recovered.right.sets);
+        let left = pair.left.map(|set| ours.get(set as usize));
+        let right = pair.right.map(|set| theirs.get(set as usize));
         let (old, new) = (left.unwrap_or(&[]), right.unwrap_or(&[]));
-        let rows = if left.is_some() {
-            start..start + copies
-        } else {
-            0..0
-        };
+        let rows = left.map_or(0..0, |_| start..start + pair.copies);
         Ok(Change {
             left: left.map(|codes| self.set(codes)).transpose()?,
             right: right.map(|codes| self.set(codes)).transpose()?,
             removed: self.elements(without(old, new))?,
             added: self.elements(without(new, old))?,
-            copies,
+            copies: pair.copies,
             left_rows: &self.recovered.left_rows[rows.start as usize..rows.end as usize],
         })
     }

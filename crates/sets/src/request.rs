@@ -55,10 +55,7 @@ impl Survey {
 
     /// What the right sends with its first reply when the sides differ.
     pub fn first(options: Options, left: &Census, right: &Census) -> Self {
-        let Options {
-            protocol,
-            max_difference,
-        } = options;
+        let (protocol, max_difference) = (options.protocol, options.max_difference);
         let total = max_difference.map(|bound| bound.min(MAX_COUNT as u64) as usize);
         let differing = |total: usize| (2 * total).min(left.sets + right.sets);
         match total {
@@ -78,38 +75,29 @@ impl Survey {
     }
 }
 
-/// The first request.
-pub struct Hello {
-    pub options: Options,
-    pub census: Census,
+/// Writes the first request.
+pub fn write_open(own: &Collection, options: Options, out: &mut Writer) {
+    own.context.greet(VERSION, out.u8(OPEN));
+    out.u8(own.coder.element_type as u8)
+        .u8(options.protocol as u8);
+    out.varint(
+        options
+            .max_difference
+            .map_or(0, |bound| bound.saturating_add(1)),
+    );
+    own.census.write(out);
 }
 
-impl Hello {
-    pub fn write(own: &Collection, options: Options, out: &mut Writer) {
-        own.context.greet(VERSION, out.u8(OPEN));
-        out.u8(own.coder.element_type as u8)
-            .u8(options.protocol as u8);
-        out.varint(
-            options
-                .max_difference
-                .map_or(0, |bound| bound.saturating_add(1)),
-        );
-        own.census.write(out);
-    }
-
-    pub fn read(own: &Collection, reader: &mut Reader) -> Result<Self> {
-        own.context.read_greeting(VERSION, reader)?;
-        let known = ElementType::from_code(reader.u8()?).zip(Protocol::from_code(reader.u8()?));
-        let (element_type, protocol) =
-            known.ok_or_else(|| Error::malformed("its type or protocol is unknown"))?;
-        element_type.expect(own.coder.element_type)?;
-        let options = Options {
-            protocol,
-            max_difference: reader.varint()?.checked_sub(1),
-        };
-        Ok(Self {
-            options,
-            census: Census::read(reader)?,
-        })
-    }
+/// Reads the first request past its tag: the left's options and census.
+pub fn read_open(own: &Collection, reader: &mut Reader) -> Result<(Options, Census)> {
+    own.context.read_greeting(VERSION, reader)?;
+    let known = ElementType::from_code(reader.u8()?).zip(Protocol::from_code(reader.u8()?));
+    let (element_type, protocol) =
+        known.ok_or_else(|| Error::malformed("its type or protocol is unknown"))?;
+    element_type.expect(own.coder.element_type)?;
+    let options = Options {
+        protocol,
+        max_difference: reader.varint()?.checked_sub(1),
+    };
+    Ok((options, Census::read(reader)?))
 }

@@ -1,6 +1,6 @@
 //! The right side. It keeps nothing between requests but its sets.
 
-use crate::request::{self, Hello, Survey};
+use crate::request::{self, Survey};
 use crate::table::Table;
 use crate::{Collection, Family, estimate, multiround};
 use sketchdiff_party::{Error, Reader, Responder, Result, Writer};
@@ -56,7 +56,7 @@ impl Server {
         let own = &self.0;
         match reader.u8()? {
             request::OPEN => {
-                let Hello { options, census } = Hello::read(own, reader)?;
+                let (options, census) = request::read_open(own, reader)?;
                 own.census.write(out);
                 if census == own.census {
                     return Ok(());

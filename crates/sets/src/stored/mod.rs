@@ -106,12 +106,9 @@ impl Scheme for SetSketch {
                 return Err(refuse("protocol naive needs the option max_set_size"));
             }
             Some(Protocol::Auto) => {
-                let others = [Protocol::Nested, Protocol::Cascade].map(plan);
-                others
-                    .into_iter()
-                    .fold(plan(Protocol::Naive), |best, next| {
-                        std::cmp::min_by_key(best, next, Plan::bytes)
-                    })
+                let plans = [Protocol::Naive, Protocol::Nested, Protocol::Cascade].map(plan);
+                let smallest = plans.into_iter().min_by_key(Plan::bytes);
+                smallest.expect("there are three plans")
             }
             Some(protocol) if protocol.is_one_round() => plan(protocol),
             _ => {
