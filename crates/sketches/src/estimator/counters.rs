@@ -91,11 +91,6 @@ pub fn combine(words: &mut [u64], other: &[u64], sign: Sign) {
     }
 }
 
-/// The number of values added, less those removed.
-pub fn count(words: &[u64]) -> i64 {
-    totals::count(words)
-}
-
 /// Appends [`BYTES`] bytes.
 pub fn write(words: &[u64], out: &mut Vec<u8>) {
     put_words(out, &words[..WORDS]);

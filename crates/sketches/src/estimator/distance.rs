@@ -1,6 +1,7 @@
 //! Reading the size of a difference from the occupied counters, by maximum likelihood.
 
-use super::counters::{COLUMNS, LEVELS, PRIMES, WORDS, count, counter};
+use super::counters::{COLUMNS, LEVELS, PRIMES, WORDS, counter};
+use crate::totals::count;
 
 /// How far apart two multisets are.
 #[derive(Debug, Clone, Copy, PartialEq)]

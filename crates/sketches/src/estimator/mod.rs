@@ -12,6 +12,7 @@ mod counters;
 mod distance;
 mod stored;
 
-pub use counters::{BYTES, WORDS, add_hashes, combine, count, read, write};
+pub use crate::totals::count;
+pub use counters::{BYTES, WORDS, add_hashes, combine, read, write};
 pub use distance::{Distance, distance};
 pub use stored::Estimator;
