@@ -21,7 +21,7 @@ pub fn print(moment: Moment, count: i64, out: &mut Vec<u8>) {
     } else {
         count.div_euclid(MICROSECONDS_A_DAY)
     };
-    let (year, month, day) = civil(days);
+    let (year, month, day) = gregorian(days);
     let shown = if year > 0 { year } else { 1 - year };
     if shown >= 10_000 {
         out.extend_from_slice(itoa::Buffer::new().format(shown / 10_000).as_bytes());
@@ -67,7 +67,7 @@ fn print_time(microseconds: i64, out: &mut Vec<u8>) {
 }
 
 /// The proleptic Gregorian date. Date crates stop short of PostgreSQL's year 5,874,897.
-fn civil(days_since_2000: i64) -> (i64, i64, i64) {
+fn gregorian(days_since_2000: i64) -> (i64, i64, i64) {
     // Years start on 1 March here, so that the leap day comes last. 400 years have 146,097 days.
     let days = days_since_2000 - 60;
     let (era, day) = (days.div_euclid(146_097), days.rem_euclid(146_097));

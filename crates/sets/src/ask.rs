@@ -84,10 +84,9 @@ impl<'a> Opening<'a> {
     /// of the left's. Repeated sets raise the figure.
     pub fn cost(&self) -> usize {
         match &self.ledger {
-            Some(ledger) => ledger.missing().count() * auto::LIGHT_SET,
-            None => {
-                auto::cost(self.differing, &self.own.census, &self.theirs).min(self.theirs.weight)
-            }
+            Some(ledger) => ledger.missing().count() * auto::SMALL_SET_BYTES,
+            None => auto::cost(self.differing, &self.own.census, &self.theirs)
+                .min(self.theirs.whole_bytes),
         }
     }
 
@@ -208,7 +207,7 @@ impl<'a> Opening<'a> {
             .ledger
             .ok_or_else(|| Error::unverified("no table of the other side's could be listed"))?;
         match self.protocol {
-            Protocol::Auto => patch_missing(link, &mut ledger, auto::LIGHT_SET).await?,
+            Protocol::Auto => patch_missing(link, &mut ledger, auto::SMALL_SET_BYTES).await?,
             Protocol::Multiround => patch_missing(link, &mut ledger, 0).await?,
             _ => fetch_missing(link, &mut ledger).await?,
         }

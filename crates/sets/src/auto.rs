@@ -4,11 +4,11 @@
 //! less the steps that cost more than they save.
 
 use crate::collection::Census;
-use crate::request::{PROBE, Survey};
+use crate::request::{FIRST_CAPACITY, Survey};
 use crate::table::roomy;
 
-/// A set that weighs no more than this is cheaper sent whole than summarised and patched.
-pub const LIGHT_SET: usize = 96;
+/// A set of at most this many bytes is cheaper sent whole than summarised and patched.
+pub const SMALL_SET_BYTES: usize = 96;
 /// A bound on the difference may be far too high. Past this many sets, measuring is the better bet.
 const TRUSTED_BOUND: usize = 512;
 const ID_BYTES: usize = 8;
@@ -17,7 +17,7 @@ const ID_BYTES: usize = 8;
 pub fn first(bound: Option<usize>, left: &Census, right: &Census) -> Survey {
     let capacity = bound
         .filter(|&bound| bound <= TRUSTED_BOUND)
-        .unwrap_or(PROBE);
+        .unwrap_or(FIRST_CAPACITY);
     if all_is_cheaper(capacity, left, right) {
         Survey::All
     } else {
@@ -28,11 +28,11 @@ pub fn first(bound: Option<usize>, left: &Census, right: &Census) -> Survey {
 /// About the bytes that it takes to list `differing` ids and get the sets behind them.
 pub fn cost(differing: usize, left: &Census, right: &Census) -> usize {
     let wanted = (differing + right.sets).saturating_sub(left.sets) / 2;
-    let each = (right.weight / right.sets.max(1)).min(LIGHT_SET);
+    let each = (right.whole_bytes / right.sets.max(1)).min(SMALL_SET_BYTES);
     roomy(differing, 1).bytes() + wanted.min(right.sets).min(differing) * (ID_BYTES + each)
 }
 
-/// Whether the right's sets weigh less than finding the `differing` among them.
+/// Whether the right's sets take fewer bytes than finding the `differing` among them.
 pub fn all_is_cheaper(differing: usize, left: &Census, right: &Census) -> bool {
-    right.weight <= cost(differing, left, right)
+    right.whole_bytes <= cost(differing, left, right)
 }

@@ -11,16 +11,16 @@ const CHECK_BITS: u32 = 30;
 const BATCH: usize = 64;
 
 #[derive(Debug, Clone, Copy)]
-pub struct Child {
+pub struct ChildTable {
     pub layout: Layout,
     pub salt: u64,
 }
 
-fn wide(cell: &[u64]) -> i128 {
+fn cell_sum(cell: &[u64]) -> i128 {
     (u128::from(cell[1]) << 64 | u128::from(cell[0])).cast_signed()
 }
 
-impl Child {
+impl ChildTable {
     pub fn words(self) -> usize {
         self.layout.cells() * 2
     }
@@ -53,7 +53,7 @@ impl Child {
             self.layout.add(scratch, batch, &marks[..batch.len()], 1);
         }
         for (cell, out) in scratch.chunks_exact(3).zip(packed.chunks_exact_mut(2)) {
-            let sum = (wide(&cell[1..]) << 16).wrapping_add(cell[0].into());
+            let sum = (cell_sum(&cell[1..]) << 16).wrapping_add(cell[0].into());
             out.copy_from_slice(&[sum as u64, (sum >> 64) as u64]);
         }
         Ok(())
@@ -70,7 +70,7 @@ impl Child {
         let mut cells = context.filled(self.layout.words(), 0)?;
         let pairs = theirs.chunks_exact(2).zip(ours.chunks_exact(2));
         for (cell, (theirs, ours)) in cells.chunks_exact_mut(3).zip(pairs) {
-            let packed = wide(theirs).wrapping_sub(wide(ours));
+            let packed = cell_sum(theirs).wrapping_sub(cell_sum(ours));
             let count = packed as i16;
             let sum = packed.wrapping_sub(count.into()) >> 16;
             cell.copy_from_slice(&[count as u64, sum as u64, (sum >> 64) as u64]);

@@ -1,7 +1,7 @@
 //! One side's sets, loaded in one scan.
 
 use crate::element::Coder;
-use crate::family::{MAX_COUNT, weight};
+use crate::family::{MAX_COUNT, whole_bytes};
 use crate::{Element, ElementType, Family, Names};
 use sketchdiff_party::{Buffer, Context, Reader, Result, Writer};
 use sketchdiff_sketches::hash::{Key, scale};
@@ -21,7 +21,7 @@ pub(crate) struct Census {
     /// The elements in the largest set (the paper's h).
     pub largest: usize,
     /// The bytes that all sets take when sent whole.
-    pub weight: usize,
+    pub whole_bytes: usize,
 }
 
 impl Census {
@@ -29,7 +29,7 @@ impl Census {
         out.u128(self.digest)
             .number(self.sets)
             .number(self.largest)
-            .number(self.weight);
+            .number(self.whole_bytes);
     }
 
     pub fn read(reader: &mut Reader) -> Result<Self> {
@@ -37,7 +37,7 @@ impl Census {
             digest: reader.u128()?,
             sets: reader.number(MAX_COUNT)?,
             largest: reader.number(MAX_COUNT)?,
-            weight: reader.number(usize::MAX)?,
+            whole_bytes: reader.number(usize::MAX)?,
         })
     }
 }
@@ -114,7 +114,7 @@ impl Collection {
             digest: self.census.digest.wrapping_add(hash),
             sets: self.census.sets + 1,
             largest: self.census.largest.max(set.len()),
-            weight: self.census.weight + weight(set),
+            whole_bytes: self.census.whole_bytes + whole_bytes(set),
         };
         self.ids.push(hash as u64)
     }

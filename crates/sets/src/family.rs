@@ -120,7 +120,7 @@ fn gaps(set: &[u64]) -> impl Iterator<Item = u64> {
 
 /// The bytes that [`Family::write_set`] takes.
 #[inline]
-pub(crate) fn weight(set: &[u64]) -> usize {
+pub(crate) fn whole_bytes(set: &[u64]) -> usize {
     Writer::varint_bytes(set.len() as u64) + gaps(set).map(Writer::varint_bytes).sum::<usize>()
 }
 

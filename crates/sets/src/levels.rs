@@ -3,7 +3,7 @@
 //! `naive` has one level of whole sets, `nested` (Algorithm 1) one level of child tables, and
 //! `cascade` (Algorithm 2) a level for each doubling of the child tables.
 
-use crate::child::Child;
+use crate::child::ChildTable;
 use crate::family::MAX_COUNT;
 use crate::index::Index;
 use crate::ledger::Ledger;
@@ -42,18 +42,18 @@ pub struct Plan {
 pub struct Level {
     pub table: Table,
     /// `None` if the level holds whole sets.
-    child: Option<Child>,
+    child: Option<ChildTable>,
 }
 
 impl Plan {
     pub fn levels(&self, key: Key, attempt: u8) -> Vec<Level> {
         let level = |number: usize, sets, child: Option<_>| {
             let salt = salt(key, attempt, number as u8);
-            let child = child.map(|layout| Child {
+            let child = child.map(|layout| ChildTable {
                 layout,
                 salt: !salt,
             });
-            let layout = roomy(sets, HEAD + child.map_or(self.largest, Child::words));
+            let layout = roomy(sets, HEAD + child.map_or(self.largest, ChildTable::words));
             Level {
                 table: Table { layout, salt },
                 child,
@@ -215,7 +215,7 @@ impl Level {
 
 /// The child tables of the left's differing sets, then that of the empty set.
 struct Partners {
-    child: Child,
+    child: ChildTable,
     tables: Buffer<u64>,
     index: Option<Index>,
 }
@@ -231,7 +231,7 @@ fn cell_keys(table: &[u64]) -> impl Iterator<Item = u64> {
 }
 
 impl Partners {
-    fn new(ledger: &Ledger, child: Child, queries: usize) -> Result<Self> {
+    fn new(ledger: &Ledger, child: ChildTable, queries: usize) -> Result<Self> {
         let (context, sets, width) = (
             &ledger.own.context,
             &ledger.recovered.left.sets,

@@ -3,7 +3,7 @@
 //! The left summarises its differing sets. The right finds the nearest of them to each of its own,
 //! and sends a patch of that size. What fails is asked for again, larger, and at last whole.
 
-use crate::family::{MAX_COUNT, weight};
+use crate::family::{MAX_COUNT, whole_bytes};
 use crate::index::Index;
 use crate::ledger::Ledger;
 use crate::patch::Patch;
@@ -44,19 +44,19 @@ fn pending(ledger: &Ledger) -> Result<Buffer<Pending>> {
     ledger.own.context.collect(whole)
 }
 
-/// Gets every missing set, from the left's differing sets that weigh more than `light` bytes.
-pub async fn patch_missing(link: &Link, ledger: &mut Ledger<'_>, light: usize) -> Result<()> {
+/// Gets every missing set, from the left's differing sets that take more than `small` bytes.
+pub async fn patch_missing(link: &Link, ledger: &mut Ledger<'_>, small: usize) -> Result<()> {
     let (context, sets) = (&ledger.own.context, &ledger.recovered.left.sets);
     let mut pending = pending(ledger)?;
-    let heavy = sets
+    let large = sets
         .iter()
         .enumerate()
-        .filter(|(_, set)| weight(set) > light);
-    let bases = context.collect(heavy.map(|(base, _)| base))?;
+        .filter(|(_, set)| whole_bytes(set) > small);
+    let bases = context.collect(large.map(|(base, _)| base))?;
     // With far more sets gone than new, the summaries could outweigh what they save.
-    let mean = ledger.own.census.weight / ledger.own.census.sets.max(1);
+    let mean = ledger.own.census.whole_bytes / ledger.own.census.sets.max(1);
     let wasteful =
-        light > 0 && bases.len() * Summary::BYTES > pending.len().saturating_mul(mean.max(light));
+        small > 0 && bases.len() * Summary::BYTES > pending.len().saturating_mul(mean.max(small));
     if pending.is_empty() || bases.is_empty() || wasteful {
         return fetch_missing(link, ledger).await;
     }
@@ -184,7 +184,7 @@ fn write_patch(
     let patch = (capacity != WHOLE)
         .then(|| Patch::new(context, attempt, capacity))
         .transpose()?;
-    let Some(patch) = patch.filter(|patch| patch.bytes() < weight(set)) else {
+    let Some(patch) = patch.filter(|patch| patch.bytes() < whole_bytes(set)) else {
         Family::write_set(set, out.number(WHOLE));
         return Ok(());
     };

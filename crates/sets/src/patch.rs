@@ -3,7 +3,7 @@
 //! As in the paper, a small difference takes a characteristic polynomial, which is short, and a
 //! large one a child table, which is quick.
 
-use crate::child::Child;
+use crate::child::ChildTable;
 use crate::family::without;
 use crate::table::{roomy, salt};
 use sketchdiff_party::{Buffer, Context, Error, Reader, Result, Writer};
@@ -18,7 +18,7 @@ const SIZE_ESTIMATE: Range<usize> = 24..88;
 
 pub enum Patch {
     Polynomial(PolySketch),
-    Table(Child),
+    Table(ChildTable),
 }
 
 impl Patch {
@@ -26,7 +26,7 @@ impl Patch {
     pub fn new(context: &Context, attempt: u8, capacity: usize) -> Result<Self> {
         let salt = salt(context.key(), attempt, u8::MAX - 1);
         if capacity > POLYNOMIAL {
-            return Ok(Self::Table(Child {
+            return Ok(Self::Table(ChildTable {
                 layout: roomy(capacity, 1),
                 salt,
             }));

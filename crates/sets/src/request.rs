@@ -19,7 +19,7 @@ pub const ESTIMATE: u8 = 8;
 
 /// The capacity of the table of ids that opens a run of unknown difference. It lists a small
 /// difference outright, and measures a larger one.
-pub const PROBE: usize = 24;
+pub const FIRST_CAPACITY: usize = 24;
 
 /// Something that the right side says about all of its sets.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -60,7 +60,9 @@ impl Survey {
         let differing = |total: usize| (2 * total).min(left.sets + right.sets);
         match total {
             _ if protocol == Protocol::Auto => auto::first(total.map(differing), left, right),
-            None => Self::Ids { capacity: PROBE },
+            None => Self::Ids {
+                capacity: FIRST_CAPACITY,
+            },
             Some(total) if protocol.is_one_round() => Self::Levels(Plan {
                 protocol,
                 sets: differing(total),

@@ -81,29 +81,31 @@ impl<const N: usize> Solver<N> {
             polynomial.clear();
             polynomial.push(Residue::ONE);
         }
-        let (mut length, mut shift, mut previous_miss) = (0, 0, Residue::ONE);
+        let (mut length, mut shift, mut last_discrepancy) = (0, 0, Residue::ONE);
         for at in 0..cell.len() {
             if at % 64 == 0 {
                 poll();
             }
             shift += 1;
             let terms = self.recurrence.iter().zip(cell[..=at].iter().rev());
-            let miss = terms.fold(Residue::ZERO, |miss, (&c, &sum)| miss + c * Residue(sum));
-            if miss == Residue::ZERO {
+            let discrepancy = terms.fold(Residue::ZERO, |discrepancy, (&c, &sum)| {
+                discrepancy + c * Residue(sum)
+            });
+            if discrepancy == Residue::ZERO {
                 continue;
             }
             self.next.clear();
-            let scaled = self.recurrence.iter().map(|&c| c * previous_miss);
+            let scaled = self.recurrence.iter().map(|&c| c * last_discrepancy);
             self.next.extend(scaled);
             let needed = self.next.len().max(shift + self.previous.len());
             self.next.resize(needed, Residue::ZERO);
             for (c, &term) in self.next[shift..].iter_mut().zip(&self.previous) {
-                *c = *c - miss * term;
+                *c = *c - discrepancy * term;
             }
             std::mem::swap(&mut self.recurrence, &mut self.next);
             if 2 * length <= at {
                 std::mem::swap(&mut self.previous, &mut self.next);
-                (length, shift, previous_miss) = (at + 1 - length, 0, miss);
+                (length, shift, last_discrepancy) = (at + 1 - length, 0, discrepancy);
             }
         }
         length

@@ -96,7 +96,11 @@ fn half_of_roots<const N: usize>(
 }
 
 /// The monic greatest common divisor of a monic `a` and `b`.
-fn common<const N: usize>(mut a: Polynomial<N>, mut b: Polynomial<N>, poll: Poll) -> Polynomial<N> {
+fn common_divisor<const N: usize>(
+    mut a: Polynomial<N>,
+    mut b: Polynomial<N>,
+    poll: Poll,
+) -> Polynomial<N> {
     while !b.is_empty() {
         poll();
         make_monic(&mut b);
@@ -112,11 +116,11 @@ pub fn roots<const N: usize>(monic: &[Residue<N>], poll: Poll) -> Option<Vec<Res
     if monic.len() > 2 {
         // Each such root is a square or is not, so the two gcds must share them all out.
         let mut half = half_of_roots(monic, Residue::ZERO, poll);
-        let squares = common(monic.to_vec(), half.clone(), poll);
+        let squares = common_divisor(monic.to_vec(), half.clone(), poll);
         half.resize(half.len().max(1), Residue::ZERO);
         half[0] = half[0] + Residue::small(2);
         trim(&mut half);
-        let others = common(monic.to_vec(), half, poll);
+        let others = common_divisor(monic.to_vec(), half, poll);
         if squares.len() + others.len() != monic.len() + 1 {
             return None;
         }
@@ -129,7 +133,8 @@ pub fn roots<const N: usize>(monic: &[Residue<N>], poll: Poll) -> Option<Vec<Res
             [constant, _] => roots.push(-constant),
             _ => {
                 shift = shift + Residue::ONE;
-                let part = common(factor.clone(), half_of_roots(&factor, shift, poll), poll);
+                let part =
+                    common_divisor(factor.clone(), half_of_roots(&factor, shift, poll), poll);
                 pending.extend([divide(&mut factor, &part, poll), part]);
             }
         }

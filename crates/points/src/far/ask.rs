@@ -17,19 +17,19 @@ const POOR_SHARE: f64 = 0.15;
 pub fn far_points(own: Points, gap: Gap) -> Script<'static, Points> {
     Script::new(own.context.clone(), async move |link| {
         let theirs = Census::ask(&link, &own).await?;
-        let mut sieve = Sieve {
+        let mut rounds = Rounds {
             link: &link,
             own: &own,
             theirs,
             suspects: theirs.points as f64,
-            rounds: 0,
+            done: 0,
             verdict: None,
         };
         if !own.is_empty() {
-            sieve.run(gap).await?;
+            rounds.run(gap).await?;
         }
         let mut suspects = Points::new(&own.context);
-        let first = |out: &mut Writer| sieve.close(out.u8(request::FETCH));
+        let first = |out: &mut Writer| rounds.close(out.u8(request::FETCH));
         theirs.fetch(&link, &mut suspects, first).await?;
 
         let mut tree = Tree::new(&own, gap.metric, suspects.len())?;
@@ -40,18 +40,18 @@ pub fn far_points(own: Points, gap: Gap) -> Script<'static, Points> {
     })
 }
 
-struct Sieve<'a> {
+struct Rounds<'a> {
     link: &'a Link,
     own: &'a Points,
     theirs: Census,
     /// About how many suspects the last verdict leaves.
     suspects: f64,
-    rounds: u8,
+    done: u8,
     /// The last round's verdict, which travels with the next request.
     verdict: Option<Vec<u8>>,
 }
 
-impl Sieve<'_> {
+impl Rounds<'_> {
     fn close(&self, out: &mut Writer) {
         match &self.verdict {
             Some(verdict) => out.u8(1).bytes(verdict),
@@ -69,7 +69,7 @@ impl Sieve<'_> {
         // The first round is tried on trust, since `near` may be far above the true noise.
         let mut saving = self.suspects * point_bytes * f64::from(single.agreement >= enough);
         let mut share = None;
-        while self.rounds < MAX_ROUNDS
+        while self.done < MAX_ROUNDS
             && saving > 1.5 * listing(self.own.len(), self.suspects, SCREEN_BITS).1
         {
             let (before, matched) = self.round(&single).await?;
@@ -91,16 +91,16 @@ impl Sieve<'_> {
     async fn round(&mut self, plan: &Plan) -> Result<(f64, f64)> {
         // Only while every point is a suspect do most keys of the two sides cancel.
         let (bits, cost) = listing(self.own.len(), self.suspects, SCREEN_BITS);
-        let cancelling = self.rounds == 0 && (cost > RECONCILING || plan.shape.entries > 1);
+        let reconciling = self.done == 0 && (cost > RECONCILING || plan.shape.entries > 1);
         let opening = |out: &mut Writer| {
             self.close(out.u8(request::ROUND));
-            plan.shape.write(out.u8(self.rounds));
-            out.u8(if cancelling { 0 } else { bits as u8 });
+            plan.shape.write(out.u8(self.done));
+            out.u8(if reconciling { 0 } else { bits as u8 });
         };
         let reply = self.link.ask(opening).await?;
         let mut reader = Reader::new(&reply);
         let suspects = reader.number(self.theirs.points)?;
-        let keys = plan.shape.keys(self.rounds, self.own, 0..self.own.len())?;
+        let keys = plan.shape.keys(self.done, self.own, 0..self.own.len())?;
         let round = Search {
             link: self.link,
             left: self.own.len(),
@@ -110,9 +110,9 @@ impl Sieve<'_> {
             sets: self.link.channel(request::SETS),
         };
         drop(keys);
-        let (verdict, told) = if cancelling {
+        let (verdict, told) = if reconciling {
             reader.finish()?;
-            round.cancel().await?
+            round.reconcile().await?
         } else {
             round.match_list(bits, reader).await?
         };
@@ -120,7 +120,7 @@ impl Sieve<'_> {
         let matched = 1.0 - (unmatched as f64 / round.theirs.max(1) as f64).min(1.0);
         self.suspects = suspects as f64 * (1.0 - matched);
         self.verdict = Some(verdict.to_bytes(&self.own.context)?);
-        self.rounds += 1;
+        self.done += 1;
         Ok((suspects as f64, matched))
     }
 }

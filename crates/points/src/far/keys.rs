@@ -13,12 +13,12 @@ const ENTRY_MASK: u64 = (1 << ENTRY_BITS) - 1;
 
 /// A key is one entry of 64 bits, or whole words of short entries (the paper's h).
 #[derive(Debug, Clone, Copy)]
-pub struct Shape {
+pub struct KeyShape {
     pub family: Family,
     pub entries: usize,
 }
 
-impl Shape {
+impl KeyShape {
     pub fn write(self, out: &mut Writer) {
         self.family.write(out.number(self.entries));
     }
@@ -82,12 +82,12 @@ pub fn set_entry(key: &mut [u64], entry: usize, value: u64) {
 /// A list of keys of one shape.
 pub struct Keys {
     pub context: Context,
-    pub shape: Shape,
+    pub shape: KeyShape,
     pub words: Buffer<u64>,
 }
 
 impl Keys {
-    pub fn new(context: &Context, shape: Shape) -> Self {
+    pub fn new(context: &Context, shape: KeyShape) -> Self {
         Self {
             context: context.clone(),
             shape,

@@ -2,7 +2,7 @@
 //! the outcome, so the platform's logarithms do no harm here.
 
 use super::Gap;
-use super::keys::{ENTRY_BITS, MAX_ENTRIES, PER_WORD, Shape};
+use super::keys::{ENTRY_BITS, KeyShape, MAX_ENTRIES, PER_WORD};
 use crate::Metric;
 use crate::family::Family;
 use std::f64::consts::{FRAC_2_SQRT_PI, SQRT_2};
@@ -18,7 +18,7 @@ const ACCIDENT: f64 = 1.0 / (1 << ENTRY_BITS) as f64;
 
 /// A family, and the chance that it joins two points at `near` (p₁) and beyond `far` (p₂).
 #[derive(Debug, Clone, Copy)]
-struct Odds {
+struct Sensitivity {
     family: Family,
     near: f64,
     far: f64,
@@ -32,7 +32,7 @@ fn projection_joins(ratio: f64) -> f64 {
 
 impl Gap {
     /// The metric's own family, made to join far points with a chance of at most `chance`.
-    fn general(self, dimensions: usize, chance: f64) -> Odds {
+    fn general(self, dimensions: usize, chance: f64) -> Sensitivity {
         match self.metric {
             Metric::L1 => {
                 let width = self.far / -chance.ln();
@@ -42,7 +42,7 @@ impl Gap {
                 let each = projection_joins(PROJECTION_WIDTH);
                 let count = (chance.ln() / each.ln()).ceil();
                 let width = PROJECTION_WIDTH * self.far * NARROWING;
-                Odds {
+                Sensitivity {
                     family: Family::Projections {
                         width,
                         count: count as usize,
@@ -61,19 +61,19 @@ impl Gap {
                     count += 1;
                 }
                 let family = Family::Sample { count };
-                Odds { family, near, far }
+                Sensitivity { family, near, far }
             }
         }
     }
 
-    fn grid(self, dimensions: usize, width: f64, far: f64) -> Odds {
+    fn grid(self, dimensions: usize, width: f64, far: f64) -> Sensitivity {
         let (width, dimensions) = (width * NARROWING, dimensions as f64);
         // Noise is taken to be spread over the coordinates, as that of rounding is.
         let each = match self.metric {
             Metric::L2 => self.near * 0.8 / dimensions.sqrt(),
             _ => self.near / dimensions,
         };
-        Odds {
+        Sensitivity {
             family: Family::Grid { width },
             near: (1.0 - each / width).max(0.0).powf(dimensions),
             far,
@@ -81,7 +81,7 @@ impl Gap {
     }
 
     /// The grid of Theorem 4.5, whose cells are too small to hold two far points.
-    fn low_dimension(self, dimensions: usize) -> Option<Odds> {
+    fn low_dimension(self, dimensions: usize) -> Option<Sensitivity> {
         let diagonal = match self.metric {
             Metric::L1 => dimensions as f64,
             Metric::L2 => (dimensions as f64).sqrt(),
@@ -94,7 +94,7 @@ impl Gap {
 /// The keys of a round, and how they are compared.
 #[derive(Debug, Clone, Copy)]
 pub struct Plan {
-    pub shape: Shape,
+    pub shape: KeyShape,
     /// Keys match if this many of their entries do.
     pub threshold: usize,
     /// The chance that an entry of two near points is the same.
@@ -115,7 +115,7 @@ impl Plan {
         let [grid, general] = both(Gap { near, ..gap });
         let odds = both(gap)[usize::from(grid.near < general.near)];
         Self {
-            shape: Shape {
+            shape: KeyShape {
                 family: odds.family,
                 entries: 1,
             },
@@ -140,7 +140,7 @@ impl Plan {
                 if cost < best.0 {
                     let family = odds.family;
                     let plan = Self {
-                        shape: Shape { family, entries },
+                        shape: KeyShape { family, entries },
                         threshold,
                         agreement: near,
                     };

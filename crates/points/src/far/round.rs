@@ -1,6 +1,6 @@
 //! The right side of one round.
 
-use super::keys::{Keys, Shape};
+use super::keys::{KeyShape, Keys};
 use crate::{Points, rice};
 use sketchdiff_party::{Buffer, Context, Error, Reader, Responder, Result, Writer};
 use sketchdiff_sets::Server;
@@ -48,7 +48,7 @@ impl Round {
         out: &mut Writer,
     ) -> Result<Self> {
         let context = &own.context;
-        let (number, shape) = (reader.u8()?, Shape::read(reader, own.dimensions())?);
+        let (number, shape) = (reader.u8()?, KeyShape::read(reader, own.dimensions())?);
         let keys = shape.keys(number, own, suspects.iter().map(|&row| row as usize))?;
         let names = context.sorted(keys.iter().map(|key| keys.name(key)).zip(0..))?;
         let distinct = keys.distinct()?;

@@ -49,7 +49,7 @@ pub struct Search<'a> {
 
 impl Search<'_> {
     /// Reconciles all keys as sets of sets, unless so many differ that a list is cheaper.
-    pub async fn cancel(&self) -> Result<(Verdict, usize)> {
+    pub async fn reconcile(&self) -> Result<(Verdict, usize)> {
         let sets = self.keys.collection(|_| true)?;
         let opened = Opening::new(&self.sets, &sets, Options::default()).await?;
         // A false match costs more the more keys differ, and so earns more bits.
@@ -60,7 +60,7 @@ impl Search<'_> {
             _ => (64, (8 * self.plan.shape.words() * self.theirs) as f64),
         };
         if opened.cost() as f64 <= cost {
-            return Ok((self.judge(&opened.finish().await?)?, 0));
+            return Ok((self.verdict_on(&opened.finish().await?)?, 0));
         }
         drop(opened);
         drop(sets);
@@ -108,11 +108,11 @@ impl Search<'_> {
         Reader::new(&self.link.ask(keep).await?).finish()?;
         let sets = self.keys.collection(|at| matched[at])?;
         let recovered = sketchdiff_sets::recover(&self.sets, &sets, Options::default()).await?;
-        Ok((self.judge(&recovered)?, verdict.positions.len()))
+        Ok((self.verdict_on(&recovered)?, verdict.positions.len()))
     }
 
     /// Names the keys that only the right has, and that match none of the left's.
-    fn judge(&self, recovered: &Recovered) -> Result<Verdict> {
+    fn verdict_on(&self, recovered: &Recovered) -> Result<Verdict> {
         let context = &self.keys.context;
         let mut theirs = Keys::new(context, self.plan.shape);
         let mut sets = recovered.right.sets.iter();

@@ -9,7 +9,7 @@ use std::mem::swap;
 /// of them as `sums`. `count` is the first's degree less the second's.
 ///
 /// With more, the result is `None` or meaningless.
-pub fn sides<const N: usize>(
+pub fn surplus_polynomials<const N: usize>(
     sums: &[Number<N>],
     count: i64,
     poll: Poll,

@@ -2,7 +2,7 @@
 
 use super::field::{Number, PRIME};
 use super::limbs::MAX_PRODUCTS;
-use super::ratio::sides;
+use super::ratio::surplus_polynomials;
 use super::roots::roots;
 use super::sums::PowerSums;
 use crate::bytes::{Reader, put_words};
@@ -90,7 +90,7 @@ impl PolySketch {
     ) -> Option<Vec<([u64; N], i64)>> {
         let sums = words[HEAD..].chunks_exact(2 * N).map(number::<N>);
         let sums: Vec<_> = sums.take(known).collect();
-        let sides = sides(&sums, totals::count(words), poll)?;
+        let sides = surplus_polynomials(&sums, totals::count(words), poll)?;
         let mut found = Vec::new();
         for (side, sign) in sides.iter().zip([1, -1]) {
             for (root, copies) in roots(side, words[1], poll)? {
