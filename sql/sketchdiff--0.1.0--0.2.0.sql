@@ -6,11 +6,13 @@ CREATE FUNCTION sketchdiff._shard_restrictions(handle bigint, relation oid, OUT 
     AS 'MODULE_PATHNAME', 'sketchdiff_shard_restrictions' LANGUAGE c VOLATILE STRICT PARALLEL UNSAFE;
 COMMENT ON FUNCTION sketchdiff._shard_restrictions IS 'internal: the row security that a table''s shards apply';
 
--- Each function on tables gains the argument visible_rows. Users' views may call the old function, so
--- it stays, under another name. The new one takes over its comment and its grants.
+-- Each function on tables gains the argument visible_rows, and reconcile_sets those of reconcile too.
+-- Users' views may call the old function, so it stays, under another name. The new one takes over its
+-- comment and its grants.
 DO $$
 DECLARE
     old pg_proc;
+    added text;
     definition text;
     privilege record;
 BEGIN
@@ -23,8 +25,11 @@ BEGIN
     LOOP
         definition := pg_get_functiondef(old.oid);
         EXECUTE format('ALTER FUNCTION %s RENAME TO _%s_0_1', old.oid::regprocedure, old.proname);
-        EXECUTE regexp_replace(definition, E'(, OUT |\\)\n)', E', visible_rows boolean DEFAULT false\\1');
-        definition := format('FUNCTION sketchdiff.%s(%s, boolean)', old.proname, oidvectortypes(old.proargtypes));
+        added := ', visible_rows boolean DEFAULT false' || CASE old.proname WHEN 'reconcile_sets' THEN
+            ', no_delete boolean DEFAULT false, max_changes bigint DEFAULT NULL'
+            ', triggers text DEFAULT ''fire'', sequences text DEFAULT ''advance''' ELSE '' END;
+        EXECUTE regexp_replace(definition, E'(, OUT |\\)\n)', added || E'\\1');
+        definition := format('FUNCTION sketchdiff.%I', old.proname);
         EXECUTE format('COMMENT ON %s IS %L', definition, obj_description(old.oid, 'pg_proc'));
         EXECUTE format('COMMENT ON FUNCTION %s IS %L', old.oid::regprocedure,
                        format('internal: %s with the arguments of version 0.1.0', old.proname));

@@ -38,6 +38,8 @@ CREATE FUNCTION sketchdiff.reconcile_sets(
     left_table regclass, set_column text, right_table text DEFAULT NULL, remote text DEFAULT NULL,
     group_column text DEFAULT NULL, protocol text DEFAULT 'auto', max_difference bigint DEFAULT NULL,
     row_filter text DEFAULT NULL, memory_limit text DEFAULT '1GB', visible_rows boolean DEFAULT false,
+    no_delete boolean DEFAULT false, max_changes bigint DEFAULT NULL,
+    triggers text DEFAULT 'fire', sequences text DEFAULT 'advance',
     OUT inserted bigint, OUT updated bigint, OUT deleted bigint)
     AS 'MODULE_PATHNAME', 'sketchdiff_reconcile_sets' LANGUAGE c VOLATILE PARALLEL UNSAFE;
 COMMENT ON FUNCTION sketchdiff.reconcile_sets IS 'makes the left table''s sets equal the right one''s';

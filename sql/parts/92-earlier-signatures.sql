@@ -2,7 +2,8 @@
 -- each such function under another name, and a new installation has them too, so that the view restores.
 DO $$
 DECLARE
-    added CONSTANT text := ', visible_rows boolean DEFAULT false';
+    -- The new arguments run from this one to the last.
+    added CONSTANT text := E', visible_rows boolean.*?(?=, OUT |\\)\n)';
     name text;
     definition text;
 BEGIN
@@ -10,7 +11,7 @@ BEGIN
         SELECT proname, pg_get_functiondef(oid) FROM pg_proc
         WHERE pronamespace = 'sketchdiff'::regnamespace AND 'visible_rows' = ANY (proargnames)
     LOOP
-        EXECUTE replace(replace(definition, added, ''), format('.%s(', name), format('._%s_0_1(', name));
+        EXECUTE replace(regexp_replace(definition, added, ''), format('.%s(', name), format('._%s_0_1(', name));
         EXECUTE format('COMMENT ON FUNCTION sketchdiff._%s_0_1 IS %L', name,
                        format('internal: %s with the arguments of version 0.1.0', name));
     END LOOP;

@@ -34,19 +34,39 @@ fn split<const N: usize>(
 }
 
 impl Rows {
-    pub fn new(call: &Call) -> Self {
-        // Working the description out again would take memory until the query ends.
-        let flags = pg_sys::MAT_SRF_USE_EXPECTED_DESC;
-        // SAFETY: the call raises an error unless it has filled in the result info.
+    pub fn new(call: &Call) -> Result<Self> {
+        use pg_sys::SetFunctionReturnMode::{SFRM_Materialize, SFRM_Materialize_Random};
+        // SAFETY: the server passes a node or nothing, and a node's tag tells its type.
         let result = unsafe {
-            pg_sys::InitMaterializedSRF(call.info(), flags);
-            &*(*call.info()).resultinfo.cast::<pg_sys::ReturnSetInfo>()
+            (*call.info())
+                .resultinfo
+                .cast::<pg_sys::ReturnSetInfo>()
+                .as_mut()
         };
-        Self {
+        let result = result.filter(|result| {
+            result.type_ == pg_sys::NodeTag::T_ReturnSetInfo
+                && result.allowedModes & SFRM_Materialize as i32 != 0
+                && !result.expectedDesc.is_null()
+        });
+        let message = "set-valued function called in context that cannot accept a set";
+        let result = result.ok_or_else(|| Report::new("0A000", message))?;
+        let is_random = result.allowedModes & SFRM_Materialize_Random as i32 != 0;
+        // SAFETY: this is `InitMaterializedSRF`, which PostgreSQL 14 lacks. The store and the
+        // description must last as long as the query.
+        unsafe {
+            let memory = (*result.econtext).ecxt_per_query_memory;
+            pgrx::PgMemoryContexts::For(memory).switch_to(|_| {
+                result.setDesc = pg_sys::CreateTupleDescCopy(result.expectedDesc);
+                result.setResult =
+                    pg_sys::tuplestore_begin_heap(is_random, false, pg_sys::work_mem);
+            });
+        }
+        result.returnMode = SFRM_Materialize;
+        Ok(Self {
             store: result.setResult,
             description: result.setDesc,
             scratch: Scratch::new(),
-        }
+        })
     }
 
     /// Adds the row that `make` gives, and frees whatever that allocated.

@@ -34,7 +34,7 @@ fn far_points(call: &Call) -> Result<Value> {
     let (clouds, metric) = (clouds(call, &sides)?, choice(call, 6)?);
     let near = required(call.float(2), "near")?;
     let far = required(call.float(3), "far")?;
-    let mut rows = Rows::new(call);
+    let mut rows = Rows::new(call)?;
     sides.run(|session| {
         clouds.far(session, metric, near, far)?.for_each(|record| {
             let change = PointChange::read(record)?;
@@ -48,14 +48,14 @@ fn align_points(call: &Call) -> Result<Value> {
     let sides = Sides::new(call, 3)?;
     let (clouds, metric) = (clouds(call, &sides)?, choice(call, 5)?);
     let outliers = required(call.bigint(2), "outliers")?;
-    let mut rows = Rows::new(call);
+    let mut rows = Rows::new(call)?;
     sides.run(|session| emit(clouds.align(session, metric, outliers)?, &mut rows))
 }
 
 fn align_points_sketch(call: &Call) -> Result<Value> {
     let sides = Sides::left_only(call)?;
     let (clouds, sketch) = (clouds(call, &sides)?, required(call.bytes(2), "sketch")?);
-    let mut rows = Rows::new(call);
+    let mut rows = Rows::new(call)?;
     sides.run_left(|session| emit(clouds.align_sketch(session, sketch)?, &mut rows))
 }
 

@@ -57,7 +57,7 @@ fn copies<S: Decode>(copies: i64) -> Value {
 
 /// A NULL sketch is an error: no rows would read as "the same".
 pub fn decode<S: Decode, const SKETCHES: usize>(call: &Call) -> Result<Value> {
-    let mut rows = Rows::new(call);
+    let mut rows = Rows::new(call)?;
     match decoded::<S, SKETCHES>(call)? {
         (Decoded::Overflow { capacity, needed }, _) => {
             return Err(Error::Overflow { capacity, needed });

@@ -64,7 +64,7 @@ fn read<const SKETCHES: usize>(call: &Call) -> Result<Reading> {
 }
 
 fn decode<const SKETCHES: usize>(call: &Call) -> Result<Value> {
-    let mut rows = Rows::new(call);
+    let mut rows = Rows::new(call)?;
     let listing = read::<SKETCHES>(call)?.listed().map_err(reported)?;
     for (point, copies) in listing.iter() {
         rows.push(|| {

@@ -41,7 +41,7 @@ fn compare<const N: usize>(
     columns: impl Fn(&mut Record) -> Result<[Value; N]>,
 ) -> Result<Value> {
     let sides = Sides::new(call, 1)?;
-    let (links, mut rows) = (links(call, &sides, 3, names)?, Rows::new(call));
+    let (links, mut rows) = (links(call, &sides, 3, names)?, Rows::new(call)?);
     sides.run(|session| run(&links, session)?.for_each(|record| rows.push(|| columns(record))))?;
     Ok(Value::NULL)
 }

@@ -2,9 +2,9 @@
 
 use super::session::{Sides, choice, count};
 use crate::pg::call::required;
-use crate::pg::rows::{Rows, record};
-use crate::pg::{Call, Value, settings, spi};
-use crate::table::overtaking;
+use crate::pg::rows::Rows;
+use crate::pg::{Call, Value, spi};
+use crate::table::reconcile;
 use sketchdiff_compare::Result;
 use sketchdiff_sets::Options;
 use sketchdiff_structures::Results;
@@ -37,35 +37,26 @@ fn arguments(call: &Call) -> Result<(Sides, Sets, Options)> {
 
 fn diff_sets(call: &Call) -> Result<Value> {
     let (sides, sets, options) = arguments(call)?;
-    let mut rows = Rows::new(call);
+    let mut rows = Rows::new(call)?;
     sides.run(|session| emit(sets.diff(session, options)?, &mut rows))
 }
 
 fn diff_sets_sketch(call: &Call) -> Result<Value> {
     let sides = Sides::left_only(call)?;
     let (sets, sketch) = (sets(call, &sides, 3)?, required(call.bytes(2), "sketch")?);
-    let mut rows = Rows::new(call);
+    let mut rows = Rows::new(call)?;
     sides.run_left(|session| emit(sets.diff_sketch(session, sketch)?, &mut rows))
 }
 
 fn reconcile_sets(call: &Call) -> Result<Value> {
     let (sides, sets, options) = arguments(call)?;
-    spi::execute(&sides.run_left(|session| sets.lock(session))?)?;
-    // The lock may have waited for a writer.
-    let repair = spi::with_new_snapshot(|| sides.run(|session| sets.repair(session, options)))?;
-    repair.confirm(&mut |work| overtaking::reconnect(sides.remote(), work))?;
-    settings::pinned(|| {
-        repair
-            .statements()
-            .try_for_each(|statement| spi::execute(&statement))
-    })?;
-    spi::with_new_snapshot(|| sides.run_left(|session| repair.check(session)))?;
-    let counts = [repair.inserted, repair.updated, repair.deleted];
-    if counts != [0; 3] {
-        let holds = || sides.run_left(|session| repair.holds(session));
-        overtaking::check(&sides.tables.names[0], holds)?;
-    }
-    record(call, counts.map(|count| Value::bigint(count.cast_signed())))
+    reconcile::repair(call, sides.remote(), |repair| {
+        spi::execute(&sides.run_left(|session| sets.lock(session))?)?;
+        // The lock may have waited for a writer.
+        spi::with_new_snapshot(|| {
+            sides.run(|session| sets.add_to(repair, session, options).map(drop))
+        })
+    })
 }
 
 fn emit(mut results: Results, rows: &mut Rows) -> Result<Value> {

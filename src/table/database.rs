@@ -32,7 +32,7 @@ impl Gap {
 }
 
 fn diff_database(call: &Call) -> Result<Value> {
-    let mut rows = Rows::new(call);
+    let mut rows = Rows::new(call)?;
     let count = |comparison: &mut Comparison, plan: &Plan| comparison.diff(plan)?.count();
     for (name, answer) in each_table(call, Some(Counts::default()), count)? {
         let status = match &answer {
@@ -58,7 +58,7 @@ fn diff_database(call: &Call) -> Result<Value> {
 
 fn estimate_database(call: &Call) -> Result<Value> {
     remote_argument(call, 0);
-    let mut rows = Rows::new(call);
+    let mut rows = Rows::new(call)?;
     let method = method(call, call.float(11))?;
     let same = (method == Method::Fast).then_some(Estimate::SAME);
     let estimate = |comparison: &mut Comparison, plan: &Plan| comparison.estimate(plan, &method);

@@ -16,7 +16,7 @@ export!("diff" => diff);
 const SHORTENED_ROW_BYTES: usize = 16 << 20;
 
 fn diff(call: &Call) -> Result<Value> {
-    let mut rows = Rows::new(call);
+    let mut rows = Rows::new(call)?;
     with_tolerant_tables(
         call,
         || tolerances(call),

@@ -1,13 +1,13 @@
-//! `reconcile`.
+//! `reconcile`, and the running of any repair in the calling transaction.
 
 use super::overtaking;
-use super::session::{Backend, remote_argument, with_sides, with_tables};
+use super::session::{Backend, remote_argument, with_connections, with_sides, with_tables};
 use crate::pg::call::required;
 use crate::pg::rows::record;
 use crate::pg::{Call, Value, charset, settings, spi};
 use sketchdiff_compare::replication::Work;
 use sketchdiff_compare::scan::{Spec, Totals};
-use sketchdiff_compare::{Error, Result, Source, Which};
+use sketchdiff_compare::{Connection, Error, Result, Source, Which};
 use sketchdiff_repair::{Delivery, Options, Repair, Target};
 
 export!("reconcile" => reconcile);
@@ -17,6 +17,17 @@ struct Here<'a> {
     /// The table to repair.
     oid: u32,
     remote: Option<&'a str>,
+}
+
+impl Here<'_> {
+    /// Reads a table with the writes so far. The repaired one must read the same to a later snapshot.
+    fn read<T: PartialEq>(&self, rows: &Source, read: impl Fn() -> Result<T>) -> Result<T> {
+        let found = spi::with_new_snapshot(&read)?;
+        if rows.table.oid == self.oid {
+            overtaking::check(&rows.table.display_name, || Ok(read()? == found))?;
+        }
+        Ok(found)
+    }
 }
 
 impl Target for Here<'_> {
@@ -29,19 +40,22 @@ impl Target for Here<'_> {
     }
 
     fn scan(&mut self, rows: &Source, spec: Spec) -> Result<Totals> {
-        let scan = || {
+        self.read(rows, || {
             with_sides(None, |comparison| {
                 comparison.on(Which::Left, |side| {
                     side.start_scans(&[(rows, spec.clone())])?;
                     side.finish_scan()
                 })
             })
-        };
-        let totals = spi::with_new_snapshot(scan)?;
-        if rows.table.oid == self.oid {
-            overtaking::check(&rows.table.display_name, || Ok(scan()? == totals))?;
-        }
-        Ok(totals)
+        })
+    }
+
+    fn passes(
+        &mut self,
+        rows: &Source,
+        test: &dyn Fn(&mut dyn Connection) -> Result<bool>,
+    ) -> Result<bool> {
+        self.read(rows, || with_connections(None, |here, _| test(here)))
     }
 
     fn reconnect(&mut self, work: Work) -> Result<()> {
@@ -49,33 +63,37 @@ impl Target for Here<'_> {
     }
 }
 
+/// Reads `no_delete` and the three arguments after it. A function of an earlier version may lack them.
 fn options(call: &Call) -> Result<Options> {
+    let mut options = Options::default();
+    let Some(first) = call.index_of(c"no_delete") else {
+        return Ok(options);
+    };
     let most = |count: i64| {
         u64::try_from(count).map_err(|_| {
             Error::Argument(format!("max_changes must not be negative, but is {count}"))
         })
     };
-    let mut options = Options::default();
-    options.no_delete = required(call.boolean(7), "no_delete")?;
-    options.max_changes = call.bigint(8).map(most).transpose()?;
-    options.triggers = required(call.text(9), "triggers")?.parse()?;
-    options.sequences = required(call.text(10), "sequences")?.parse()?;
+    options.no_delete = required(call.boolean(first), "no_delete")?;
+    options.max_changes = call.bigint(first + 1).map(most).transpose()?;
+    options.triggers = required(call.text(first + 2), "triggers")?.parse()?;
+    options.sequences = required(call.text(first + 3), "sequences")?.parse()?;
     Ok(options)
 }
 
-fn reconcile(call: &Call) -> Result<Value> {
-    let remote = remote_argument(call, 2);
+/// Repairs the call's `left_table` with the changes that `add` finds, and gives their counts.
+pub fn repair(
+    call: &Call,
+    remote: Option<&str>,
+    add: impl FnOnce(&mut Repair) -> Result<()>,
+) -> Result<Value> {
     // Its temporary file must outlive the comparison's subtransaction.
     let mut repair = Repair::new(options(call)?, Delivery::CallersTransaction, &Backend)?;
-    // An earlier call in the same statement may have written to these tables.
-    let oid = spi::with_new_snapshot(|| {
-        with_tables(call, |comparison, plan| {
-            repair.add(comparison, plan, Which::Left)?;
-            Ok(plan.source(Which::Left).table.oid)
-        })
-    })?;
-    let warnings = repair.warnings();
-    let remote = remote.as_deref();
+    add(&mut repair)?;
+    let (warnings, oid) = (
+        repair.warnings(),
+        required(call.oid(0), "left_table")?.into(),
+    );
     let changes = settings::pinned(|| repair.run(&mut Here { oid, remote }))?;
     for warning in warnings {
         let text = charset::from_utf8_lossy(warning.as_bytes());
@@ -85,4 +103,15 @@ fn reconcile(call: &Call) -> Result<Value> {
         call,
         [changes.inserted, changes.updated, changes.deleted].map(Value::bigint),
     )
+}
+
+fn reconcile(call: &Call) -> Result<Value> {
+    repair(call, remote_argument(call, 2).as_deref(), |repair| {
+        // An earlier call in the same statement may have written to these tables.
+        spi::with_new_snapshot(|| {
+            with_tables(call, |comparison, plan| {
+                repair.add(comparison, plan, Which::Left).map(drop)
+            })
+        })
+    })
 }

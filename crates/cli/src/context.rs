@@ -4,7 +4,7 @@ use crate::libpq::{Connections, Transaction, View};
 use crate::observer::{Event, Observer, Progress};
 use crate::summary::Cost;
 use crate::words;
-use sketchdiff_compare::{Error, Host, Report, Result, Spill};
+use sketchdiff_compare::{Error, Host, Report, Result, Spill, Which};
 use std::io;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -14,11 +14,23 @@ pub struct Context {
     pub observer: Arc<dyn Observer>,
     pub connections: Connections,
     pub started: Instant,
+    /// What messages call the left side and the right.
+    pub side_names: [&'static str; 2],
 }
 
 impl Context {
     pub fn connect(&self, database: &str, view: View) -> Result<Transaction> {
         Transaction::open(&self.connections, database, view)
+    }
+
+    /// For a run that makes this side equal the other.
+    pub fn repairing(&self, target: Which) -> Self {
+        let mut side_names = ["source"; 2];
+        side_names[target as usize] = "target";
+        Self {
+            side_names,
+            ..self.clone()
+        }
     }
 
     pub fn print(&self, lines: &[u8]) -> io::Result<()> {
@@ -81,5 +93,9 @@ impl Host for Context {
 
     fn warn(&self, report: &Report) {
         self.event(Event::Warning(report));
+    }
+
+    fn report(&self, error: &Error) -> Report {
+        error.report_with(self.side_names)
     }
 }

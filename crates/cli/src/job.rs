@@ -54,6 +54,7 @@ impl Job {
             observer,
             connections,
             started: Instant::now(),
+            side_names: ["left side", "right side"],
         };
         match self {
             Self::Diff(job) => diff::run(job, context),

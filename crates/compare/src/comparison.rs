@@ -56,7 +56,7 @@ impl<'a> Comparison<'a> {
         )?;
         let unanswered = |_| Error::protocol("a table went unanswered");
         let plan = Plan::within(found.try_into().map_err(unanswered)?, choice)?;
-        plan.warnings().iter().for_each(|one| self.host.warn(one));
+        extent::warn(self.host, &plan.extents());
         Ok(plan)
     }
 

@@ -68,6 +68,28 @@ impl dyn Connection + '_ {
         Ok(row)
     }
 
+    /// Runs one small query, and reads each of its rows.
+    #[doc(hidden)]
+    pub fn query<T>(
+        &mut self,
+        query: String,
+        read: impl FnMut(&mut Fields) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        self.start(vec![query], Volume::Small)?;
+        self.collect(read)
+    }
+
+    /// The same for a query that gives one row.
+    #[doc(hidden)]
+    pub fn query_one<T>(
+        &mut self,
+        query: String,
+        read: impl FnMut(&mut Fields) -> Result<T>,
+    ) -> Result<T> {
+        self.start(vec![query], Volume::Small)?;
+        self.single(read)
+    }
+
     /// Reads the one `bytea` of the current query.
     pub fn reply(&mut self) -> Result<Vec<u8>> {
         self.single(|row| {

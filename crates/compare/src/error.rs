@@ -94,6 +94,12 @@ pub enum Error {
     NoExtension {
         database: String,
     },
+    /// One name finds two tables, and the right side has both.
+    #[doc(hidden)]
+    Namesakes {
+        written: String,
+        found: [String; 2],
+    },
     NoColumn(String),
     OneSidedColumns(Vec<(Which, String)>),
     IncomparableColumn {
@@ -151,20 +157,19 @@ impl Error {
         Condition::of(&self.report().sqlstate)
     }
 
-    /// An error with the same side and report. It is outside the compatibility promise.
-    #[doc(hidden)]
-    pub fn duplicate(&self) -> Self {
-        match self {
-            Self::On(which, inner) => Self::On(*which, Box::new(inner.duplicate())),
-            other => other.report().into(),
-        }
+    /// Its SQLSTATE and words.
+    pub fn report(&self) -> Report {
+        self.report_with(["left side", "right side"])
     }
 
-    pub fn report(&self) -> Report {
+    /// The same with other names for the sides. It is outside the compatibility promise.
+    #[doc(hidden)]
+    pub fn report_with(&self, sides: [&str; 2]) -> Report {
+        let [first, second] = sides;
         match self {
             Self::On(which, inner) => {
-                let report = inner.report();
-                let message = format!("{which} side: {}", report.message);
+                let report = inner.report_with(sides);
+                let message = format!("{}: {}", sides[*which as usize], report.message);
                 Report { message, ..report }
             }
             Self::Server(report) => (**report).clone(),
@@ -176,15 +181,21 @@ impl Error {
                 format!("extension \"sketchdiff\" is not installed in database \"{database}\""),
             )
             .hint("Run CREATE EXTENSION sketchdiff there, or use the sketchdiff command, which can do without."),
+            Self::Namesakes { written, found: [left, right] } => Report::new(
+                "42P09",
+                format!("the name {written} finds {left} on the {first} and {right} on the {second}, which also has {left}"),
+            )
+            .detail("The two sides have different search paths.")
+            .hint(format!("Name it as {left}, or as {left}={right}.")),
             Self::NoColumn(name) => Report::new("42703", format!("column \"{name}\" is on neither side")),
             Self::OneSidedColumns(columns) => {
-                let each = columns.iter().map(|(which, name)| format!("column \"{name}\" is on the {which} side only"));
+                let each = columns.iter().map(|(which, name)| format!("column \"{name}\" is on the {} only", sides[*which as usize]));
                 Report::new("42703", each.collect::<Vec<_>>().join("; "))
                     .hint("Exclude such a column to compare the others.")
             }
             Self::IncomparableColumn { name, left, right } => Report::new(
                 "42804",
-                format!("column \"{name}\" has incompatible types: {left} on the left side and {right} on the right"),
+                format!("column \"{name}\" has incompatible types: {left} on the {first} and {right} on the {second}"),
             )
             .hint("Exclude the column, or compare a view that casts it."),
             Self::Argument(message) => Report::new("22023", message),

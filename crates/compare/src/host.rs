@@ -1,6 +1,6 @@
 //! What a comparison needs from the process that runs it.
 
-use crate::{Report, Result};
+use crate::{Error, Report, Result};
 use std::io;
 
 pub trait Host {
@@ -14,8 +14,15 @@ pub trait Host {
     fn notice(&self, _notice: &Report) {}
 
     /// Tells the user that an answer may not be about the rows that they mean.
+    #[doc(hidden)]
     fn warn(&self, warning: &Report) {
         self.notice(warning);
+    }
+
+    /// An error in words, with the sides named as the user knows them.
+    #[doc(hidden)]
+    fn report(&self, error: &Error) -> Report {
+        error.report()
     }
 }
 

@@ -14,18 +14,22 @@ mod connection;
 pub mod database;
 pub mod diff;
 mod error;
+#[doc(hidden)]
 pub mod extent;
 mod host;
 mod lent;
 mod method;
 mod plan;
 pub mod recheck;
+#[doc(hidden)]
 pub mod replication;
 mod row;
 pub mod scan;
 pub mod shards;
 mod side;
 pub mod snapshot;
+#[doc(hidden)]
+pub mod spool;
 pub mod sql;
 mod tolerances;
 pub mod tracked;
@@ -35,6 +39,7 @@ pub use connection::{CANCEL_AGAIN_AFTER, Connection, Fields, SETTINGS, Volume};
 pub use error::{Condition, Error, Report, Result};
 pub use extent::check::ScanCheck;
 pub use host::{Host, Spill};
+#[doc(hidden)]
 pub use lent::Lent;
 pub use method::{Estimate, Method, MethodOptions};
 pub use plan::{Choice, Plan, Source};

@@ -55,6 +55,25 @@ pub struct Source {
 }
 
 impl Source {
+    /// Some columns of a table's rows, with no key.
+    #[doc(hidden)]
+    pub fn of(
+        found: (Table, Extent),
+        columns: Vec<String>,
+        filter: Option<Filter>,
+    ) -> Result<Self> {
+        let choice = Choice {
+            key: Some(Vec::new()),
+            include: Some(columns),
+            filter,
+            ..Choice::default()
+        };
+        let [source, _] = Plan::within([found.clone(), found], &choice)?.sources;
+        Ok(source)
+    }
+
+    /// The rows that its table stands for.
+    #[doc(hidden)]
     pub fn extent(&self) -> &Extent {
         &self.extent
     }
@@ -63,9 +82,15 @@ impl Source {
         self.columns.iter().map(|column| &*column.name)
     }
 
-    /// Whether it is a snapshot's, which has sketches and no rows.
-    pub(crate) fn is_recorded(&self) -> bool {
-        self.table.recording.is_some()
+    /// Its filter, narrowed by more conditions.
+    pub(crate) fn filter_and(
+        &self,
+        more: impl IntoIterator<Item = String>,
+    ) -> Result<Option<Filter>> {
+        let all = Vec::from_iter(self.filter.iter().map(Filter::to_string).chain(more));
+        (!all.is_empty())
+            .then(|| Filter::new(&all.join(" AND ")))
+            .transpose()
     }
 
     /// The check that a scan of these rows must pass.
@@ -176,7 +201,7 @@ impl Plan {
             table,
         });
         // A snapshot does not say by which form its values were hashed.
-        if !sources.iter().any(Source::is_recorded) {
+        if sources.iter().all(|source| source.table.has_values()) {
             let columns = sources.each_mut().map(|source| &mut *source.columns);
             [sources[0].printed, sources[1].printed] = printed::print_alike(columns);
         }
@@ -194,6 +219,10 @@ impl Plan {
 
     pub fn source(&self, which: Which) -> &Source {
         &self.sources[which as usize]
+    }
+
+    pub(crate) fn extents(&self) -> [&Extent; 2] {
+        self.sources.each_ref().map(Source::extent)
     }
 
     /// Indexes of the key's columns. It is empty for a table without a key.

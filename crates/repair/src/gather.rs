@@ -1,113 +1,82 @@
 //! From a table's differences to lines in the spool.
 
+use crate::Options;
 use crate::catalog::Facts;
 use crate::error::Refusal;
-use crate::spool::{Line, Spool};
+use crate::line::Line;
 use crate::sql::{literal, value};
-use crate::table::{Changes, Column, Table};
-use crate::{Options, Triggers};
+use crate::table::{Column, Expected, Table};
 use sketchdiff_canon::{Encoder, Scalar, Shape, wire};
 use sketchdiff_compare::diff::Difference;
-use sketchdiff_compare::sql::identifier;
-use sketchdiff_compare::{Comparison, Connection, Error, Plan, Result, Row, Which, catalog};
+use sketchdiff_compare::replication::Links;
+use sketchdiff_compare::spool::Spool;
+use sketchdiff_compare::{Comparison, Error, Plan, Result, Row, Which, catalog};
 
 /// A row without a key is listed, and looked for, by at most this many of its columns.
 const NAMING_COLUMNS: usize = 4;
 
-/// Runs queries in a side's snapshot. It fails unless the side is a live database.
-pub fn ask<T>(
-    comparison: &mut Comparison,
-    which: Which,
-    work: impl FnOnce(&mut dyn Connection) -> Result<T>,
-) -> Result<T> {
-    comparison.on(which, |side| work(side.link().ok_or(Refusal::NotLive)?))
+pub fn check_is_table(table: &catalog::Table) -> Result<()> {
+    match b"rp".contains(&table.kind) {
+        true => Ok(()),
+        false => Err(Refusal::NotATable(&table.display_name).into()),
+    }
 }
 
 /// Fails unless both sides are live databases, and the target is a table.
 pub fn check_sides(comparison: &mut Comparison, plan: &Plan, target: Which) -> Result<()> {
-    for which in Which::BOTH {
-        ask(comparison, which, |_| Ok(()))?;
-    }
-    let table = &plan.source(target).table;
-    if !b"rp".contains(&table.kind) {
-        return Err(Refusal::NotATable(&table.display_name).into());
-    }
-    Ok(())
+    comparison.on_both(|_, side| match side.abilities().is_live {
+        true => Ok(()),
+        false => Err(Refusal::NotLive.into()),
+    })?;
+    check_is_table(&plan.source(target).table)
 }
 
 /// Fails if some of the target's rows lie on other servers.
-pub fn read_facts(comparison: &mut Comparison, plan: &Plan, target: Which) -> Result<Facts> {
-    let table = &plan.source(target).table;
-    let facts = ask(comparison, target, |link| Facts::read(link, table))?;
+pub fn read_facts(links: &mut dyn Links, table: &catalog::Table, target: Which) -> Result<Facts> {
+    let facts = Facts::read(links.link(target)?, table).map_err(|error| error.on(target))?;
     if facts.sharded {
         return Err(Refusal::Sharded(&table.display_name).into());
     }
     Ok(facts)
 }
 
-/// What is known of a table of which only some keys are compared.
-#[derive(Clone, Copy)]
-pub struct Whole {
-    pub is_source_empty: bool,
-}
-
-/// Compares two tables, or parts of a `whole`, and spools what `target` needs.
+/// Compares two tables, and spools what `target` needs. Where only some keys are compared,
+/// `is_source_empty` tells of the whole table.
 pub fn gather(
     comparison: &mut Comparison,
-    mut plan: Plan,
+    plan: &Plan,
     target: Which,
-    whole: Option<Whole>,
+    is_source_empty: Option<bool>,
     options: &Options,
     spool: &mut Spool,
 ) -> Result<Table> {
-    check_sides(comparison, &plan, target)?;
-    let mut columns = columns(&plan, target);
+    check_sides(comparison, plan, target)?;
+    let (columns, mut plan) = (columns(plan, target), plan.clone());
     let texts = ask_for_texts(&mut plan, target, &columns);
     plan.skip_rendering();
     let mut differences = comparison.diff(&plan)?;
-    let mut facts = Facts::default();
-    if !differences.is_empty() {
-        facts = read_facts(comparison, &plan, target)?;
-        for column in &mut columns {
-            let name = &column.attribute.name;
-            let found = facts.attributes.iter().find(|other| other.name == *name);
-            column.attribute = found.ok_or_else(|| Error::NoColumn(name.clone()))?.clone();
-        }
-    }
+    let facts = match differences.is_empty() {
+        true => Facts::default(),
+        false => read_facts(comparison, &plan.source(target).table, target)?,
+    };
+    let (key, source) = differences.checksum(target.other());
+    let sources = [target, target.other()].map(|which| plan.source(which).clone());
+    let expected = Expected::Totals {
+        key,
+        target: source,
+        source,
+    };
     let mut gatherer = Gatherer {
-        table: Table {
-            number: 0,
-            rows: plan.source(target).clone(),
-            source: (
-                plan.source(target.other()).clone(),
-                differences.checksum(target.other()).1,
-            ),
-            has_rules: options.triggers == Triggers::Fire
-                && facts.hooks.iter().any(|hook| hook.is_rule),
-            facts,
-            columns,
-            changes: Changes::default(),
-            lines: 0,
-            has_copies: false,
-            may_delete: !options.no_delete,
-            expected: differences.checksum(target.other()),
-            checksum: None,
-        },
+        cells: vec![String::new(); columns.len()],
+        table: Table::new(sources, columns, facts, options, expected)?,
         target,
         texts,
-        changed: String::new(),
-        cells: String::new(),
     };
     while let Some(difference) = differences.read()? {
         gatherer.take(&difference, spool)?;
     }
-    let table = gatherer.table;
-    table.check_extents(whole.map_or(table.source.1.rows == 0, |whole| whole.is_source_empty))?;
-    if let Some(column) = table.changed_identities().find(|_| !table.can_replace()) {
-        let (table, column) = (table.title(), &column.attribute.name);
-        return Err(Refusal::Identity { table, column }.into());
-    }
-    Ok(table)
+    (gatherer.table).check(is_source_empty.unwrap_or(source.rows == 0))?;
+    Ok(gatherer.table)
 }
 
 fn columns(plan: &Plan, target: Which) -> Vec<Column> {
@@ -126,23 +95,10 @@ fn columns(plan: &Plan, target: Which) -> Vec<Column> {
                 .take(NAMING_COLUMNS),
         );
     }
-    let column = |&index: &usize| {
-        let (own, theirs) = (&own[index], &theirs[index]);
-        Column {
-            index,
-            attribute: crate::catalog::Attribute {
-                name: own.name.clone(),
-                ..Default::default()
-            },
-            sql: identifier(&own.name),
-            shape: own.shape.clone(),
-            source_shape: theirs.shape.clone(),
-            other_type: (own.type_name != theirs.type_name || own.shape != theirs.shape)
-                .then(|| own.type_name.clone()),
-            names_row: naming.contains(&index),
-            finds_row: naming.contains(&index) && has_equality(own),
-            updates: 0,
-        }
+    let column = |&index: &usize| Column {
+        names_row: naming.contains(&index),
+        finds_row: naming.contains(&index) && has_equality(&own[index]),
+        ..Column::new(index, &own[index], &theirs[index])
     };
     plan.shown.iter().map(column).collect()
 }
@@ -218,8 +174,7 @@ struct Gatherer {
     table: Table,
     target: Which,
     texts: Texts,
-    changed: String,
-    cells: String,
+    cells: Vec<String>,
 }
 
 impl Gatherer {
@@ -227,29 +182,33 @@ impl Gatherer {
         let rows = [difference.left, difference.right];
         let [old, new] = [self.target, self.target.other()].map(|which| rows[which as usize]);
         let (copies, changes) = (difference.copies, &mut self.table.changes);
-        self.changed.clear();
+        let mut changed = Vec::new();
         match (old, new) {
             (Some(old), None) if !self.table.may_delete => return self.keep(old, copies),
             (Some(_), None) => changes.deleted += copies,
             (None, _) => changes.inserted += copies,
-            (Some(_), Some(_)) => self.mark(difference.changed_columns)?,
+            (Some(_), Some(_)) => {
+                // They are in the order of the table's columns.
+                let mut rest = difference.changed_columns.iter().peekable();
+                changed = (self.table).count_update(|index| rest.next_if_eq(&&index).is_some())?;
+            }
         }
-        self.spell(old, new)?;
-        self.table.has_copies |= copies > 1;
-        self.table.lines += 1;
+        self.spell(old, new, &changed)?;
         let was = old.map(|old| {
             let hex = old
                 .extra(self.texts.digest)
                 .filter(|hex| hex.len() == 32 && hex.iter().all(u8::is_ascii_hexdigit));
-            hex.and_then(|hex| str::from_utf8(hex).ok())
+            hex.map(|hex| ["'", &String::from_utf8_lossy(hex), "'"].concat())
                 .ok_or_else(|| Error::protocol("a row has no digest"))
         });
-        spool.push(&Line {
-            copies: &copies.to_string(),
-            was: was.transpose()?.unwrap_or_default(),
-            changed: &self.changed,
-            cells: &self.cells,
-        })
+        let was = was.transpose()?;
+        let line = Line {
+            copies,
+            was: was.as_deref(),
+            changed,
+            cells: self.cells.iter().map(String::as_str).collect(),
+        };
+        self.table.spool(&line, spool)
     }
 
     /// Counts a row that stays toward what the repaired table must hold.
@@ -257,41 +216,25 @@ impl Gatherer {
         let (mut canonical, columns) = (Encoder::default(), self.table.columns.len());
         canonical.record(columns);
         (0..columns).try_for_each(|column| row.encode(column, &mut canonical))?;
-        let (key, totals) = &mut self.table.expected;
-        totals.count(key.hash(canonical.bytes()), copies);
+        if let Expected::Totals { key, target, .. } = &mut self.table.expected {
+            target.count(key.hash(canonical.bytes()), copies);
+        }
         self.table.changes.kept += copies;
         Ok(())
     }
 
-    /// Notes an update's columns.
-    fn mark(&mut self, changed: &[usize]) -> Result<()> {
-        let (mut rest, mut writable) = (changed, false);
-        for column in &mut self.table.columns {
-            // Both lists are in the same order.
-            let changes = rest.first() == Some(&column.index);
-            rest = &rest[usize::from(changes)..];
-            column.updates += i64::from(changes);
-            writable |= changes && !column.attribute.generated;
-            self.changed.push(if changes { 't' } else { 'f' });
-        }
-        self.table.changes.updated += 1;
-        match changed.first().filter(|_| !writable) {
-            Some(&index) => Err(Refusal::Generated {
-                table: self.table.title(),
-                column: &self.table.rows.columns[index].name,
-            }
-            .into()),
-            None => Ok(()),
-        }
-    }
-
     /// Writes the literals: new values, and the old ones that name the row.
-    fn spell(&mut self, old: Option<&Row>, new: Option<&Row>) -> Result<()> {
-        self.cells.clear();
+    fn spell(&mut self, old: Option<&Row>, new: Option<&Row>, changed: &[bool]) -> Result<()> {
         let has_spare_codes = (old.zip(self.texts.spare_codes))
             .is_some_and(|(row, index)| row.extra(index).is_some());
         for (place, column) in self.table.columns.iter_mut().enumerate() {
-            let is_new = old.is_none() || self.changed.as_bytes().get(place) == Some(&b't');
+            let (out, is_new) = (
+                &mut self.cells[place],
+                old.is_none() || changed.get(place) == Some(&true),
+            );
+            // One large value must not keep its memory in each column that had one.
+            out.clear();
+            out.shrink_to(1 << 16);
             let cell = match is_new {
                 true => new.zip(Some(self.texts.new[place])),
                 false => old.zip(self.texts.old[place]),
@@ -306,17 +249,14 @@ impl Gatherer {
                     column.finds_row &= wire.is_none_or(<[u8]>::is_ascii);
                 }
                 match (text, wire) {
-                    (Text::Extra(index), _) => {
-                        literal::push(row.extra(index), raw, &mut self.cells)?
-                    }
+                    (Text::Extra(index), _) => literal::push(row.extra(index), raw, out)?,
                     (Text::Integer, Some(wire)) => {
                         let digits = wire::integer(wire)?.to_string();
-                        literal::push(Some(digits.as_bytes()), raw, &mut self.cells)?;
+                        literal::push(Some(digits.as_bytes()), raw, out)?;
                     }
-                    _ => literal::push(wire, raw, &mut self.cells)?,
+                    _ => literal::push(wire, raw, out)?,
                 }
             }
-            self.cells.push('\t');
         }
         Ok(())
     }

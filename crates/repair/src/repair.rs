@@ -1,15 +1,15 @@
 //! A repair from start to end.
 
 use crate::error::Refusal;
-use crate::gather::{Whole, ask, gather};
-use crate::spool::Spool;
-use crate::sql::{audit, program, replica, session, stage};
-use crate::table::{Changes, Table};
+use crate::gather::gather;
+use crate::sql::{audit, fence, program, replica, session, stage};
+use crate::table::{Changes, Expected, Table};
 use crate::{Delivery, Options, Sequences, Triggers};
-use sketchdiff_compare::replication::{self, Feed, Fence, Work};
+use sketchdiff_compare::replication::{self, Feed, Links, Work};
 use sketchdiff_compare::scan::{Goal, Spec, Totals};
+use sketchdiff_compare::spool::Spool;
 use sketchdiff_compare::{
-    Comparison, Connection, Host, Lent, Plan, Result, Server, Side, Source, Volume, Which,
+    Comparison, Connection, Error, Host, Lent, Plan, Result, Server, Side, Source, Which,
 };
 
 /// The database to repair, in one session.
@@ -27,8 +27,19 @@ pub trait Target {
 
     /// Has `work` read this session's transaction and a new snapshot of the source, each on the
     /// side that it had in the comparison. Only a table that a subscription writes to needs it.
+    #[doc(hidden)]
     fn reconnect(&mut self, _work: Work) -> Result<()> {
         Err(Refusal::NoSource.into())
+    }
+
+    /// The same as [`Self::scan`], for a table that only `test` can judge.
+    #[doc(hidden)]
+    fn passes(
+        &mut self,
+        _rows: &Source,
+        _test: &dyn Fn(&mut dyn Connection) -> Result<bool>,
+    ) -> Result<bool> {
+        Err(Error::protocol("the target cannot be read"))
     }
 
     /// Runs the statement that commits.
@@ -38,7 +49,7 @@ pub trait Target {
 }
 
 /// What is known of logical replication into a table.
-pub(crate) enum Replication {
+pub enum Replication {
     None,
     /// The differences may be lag.
     Unconfirmed(Box<Feed>),
@@ -46,25 +57,42 @@ pub(crate) enum Replication {
     Confirmed,
 }
 
+impl Replication {
+    /// Fails if the table's changes could never be made beside its subscription.
+    pub fn find(links: &mut dyn Links, table: &Table, target: Which) -> Result<Self> {
+        if !table.is_written() {
+            return Ok(Self::None);
+        }
+        let Some(feed) = find_feed(links, [&table.rows, &table.source], target)? else {
+            return Ok(Self::None);
+        };
+        if table.changes.inserted > 0 {
+            feed.check_inserts()?;
+        }
+        Ok(Self::Unconfirmed(Box::new(feed)))
+    }
+}
+
+/// The changes to some tables of one database, which are made together or not at all.
 pub struct Repair {
-    options: Options,
+    pub(crate) options: Options,
     delivery: Delivery,
-    spool: Spool,
+    has_begun: bool,
+    pub(crate) spool: Spool,
     tables: Vec<Table>,
-    /// One for each table.
-    replication: Vec<Replication>,
     /// The OIDs of tables that are never at rest, so that no scan can show what triggers did to them.
     pub(crate) live_tables: Vec<u32>,
 }
 
 impl Repair {
+    /// One with no table yet. The changes will wait in a file of the host's.
     pub fn new(options: Options, delivery: Delivery, host: &dyn Host) -> Result<Self> {
         Ok(Self {
             options,
             delivery,
             spool: Spool::new(host)?,
             tables: Vec::new(),
-            replication: Vec::new(),
+            has_begun: false,
             live_tables: Vec::new(),
         })
     }
@@ -77,81 +105,86 @@ impl Repair {
         plan: &Plan,
         target: Which,
     ) -> Result<Changes> {
-        let table = self.gather(comparison, plan, target, None)?;
-        let feed = match table.is_written() {
-            true => find_feed(comparison, plan, target)?,
-            false => None,
-        };
-        if let Some(feed) = feed.as_ref().filter(|_| table.changes.inserted > 0) {
-            feed.check_inserts()?;
-        }
-        let unconfirmed = |feed| Replication::Unconfirmed(Box::new(feed));
-        let (changes, replication) = (table.changes, feed.map_or(Replication::None, unconfirmed));
-        self.push(comparison, target, table, replication)?;
-        Ok(changes)
+        let mut table = gather(
+            comparison,
+            plan,
+            target,
+            None,
+            &self.options,
+            &mut self.spool,
+        )?;
+        table.replication = Replication::find(comparison, &table, target)?;
+        self.push(comparison, target, table)
     }
 
-    /// The same for some rows of a table, where the caller knows of its replication. A script may
-    /// take several parts of one table, one after another.
+    /// The same for some rows of a table, where the caller knows of its replication and whether its
+    /// source is empty. A script may take several parts of one table, one after another.
     pub(crate) fn add_part(
         &mut self,
         comparison: &mut Comparison,
         plan: &Plan,
         target: Which,
-        whole: Whole,
+        is_source_empty: bool,
         replication: Replication,
     ) -> Result<Changes> {
-        let part = self.gather(comparison, plan, target, Some(whole))?;
+        let (options, spool) = (&self.options, &mut self.spool);
+        let part = gather(
+            comparison,
+            plan,
+            target,
+            Some(is_source_empty),
+            options,
+            spool,
+        )?;
         // The guard against emptying such a child would notice only the last part.
         if part.changes.deleted > 0 && !part.rows.extent().folded().is_empty() {
             return Err(Refusal::PartOfFamily(part.title()).into());
         }
         let (changes, is_script) = (part.changes, self.delivery == Delivery::Script);
-        let oids = |table: &Table| [table.rows.table.oid, table.source.0.table.oid];
+        let oids = |table: &Table| [table.rows.table.oid, table.source.table.oid];
         match self.tables.last_mut() {
             _ if !part.is_written() => {}
             Some(table) if is_script && oids(table) == oids(&part) => table.absorb(part),
-            _ => self.push(comparison, target, part, replication)?,
+            _ => {
+                return self.push(
+                    comparison,
+                    target,
+                    Table {
+                        replication,
+                        ..part
+                    },
+                );
+            }
         }
         Ok(changes)
     }
 
-    fn gather(
+    pub(crate) fn push(
         &mut self,
-        comparison: &mut Comparison,
-        plan: &Plan,
-        target: Which,
-        whole: Option<Whole>,
-    ) -> Result<Table> {
-        let table = gather(
-            comparison,
-            plan.clone(),
-            target,
-            whole,
-            &self.options,
-            &mut self.spool,
-        )?;
-        let number = self.tables.len() + 1;
-        Ok(Table { number, ..table })
-    }
-
-    fn push(
-        &mut self,
-        comparison: &mut Comparison,
+        links: &mut dyn Links,
         target: Which,
         mut table: Table,
-        replication: Replication,
-    ) -> Result<()> {
+    ) -> Result<Changes> {
         // Nothing else would keep a script from adding or removing the same copies twice.
         if self.delivery == Delivery::Script && table.is_written() && !table.is_unique() {
-            table.checksum = Some(ask(comparison, target, |link| {
-                link.start(vec![audit::checksum_as_text(&table)], Volume::Small)?;
-                link.single(|row| row.text())
-            })?);
+            let sum =
+                (links.link(target)?).query_one(audit::checksum_as_text(&table), |row| row.text());
+            table.checksum = Some(sum.map_err(|error| error.on(target))?);
         }
-        self.tables.push(table);
-        self.replication.push(replication);
-        Ok(())
+        let (number, changes) = (self.tables.len() + 1, table.changes);
+        self.tables.push(Table { number, ..table });
+        Ok(changes)
+    }
+
+    /// Begins the transaction, unless that is done. [`Self::run`] does so by itself.
+    #[doc(hidden)]
+    pub fn begin(&mut self, target: &mut dyn Target) -> Result<()> {
+        match std::mem::replace(&mut self.has_begun, true)
+            || self.delivery == Delivery::CallersTransaction
+        {
+            true => Ok(()),
+            false => target.execute(&session::begin(self.delivery, &self.tables)),
+        }
     }
 
     /// Over all tables so far.
@@ -182,29 +215,18 @@ impl Repair {
     }
 
     /// Writes the changes and checks them. After an error, the transaction must be rolled back.
-    pub fn run(self, target: &mut dyn Target) -> Result<Changes> {
+    pub fn run(mut self, target: &mut dyn Target) -> Result<Changes> {
         self.check_limit()?;
         let (changes, triggers) = (self.changes(), self.firing());
-        let Self {
-            options,
-            delivery,
-            spool,
-            tables,
-            replication,
-            mut live_tables,
-        } = self;
         if changes.total() == 0 {
             return Ok(changes);
         }
+        self.check_feeds()?;
+        self.begin(target)?;
+        let (options, delivery, tables) = (self.options, self.delivery, self.tables);
         let (mut fed, mut unfed) = (Vec::new(), Vec::new());
-        for (table, replication) in tables.iter().zip(&replication) {
-            match replication {
-                Replication::Unconfirmed(feed) if delivery == Delivery::Script => {
-                    return Err(replication::Refusal::Script.of(feed).into());
-                }
-                Replication::Unconfirmed(feed) if !table.facts.may_lock => {
-                    return Err(replication::Refusal::CannotLock.of(feed).into());
-                }
+        for table in &tables {
+            match &table.replication {
                 Replication::Unconfirmed(feed) => fed.push((table, &**feed)),
                 Replication::None if table.is_written() => unfed.push(table),
                 _ => {}
@@ -214,8 +236,7 @@ impl Repair {
             "" => Ok(()),
             _ => target.execute(statements),
         };
-        execute(&session::begin(delivery, &tables))?;
-        let mut replay = spool.replay()?;
+        let mut replay = self.spool.replay()?;
         for table in tables.iter().filter(|table| table.is_written()) {
             stage::load(table, &mut replay, &mut execute)?;
         }
@@ -230,12 +251,9 @@ impl Repair {
         confirm(target, &fed)?;
         let mut program =
             program::program(&tables, &watched, &triggers, options.triggers, delivery);
-        live_tables.extend(fed.iter().map(|(table, _)| table.rows.table.oid));
-        if !triggers.is_empty() && !live_tables.is_empty() {
-            live_tables.extend(tables.iter().map(|table| table.rows.table.oid));
-            let fence = Fence::new(&live_tables);
-            program =
-                fence.begin() + &program + &fence.check(changes.total(), &triggers.join(", "));
+        if !(triggers.is_empty() || (self.live_tables.is_empty() && fed.is_empty())) {
+            (self.live_tables).extend(tables.iter().map(|table| table.rows.table.oid));
+            program = fence::around(&program, &self.live_tables, changes.total(), &triggers);
         }
         target.execute(&program)?;
         for table in watched.iter().filter(|_| delivery != Delivery::Script) {
@@ -252,6 +270,21 @@ impl Repair {
             Delivery::OwnTransaction | Delivery::Script => target.commit(session::COMMIT)?,
         }
         Ok(changes)
+    }
+
+    /// Fails if the differences of a table that a subscription writes to could not be told from lag.
+    fn check_feeds(&self) -> Result<()> {
+        for table in &self.tables {
+            let Replication::Unconfirmed(feed) = &table.replication else {
+                continue;
+            };
+            if self.delivery == Delivery::Script {
+                return Err(replication::Refusal::Script.of(feed).into());
+            } else if !table.facts.may_lock {
+                return Err(replication::Refusal::CannotLock.of(feed).into());
+            }
+        }
+        Ok(())
     }
 
     /// The triggers and rules that the writes may set off, in words.
@@ -279,23 +312,32 @@ impl Repair {
 
 /// The subscription by which the source's table reaches the target's, if any.
 pub(crate) fn find_feed(
-    comparison: &mut Comparison,
-    plan: &Plan,
+    links: &mut dyn Links,
+    [own, source]: [&Source; 2],
     target: Which,
 ) -> Result<Option<Feed>> {
-    let tables = plan.sources.each_ref().map(|source| &source.table);
-    let filter = plan.source(target.other()).filter.as_ref();
-    Feed::find(comparison, tables, filter, target)
+    let mut tables = [&own.table, &source.table];
+    tables.swap(0, target as usize);
+    Feed::find(links, tables, source.filter.as_ref(), target)
 }
 
 /// Fails unless the differences of these locked tables are drift, and not lag.
 fn confirm(target: &mut dyn Target, fed: &[(&Table, &Feed)]) -> Result<()> {
     let feeds: Vec<&Feed> = fed.iter().map(|&(_, feed)| feed).collect();
-    let mut is_unchanged = |place: usize, link: &mut dyn Connection| {
-        let ((key, _), (rows, as_compared)) = (fed[place].0.expected, &fed[place].0.source);
-        let mut source = Server::detect(Lent(link))?;
-        source.start_scans(&[(rows, Spec::new(key, rows, Goal::Totals))])?;
-        Ok(source.finish_scan()? == *as_compared)
+    let mut is_unchanged = |place: usize, link: &mut dyn Connection| match fed[place].0 {
+        Table {
+            expected: Expected::Test(test),
+            ..
+        } => test(Which::Right, link),
+        Table {
+            expected: Expected::Totals { key, source, .. },
+            source: rows,
+            ..
+        } => {
+            let mut side = Server::detect(Lent(link))?;
+            side.start_scans(&[(rows, Spec::new(*key, rows, Goal::Totals))])?;
+            Ok(side.finish_scan()? == *source)
+        }
     };
     replication::confirm(
         &feeds,
@@ -304,17 +346,30 @@ fn confirm(target: &mut dyn Target, fed: &[(&Table, &Feed)]) -> Result<()> {
     )
 }
 
-/// Scans a table as it will be committed. The source's totals are known from the comparison.
+/// Reads a table as it will be committed, and its source if the writes may have reached that.
 fn check(target: &mut dyn Target, table: &Table, triggers: &[String]) -> Result<()> {
-    let ((key, expected), (source, as_compared)) = (table.expected, &table.source);
     let within_reach = target.holds_sources()
-        && b"rp".contains(&source.table.kind)
+        && b"rp".contains(&table.source.table.kind)
         && (table.facts.inherited || !triggers.is_empty());
-    let mut totals = |rows| target.scan(rows, Spec::new(key, rows, Goal::Totals));
-    if totals(&table.rows)? != expected {
+    // The target is the left side here, as it is of edits.
+    let mut holds = |which: Which| {
+        let rows = [&table.rows, &table.source][which as usize];
+        match &table.expected {
+            Expected::Test(test) => target.passes(rows, &|link| test(which, link)),
+            Expected::Totals {
+                key,
+                target: own,
+                source,
+            } => {
+                let totals = target.scan(rows, Spec::new(*key, rows, Goal::Totals))?;
+                Ok(totals == *[own, source][which as usize])
+            }
+        }
+    };
+    if !holds(Which::Left)? {
         return Err(Refusal::Unequal { table, triggers }.into());
-    } else if within_reach && totals(source)? != *as_compared {
-        return Err(Refusal::SourceChanged(&source.table.display_name).into());
+    } else if within_reach && !holds(Which::Right)? {
+        return Err(Refusal::SourceChanged(&table.source.table.display_name).into());
     }
     Ok(())
 }

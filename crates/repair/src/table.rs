@@ -1,10 +1,15 @@
 //! One table's part in a repair.
 
 use crate::catalog::{Attribute, Facts, ForeignKey, Index};
+use crate::error::Refusal;
+use crate::line::Line;
+use crate::repair::Replication;
+use crate::{Options, Test, Triggers};
 use sketchdiff_canon::{Scalar, Shape};
 use sketchdiff_compare::scan::Totals;
+use sketchdiff_compare::spool::Spool;
 use sketchdiff_compare::sql::identifier;
-use sketchdiff_compare::{Result, Source};
+use sketchdiff_compare::{Error, Result, Source, catalog};
 use sketchdiff_sketches::hash::Key;
 use std::ops::Add;
 
@@ -60,6 +65,25 @@ pub struct Column {
 }
 
 impl Column {
+    /// The target's column at `index`, which gets its values from `theirs`.
+    pub fn new(index: usize, own: &catalog::Column, theirs: &catalog::Column) -> Self {
+        Self {
+            index,
+            attribute: Attribute {
+                name: own.name.clone(),
+                ..Attribute::default()
+            },
+            sql: identifier(&own.name),
+            shape: own.shape.clone(),
+            source_shape: theirs.shape.clone(),
+            other_type: (own.type_name != theirs.type_name || own.shape != theirs.shape)
+                .then(|| own.type_name.clone()),
+            names_row: false,
+            finds_row: false,
+            updates: 0,
+        }
+    }
+
     /// The type in which its values wait. It rounds and cuts nothing, so that a check can tell
     /// when the column does.
     pub fn staged_type(&self) -> String {
@@ -76,14 +100,24 @@ impl Column {
     }
 }
 
-#[derive(Debug)]
+/// How to tell that a table is repaired, and that its source is as it was compared.
+pub enum Expected {
+    /// What a scan of each under `key` must give.
+    Totals {
+        key: Key,
+        target: Totals,
+        source: Totals,
+    },
+    /// For [`crate::Edits`].
+    Test(Test),
+}
+
 pub struct Table {
     /// Its place in the repair, from 1.
     pub number: usize,
     /// The target's rows.
     pub rows: Source,
-    /// The source's rows, and their totals under the key of `expected`.
-    pub source: (Source, Totals),
+    pub source: Source,
     pub facts: Facts,
     /// In declared order.
     pub columns: Vec<Column>,
@@ -95,13 +129,79 @@ pub struct Table {
     /// Whether rules rewrite its statements, which must then stand alone.
     pub has_rules: bool,
     pub may_delete: bool,
-    /// What a scan of the repaired table must give.
-    pub expected: (Key, Totals),
+    pub expected: Expected,
+    pub replication: Replication,
     /// For a script, the checksum of a table whose rows have no unique key.
     pub checksum: Option<String>,
 }
 
 impl Table {
+    /// One with no changes yet. `facts` may be left empty if it will get none.
+    pub fn new(
+        [rows, source]: [Source; 2],
+        mut columns: Vec<Column>,
+        facts: Facts,
+        options: &Options,
+        expected: Expected,
+    ) -> Result<Self> {
+        for column in columns.iter_mut().filter(|_| !facts.family.is_empty()) {
+            let name = &column.attribute.name;
+            let found = facts.attributes.iter().find(|other| other.name == *name);
+            column.attribute = found.ok_or_else(|| Error::NoColumn(name.clone()))?.clone();
+        }
+        Ok(Self {
+            number: 0,
+            rows,
+            source,
+            has_rules: options.triggers == Triggers::Fire
+                && facts.hooks.iter().any(|hook| hook.is_rule),
+            facts,
+            columns,
+            changes: Changes::default(),
+            lines: 0,
+            has_copies: false,
+            may_delete: !options.no_delete,
+            expected,
+            replication: Replication::None,
+            checksum: None,
+        })
+    }
+
+    /// Counts an update of the columns whose indexes `changes` picks, and says which those are.
+    pub fn count_update(&mut self, mut changes: impl FnMut(usize) -> bool) -> Result<Vec<bool>> {
+        let flags = Vec::from_iter(self.columns.iter().map(|column| changes(column.index)));
+        for (column, &flag) in self.columns.iter_mut().zip(&flags) {
+            column.updates += i64::from(flag);
+        }
+        self.changes.updated += 1;
+        let changed = || {
+            (self.columns.iter().zip(&flags))
+                .filter_map(|(one, flag)| flag.then_some(&one.attribute))
+        };
+        match changed()
+            .next()
+            .filter(|_| changed().all(|one| one.generated))
+        {
+            Some(Attribute { name: column, .. }) => {
+                let table = self.title();
+                Err(Refusal::Generated { table, column }.into())
+            }
+            None => Ok(flags),
+        }
+    }
+
+    /// Adds a change that is counted already.
+    pub fn spool(&mut self, line: &Line, spool: &mut Spool) -> Result<()> {
+        self.has_copies |= line.copies > 1;
+        self.lines += 1;
+        spool.push(line)
+    }
+
+    /// Whether its old rows are named by their places, and not by their values.
+    pub fn is_by_place(&self) -> bool {
+        matches!(self.expected, Expected::Test(_))
+    }
+
     pub fn title(&self) -> &str {
         &self.rows.table.display_name
     }
@@ -138,10 +238,20 @@ impl Table {
         !self.facts.inherited && self.rows.table.keys.iter().any(compared)
     }
 
+    /// Refuses changes that cannot be made, or not safely. `is_source_empty` is of the whole table.
+    pub fn check(&self, is_source_empty: bool) -> Result<()> {
+        self.check_extents(is_source_empty)?;
+        if let Some(column) = self.changed_identities().find(|_| !self.can_replace()) {
+            let (table, column) = (self.title(), &column.attribute.name);
+            return Err(Refusal::Identity { table, column }.into());
+        }
+        Ok(())
+    }
+
     /// Refuses to lose a row that the source may have and did not show, and to write anything where the
-    /// two sides do not mean the same rows. `is_source_empty` is of the whole table.
-    pub fn check_extents(&self, is_source_empty: bool) -> Result<()> {
-        let (source, _) = &self.source;
+    /// two sides do not mean the same rows.
+    fn check_extents(&self, is_source_empty: bool) -> Result<()> {
+        let source = &self.source;
         let (theirs, ours) = (source.extent(), self.rows.extent());
         // Under a key that may repeat, an update turns one row into another.
         let key: Vec<&String> = source

@@ -7,6 +7,9 @@
 //! To add a kind of party, write a module in [`kinds`] and list it there. It needs a
 //! `Structure`, which takes rows and turns into either party, and a function that gives
 //! `Session::run` the two `Input`s. [`kinds::sets`] is one.
+//!
+//! Items that are hidden from these pages serve the project's other crates. They are outside the
+//! promise of compatibility, and any release may change them.
 
 #![forbid(unsafe_code)]
 

@@ -5,7 +5,7 @@ use crate::spec::Spec;
 use crate::{DEFAULT_MEMORY_LIMIT, Input, Kind, Relation, Site, Tables, reported};
 use sketchdiff_compare::extent::{self, Extent};
 use sketchdiff_compare::replication::Links;
-use sketchdiff_compare::{Connection, Error, Host, Report, Result, Side, Which};
+use sketchdiff_compare::{Connection, Error, Host, Mode, Report, Result, Side, Which};
 use sketchdiff_party::{Poll, Reader, Traffic};
 use sketchdiff_sketches::hash::Key;
 
@@ -20,8 +20,10 @@ pub struct Session<'a> {
     /// For the long loops that fall to this process.
     pub poll: Poll,
     /// Whether the rows that row security shows are the ones meant.
+    #[doc(hidden)]
     pub visible_rows: bool,
     /// Hears the warnings that an answer may not be about the rows that the user means.
+    #[doc(hidden)]
     pub host: Option<&'a dyn Host>,
 }
 
@@ -48,6 +50,14 @@ impl<'a> Session<'a> {
         }
     }
 
+    pub(crate) fn again(&self) -> Again {
+        Again {
+            modes: self.sites.iter().map(Site::mode).collect(),
+            memory_limit: self.memory_limit,
+            poll: self.poll,
+        }
+    }
+
     /// Works on one side, and names it in any error.
     fn on<T>(&mut self, which: Which, work: impl FnOnce(&mut Site) -> Result<T>) -> Result<T> {
         let site = self.sites.get_mut(which as usize).ok_or_else(alone)?;
@@ -70,9 +80,7 @@ impl<'a> Session<'a> {
         let found = extent::look_up(&mut sides, names, self.visible_rows, tables.filter.as_ref())?;
         let extents: Vec<&Extent> = found.iter().map(|(_, extent)| extent).collect();
         if let Some(host) = self.host {
-            extent::warnings(&extents)
-                .iter()
-                .for_each(|one| host.warn(one));
+            extent::warn(host, &extents);
         }
         let each = Which::BOTH.into_iter().zip(found);
         let relations = each.map(|(which, (table, extent))| Relation {
@@ -153,6 +161,23 @@ impl<'a> Session<'a> {
     }
 }
 
+/// What it takes to load one of a session's sides again, through another connection.
+pub(crate) struct Again {
+    modes: Vec<Mode>,
+    memory_limit: usize,
+    poll: Poll,
+}
+
+impl Again {
+    pub fn alone<'a>(&self, which: Which, link: &'a mut dyn Connection) -> Session<'a> {
+        Session {
+            memory_limit: self.memory_limit,
+            poll: self.poll,
+            ..Session::alone(Site::new(link, self.modes[which as usize]))
+        }
+    }
+}
+
 fn read_verdict(reader: &mut Reader) -> sketchdiff_party::Result<Report> {
     let mut text = || reader.blob().map(String::from_utf8_lossy);
     let report = Report::new(&text()?, text()?);
@@ -173,19 +198,13 @@ impl Results<'_> {
         self.traffic
     }
 
-    /// The page's summary, its records, and whether it is the last.
-    fn parts(&self) -> Result<(&[u8], Record<'_>, bool)> {
-        let Some((&tag @ (SOME_RECORDS | LAST_RECORDS), page)) = self.page.split_last() else {
-            return Err(Error::protocol("an answer is of no known kind"));
-        };
-        let mut reader = Reader::new(page);
-        let summary = reader.blob().map_err(reported)?;
-        Ok((summary, Record(reader), tag == LAST_RECORDS))
+    pub(crate) fn is_empty(&self) -> Result<bool> {
+        parts(&self.page).map(|(_, record, is_last)| is_last && record.0.is_at_end())
     }
 
     /// The left party's few bytes about the whole, which must be `N`.
     pub fn summary<const N: usize>(&self) -> Result<[u8; N]> {
-        let summary = self.parts()?.0.try_into();
+        let summary = parts(&self.page)?.0.try_into();
         summary.map_err(|_| Error::protocol("a summary has the wrong length"))
     }
 
@@ -194,10 +213,18 @@ impl Results<'_> {
         &mut self,
         mut read: impl FnMut(&mut Record) -> std::result::Result<(), E>,
     ) -> std::result::Result<(), E> {
+        self.for_each_with(|record, _| read(record))
+    }
+
+    /// The same, for a `read` that has queries of its own.
+    pub(crate) fn for_each_with<E: From<Error>>(
+        &mut self,
+        mut read: impl FnMut(&mut Record, &mut dyn Links) -> std::result::Result<(), E>,
+    ) -> std::result::Result<(), E> {
         loop {
-            let (_, mut record, is_last) = self.parts()?;
+            let (_, mut record, is_last) = parts(&self.page)?;
             while !record.0.is_at_end() {
-                read(&mut record)?;
+                read(&mut record, &mut self.session)?;
             }
             if is_last {
                 return Ok(());
@@ -205,11 +232,16 @@ impl Results<'_> {
             self.page = self.session.on(Which::Left, |site| site.ask(&[]))?;
         }
     }
+}
 
-    /// The one `text` that a query gives on the left side.
-    pub(crate) fn left_value(&mut self, query: String) -> Result<String> {
-        self.session.on(Which::Left, |site| site.value(query))
-    }
+/// A page's summary, its records, and whether it is the last.
+fn parts(page: &[u8]) -> Result<(&[u8], Record<'_>, bool)> {
+    let Some((&tag @ (SOME_RECORDS | LAST_RECORDS), page)) = page.split_last() else {
+        return Err(Error::protocol("an answer is of no known kind"));
+    };
+    let mut reader = Reader::new(page);
+    let summary = reader.blob().map_err(reported)?;
+    Ok((summary, Record(reader), tag == LAST_RECORDS))
 }
 
 impl Links for Session<'_> {

@@ -47,9 +47,11 @@ impl<'a> Site<'a> {
         &mut self.side.rows.connection
     }
 
-    pub(crate) fn value(&mut self, query: String) -> Result<String> {
-        self.link().start(vec![query], Volume::Small)?;
-        self.link().single(|row| row.text())
+    pub(crate) fn mode(&self) -> Mode {
+        match self.place {
+            Place::Backend(_) => Mode::Extension,
+            _ => Mode::Stream,
+        }
     }
 
     /// Sends the query for the rows, and does not wait for them.
@@ -105,18 +107,14 @@ impl<'a> Site<'a> {
         match &mut self.place {
             Place::Backend(handle) => {
                 let query = |function, bytes| {
-                    vec![format!(
-                        "SELECT sketchdiff.{function}({handle}, {})",
-                        bytea(bytes)
-                    )]
+                    format!("SELECT sketchdiff.{function}({handle}, {})", bytea(bytes))
                 };
                 let mut pieces = message.chunks(PIECE_BYTES);
                 let last = pieces.next_back().unwrap_or_default();
                 for piece in pieces {
-                    link.start(query("_party_piece", piece), Volume::Small)?;
-                    link.single(|row| row.boolean())?;
+                    link.query_one(query("_party_piece", piece), |row| row.boolean())?;
                 }
-                link.start(query("_party_ask", last), Volume::Small)?;
+                link.start(vec![query("_party_ask", last)], Volume::Small)?;
                 link.reply()
             }
             Place::Loaded(party) => party.answer(message).map_err(reported),

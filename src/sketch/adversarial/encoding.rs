@@ -61,7 +61,7 @@ fn add_weight(call: &Call) -> Result<Value> {
 }
 
 fn decode_weights<const SKETCHES: usize>(call: &Call) -> Result<Value> {
-    let mut rows = Rows::new(call);
+    let mut rows = Rows::new(call)?;
     let (sketch, mut values) = readable::<Encoding, SKETCHES>(call)?;
     let mut weights = Encoding::decode_weights(sketch, &check_interrupts)?;
     weights.sort_unstable_by(|a, b| by_value(&a.0, &b.0));

@@ -197,3 +197,153 @@ fn it_waits_for_a_writer_and_sees_its_rows() {
         assert_eq!(counts.join().unwrap(), [["0", "0", "1"]]);
     });
 }
+
+/// Repairs the left's `table` both ways, each from the same start, and gives what `query` then sees.
+fn each_way(setup: &str, source: &str, sql: &str, flags: &[&str], query: &str) -> [Vec<String>; 2] {
+    [true, false].map(|is_sql| {
+        let pair = Pair::new();
+        pair.on_left(setup);
+        pair.on_right(source);
+        let refusal = match is_sql {
+            true => (pair.left.connect().try_rows(&reconcile("t", sql)).err()).map(|why| why.text),
+            false => {
+                let outcome = sync(&pair, &[&["-t", "t", "--apply"], flags].concat());
+                (outcome.code != Some(0)).then_some(outcome.stderr)
+            }
+        };
+        pair.left.lines(query).into_iter().chain(refusal).collect()
+    })
+}
+
+#[test]
+fn no_delete_keeps_every_row_for_each_type() {
+    for element in ELEMENTS {
+        let pair = drifted(Extension::Both, element);
+        pair.left.run(
+            "alter table t add id serial; create table t0 as table t; create table e0 as table e",
+        );
+        let (counts, rest) = (
+            pair.left.rows(&reconcile("t", ", no_delete => true")),
+            "select count(*) from t0 where id not in (select id from t)",
+        );
+        assert_eq!([&counts[0][2], &pair.left.value(rest)], ["0", "0"]);
+        let own = sorted_sets(&pair.left, "t");
+        assert!(
+            sorted_sets(&pair.right, "t")
+                .iter()
+                .all(|set| own.contains(set))
+        );
+
+        let applied = sync(&pair, &["-t", "e", "-g", "g", "--apply", "--no-delete"]);
+        assert!(
+            applied.code == Some(0) && applied.stderr.contains("kept that the source lacks"),
+            "{applied:?}"
+        );
+        assert!(pair.left.holds(
+            "not exists (table e0 except all table e) and exists (table e except all table e0)"
+        ));
+    }
+}
+
+#[test]
+fn no_delete_keeps_null_and_empty_sets_and_adds_to_groups() {
+    for seen in each_way(
+        "create table t(s int[]); insert into t values (null), ('{}'), ('{1,2,3}'), ('{1,2,3}')",
+        "create table t as select '{1,2,3}'::int[] as s",
+        ", no_delete => true",
+        &["--no-delete"],
+        "select count(*) from t",
+    ) {
+        assert_eq!(seen, ["4"]);
+    }
+    for seen in each_way(
+        "create table t(g int, s int); insert into t values (1, 1), (1, 2), (1, 3), (1, null), (2, 50)",
+        "create table t as select 7 as g, unnest('{1,2,3,4}'::int[]) as s",
+        ", group_column => 'g', no_delete => true",
+        &["-g", "g", "--no-delete"],
+        "select array_agg(s order by s) from t group by g order by g",
+    ) {
+        assert_eq!(seen, ["{1,2,3,4,NULL}", "{50}"]);
+    }
+}
+
+const TWO_CHANGES: [&str; 2] = [
+    "create table t(id serial primary key, s int[]); insert into t(s) values ('{1,2,3}'), ('{9}');",
+    "create table t as select '{1,2,3,4}'::int[] as s",
+];
+const ALL_SETS: &str = "select s from t order by id";
+
+#[test]
+fn max_changes_stops_a_larger_repair() {
+    let [target, source] = TWO_CHANGES;
+    for seen in each_way(
+        target,
+        source,
+        ", max_changes => 1",
+        &["--max-changes=1"],
+        ALL_SETS,
+    ) {
+        assert_eq!(seen[..2], ["{1,2,3}", "{9}"]);
+        assert!(seen[2].contains("needs 2 changes"), "{seen:?}");
+    }
+    for seen in each_way(
+        target,
+        source,
+        ", max_changes => 2",
+        &["--max-changes=2"],
+        ALL_SETS,
+    ) {
+        assert_eq!(seen, ["{1,2,3,4}"]);
+    }
+}
+
+#[test]
+fn skipped_triggers_do_not_fire_and_come_back() {
+    let [target, source] = TWO_CHANGES;
+    let target = format!(
+        "{target} create function spoil() returns trigger language plpgsql as $$ begin new.s := null; return new; end $$;
+         create trigger spoil before update on t for each row execute function spoil()"
+    );
+    let query = "select concat(s, tgenabled) from t, pg_trigger where tgname = 'spoil'";
+    for seen in each_way(
+        &target,
+        source,
+        ", triggers => 'skip'",
+        &["--triggers=skip"],
+        query,
+    ) {
+        assert_eq!(seen, ["{1,2,3,4}O"]);
+    }
+}
+
+#[test]
+fn a_foreign_keys_action_takes_no_other_row() {
+    let [target, source] = TWO_CHANGES;
+    let target = format!(
+        "{target} create table notes(id int references t on delete cascade); insert into notes values (2)"
+    );
+    for seen in each_way(&target, source, "", &[], "table notes") {
+        assert!(
+            seen[0] == "2" && seen[1].contains("foreign key notes_id_fkey"),
+            "{seen:?}"
+        );
+    }
+}
+
+#[test]
+fn a_sequence_moves_past_the_labels_of_new_groups() {
+    let (target, source) = (
+        "create table t(g serial, s int)",
+        "create table t as select 1 as g, 5 as s",
+    );
+    let next = "select nextval('t_g_seq')";
+    assert_eq!(
+        each_way(target, source, GROUPED, &["-g", "g"], next),
+        [["2"]; 2]
+    );
+    let sql = format!("{GROUPED}, sequences => 'keep'");
+    assert_eq!(
+        each_way(target, source, &sql, &["-g", "g", "--sequences=keep"], next),
+        [["1"]; 2]
+    );
+}

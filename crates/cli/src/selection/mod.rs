@@ -91,7 +91,10 @@ impl Tables {
             .filter(|gap| **gap == Gap::Empty || !self.chooses_tables());
         let report = gap.map(|gap| {
             let message = format!("job file {} {gap}", path.display());
-            Report::new("F0000", message).hint("To take in every table, leave that out.")
+            Report::new("F0000", message).hint(match gap {
+                Gap::Empty => "To take in every table, leave out --config.",
+                Gap::List(_) => "To take in every table, leave out that list.",
+            })
         });
         Ok((job, report))
     }

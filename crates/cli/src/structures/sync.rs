@@ -4,13 +4,15 @@ use super::run::{Rows, introduce, open};
 use super::sets::{Columns, Method};
 use crate::context::Context;
 use crate::failure::Failure;
-use crate::libpq::{Transaction, View};
-use crate::sides::at_once;
+use crate::repair::{Live, WRITING, Writing};
 use crate::summary::Outcome;
-use crate::words::counted;
+use crate::words::{counted, number};
 use clap::Args;
-use sketchdiff_compare::sql::session;
-use sketchdiff_compare::{Error, Report, Result, Server, Which};
+use sketchdiff_compare::recheck::Session;
+use sketchdiff_compare::{Error, Host, Result, Which};
+use sketchdiff_repair::{Delivery, Repair, Target};
+
+const TARGET: Which = Which::Left;
 
 #[derive(Args)]
 #[command(after_help = "\
@@ -24,8 +26,10 @@ pub struct Sync {
     /// The database to repair
     pub target: String,
     /// Make the changes in one transaction and check them, rather than only count them
-    #[arg(long)]
+    #[arg(long, help_heading = WRITING)]
     pub apply: bool,
+    #[command(flatten)]
+    pub writing: Writing,
     #[command(flatten)]
     pub rows: Rows,
     #[command(flatten)]
@@ -34,81 +38,55 @@ pub struct Sync {
     pub method: Method,
 }
 
-/// Connects, and begins a transaction that may write.
-fn open_for_writing(context: &Context, database: &str) -> Result<Server<Transaction>> {
-    let mut transaction = context.connect(database, View::Unbegun)?;
-    // Each statement takes a new snapshot, so those after the lock see all that others committed.
-    let begin = "BEGIN ISOLATION LEVEL READ COMMITTED READ WRITE".to_owned();
-    let opening = [begin]
-        .into_iter()
-        .chain(session::settings())
-        .chain([session::first_query()]);
-    transaction.execute(&Vec::from_iter(opening).join(";\n"))?;
-    Server::detect(transaction)
-}
-
-fn execute(target: &mut Server<Transaction>, statement: &str) -> Result<()> {
-    target
-        .connection()
-        .execute(statement)
-        .map_err(|error| error.on(Which::Left))
-}
-
 impl Sync {
     pub(crate) fn run(&self, context: &Context) -> std::result::Result<Outcome, Failure> {
-        self.sync(context)
-            .map(|()| Outcome::Success)
-            .map_err(|error| {
-                let Error::On(which, inner) = error else {
-                    return error.into();
-                };
-                let (role, report) = (["target", "source"][which as usize], inner.report());
-                let message = format!("{role}: {}", report.message);
-                Error::from(Report { message, ..report }).into()
-            })
+        let context = &context.repairing(TARGET);
+        match self.sync(context) {
+            Ok(()) => Ok(Outcome::Success),
+            Err(error) => Err(Error::from(context.report(&error)).into()),
+        }
     }
 
     fn sync(&self, context: &Context) -> Result<()> {
         let rows = &self.rows;
         let mut sets = self.columns.of(rows.tables()?);
         sets.tables.names.reverse();
-        let [mut target, mut source] = at_once(|which| match which {
-            Which::Left if self.apply => open_for_writing(context, &self.target),
-            Which::Left => open(context, &self.target),
-            Which::Right => open(context, &self.source),
-        })?;
+        let mut repair = Repair::new(self.writing.options(), Delivery::OwnTransaction, context)?;
+        let mut source = open(context, &self.source).map_err(|error| error.on(TARGET.other()))?;
+        let mut target = Live::open(context, TARGET, [&self.source, &self.target])?;
         introduce(context, "source", &mut source);
-        introduce(context, "target", &mut target);
-        let lock = sets.lock(rows.session(context, &mut target, None))?;
+        introduce(context, "target", &mut target.server);
+        let begun = match self.apply {
+            true => repair.begin(&mut target),
+            false => (target.server.connection() as &mut dyn Session).begin_snapshot(),
+        };
+        begun.map_err(|error| error.on(TARGET))?;
+        let lock = sets.lock(rows.session(context, &mut target.server, None))?;
         if self.apply {
-            execute(&mut target, &lock)?;
+            target.execute(&lock)?;
         }
-        let repair = sets.repair(
-            rows.session(context, &mut target, Some(&mut source)),
-            self.method.options(),
-        )?;
+        let session = rows.session(context, &mut target.server, Some(&mut source));
+        let changes = sets.add_to(&mut repair, session, self.method.options())?;
         drop(source);
+        repair.check_limit()?;
         if self.apply {
-            repair.confirm(&mut |work| {
-                let mut source =
-                    open(context, &self.source).map_err(|error| error.on(Which::Right))?;
-                work([target.connection(), source.connection()])
-            })?;
-            repair
-                .statements()
-                .try_for_each(|statement| execute(&mut target, &statement))?;
-            repair.check(rows.session(context, &mut target, None))?;
-            execute(&mut target, "COMMIT")?;
+            let warnings = repair.warnings();
+            repair.run(&mut target)?;
+            warnings.iter().for_each(|warning| context.warning(warning));
         }
         let (inserted, updated, deleted) = (
-            counted(repair.inserted, "row"),
-            repair.updated,
-            repair.deleted,
+            counted(changes.inserted, "row"),
+            changes.updated,
+            changes.deleted,
         );
+        let kept = match changes.kept {
+            0 => String::new(),
+            count => format!(", with {} kept that the source lacks", number(count)),
+        };
         let outcome = match self.apply {
-            true => format!("{inserted} inserted, {updated} updated and {deleted} deleted"),
+            true => format!("{inserted} inserted, {updated} updated and {deleted} deleted{kept}"),
             false => format!(
-                "{inserted} to insert, {updated} to update and {deleted} to delete; --apply does it"
+                "{inserted} to insert, {updated} to update and {deleted} to delete{kept}; --apply does it"
             ),
         };
         rows.close(context, &outcome);

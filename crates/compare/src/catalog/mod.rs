@@ -68,6 +68,7 @@ impl Listed {
 impl Table {
     /// Its name as a scan gives it. One that has no child in the snapshot is read without any that it
     /// has gained since, whose rows the snapshot has under their own name.
+    #[doc(hidden)]
     pub fn as_scanned(&self) -> String {
         match self.stands_alone || (self.only && self.kind != b'p') {
             true => format!("ONLY {}", self.sql_name()),
@@ -137,15 +138,15 @@ pub fn resolve(connection: &mut dyn Connection, names: &[&str]) -> Result<Vec<Op
         let report = Report::new("42602", format!("invalid name syntax: {name}"));
         return Err(report.hint(hint).into());
     }
-    connection.start(vec![queries::resolve(names)], Volume::Small)?;
     let oid = |bytes: &[u8]| bytes.try_into().ok().map(u32::from_be_bytes);
-    connection.collect(|row| Ok(row.nullable()?.and_then(oid)))
+    connection.query(queries::resolve(names), |row| {
+        Ok(row.nullable()?.and_then(oid))
+    })
 }
 
 /// The tables that a comparison of whole databases takes in.
 pub(crate) fn list(connection: &mut dyn Connection) -> Result<Vec<Listed>> {
-    connection.start(vec![queries::user_tables()], Volume::Small)?;
-    connection.collect(Listed::read)
+    connection.query(queries::user_tables(), Listed::read)
 }
 
 /// Describes any number of tables in one round trip. One that cannot be compared gets its error.

@@ -7,7 +7,7 @@
 use super::Scope;
 use super::lookup::Described;
 use crate::catalog::Listed;
-use crate::extent::descendants::{self, Child, Descendants, Role};
+use crate::extent::descendants::{Child, Descendants, Role};
 use crate::{Comparison, Plan, Report, Result, Which};
 use ahash::{AHashMap, AHashSet};
 
@@ -48,13 +48,13 @@ impl Comparison<'_> {
             || !scope.settings.is_empty()
             || scope.named.len() + usize::from(scope.lists_tables()) > 1;
         self.on_both(|which, side| {
-            let Some(link) = side.link() else {
+            if !side.abilities().is_live {
                 let recorded = Some(side.list()?);
                 return Ok(Kin {
                     recorded,
                     ..Kin::default()
                 });
-            };
+            }
             let mut parents = Vec::new();
             for (table, _) in tables[which as usize].values().flatten() {
                 let may_split =
@@ -62,7 +62,7 @@ impl Comparison<'_> {
                 parents.extend((may_split && !table.stands_alone).then_some(table.oid));
             }
             Ok(Kin {
-                descendants: Descendants::read(link, &parents)?,
+                descendants: side.descendants(&parents)?,
                 ..Kin::default()
             })
         })
@@ -111,7 +111,7 @@ impl Comparison<'_> {
             AHashSet::from_iter(all.into_iter().map(|child| child.table.oid))
         });
         let keeps_apart = plan.sources[0].extent.without_children;
-        let recorded_apart = plan.recordings().any(|(_, recording)| recording.only);
+        let recorded_apart = (plan.sources.iter()).any(|source| source.table.is_recorded_apart());
         let is_mirrored = |kin: &[Kin; 2], which: Which, oid: &u32| {
             let partner = kin[which as usize].partners.get(oid);
             partner.is_some_and(|partner| {
@@ -144,10 +144,7 @@ impl Comparison<'_> {
                 _ => Role::Part,
             };
             let source = &mut plan.sources[which as usize];
-            let parts = self.on(which, |side| match side.link() {
-                Some(link) => own.descendants.narrow(source, link, role),
-                None => Ok(Vec::new()),
-            })?;
+            let parts = self.on(which, |side| own.descendants.narrow(source, side, role))?;
             is_accounted_for |= source.extent.has_unread;
 
             let (mut folded, mut overlaps) = (Vec::new(), Vec::new());
@@ -197,13 +194,7 @@ impl Comparison<'_> {
             let is_in_run = |table: &Listed| {
                 own.partners.contains_key(&table.oid) || own.alone.contains(&table.oid)
             };
-            if source
-                .table
-                .recording
-                .as_ref()
-                .is_some_and(|recording| recording.only)
-                && !own.recorded.iter().flatten().all(is_in_run)
-            {
+            if source.table.is_recorded_apart() && !own.recorded.iter().flatten().all(is_in_run) {
                 source.extent.remark_unread("any children");
             }
         }
@@ -218,10 +209,8 @@ impl Comparison<'_> {
         {
             return Ok(());
         }
-        let [left, right] = self.on_both(|which, side| match side.link() {
-            Some(link) => Ok(descendants::bounds(link, &[oid(which)])?.remove(&oid(which))),
-            None => Ok(None),
-        })?;
+        let [left, right] =
+            self.on_both(|which, side| Ok(side.bounds(&[oid(which)])?.remove(&oid(which))))?;
         if left != right {
             let extent = &mut plan.sources[0].extent;
             let reason = format!(

@@ -2,11 +2,10 @@
 
 use super::{Scope, TablePair};
 use crate::catalog::Listed;
-use crate::sql::catalog as queries;
-use crate::{Comparison, Connection, Result, Volume, Which};
+use crate::{Comparison, Result, Side, Which};
 use std::fmt;
 
-/// The kinds of data that a run does not compare, in the order of [`queries::other_data`], and then
+/// The kinds of data that a run does not compare, in the order of [`crate::sql::catalog::other_data`], and then
 /// the tables that the user has left out.
 const KINDS: [&str; 7] = [
     "sequence",
@@ -45,6 +44,7 @@ impl fmt::Display for Omissions {
 
 impl Comparison<'_> {
     /// What a run over `pairs` passes over, of all that its scope would otherwise take in.
+    #[doc(hidden)]
     pub fn omissions(&mut self, scope: &Scope, pairs: &[TablePair]) -> Result<Omissions> {
         let [left, right] = self.on_both(|which, side| {
             let sources = || {
@@ -68,19 +68,17 @@ impl Comparison<'_> {
                     |table: &&Listed| scope.excludes_on(which, table) && is_passed_over(table);
                 counts[EXCLUDED_TABLES] = side.list()?.iter().filter(is_excluded).count() as u64;
             }
-            let Some(link) = side.link() else {
-                return Ok(counts);
-            };
-            link.start(queries::other_data(), Volume::Small)?;
-            link.collect(|row| {
-                let (table, kind) = (Listed::read(row)?, row.integer()?);
-                if let Some(count) = counts.get_mut(kind as usize) {
-                    *count += u64::from(is_passed_over(&table));
+            let other = side.other_data()?;
+            for (table, kind) in &other.relations {
+                if let Some(count) = counts.get_mut(*kind as usize) {
+                    *count += u64::from(is_passed_over(table));
                 }
-                Ok(())
-            })?;
-            let large_objects = link.single(|row| row.integer())?.unsigned_abs();
-            counts[LARGE_OBJECTS] = if scope.narrows() { 0 } else { large_objects };
+            }
+            counts[LARGE_OBJECTS] = if scope.narrows() {
+                0
+            } else {
+                other.large_objects
+            };
             Ok(counts)
         })?;
         Ok(Omissions(std::array::from_fn(|kind| {
@@ -96,9 +94,9 @@ impl Comparison<'_> {
         scope: &Scope,
     ) -> Result<[(Vec<Listed>, Vec<u32>); 2]> {
         self.on_both(|which, side| {
-            let partitions = match side.link().filter(|_| scope.narrows()) {
-                Some(link) => lone_partitions(link, which, scope)?,
-                None => Vec::new(),
+            let partitions = match scope.narrows() {
+                true => lone_partitions(side, which, scope)?,
+                false => Vec::new(),
             };
             let oids = partitions.iter().map(|table| table.oid).collect();
             Ok(([side.list()?, partitions].concat(), oids))
@@ -106,16 +104,14 @@ impl Comparison<'_> {
     }
 }
 
-fn lone_partitions(link: &mut dyn Connection, which: Which, scope: &Scope) -> Result<Vec<Listed>> {
-    link.start(vec![queries::partitions()], Volume::Small)?;
-    let each = link.collect(|row| {
-        let (table, schemas, names) = (Listed::read(row)?, row.texts()?, row.texts()?);
-        let is_spoken_of = schemas.iter().zip(&names).any(|(schema, name)| {
+fn lone_partitions(side: &mut dyn Side, which: Which, scope: &Scope) -> Result<Vec<Listed>> {
+    let each = side.partitions()?.into_iter().filter_map(|(table, above)| {
+        let is_spoken_of = above.iter().any(|(schema, name)| {
             let schema = scope.schema_on_left(which, schema);
             scope.chooses(schema, name) || scope.excludes(schema, name)
         });
         let is_chosen = scope.admits(scope.schema_on_left(which, &table.schema), &table.name);
-        Ok((is_chosen && !is_spoken_of).then_some(table))
-    })?;
-    Ok(each.into_iter().flatten().collect())
+        (is_chosen && !is_spoken_of).then_some(table)
+    });
+    Ok(each.collect())
 }

@@ -15,16 +15,12 @@ pub(super) type Described = AHashMap<u32, Found<(Table, Extent)>>;
 /// Tables described in one round trip. Their partitions stay locked until it ends.
 const TABLES_A_TRIP: usize = 500;
 
-fn missing(name: &str, which: Which) -> Report {
-    Error::NoTable(name.to_owned()).on(which).report()
-}
-
 impl Comparison<'_> {
     pub(super) fn resolve_each(&mut self, which: Which, names: &[&str]) -> Result<Vec<Found<u32>>> {
         self.ask_each(which, names, |side, names| {
             let found = side.resolve(names)?.into_iter().zip(names);
             Ok(found
-                .map(|(oid, name)| oid.ok_or_else(|| missing(name, which)))
+                .map(|(oid, name)| oid.ok_or_else(|| Error::NoTable(name.to_string())))
                 .collect())
         })
     }
@@ -44,8 +40,8 @@ impl Comparison<'_> {
                 .iter()
                 .map(|oid| match (tables.remove(oid), extents.remove(oid)) {
                     (Some(Ok(table)), Some(extent)) => Ok((table, extent)),
-                    (Some(Err(error)), _) => Err(error.on(which).report()),
-                    _ => Err(missing(&format!("with OID {oid}"), which)),
+                    (Some(Err(error)), _) => Err(error),
+                    _ => Err(Error::NoTable(format!("with OID {oid}"))),
                 });
             Ok(each.collect())
         })?;
@@ -57,17 +53,18 @@ impl Comparison<'_> {
         &mut self,
         which: Which,
         items: &[I],
-        ask: impl Fn(&mut dyn Side, &[I]) -> Result<Vec<Found<T>>>,
+        ask: impl Fn(&mut dyn Side, &[I]) -> Result<Vec<Result<T>>>,
     ) -> Result<Vec<Found<T>>> {
         let mut batches: Vec<_> = items.chunks(TABLES_A_TRIP).rev().collect();
-        let mut answers = Vec::new();
+        let (host, mut answers) = (self.host, Vec::new());
+        let found = |answer: Result<T>| answer.map_err(|error| host.report(&error.on(which)));
         while let Some(batch) = batches.pop() {
             self.host.check()?;
             match self.on(which, |side| ask(side, batch)) {
-                Ok(found) if found.len() == batch.len() => answers.extend(found),
+                Ok(all) if all.len() == batch.len() => answers.extend(all.into_iter().map(found)),
                 Ok(_) => return Err(Error::protocol("a table went unanswered").on(which)),
                 Err(error) if interrupts(&error) => return Err(error),
-                Err(error) if batch.len() == 1 => answers.push(Err(error.report())),
+                Err(error) if batch.len() == 1 => answers.push(found(Err(error))),
                 Err(_) => {
                     let (first, second) = batch.split_at(batch.len() / 2);
                     batches.extend([second, first]);

@@ -8,6 +8,7 @@ mod pattern;
 mod scope;
 mod small_tables;
 
+#[doc(hidden)]
 pub use inventory::Omissions;
 pub use pairing::{Pairing, TablePair};
 pub use pattern::Pattern;

@@ -115,7 +115,7 @@ impl Comparison<'_> {
                     match self.plan_pair(&left, &kin[0], &candidate, oid, &right[&partner]) {
                         Ok(plan) => Pairing::Planned(plan.into()),
                         Err(error) if super::interrupts(&error) => return Err(error),
-                        Err(error) => Pairing::Failed(error.report()),
+                        Err(error) => Pairing::Failed(self.host.report(&error)),
                     }
                 }
             };
@@ -162,8 +162,8 @@ impl Comparison<'_> {
     ) -> Result<Plan> {
         let mut found = [left.tables[&oid].clone()?, partner.clone()?];
         let mut choice = left.scope.choice.clone();
-        let recorded_apart =
-            (found.iter()).find_map(|(table, _)| Some(table.recording.as_ref()?.only));
+        let recorded = found.iter().find(|(table, _)| !table.has_values());
+        let recorded_apart = recorded.map(|(table, _)| table.is_recorded_apart());
         // A snapshot keeps each table's settings, as they are given for that table.
         if recorded_apart.is_none() && !left.scope.is_one_sided {
             for (settings, parent) in left.scope.settings.iter().zip(&left.set) {
@@ -199,11 +199,11 @@ impl Comparison<'_> {
             (self.host).warn(&report.hint("Check that the connection names the right database."));
         }
         for plan in pairs.iter().filter_map(TablePair::plan) {
-            let warnings = match scope.is_one_sided {
-                true => extent::warnings(&[plan.source(Which::Left).extent()]),
-                false => plan.warnings(),
-            };
-            warnings.iter().for_each(|one| self.host.warn(one));
+            let extents = plan.extents();
+            extent::warn(
+                self.host,
+                &extents[..if scope.is_one_sided { 1 } else { 2 }],
+            );
         }
     }
 

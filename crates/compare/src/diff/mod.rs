@@ -44,7 +44,7 @@ impl<'a> Comparison<'a> {
     where
         'a: 'p,
     {
-        if plan.recordings().next().is_some() {
+        if !plan.sources.iter().all(|source| source.table.has_values()) {
             return self.diff_recorded(plan);
         } else if let Some((collector, totals)) = locate::tracked(self, plan)? {
             let key = collector.key();

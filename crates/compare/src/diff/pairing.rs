@@ -98,7 +98,7 @@ impl<'a> Differences<'a> {
         self.counts.add(change, copies);
         let sides = [change != Change::RightOnly, change != Change::LeftOnly];
         let present = [0, 1].map(|side| sides[side].then_some(&self.rows[side]));
-        let [left, right] = present.map(|row| row.filter(|row| !row.source().is_recorded()));
+        let [left, right] = present.map(|row| row.filter(|row| row.source().table.has_values()));
         let has_key = |row: &&Row| !row.source().table.keys.is_empty();
         Ok(Some(Difference {
             plan: self.plan,

@@ -114,7 +114,7 @@ pub(super) struct Lookalikes<'a> {
 
 impl<'a> Lookalikes<'a> {
     pub fn new(plan: &'a Plan, key: Key, host: &'a dyn Host) -> Self {
-        let live = plan.sources.iter().find(|source| !source.is_recorded());
+        let live = plan.sources.iter().find(|source| source.table.has_values());
         Self {
             columns: live.map_or(Vec::new(), |source| above(source, Style::Summary, may_cast)),
             rows: plan.sources.each_ref().map(Row::new),

@@ -3,28 +3,45 @@
 use super::Extent;
 use super::descendants::Branch;
 use super::security::WAYS_ON;
-use crate::{Error, Plan, Report, Which};
+use crate::{Error, Host, Plan, Report, Which};
 
 /// What the user must be told with any answer about these tables. There is one for each side.
-pub fn warnings(extents: &[&Extent]) -> Vec<Report> {
+fn warnings(extents: &[&Extent]) -> Vec<Error> {
     let mut warnings = Vec::new();
     for (which, extent) in Which::BOTH.into_iter().zip(extents) {
-        let own = extent.warnings().into_iter();
-        warnings.extend(own.map(|report| match extents.len() {
-            1 => report,
-            _ => Error::from(report).on(which).report(),
+        let own = extent.warnings().into_iter().map(Error::from);
+        warnings.extend(own.map(|warning| match extents.len() {
+            1 => warning,
+            _ => warning.on(which),
         }));
     }
     if let [left, right] = extents
         && let (Some(ours), Some(theirs)) = (&left.login, &right.login)
         && (&ours.database, left.oid) == (&theirs.database, right.oid)
     {
-        warnings.push(warning(format!(
+        let message = format!(
             "both sides are the same table, {} of one database",
             left.name
-        )));
+        );
+        warnings.push(warning(message).into());
     }
     warnings
+}
+
+/// Has the host tell the user what must go with any answer about these tables.
+pub fn warn(host: &dyn Host, extents: &[&Extent]) {
+    (warnings(extents).iter()).for_each(|warning| host.warn(&host.report(warning)));
+}
+
+impl Plan {
+    /// What must go with any answer about its tables.
+    #[doc(hidden)]
+    pub fn warnings(&self) -> Vec<Report> {
+        warnings(&self.extents())
+            .iter()
+            .map(Error::report)
+            .collect()
+    }
 }
 
 pub(super) fn warning(message: String) -> Report {
@@ -124,10 +141,3 @@ impl Extent {
 
 const ACCEPT: &str = "If the rows that it shows are the ones meant, say so with --visible-rows, \
     or in SQL with visible_rows => true.";
-
-impl Plan {
-    /// See [`warnings`].
-    pub fn warnings(&self) -> Vec<Report> {
-        warnings(&self.sources.each_ref().map(|source| source.extent()))
-    }
-}

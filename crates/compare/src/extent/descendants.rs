@@ -3,8 +3,8 @@
 use super::Extent;
 use super::agreement::warning;
 use crate::catalog::Listed;
-use crate::sql::{Filter, extent as queries};
-use crate::{Connection, Result, Source, Volume};
+use crate::sql::extent as queries;
+use crate::{Fields, Result, Side, Source};
 use ahash::{AHashMap, AHashSet};
 
 /// A partition or an inheriting table, under one of its parents.
@@ -59,22 +59,15 @@ pub(crate) enum Role {
 pub(crate) struct Descendants(AHashMap<u32, Vec<Child>>);
 
 impl Descendants {
-    pub fn read(link: &mut dyn Connection, roots: &[u32]) -> Result<Self> {
-        let mut children: AHashMap<u32, Vec<Child>> = AHashMap::new();
-        if roots.is_empty() {
-            return Ok(Self(children));
-        }
-        link.start(vec![queries::descendants(roots)], Volume::Small)?;
-        link.collect(|row| {
-            children.entry(row.oid()?).or_default().push(Child {
-                table: Listed::read(row)?,
-                is_wider: row.boolean()?,
-                is_partition: row.boolean()?,
-                is_partitioned: row.boolean()?,
-            });
-            Ok(())
-        })?;
-        Ok(Self(children))
+    /// Takes a row of [`queries::descendants`].
+    pub fn add(&mut self, row: &mut Fields) -> Result<()> {
+        self.0.entry(row.oid()?).or_default().push(Child {
+            table: Listed::read(row)?,
+            is_wider: row.boolean()?,
+            is_partition: row.boolean()?,
+            is_partitioned: row.boolean()?,
+        });
+        Ok(())
     }
 
     /// Each table below `root` once, going further down only from those that `enters` picks.
@@ -98,7 +91,7 @@ impl Descendants {
     pub fn narrow(
         &self,
         source: &mut Source,
-        link: &mut dyn Connection,
+        side: &mut dyn Side,
         role: impl Fn(&Child) -> Role,
     ) -> Result<Vec<&Child>> {
         let root = source.table.oid;
@@ -115,9 +108,9 @@ impl Descendants {
 
         let extent = &mut source.extent;
         extent.foreign.retain(|(oid, _)| !left_out.contains(oid));
-        extent.excluded = self.branches(link, &with(Role::Excluded))?;
+        extent.excluded = self.branches(side, &with(Role::Excluded))?;
         extent.has_paired = !with(Role::Paired).is_empty();
-        extent.unpaired = self.branches(link, &with(Role::Unpaired))?;
+        extent.unpaired = self.branches(side, &with(Role::Unpaired))?;
         for child in with(Role::Unread) {
             extent.remark_unread(&child.table.display_name);
             extent.has_unread = true;
@@ -129,19 +122,14 @@ impl Descendants {
         }
         source.table.only = !is_partitioned && taken.is_empty();
         if !source.table.only {
-            let own = source.filter.iter().map(Filter::to_string);
-            let conditions = Vec::from_iter(own.chain([queries::not_in(&left_out)]));
-            source.filter = Some(Filter::new(&conditions.join(" AND "))?);
+            source.filter = source.filter_and([queries::not_in(&left_out)])?;
         }
         Ok(parts)
     }
 
-    fn branches(&self, link: &mut dyn Connection, children: &[&Child]) -> Result<Vec<Branch>> {
+    fn branches(&self, side: &mut dyn Side, children: &[&Child]) -> Result<Vec<Branch>> {
         let partitions = children.iter().filter(|child| child.is_partition);
-        let mut bounds = bounds(
-            link,
-            &Vec::from_iter(partitions.map(|child| child.table.oid)),
-        )?;
+        let mut bounds = side.bounds(&Vec::from_iter(partitions.map(|child| child.table.oid)))?;
         let each = children.iter().map(|&child @ Child { table, .. }| {
             let tables = self.below(table.oid).into_iter().chain([child]);
             Branch {
@@ -166,17 +154,4 @@ impl Extent {
         );
         (self.remarks).push(warning(message).hint("Name each child too."));
     }
-}
-
-/// The condition on the rows of each partition that has one.
-pub(crate) fn bounds(
-    link: &mut dyn Connection,
-    partitions: &[u32],
-) -> Result<AHashMap<u32, String>> {
-    if partitions.is_empty() {
-        return Ok(AHashMap::new());
-    }
-    link.start(vec![queries::bounds(partitions)], Volume::Small)?;
-    let each = link.collect(|row| Ok(Some(row.oid()?).zip(row.optional_text()?)))?;
-    Ok(each.into_iter().flatten().collect())
 }

@@ -5,7 +5,7 @@
 //! another table on each side. Every comparison, snapshot and repair takes three steps here:
 //!
 //! 1. [`look_up`], or the pairing of many tables, works out each side's [`Extent`].
-//! 2. [`warnings`] and [`Extent::doubt`] say where the two sides may not mean the same rows.
+//! 2. [`warn`] and [`Extent::doubt`] say where the two sides may not mean the same rows.
 //! 3. A [`crate::ScanCheck`] makes sure that the scan used the catalog from which that was worked out.
 
 mod agreement;
@@ -14,14 +14,14 @@ pub(crate) mod descendants;
 mod names;
 mod security;
 
-pub use agreement::warnings;
+pub use agreement::warn;
 pub(crate) use names::check_namesake;
 pub use names::look_up;
 pub use security::Restriction;
 
 use crate::catalog::Table;
 use crate::sql::{Filter, extent as queries};
-use crate::{Connection, Report, Result, Volume};
+use crate::{Connection, Report, Result};
 use descendants::Branch;
 
 /// The rows that one side's table stands for. By default, it is all of them.
@@ -72,8 +72,7 @@ struct Login {
 
 /// The extent of each table. It takes further round trips only in a database that may hide rows.
 pub(crate) fn read(link: &mut dyn Connection, tables: &[&Table]) -> Result<Vec<Extent>> {
-    link.start(vec![queries::login()], Volume::Small)?;
-    let (login, has_policies, has_foreign) = link.single(|row| {
+    let (login, has_policies, has_foreign) = link.query_one(queries::login(), |row| {
         let login = Login {
             role: row.text()?,
             database: row.text()?,
@@ -87,17 +86,15 @@ pub(crate) fn read(link: &mut dyn Connection, tables: &[&Table]) -> Result<Vec<E
     let (mut restrictions, mut foreign) = (Vec::new(), Vec::new());
     // With `row_security` off, the server itself refuses a scan to which a policy would apply.
     if has_policies && login.applies_policies && !oids.is_empty() {
-        link.start(vec![queries::restrictions(&oids)], Volume::Small)?;
-        restrictions =
-            link.collect(|row| Ok((row.oid()?, Restriction::read(row, &login.role)?)))?;
+        restrictions = link.query(queries::restrictions(&oids), |row| {
+            Ok((row.oid()?, Restriction::read(row, &login.role)?))
+        })?;
     }
     if has_foreign && !oids.is_empty() {
         let has_view = tables.iter().any(|table| table.kind == b'v');
-        link.start(
-            vec![queries::foreign_tables(&oids, has_view)],
-            Volume::Small,
-        )?;
-        foreign = link.collect(|row| Ok((row.oid()?, (row.oid()?, row.text()?))))?;
+        foreign = link.query(queries::foreign_tables(&oids, has_view), |row| {
+            Ok((row.oid()?, (row.oid()?, row.text()?)))
+        })?;
     }
     let each = tables.iter().map(|table| Extent {
         login: Some(login.clone()),

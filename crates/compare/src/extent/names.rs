@@ -4,7 +4,7 @@ use super::Extent;
 use super::agreement::warning;
 use crate::catalog::Table;
 use crate::sql::Filter;
-use crate::{Error, Report, Result, Side, Which};
+use crate::{Error, Result, Side, Which};
 
 /// Finds the named table on each of one or two sides, the left first, with the rows that it stands
 /// for. `visible_rows` says that those which row security shows are the ones meant.
@@ -57,37 +57,19 @@ pub(crate) fn check_namesake(
         return Ok(());
     }
     let (first, second) = (&left.display_name, &right.display_name);
-    let message =
-        format!("the name {written} finds {first} on the left side and {second} on the right side");
     let mut logins = [&ours.login, &theirs.login].into_iter().flatten();
     if !logins.any(|login| login.chose_path)
-        && has_table(right_side, left).map_err(|error| error.on(Which::Right))?
+        && right_side
+            .has_table(left)
+            .map_err(|error| error.on(Which::Right))?
     {
-        return Err(
-            Report::new("42P09", format!("{message}, which also has {first}"))
-                .detail("The two sides have different search paths.")
-                .hint(format!("Name it as {first}, or as {first}={second}."))
-                .into(),
-        );
+        return Err(Error::Namesakes {
+            written: written.to_owned(),
+            found: [first.clone(), second.clone()],
+        });
     }
     theirs.remarks.push(warning(format!(
         "the name {written} finds {second} here, and {first} on the other side"
     )));
     Ok(())
-}
-
-/// A role can be asked this of a schema that it may not use, where looking the name up would fail.
-fn has_table(side: &mut dyn Side, table: &Table) -> Result<bool> {
-    let Some(link) = side.link() else {
-        return Ok(side
-            .resolve(&[&table.sql_name()])?
-            .pop()
-            .flatten()
-            .is_some());
-    };
-    link.start(
-        vec![crate::sql::extent::exists(table)],
-        crate::Volume::Small,
-    )?;
-    link.single(|row| row.boolean())
 }

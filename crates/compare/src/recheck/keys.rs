@@ -2,10 +2,10 @@
 
 use super::note::Note;
 use super::probe::{self, Term};
-use super::versions::{self, Place, Seen};
+use super::versions::{Place, Seen};
 use super::{Hasher, Watch};
 use crate::sql::{self, Filter};
-use crate::{Connection, Mode, Plan, Result, Row, ScanCheck, Selection, Source, Volume, Which};
+use crate::{Connection, Plan, Result, Row, ScanCheck, Selection, Source, Volume, Which};
 use ahash::AHashMap;
 use sketchdiff_sketches::hash::Key;
 use std::collections::VecDeque;
@@ -91,7 +91,7 @@ impl<'a> Keys<'a> {
     pub fn filter(&self, which: Which) -> Result<Option<Filter>> {
         let source = self.source(which);
         match &self.places[which as usize] {
-            Some(places) => at_places(source, places).map(Some),
+            Some(places) => source.filter_and([sql::recheck::is_at(places)]),
             None => Ok(source.filter.clone()),
         }
     }
@@ -108,7 +108,7 @@ impl<'a> Keys<'a> {
         unique: &[usize],
     ) -> Result<Vec<Seen>> {
         let mut source = self.plan.source(which).clone();
-        source.extras = Vec::from_iter(versions::expression(&source.table));
+        source.extras = Vec::from_iter(sql::recheck::version(&source.table));
         let mut places = (!source.extras.is_empty()).then(Vec::new);
         let mut seen = vec![Seen::default(); self.identities.len()];
         let (mut reading, mut row) = (self.start(link, which, &source, false)?, Row::new(&source));
@@ -152,8 +152,8 @@ impl<'a> Keys<'a> {
         let asked: Vec<(Vec<usize>, String)> = match &self.places[which as usize] {
             Some(places) if is_unmoved => {
                 let mut narrowed = source.clone();
-                narrowed.filter = Some(at_places(source, places)?);
-                let query = sql::rows::fetch(&narrowed, &Selection::All, Mode::Stream);
+                narrowed.filter = source.filter_and([sql::recheck::is_at(places)])?;
+                let query = sql::rows::fetch(&narrowed, &Selection::All);
                 vec![(numbers, query.concat())]
             }
             _ => {
@@ -204,11 +204,4 @@ impl<'a> Keys<'a> {
         }
         Ok(None)
     }
-}
-
-fn at_places(source: &Source, places: &[String]) -> Result<Filter> {
-    let mut conditions = Vec::from_iter(source.filter.iter().map(Filter::to_string));
-    let places = sql::array(places, "tid");
-    conditions.push(format!("ctid OPERATOR(pg_catalog.=) ANY ({places})"));
-    Filter::new(&conditions.join(" AND "))
 }

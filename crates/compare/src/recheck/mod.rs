@@ -18,23 +18,27 @@ mod versions;
 mod vigil;
 mod window;
 
-pub use keys::Keys;
-pub use note::{Note, NoteReader, Notes};
-pub use session::Session;
 pub use suspect::write;
-pub use vigil::Vigil;
+#[doc(hidden)]
+pub use {
+    keys::Keys,
+    note::{Note, NoteReader, Notes},
+    session::Session,
+    vigil::Vigil,
+};
 
 use crate::comparison::fresh_key;
 use crate::database::TablePair;
 use crate::diff::Difference;
 use crate::scan::Totals;
+use crate::spool::{Replay, Spool};
 use crate::{Connection, Error, Host, Plan, Report, Result, Row, Which};
 use ahash::{AHashMap, AHashSet};
 use history::{History, Sighting};
 use rand::seq::IndexedRandom;
 use sketchdiff_canon::Encoder;
 use sketchdiff_sketches::hash::Key;
-use std::io::{BufRead, BufReader, Write};
+use std::io::BufRead;
 use std::time::{Duration, Instant};
 use suspect::Suspect;
 use window::Window;
@@ -51,7 +55,7 @@ const MAX_BURST_BYTES: usize = 1 << 20;
 
 /// The differences that persisted, in the order in which they were written.
 pub struct Persistent<'a> {
-    suspects: Box<dyn BufRead + 'a>,
+    suspects: Replay<'a>,
     next: Option<Suspect>,
     failures: AHashMap<usize, Report>,
 }
@@ -70,7 +74,7 @@ impl Persistent<'_> {
         visit: impl FnOnce(&Difference) -> T,
     ) -> Result<Option<T>> {
         while let Some(suspect) = self.next.take_if(|suspect| suspect.table <= place) {
-            self.next = Suspect::read(&mut self.suspects)?;
+            self.next = self.suspects.read()?;
             if suspect.table == place {
                 return suspect.show(plan, visit).map(Some);
             }
@@ -85,21 +89,20 @@ impl Persistent<'_> {
 pub fn run<'a>(
     mut sides: [&mut dyn Connection; 2],
     pairs: &[TablePair],
-    mut suspects: Box<dyn BufRead + 'a>,
+    suspects: Box<dyn BufRead + 'a>,
     patience: Duration,
     host: &dyn Host,
     progress: &dyn Fn(u64),
 ) -> Result<Persistent<'a>> {
     let started = Instant::now();
-    let mut watch = Watch::new(pairs, host);
+    let (mut watch, mut suspects) = (Watch::new(pairs, host), Replay::new(suspects));
     let time_left = || patience.saturating_sub(started.elapsed());
     for passes in 0.. {
-        let (begun, mut file) = (Instant::now(), host.spill()?);
+        let (begun, mut rest) = (Instant::now(), Spool::new(host)?);
         // At first sight, every key seems to have moved.
         let follows = || passes > 0 && !time_left().is_zero();
-        let pass = watch.pass(&mut sides, &mut suspects, &mut file, &follows)?;
-        file.restart().map_err(Error::Spill)?;
-        suspects = Box::new(BufReader::new(file));
+        let pass = watch.pass(&mut sides, &mut suspects, &mut rest, &follows)?;
+        suspects = rest.replay()?;
         progress(pass.left);
         if pass.left == 0 || (!pass.faulted && time_left().is_zero()) {
             break;
@@ -108,7 +111,7 @@ pub fn run<'a>(
         }
     }
     Ok(Persistent {
-        next: Suspect::read(&mut suspects)?,
+        next: suspects.read()?,
         suspects,
         failures: watch.failures,
     })
@@ -218,8 +221,8 @@ impl<'a> Watch<'a> {
     fn pass(
         &mut self,
         sides: &mut [&mut dyn Connection; 2],
-        from: &mut dyn BufRead,
-        to: &mut dyn Write,
+        from: &mut Replay,
+        to: &mut Spool,
         follows: &dyn Fn() -> bool,
     ) -> Result<Pass> {
         let (mut pass, mut rewritten) = (Pass::default(), None);
@@ -232,7 +235,7 @@ impl<'a> Watch<'a> {
                 }
                 Err(Fault::In(table, error)) if !error.is_fatal() => {
                     if !self.faulted.insert(table) {
-                        self.failures.insert(table, error.report());
+                        self.failures.insert(table, self.host.report(&error));
                     }
                     pass.faulted = true;
                     false
@@ -242,9 +245,7 @@ impl<'a> Watch<'a> {
             for (which, side) in Which::BOTH.into_iter().zip(&mut *sides) {
                 side.reset().map_err(|error| error.on(which))?;
             }
-            let mut bytes = Vec::new();
-            pass.left += window.write(is_whole, &mut rewritten, self, &mut bytes)?;
-            to.write_all(&bytes).map_err(Error::Spill)?;
+            pass.left += window.write(is_whole, &mut rewritten, self, to)?;
         }
         Ok(pass)
     }

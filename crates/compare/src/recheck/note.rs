@@ -2,15 +2,17 @@
 
 use super::suspect::Suspect;
 use super::versions::Seen;
-use crate::{Error, Host, Result, Spill, Which};
+use crate::spool::{Replay, Spool};
+use crate::{Host, Result, Which};
+use serde::{Deserialize, Serialize};
 use std::collections::BTreeSet;
-use std::io::{BufReader, Read, Write};
 
 /// Bounds on the keys that are read, and repaired, together.
 const BATCH_KEYS: usize = 2_000;
 const BATCH_BYTES: usize = 4 << 20;
 
 /// A key that differed, and the versions of its rows on each side.
+#[derive(Serialize, Deserialize)]
 pub struct Note {
     pub(super) suspect: Suspect,
     pub(super) seen: [Seen; 2],
@@ -30,8 +32,7 @@ impl Note {
 
 /// Notes in a temporary file.
 pub struct Notes {
-    file: Box<dyn Spill>,
-    block: Vec<u8>,
+    spool: Spool,
     tables: BTreeSet<usize>,
     /// For each side, whether it had no row of some key.
     lacks: [bool; 2],
@@ -41,8 +42,7 @@ pub struct Notes {
 impl Notes {
     pub fn new(host: &dyn Host) -> Result<Self> {
         Ok(Self {
-            file: host.spill()?,
-            block: Vec::new(),
+            spool: Spool::new(host)?,
             tables: BTreeSet::new(),
             lacks: [false; 2],
             differs_in_large_values: false,
@@ -64,39 +64,28 @@ impl Notes {
     }
 
     pub fn extend<'a>(&mut self, notes: impl IntoIterator<Item = &'a Note>) -> Result<()> {
-        self.block.clear();
         for note in notes {
             self.tables.insert(note.table());
             self.differs_in_large_values |= note.seen[0].differs_in_large_values(&note.seen[1]);
-            note.suspect.write(&mut self.block);
+            self.spool.push(note)?;
             for (seen, lacks) in note.seen.iter().zip(&mut self.lacks) {
-                seen.write(&mut self.block);
                 *lacks |= seen.rows.rows == 0;
             }
         }
-        self.file.write_all(&self.block).map_err(Error::Spill)
+        Ok(())
     }
 
-    pub fn read(mut self) -> Result<NoteReader> {
-        self.file.restart().map_err(Error::Spill)?;
-        Ok(NoteReader(BufReader::new(self.file)))
+    pub fn read(self) -> Result<NoteReader> {
+        self.spool.replay().map(NoteReader)
     }
 }
 
-pub struct NoteReader(BufReader<Box<dyn Spill>>);
+pub struct NoteReader(Replay<'static>);
 
 impl NoteReader {
     /// As many as one short transaction takes.
     pub fn batch(&mut self) -> Result<Option<Vec<Note>>> {
-        batch(|| {
-            let Some(suspect) = Suspect::read(&mut self.0)? else {
-                return Ok(None);
-            };
-            let mut bytes = [[0; Seen::BYTES]; 2];
-            (self.0.read_exact(bytes.as_flattened_mut())).map_err(Error::Spill)?;
-            let seen = [Seen::from_bytes(&bytes[0])?, Seen::from_bytes(&bytes[1])?];
-            Ok(Some(Note { suspect, seen }))
-        })
+        batch(|| self.0.read())
     }
 }
 

@@ -1,7 +1,7 @@
 //! The queries that read the rows of some keys again.
 
-use crate::sql::{self, Filter};
-use crate::{Error, Mode, Plan, Result, Row, Selection, Source};
+use crate::sql;
+use crate::{Error, Plan, Result, Row, Selection, Source};
 use sketchdiff_canon::{Encoder, Error as ValueError, literal};
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -56,12 +56,6 @@ pub(super) struct Probe {
     pub queries: [String; 2],
 }
 
-/// A query that gives no rows, and keeps the table locked. A query's snapshot may be older than its
-/// locks, so one that had to wait for a rewrite would find every key absent.
-pub(super) fn lock(source: &Source) -> String {
-    sql::scan::outside(source) + " LIMIT 0"
-}
-
 /// Probes for numbered keys of one table. Keys that have their NULLs in the same columns share one.
 pub(super) fn probes(plan: &Plan, keys: &[(usize, &[Term])]) -> Result<Vec<Probe>> {
     let blank = |term: &Term| match term {
@@ -113,24 +107,20 @@ fn query(source: &Source, columns: &[usize], form: &[Term], literals: &[String])
     narrowed.key.clear();
     // A look is at the latest rows, and so at the latest children.
     narrowed.table.stands_alone = false;
-    let mut conditions: Vec<String> = source.filter.iter().map(Filter::to_string).collect();
+    let mut conditions = Vec::new();
     for (&column, term) in columns.iter().zip(form) {
         match term {
             Term::Any => {}
-            Term::Null => {
-                conditions.push(sql::identifier(&source.columns[column].name) + " IS NULL")
-            }
+            Term::Null => conditions.push(sql::recheck::is_null(&source.columns[column].name)),
             Term::Equals(_) => narrowed.key.push(column),
         }
     }
-    if !conditions.is_empty() {
-        narrowed.filter = Some(Filter::new(&conditions.join(" AND "))?);
-    }
+    narrowed.filter = source.filter_and(conditions)?;
     let selection = match narrowed.key[..] {
         [] => Selection::All,
         _ => Selection::Keys(literals),
     };
-    let queries = sql::rows::fetch(&narrowed, &selection, Mode::Stream).try_into();
+    let queries = sql::rows::fetch(&narrowed, &selection).try_into();
     let [query] = queries.map_err(|_| Error::Limit("too many keys for one query".to_owned()))?;
     Ok(query)
 }

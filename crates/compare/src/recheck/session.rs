@@ -17,15 +17,13 @@ impl dyn Session + '_ {
     }
 
     fn begin(&mut self, begin: &str) -> Result<()> {
-        let settings = session::settings().chain([session::first_query()]);
-        let statements = Vec::from_iter([begin.to_owned()].into_iter().chain(settings));
-        self.execute(&statements.join(";\n"))
+        self.execute(&session::opening(begin))
     }
 
     /// Ends the transaction, whatever state it is in.
     pub fn roll_back(&mut self) -> Result<()> {
-        match self.execute("ROLLBACK") {
-            Err(error) if !error.is_fatal() => self.execute("ROLLBACK"),
+        match self.execute(session::ROLLBACK) {
+            Err(error) if !error.is_fatal() => self.execute(session::ROLLBACK),
             outcome => outcome,
         }
     }

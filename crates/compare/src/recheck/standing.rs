@@ -5,7 +5,7 @@
 
 use crate::catalog::Table;
 use crate::extent::{self, Restriction};
-use crate::{Connection, Result, Volume, sql};
+use crate::{Connection, Result, sql};
 
 /// The tables below this one, its columns, its query if it is a view, and the policies that apply.
 #[derive(PartialEq)]
@@ -13,8 +13,7 @@ pub(super) struct Standing(String, Vec<Restriction>);
 
 impl Standing {
     pub fn read(link: &mut dyn Connection, table: &Table) -> Result<Self> {
-        link.start(vec![sql::recheck::shape(table)], Volume::Small)?;
-        let shape = link.single(|row| row.text())?;
+        let shape = link.query_one(sql::recheck::shape(table), |row| row.text())?;
         // The check of a table that stands alone looks for row security by itself.
         let restrictions = match table.stands_alone {
             true => None,

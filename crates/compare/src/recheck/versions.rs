@@ -1,18 +1,11 @@
 //! The versions of rows, which tell a row that stood still from one that changed and changed back.
 
-use crate::catalog::Table;
 use crate::scan::Totals;
-use crate::sql::{self, array};
-use crate::{Connection, Error, Result, Volume};
-
-/// A row's table, file and place, and the transaction that wrote it. A view's rows have none.
-pub(super) fn expression(table: &Table) -> Option<String> {
-    let text = "pg_catalog.concat_ws(' ', tableoid, COALESCE(pg_catalog.pg_relation_filenode(tableoid), 0), ctid, xmin)";
-    b"rpm".contains(&table.kind).then(|| text.to_owned())
-}
+use crate::{Connection, Error, Result, sql};
+use serde::{Deserialize, Serialize};
 
 /// Where one version of a row lies.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Place {
     table: u32,
     /// A foreign table has none.
@@ -22,7 +15,7 @@ pub(super) struct Place {
 }
 
 impl Place {
-    /// Reads what [`expression`] gives.
+    /// Reads what [`sql::recheck::version`] gives.
     pub fn parse(version: &[u8]) -> Result<Self> {
         let words = version.split(|byte| !byte.is_ascii_digit());
         let mut numbers = words.filter_map(|word| str::from_utf8(word).ok()?.parse().ok());
@@ -42,8 +35,9 @@ impl Place {
 }
 
 /// What one side holds for one key.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Seen {
+    #[serde(with = "SpooledTotals")]
     pub rows: Totals,
     /// The sum of the hashes of the rows' versions.
     pub versions: u128,
@@ -56,8 +50,6 @@ pub(super) struct Seen {
 }
 
 impl Seen {
-    pub const BYTES: usize = Totals::BYTES + 64;
-
     pub fn is_unmoved_since(&self, earlier: &Self) -> bool {
         (self.rows, self.versions) == (earlier.rows, earlier.versions)
     }
@@ -79,44 +71,13 @@ impl Seen {
             && self.unique == other.unique
             && self.large != other.large
     }
+}
 
-    pub fn write(&self, out: &mut Vec<u8>) {
-        let Place {
-            table,
-            file,
-            block,
-            slot,
-        } = self.place;
-        out.extend(self.rows.to_bytes());
-        out.extend(
-            [self.versions, self.unique, self.large]
-                .map(u128::to_le_bytes)
-                .as_flattened(),
-        );
-        out.extend(
-            [table, file, block, slot]
-                .map(u32::to_le_bytes)
-                .as_flattened(),
-        );
-    }
-
-    pub fn from_bytes(bytes: &[u8; Self::BYTES]) -> Result<Self> {
-        let (rows, rest) = bytes.split_at(Totals::BYTES);
-        let wide = |at: usize| u128::from_le_bytes(rest.as_chunks().0[at]);
-        let narrow = |at: usize| u32::from_le_bytes(rest.as_chunks().0[12 + at]);
-        Ok(Self {
-            rows: Totals::from_bytes(rows)?,
-            versions: wide(0),
-            unique: wide(1),
-            large: wide(2),
-            place: Place {
-                table: narrow(0),
-                file: narrow(1),
-                block: narrow(2),
-                slot: narrow(3),
-            },
-        })
-    }
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Totals")]
+struct SpooledTotals {
+    rows: i64,
+    sum: u128,
 }
 
 /// Says of each old and new place whether updates alone led from the one to the other.
@@ -126,33 +87,22 @@ impl Seen {
 /// still be held, or their places may have been used again. The row may move on between two calls,
 /// so they are tried several times.
 pub(super) fn are_updates(link: &mut dyn Connection, moves: &[[Place; 2]]) -> Result<Vec<bool>> {
-    let tables = array(moves.iter().map(|[old, _]| old.table.to_string()), "oid");
-    let [old, new] = [0, 1].map(|at| {
-        let each = moves.iter().map(|one| one[at].tid().unwrap_or_default());
-        array(each, "tid")
-    });
-    let query = sql::recheck::are_updates(&tables, &old, &new);
-    link.start(vec![query], Volume::Small)?;
-    link.collect(|row| row.boolean())
+    let tables = Vec::from_iter(moves.iter().map(|[old, _]| old.table));
+    let places =
+        [0, 1].map(|at| Vec::from_iter(moves.iter().map(|one| one[at].tid().unwrap_or_default())));
+    link.query(sql::recheck::are_updates(&tables, places), |row| {
+        row.boolean()
+    })
 }
 
 #[cfg(test)]
 mod tests {
-    use super::{Place, Seen, Totals};
+    use super::Place;
 
     #[test]
-    fn what_was_seen_comes_back_from_its_bytes() {
-        let seen = Seen {
-            rows: Totals { rows: 2, sum: 3 },
-            versions: u128::MAX,
-            unique: 5,
-            large: 6,
-            place: Place::parse(b"16400 16401 (7,65535) 900").unwrap(),
-        };
-        let mut bytes = Vec::new();
-        seen.write(&mut bytes);
-        assert_eq!(Seen::from_bytes(&bytes.try_into().unwrap()).unwrap(), seen);
-        assert_eq!(seen.place.tid().unwrap(), "(7,65535)");
+    fn a_place_is_read_from_a_version() {
+        let place = Place::parse(b"16400 16401 (7,65535) 900").unwrap();
+        assert_eq!(place.tid().unwrap(), "(7,65535)");
         assert!(Place::parse(b"16400 16401").is_err());
     }
 }

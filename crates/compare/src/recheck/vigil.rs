@@ -16,12 +16,11 @@ use super::{PAUSE, Persistent, Watch, probe, sleep};
 use crate::database::TablePair;
 use crate::diff::Difference;
 use crate::replication::Links;
-use crate::{Comparison, Connection, Error, Host, Result, Spill, Which};
+use crate::spool::{Replay, Spool};
+use crate::sql;
+use crate::{Comparison, Connection, Error, Host, Result, Which};
 use ahash::AHashMap;
-use std::io::{BufReader, Write};
 use std::time::{Duration, Instant};
-
-const BLOCK_BYTES: usize = 1 << 16;
 
 struct Watched {
     standing: [Standing; 2],
@@ -36,7 +35,7 @@ pub struct Vigil<'a> {
     watch: Watch<'a>,
     target: Which,
     /// The differences that are not cleared, as they were last written.
-    suspects: Box<dyn Spill>,
+    suspects: Spool,
     tables: AHashMap<usize, Watched>,
 }
 
@@ -45,7 +44,7 @@ impl<'a> Vigil<'a> {
         Ok(Self {
             watch: Watch::new(pairs, host),
             target,
-            suspects: host.spill()?,
+            suspects: Spool::new(host)?,
             tables: AHashMap::new(),
         })
     }
@@ -59,18 +58,13 @@ impl<'a> Vigil<'a> {
         mut is_wanted: impl FnMut(&Difference) -> bool,
     ) -> Result<bool> {
         let plan = self.watch.plan(place)?;
-        let (mut differences, mut block, mut any) = (comparison.diff(plan)?, Vec::new(), false);
+        let (mut differences, mut any) = (comparison.diff(plan)?, false);
         while let Some(difference) = differences.read()? {
             if is_wanted(&difference) {
-                suspect::write(place, &difference, &mut block);
+                self.suspects.push(&suspect::of(place, &difference))?;
                 any = true;
             }
-            if block.len() >= BLOCK_BYTES {
-                self.suspects.write_all(&block).map_err(Error::Spill)?;
-                block.clear();
-            }
         }
-        self.suspects.write_all(&block).map_err(Error::Spill)?;
         if any {
             let mut read = |which| {
                 let standing = Standing::read(comparison.link(which)?, &plan.source(which).table);
@@ -121,10 +115,8 @@ impl<'a> Vigil<'a> {
         (self.tables.get(&place)).is_some_and(|table| table.is_source_empty)
     }
 
-    fn take_suspects(&mut self) -> Result<BufReader<Box<dyn Spill>>> {
-        let mut file = std::mem::replace(&mut self.suspects, self.watch.host.spill()?);
-        file.restart().map_err(Error::Spill)?;
-        Ok(BufReader::new(file))
+    fn take_suspects(&mut self) -> Result<Replay<'static>> {
+        std::mem::replace(&mut self.suspects, Spool::new(self.watch.host)?).replay()
     }
 
     /// Looks at every difference once, clears what it can, and counts the rest. For up to `spare`,
@@ -183,15 +175,13 @@ impl<'a> Vigil<'a> {
     /// Copies suspects until one is of a wanted table, and of another key than the `last`.
     fn next_key(
         &mut self,
-        from: &mut BufReader<Box<dyn Spill>>,
+        from: &mut Replay,
         is_wanted: &dyn Fn(usize) -> bool,
         last: &mut Option<u128>,
     ) -> Result<Option<Note>> {
-        while let Some(suspect) = Suspect::read(from)? {
+        while let Some(suspect) = from.read::<Suspect>()? {
             self.watch.host.check()?;
-            let mut bytes = Vec::new();
-            suspect.write(&mut bytes);
-            self.suspects.write_all(&bytes).map_err(Error::Spill)?;
+            self.suspects.push(&suspect)?;
             if is_wanted(suspect.table) {
                 let plan = self.watch.plan(suspect.table)?;
                 let row = suspect.row(plan)?;
@@ -274,7 +264,8 @@ impl<'a> Vigil<'a> {
         if let Some(anchor) = anchor.filter(|_| !moves.is_empty()) {
             let answers = versions::are_updates(links[source as usize], &moves);
             // The answers count only if the anchor has lasted until now.
-            let answers = answers.and_then(|answers| anchor.execute("SELECT").map(|()| answers));
+            let answers =
+                answers.and_then(|answers| anchor.execute(sql::recheck::PING).map(|()| answers));
             for (number, is_update) in moving
                 .into_iter()
                 .zip(answers.map_err(|error| error.on(source))?)
@@ -296,9 +287,9 @@ impl<'a> Vigil<'a> {
 
     /// The differences that are left, which it then no longer watches.
     pub fn take_rest(&mut self) -> Result<Persistent<'a>> {
-        let mut suspects = Box::new(self.take_suspects()?);
+        let mut suspects = self.take_suspects()?;
         Ok(Persistent {
-            next: Suspect::read(&mut suspects)?,
+            next: suspects.read()?,
             suspects,
             failures: AHashMap::new(),
         })

@@ -2,12 +2,12 @@
 
 use super::history::Sighting;
 use super::probe::{self, Probe, Term};
-use super::suspect::{Suspect, is_tolerated, write_parts};
+use super::suspect::{self, Suspect, is_tolerated};
 use super::{Fault, Watch};
 use crate::scan::Totals;
-use crate::{Connection, Error, Result, Row, Volume, Which};
+use crate::spool::{Replay, Spool};
+use crate::{Connection, Result, Row, Volume, Which, sql};
 use ahash::AHashMap;
-use std::io::BufRead;
 
 const MAX_SUSPECTS: usize = 20_000;
 const MAX_BYTES: usize = 8 << 20;
@@ -34,11 +34,11 @@ pub(super) struct Window {
 
 impl Window {
     /// The next suspects, less those of tables that have failed.
-    pub fn read(from: &mut dyn BufRead, watch: &mut Watch) -> Result<Option<Self>> {
+    pub fn read(from: &mut Replay, watch: &mut Watch) -> Result<Option<Self>> {
         let (mut window, mut bytes) = (Self::default(), 0);
         while window.suspects.len() < MAX_SUSPECTS
             && bytes < MAX_BYTES
-            && let Some(suspect) = Suspect::read(from)?
+            && let Some(suspect) = from.read::<Suspect>()?
         {
             if !watch.failures.contains_key(&suspect.table) {
                 bytes += suspect.bytes();
@@ -117,7 +117,7 @@ impl Window {
         let mut tables = Vec::from_iter(probes.iter().map(|probe| self.keys[probe.keys[0]].table));
         tables.dedup();
         for (which, side) in Which::BOTH.into_iter().zip(&mut *sides) {
-            let lock = |&table| Ok(probe::lock(watch.plan(table)?.source(which)));
+            let lock = |&table| Ok(sql::recheck::lock(watch.plan(table)?.source(which)));
             let mut queries: Vec<_> = tables.iter().map(lock).collect::<Result<_>>()?;
             queries.extend(repeated().map(|probe| probe.queries[which as usize].clone()));
             (side.start(queries, Volume::Large)).map_err(|error| error.on(which))?;
@@ -180,7 +180,7 @@ impl Window {
         is_whole: bool,
         rewritten: &mut Option<u128>,
         watch: &Watch,
-        out: &mut Vec<u8>,
+        out: &mut Spool,
     ) -> Result<u64> {
         let mut count = 0;
         for (suspect, number) in &self.suspects {
@@ -204,12 +204,13 @@ impl Window {
             } else {
                 (
                     suspect.copies,
-                    suspect.rows.each_ref().map(Option::as_deref),
+                    suspect
+                        .rows
+                        .each_ref()
+                        .map(|row| row.as_ref().map(|row| &row[..])),
                 )
             };
-            out.try_reserve(rows.iter().flatten().map(|row| row.len()).sum())
-                .map_err(|error| Error::Spill(error.into()))?;
-            write_parts(key.table, copies, rows, out);
+            out.push(&suspect::borrowed(key.table, copies, rows))?;
             count += 1;
         }
         Ok(count)

@@ -1,6 +1,6 @@
 //! Reaching the connections of two sides, however they are held.
 
-use crate::{Comparison, Connection, Fields, Report, Result, Volume, Which};
+use crate::{Comparison, Connection, Fields, Report, Result, Which};
 
 /// A connection to each side.
 pub trait Links {
@@ -27,7 +27,5 @@ pub(super) fn rows<T>(
     query: String,
     read: impl FnMut(&mut Fields) -> Result<T>,
 ) -> Result<Vec<T>> {
-    let link = links.link(which)?;
-    let rows = (link.start(vec![query], Volume::Small)).and_then(|()| link.collect(read));
-    rows.map_err(|error| error.on(which))
+    (links.link(which)?.query(query, read)).map_err(|error| error.on(which))
 }

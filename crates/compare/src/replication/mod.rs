@@ -8,9 +8,7 @@
 
 mod confirm;
 mod feed;
-mod fence;
 mod links;
-mod lock;
 mod progress;
 mod refusal;
 
@@ -18,9 +16,7 @@ use crate::sql::replication as sql;
 
 pub use confirm::{Reconnect, Work, confirm};
 pub use feed::Feed;
-pub use fence::Fence;
 pub use links::Links;
-pub use lock::LockWait;
 pub use progress::{Mark, Writers};
 pub use refusal::Refusal;
-pub use sql::{SUBSCRIBED_TABLES, is_subscribed};
+pub use sql::SUBSCRIBED_TABLES;

@@ -4,12 +4,11 @@
 use super::layout::{Leaf, Part, Route, Step, mentions, parts};
 use super::link::{Link, blame};
 use super::page::Page;
-use super::queries;
 use super::sum::Sum;
 use crate::catalog::{self, Column, Table};
 use crate::extent::{self, Restriction};
 use crate::scan::{Request, Spec};
-use crate::sql::{Filter, identifier};
+use crate::sql::{Filter, identifier, shards as queries};
 use crate::{Connection, Error, Result, ScanCheck, Volume};
 use std::collections::{BTreeMap, VecDeque};
 

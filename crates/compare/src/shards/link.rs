@@ -1,8 +1,8 @@
 //! The coordinator's connection to one shard, or to its own database.
 
-use super::queries;
 use crate::catalog::{self, Table};
-use crate::{Connection, Error, Fields, Report, Result, Volume};
+use crate::sql::shards as queries;
+use crate::{Connection, Error, Fields, Report, Result};
 use ahash::AHashMap;
 
 pub struct Link {
@@ -46,10 +46,7 @@ impl Link {
         query: String,
         read: impl FnMut(&mut Fields) -> Result<T>,
     ) -> Result<Vec<T>> {
-        self.with(|connection| {
-            connection.start(vec![query], Volume::Small)?;
-            connection.collect(read)
-        })
+        self.with(|connection| connection.query(query, read))
     }
 
     /// Describes those of the named tables that are not yet known, all together.

@@ -2,14 +2,13 @@
 //! protocol.
 //!
 //! [`Sharded`] runs wherever the comparison does. It writes the usual queries over a table named
-//! [`queries::ROWS`], and hands them to a [`Coordinator`] in the server that has the parent table.
+//! `sketchdiff_rows`, and hands them to a [`Coordinator`] in the server that has the parent table.
 //! That defines the name for each shard, runs the query on all of them, and adds up the answers.
 
 mod coordinator;
 mod layout;
 mod link;
 mod page;
-mod queries;
 mod side;
 mod sum;
 

@@ -2,14 +2,13 @@
 
 use super::layout::Route;
 use super::page::Page;
-use super::queries;
 use super::sum::Sum;
 use crate::catalog::{Listed, Table};
 use crate::extent::{Extent, Restriction};
 use crate::scan::{Request, Spec, Totals};
-use crate::sql::{self, Filter};
+use crate::sql::{self, Filter, shards as queries};
 use crate::tracked::Tracking;
-use crate::{Abilities, Connection, Mode, Report, Result, Selection, Server, Side, Source, Volume};
+use crate::{Abilities, Connection, Report, Result, Selection, Server, Side, Source, Volume};
 use ahash::AHashMap;
 use std::collections::VecDeque;
 
@@ -95,8 +94,7 @@ impl<C: Connection> Sharded<C> {
             return Ok(route.clone());
         }
         self.opened = None;
-        self.start(vec![query.clone()])?;
-        let route = self.connection().single(|row| {
+        let route = self.connection().query_one(query.clone(), |row| {
             Ok(match (row.boolean()?, row.optional_text()?) {
                 (true, _) => Route::Shards,
                 (false, None) => Route::Plain,
@@ -227,8 +225,7 @@ impl<C: Connection> Side for Sharded<C> {
         if sharded.is_empty() {
             return Ok(extents);
         }
-        self.start(vec![queries::has_restrictions()])?;
-        if !self.connection().single(|row| row.boolean())? {
+        if !(self.connection()).query_one(queries::has_restrictions(), |row| row.boolean())? {
             return Ok(extents);
         }
         self.opened = None;
@@ -293,7 +290,7 @@ impl<C: Connection> Side for Sharded<C> {
             return self.server.start_rows(&source, selection);
         }
         let fetch = self.fetch.insert(Fetch {
-            queries: sql::rows::fetch(&on_shards(source), selection, Mode::Extension).into(),
+            queries: sql::rows::fetch_in_extension(&on_shards(source), selection).into(),
             volume: selection.volume(&source.table),
             page: Page::default(),
             coming: None,

@@ -4,7 +4,7 @@ use super::{Abilities, Postgres, Selection, Side, Streamed};
 use crate::catalog::{Listed, Table};
 use crate::scan::{Request, Spec, Totals};
 use crate::tracked::{Header, Tracking};
-use crate::{Connection, Mode, Result, Source, Volume, sql};
+use crate::{Connection, Result, Source, Volume, sql};
 use ahash::AHashMap;
 use sketchdiff_sketches::bytes::Reader;
 
@@ -25,8 +25,7 @@ impl<C: Connection> Extension<C> {
 
     /// Whether the database has the extension, and the role may use it.
     pub fn is_usable(&mut self) -> Result<bool> {
-        self.send(sql::catalog::extension_usable())?;
-        self.connection().single(|row| row.boolean())
+        (self.connection()).query_one(sql::catalog::extension_usable(), |row| row.boolean())
     }
 
     /// The library of version 0.1.0 refuses some scans.
@@ -34,8 +33,7 @@ impl<C: Connection> Extension<C> {
         if !scans.iter().any(|(_, spec)| spec.is_past_0_1()) {
             return Ok(true);
         }
-        self.send(sql::catalog::extension_is_0_1())?;
-        Ok(!self.connection().single(|row| row.boolean())?)
+        (self.connection()).query_one(sql::catalog::extension_is_0_1(), |row| Ok(!row.boolean()?))
     }
 
     fn connection(&mut self) -> &mut dyn Connection {
@@ -92,7 +90,7 @@ impl<C: Connection> Side for Extension<C> {
     }
 
     fn start_rows(&mut self, source: &Source, selection: &Selection) -> Result<()> {
-        let queries = sql::rows::fetch(source, selection, Mode::Extension);
+        let queries = sql::rows::fetch_in_extension(source, selection);
         (self.plain.rows).start_fetches(queries, selection.volume(&source.table))
     }
 

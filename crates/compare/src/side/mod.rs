@@ -2,6 +2,7 @@
 
 mod extension;
 mod postgres;
+mod relations;
 mod server;
 mod streamed;
 
@@ -114,6 +115,7 @@ pub trait Side {
     fn describe(&mut self, oids: &[u32]) -> Result<AHashMap<u32, Result<Table>>>;
 
     /// The rows that each of some tables stands for.
+    #[doc(hidden)]
     fn extents(&mut self, tables: &[&Table]) -> Result<Vec<Extent>> {
         match self.link() {
             Some(link) => extent::read(link, tables),

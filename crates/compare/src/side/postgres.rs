@@ -2,7 +2,7 @@
 
 use super::{RowSource, Selection};
 use crate::catalog::{self, Listed, Table};
-use crate::{Connection, Mode, Result, ScanCheck, Source, Volume, sql};
+use crate::{Connection, Result, ScanCheck, Source, Volume, sql};
 use ahash::AHashMap;
 use std::collections::VecDeque;
 
@@ -90,7 +90,7 @@ impl<C: Connection> RowSource for Postgres<C> {
     }
 
     fn start_rows(&mut self, source: &Source, selection: &Selection) -> Result<()> {
-        let queries = sql::rows::fetch(source, selection, Mode::Stream);
+        let queries = sql::rows::fetch(source, selection);
         self.start_fetches(queries, selection.volume(&source.table))
     }
 

@@ -48,7 +48,7 @@ impl<'a> Comparison<'a> {
                 };
                 let (source, (words, hash)) =
                     (plan.source(which), element.split_at(element.len() - 1));
-                if !source.is_recorded() {
+                if source.table.has_values() {
                     live.push(element, copies)?;
                     continue;
                 }

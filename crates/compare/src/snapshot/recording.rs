@@ -20,7 +20,7 @@ pub struct Recording {
     /// The table's columns that were left out.
     pub(super) omitted: Vec<String>,
     pub(super) filter: Option<String>,
-    pub(crate) only: bool,
+    pub(super) only: bool,
 }
 
 impl Recording {
@@ -46,9 +46,21 @@ pub(super) fn key_words(source: &Source) -> Option<usize> {
         .sum()
 }
 
+impl Table {
+    /// Whether its side has the rows' values, and not only sketches of them.
+    pub(crate) fn has_values(&self) -> bool {
+        self.recording.is_none()
+    }
+
+    /// Whether its sketches leave out the tables that inherit from it.
+    pub(crate) fn is_recorded_apart(&self) -> bool {
+        self.recording.as_ref().is_some_and(|made| made.only)
+    }
+}
+
 impl Plan {
     /// Each side that is a snapshot.
-    pub(crate) fn recordings(&self) -> impl Iterator<Item = (Which, &Recording)> {
+    pub(super) fn recordings(&self) -> impl Iterator<Item = (Which, &Recording)> {
         let recording = |which| Some((which, self.source(which).table.recording.as_deref()?));
         Which::BOTH.into_iter().filter_map(recording)
     }

@@ -16,6 +16,7 @@ pub(crate) mod scan;
 pub(crate) mod scan_check;
 pub mod secret;
 pub mod session;
+pub(crate) mod shards;
 #[doc(hidden)]
 pub mod target;
 pub mod transport;

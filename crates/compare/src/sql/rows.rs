@@ -5,7 +5,7 @@ use super::{array, bytea, identifier};
 use crate::catalog::Column;
 use crate::diff::Style;
 use crate::scan::{Goal, Spec};
-use crate::{Mode, Selection, Source};
+use crate::{Selection, Source};
 use sketchdiff_canon::{Scalar, Shape, json};
 use sketchdiff_sketches::bytes::put_words;
 
@@ -17,49 +17,41 @@ const SHORT_BYTES: usize = 1024;
 /// in its low byte and flags in its high one. GeoJSON has only the first seven kinds, and no measures.
 const BEYOND_GEOJSON: &str = "^01(0[89A-F]|1|0[1-7]0000[46CE])";
 
-/// The queries that give at least the selected rows.
-pub fn fetch(source: &Source, selection: &Selection, mode: Mode) -> Vec<String> {
-    let select = |distinct: &str, condition| {
-        format!(
-            "SELECT {distinct}{} {}",
-            select_list(source),
-            from_where(source, condition)
-        )
-    };
+fn select(source: &Source, distinct: &str, condition: Option<String>) -> String {
+    let (list, from) = (select_list(source), from_where(source, condition));
+    format!("SELECT {distinct}{list} {from}")
+}
+
+/// The queries that give at least the selected rows, on any server.
+pub fn fetch(source: &Source, selection: &Selection) -> Vec<String> {
     match *selection {
-        Selection::Keys(keys) => {
-            let batches = keys.chunks(KEYS_A_QUERY * source.key.len());
-            batches
-                .map(|keys| select("", Some(key_condition(source, keys))))
-                .collect()
-        }
-        // Rows of no columns are all alike, and DISTINCT ON would need one.
+        Selection::Keys(keys) => (keys.chunks(KEYS_A_QUERY * source.key.len()))
+            .map(|keys| select(source, "", Some(key_condition(source, keys))))
+            .collect(),
+        // Rows of no columns are all alike.
         Selection::Hashes { one_copy: true, .. } if source.columns.is_empty() => {
-            vec![select("", None) + " LIMIT 1"]
+            vec![select(source, "", None) + " LIMIT 1"]
         }
+        Selection::All | Selection::Hashes { .. } => vec![select(source, "", None)],
+    }
+}
+
+/// The same where the extension can pick rows by their hashes.
+pub fn fetch_in_extension(source: &Source, selection: &Selection) -> Vec<String> {
+    match *selection {
         Selection::Hashes {
             key,
             hashes,
             one_copy,
-        } if mode == Mode::Extension => {
-            let spec = Spec::new(key, source, Goal::Totals);
-            let hash = format!(
-                "sketchdiff._row_hash({})",
-                row_arguments(&spec, source.names())
-            );
-            let mut set = Vec::new();
+        } if !(one_copy && source.columns.is_empty()) => {
+            let arguments = row_arguments(&Spec::new(key, source, Goal::Totals), source.names());
+            let (hash, mut set) = (format!("sketchdiff._row_hash({arguments})"), Vec::new());
             put_words(&mut set, hashes);
-            let distinct = if one_copy {
-                format!("DISTINCT ON ({hash}) ")
-            } else {
-                String::new()
-            };
-            vec![select(
-                &distinct,
-                Some(format!("sketchdiff._among({hash}, {})", bytea(&set))),
-            )]
+            let distinct = one_copy.then(|| format!("DISTINCT ON ({hash}) "));
+            let among = format!("sketchdiff._among({hash}, {})", bytea(&set));
+            vec![select(source, &distinct.unwrap_or_default(), Some(among))]
         }
-        Selection::All | Selection::Hashes { .. } => vec![select("", None)],
+        _ => fetch(source, selection),
     }
 }
 

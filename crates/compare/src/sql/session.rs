@@ -6,6 +6,9 @@ use crate::SETTINGS;
 pub const BEGIN: &str = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY";
 /// Opens a transaction in which each query takes a snapshot of its own.
 pub const BEGIN_UNPINNED: &str = "BEGIN ISOLATION LEVEL READ COMMITTED READ ONLY";
+/// Ends any transaction.
+#[doc(hidden)]
+pub const ROLLBACK: &str = "ROLLBACK";
 /// Names the snapshot for [`import_snapshot`]. It must come before [`SAVEPOINT`].
 pub const EXPORT_SNAPSHOT: &str = "SELECT pg_catalog.pg_export_snapshot()";
 pub const SAVEPOINT: &str = "SAVEPOINT sketchdiff";
@@ -26,6 +29,13 @@ pub fn settings() -> impl Iterator<Item = String> {
     ];
     let all = SETTINGS.into_iter().chain(link);
     all.map(|(name, value)| format!("SET LOCAL {name} = {}", literal(value)))
+}
+
+/// The statements that follow `begin` with the settings, and take a snapshot.
+#[doc(hidden)]
+pub fn opening(begin: &str) -> String {
+    let statements = [begin.to_owned()].into_iter().chain(settings());
+    Vec::from_iter(statements.chain([first_query()])).join(";\n")
 }
 
 /// A query that takes the snapshot and asks for strings in UTF-8. A database in SQL_ASCII may hold

@@ -3,6 +3,8 @@
 use super::{EQ, GT, one_line};
 use crate::catalog::Table;
 
+pub use super::replication::is_subscribed;
+
 /// `tree` is where the table's rows lie. `family` adds the tables of which it is a partition.
 /// `oid` is the SQL that names it.
 pub(super) fn relatives(table: &Table, oid: &str) -> String {

@@ -1,7 +1,6 @@
 //! One short transaction: lock, see that the rows are still drift, write, check and commit.
 
 use super::{LiveRepair, Sessions};
-use crate::gather::Whole;
 use crate::repair::Replication;
 use crate::sql::{replica, session};
 use crate::{Changes, Delivery, Repair, Target};
@@ -41,7 +40,7 @@ impl<'a> LiveRepair<'a> {
         sessions.roll_back()?;
         for notes in by_table(notes) {
             if let Some(subject) = self.subjects.get_mut(&notes[0].table()) {
-                subject.trouble = Some(error.report());
+                subject.trouble = Some(self.host.report(&error));
             }
         }
         Ok(outcome)
@@ -130,11 +129,9 @@ impl<'a> LiveRepair<'a> {
         if keys.is_empty() {
             return Ok((keys, Changes::default()));
         }
-        let whole = Whole {
-            is_source_empty: self.vigil.is_source_empty(keys.table()),
-        };
+        let is_source_empty = self.vigil.is_source_empty(keys.table());
         let changes = keys.compare(links, self.host, |comparison, plan| {
-            repair.add_part(comparison, plan, self.target, whole, replication)
+            repair.add_part(comparison, plan, self.target, is_source_empty, replication)
         })?;
         if let Some(feed) = &self.subjects[&keys.table()].feed {
             // A row may have left the publication's filter since the comparison.

@@ -105,8 +105,9 @@ impl<'a> LiveRepair<'a> {
         if !differs {
             return Ok(());
         }
-        let facts = read_facts(comparison, plan, target)?;
-        let feed = find_feed(comparison, plan, target)?;
+        let facts = read_facts(comparison, &plan.source(target).table, target)?;
+        let sources = [target, target.other()].map(|which| plan.source(which));
+        let feed = find_feed(comparison, sources, target)?;
         if !feed.as_ref().is_some_and(Feed::is_filtered)
             && let Some(unique) = unique_columns(plan, target, &facts)
         {

@@ -52,7 +52,7 @@ fn spare_children(table: &Table) -> Option<String> {
 
 /// A row that seems to be missing may lie in a child that is left out on this side only.
 fn add_no_twin(table: &Table) -> Option<String> {
-    let apart = table.rows.extent().children_apart(table.source.0.extent());
+    let apart = table.rows.extent().children_apart(table.source.extent());
     if apart.is_empty() || table.changes.inserted == 0 {
         return None;
     }

@@ -1,6 +1,6 @@
 //! A value's text as a literal that fits on one line and is harmless on a terminal.
 
-use crate::spool::reserve;
+use super::reserve;
 use sketchdiff_compare::Result;
 use std::fmt::Write;
 

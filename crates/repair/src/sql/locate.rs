@@ -2,14 +2,41 @@
 
 use super::stage::{Staged, found_rows, is_found, new_table, old_rows};
 use super::{EQ, GT, comment, filtered, joined, list, raise_with, relation, value};
+use crate::RowPlace;
 use crate::catalog::ForeignKey;
 use crate::error::Refusal;
 use crate::table::{Column, Table};
 use sketchdiff_compare::sql::{identifier, literal};
 
-/// Fills the table of found rows, and fails if one is missing.
-pub fn locate(table: &Table) -> String {
-    let (old, found) = (old_rows(table), found_rows(table));
+/// The columns that identify an old row: its digest, or else its table and its place there.
+pub fn identity(table: &Table) -> &'static str {
+    match table.is_by_place() {
+        true => "sketchdiff_was_in pg_catalog.oid, sketchdiff_was pg_catalog.tid",
+        false => "sketchdiff_was pg_catalog.uuid",
+    }
+}
+
+/// The values of those for a row's place.
+pub fn place(&[a, b, c, d, e, f, g, h, i, j]: &RowPlace) -> String {
+    let [table, block] = [[a, b, c, d], [e, f, g, h]].map(u32::from_be_bytes);
+    format!("'{table}', '({block},{})'", u16::from_be_bytes([i, j]))
+}
+
+/// What a found row adds to an old one.
+const FOUND: &str =
+    "o.*, t.tableoid AS sketchdiff_table, t.ctid AS sketchdiff_place, false AS sketchdiff_replaced";
+
+fn by_place(table: &Table) -> String {
+    format!(
+        "SELECT {FOUND}\n  FROM {} o, {} t\n  \
+         WHERE t.ctid {EQ} o.sketchdiff_was AND t.tableoid {EQ} o.sketchdiff_was_in",
+        old_rows(table),
+        relation(table)
+    )
+}
+
+fn by_digest(table: &Table) -> String {
+    let old = old_rows(table);
     let mut rows = filtered(table);
     let (staged, finders) = (Staged::of(table), table.columns.iter());
     let (finders, wanted): (Vec<_>, Vec<_>) = finders
@@ -27,7 +54,7 @@ pub fn locate(table: &Table) -> String {
     );
     let select = |more: &str| {
         format!(
-            "SELECT o.*, t.tableoid AS sketchdiff_table, t.ctid AS sketchdiff_place, false AS sketchdiff_replaced{more}\n  \
+            "SELECT {FOUND}{more}\n  \
              FROM {old} o, ({candidates}) t\n  WHERE t.digest {EQ} o.sketchdiff_was"
         )
     };
@@ -36,7 +63,7 @@ pub fn locate(table: &Table) -> String {
     } else {
         "1"
     };
-    let query = match table.is_unique() {
+    match table.is_unique() {
         true => select(""),
         false => format!(
             "SELECT * FROM ({}) numbered WHERE NOT sketchdiff_copy {GT} {copies}",
@@ -44,6 +71,15 @@ pub fn locate(table: &Table) -> String {
                 ",\n    pg_catalog.row_number() OVER (PARTITION BY t.digest ORDER BY t.ctid DESC) AS sketchdiff_copy"
             )
         ),
+    }
+}
+
+/// Fills the table of found rows, and fails if one is missing.
+pub fn locate(table: &Table) -> String {
+    let found = found_rows(table);
+    let query = match table.is_by_place() {
+        true => by_place(table),
+        false => by_digest(table),
     };
     format!(
         "{}CREATE TEMP TABLE {found} ON COMMIT DROP AS\n  {query};\n\

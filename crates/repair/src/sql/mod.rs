@@ -8,8 +8,10 @@ pub mod audit;
 mod cascade;
 mod children;
 mod conflict;
+pub mod fence;
 pub mod literal;
-mod locate;
+pub mod locate;
+mod lock_wait;
 mod passing;
 pub mod program;
 pub mod replica;
@@ -25,6 +27,17 @@ use sketchdiff_compare::sql::{EQ, GT, literal as quoted};
 const PLUS: &str = "OPERATOR(pg_catalog.+)";
 const MINUS: &str = "OPERATOR(pg_catalog.-)";
 const TIMES: &str = "OPERATOR(pg_catalog.*)";
+
+/// A statement cannot reach 1 GB.
+const MAX_TEXT_BYTES: usize = 1000 << 20;
+
+/// Makes room in a statement, where growing it might abort.
+fn reserve(text: &mut String, bytes: usize) -> sketchdiff_compare::Result<()> {
+    if text.len() + bytes > MAX_TEXT_BYTES || text.try_reserve(bytes).is_err() {
+        return Err(Refusal::RowTooLarge.into());
+    }
+    Ok(())
+}
 
 fn list<T: AsRef<str>>(items: impl IntoIterator<Item = T>) -> String {
     joined(items, ", ")

@@ -1,10 +1,12 @@
 //! Writing beside an apply worker, or whatever else replicates into the target.
 
+use super::lock_wait::LockWait;
 use super::{block, require, session};
 use crate::Delivery;
 use crate::error::Refusal;
 use crate::table::Table;
-use sketchdiff_compare::replication::{LockWait, is_subscribed};
+use sketchdiff_compare::catalog;
+use sketchdiff_compare::sql::target::is_subscribed;
 
 /// Fails if a subscription writes to one of the tables.
 pub fn unsubscribed(tables: &[&Table]) -> String {
@@ -22,6 +24,16 @@ pub fn unsubscribed(tables: &[&Table]) -> String {
 pub fn lock_beside_worker(tables: &[&Table]) -> String {
     let count = tables.iter().map(|table| table.facts.family.len()).sum();
     LockWait::for_tables(count).around(&session::lock(tables))
+}
+
+/// Locks one table, of whose partitions and children no more is known than whether it has any.
+pub fn lock_one(table: &catalog::Table, is_subscribed: bool) -> String {
+    let lock = session::lock_named(vec![table.sql_name()]);
+    match (is_subscribed, table.stands_alone) {
+        (false, _) => lock,
+        (true, true) => LockWait::PastAutovacuum.around(&lock),
+        (true, false) => LockWait::Brief.around(&lock),
+    }
 }
 
 /// Begins a transaction that locks some tables, named as SQL, and waits for no lock for long.

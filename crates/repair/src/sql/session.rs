@@ -18,8 +18,9 @@ pub fn begin(delivery: Delivery, tables: &[Table]) -> String {
         .extend(["SET LOCAL xmloption = 'content'", "SET LOCAL jit = 'off'"].map(String::from));
     let mut text = String::new();
     match delivery {
-        Delivery::CallersTransaction => return text,
-        Delivery::OwnTransaction => statements.push(session::first_query()),
+        Delivery::CallersTransaction | Delivery::OwnTransaction => {
+            statements.push(session::first_query())
+        }
         Delivery::Script => {
             text += &comment(
                 "Run this with psql on the target. It changes all that it should, or nothing.",

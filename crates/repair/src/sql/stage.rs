@@ -1,9 +1,10 @@
 //! The temporary tables in which changes wait, and their loading.
 
-use super::{EQ, comment, list};
-use crate::spool::{Line, Replay, reserve};
+use super::{EQ, comment, list, locate, reserve};
+use crate::line::Line;
 use crate::table::{Column, Table};
-use sketchdiff_compare::Result;
+use sketchdiff_compare::spool::Replay;
+use sketchdiff_compare::{Error, Result};
 
 /// A statement ends at whichever of these it reaches first. Parsing takes memory by the cell.
 const BATCH_BYTES: usize = 1 << 20;
@@ -43,7 +44,7 @@ fn bundle_type(holder: &str, number: usize) -> String {
     format!("{holder}_{number}")
 }
 
-/// The rows to update or delete, each with `_was`, its digest. `_changed` says which columns an
+/// The rows to update or delete, each with its [`locate::identity`]. `_changed` says which columns an
 /// update sets, and is NULL for a deletion.
 pub fn old_rows(table: &Table) -> String {
     format!("pg_temp.sketchdiff_{}_old", table.number)
@@ -181,15 +182,16 @@ impl Batch {
 
     fn push(&mut self, line: &Line) -> Result<()> {
         let mut row: Vec<&str> = Vec::new();
-        row.extend(self.has_copies.then_some(line.copies));
-        let (was, changed) = (format!("'{}'", line.was), self.flags(line.changed));
-        if !line.was.is_empty() {
-            row.extend([&*was, &*changed]);
+        let (copies, changed) = (line.copies.to_string(), self.flags(&line.changed));
+        row.extend(self.has_copies.then_some(&*copies));
+        if let Some(was) = line.was {
+            row.extend([was, &*changed]);
         }
         let own = row.len();
         let cells = line
             .cells
-            .split('\t')
+            .iter()
+            .copied()
             .zip(&self.wanted)
             .filter(|(_, wanted)| **wanted);
         row.extend(cells.map(|(cell, _)| if cell.is_empty() { "NULL" } else { cell }));
@@ -218,12 +220,13 @@ impl Batch {
         Ok(())
     }
 
-    fn flags(&self, changed: &str) -> String {
+    fn flags(&self, changed: &[bool]) -> String {
         if changed.is_empty() {
             return "NULL".to_owned();
         }
         let flags = changed
-            .chars()
+            .iter()
+            .map(|&changes| if changes { 't' } else { 'f' })
             .zip(&self.wanted)
             .filter(|(_, wanted)| **wanted);
         let mut text: String = flags.flat_map(|(flag, _)| [',', flag]).collect();
@@ -250,7 +253,7 @@ pub fn load(
 ) -> Result<()> {
     let (new, create_new) = Batch::new(new_table(table), table, &[], &Staged::new_rows(table));
     let own = [
-        "sketchdiff_was pg_catalog.uuid",
+        locate::identity(table),
         "sketchdiff_changed pg_catalog.bool[]",
     ];
     let (old, create_old) = Batch::new(old_rows(table), table, &own, &Staged::of(table));
@@ -284,8 +287,9 @@ pub fn load(
     execute(&opening)?;
     let mut batches = [new, old];
     for _ in 0..table.lines {
-        let line = replay.line()?;
-        let batch = &mut batches[usize::from(!line.was.is_empty())];
+        let ended = || Error::Spill(std::io::ErrorKind::UnexpectedEof.into());
+        let line: Line = replay.read()?.ok_or_else(ended)?;
+        let batch = &mut batches[usize::from(line.was.is_some())];
         batch.push(&line)?;
         if batch.text.len() >= BATCH_BYTES || batch.cells >= BATCH_CELLS {
             batch.flush(execute)?;

@@ -2,6 +2,7 @@
 
 use crate::RecordWriter;
 use sketchdiff_party::{Buffer, Context, Error, Result};
+use sketchdiff_repair::RowPlace;
 use sketchdiff_sets::{Element, Names};
 
 /// Stands for the NULL group. No text holds this byte.
@@ -10,8 +11,6 @@ pub const NULL_GROUP: &[u8] = b"\0";
 /// The expression for a [`RowPlace`].
 pub const ROW_PLACE: &str =
     "pg_catalog.oidsend(tableoid) OPERATOR(pg_catalog.||) pg_catalog.tidsend(ctid)";
-/// A row's table, block and offset, each big-endian.
-pub type RowPlace = [u8; 10];
 
 pub struct Places {
     context: Context,

@@ -1,12 +1,11 @@
 //! `sketchdiff sync`. The source is the left side, and the target the right.
 
-mod targets;
-
 use crate::context::Context;
 use crate::failure::Failure;
 use crate::libpq::View;
 use crate::observer::{Event, Progress};
 use crate::output::OUTPUT;
+use crate::repair::{self, Live, Script, WRITING, Writing};
 use crate::run::names;
 use crate::selection::{Tables, seconds};
 use crate::sides::{Sides, at_once};
@@ -14,14 +13,13 @@ use crate::summary::{Outcome, Summary};
 use crate::words::{self, harmless};
 use clap::Args;
 use sketchdiff_compare::database::{Omissions, Pairing, Scope, TablePair};
-use sketchdiff_compare::{Comparison, Error, Plan, Report, Result};
-use sketchdiff_repair::{
-    Changes, Delivery, LiveRepair, Options, Repair, Sequences, Sessions, Triggers,
-};
+use sketchdiff_compare::{Comparison, Error, Host, Plan, Report, Result, Which};
+use sketchdiff_repair::{Changes, Delivery, LiveRepair, Repair, Sessions};
 use std::time::Duration;
-use targets::{Live, SOURCE, Script, TARGET};
 
-const WRITING: &str = "Writing";
+const SOURCE: Which = Which::Left;
+const TARGET: Which = Which::Right;
+
 /// What becomes of a table's rows, and what became of them.
 const PLANNED: [&str; 4] = [
     "to insert",
@@ -59,18 +57,8 @@ pub struct Arguments {
     /// this long
     #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = WRITING)]
     pub recheck: Option<Duration>,
-    /// Keep the rows that only the target has
-    #[arg(long, help_heading = WRITING)]
-    pub no_delete: bool,
-    /// Change nothing if more rows than this would be inserted, updated and deleted
-    #[arg(long, value_name = "N", allow_negative_numbers = true, help_heading = WRITING)]
-    pub max_changes: Option<u64>,
-    /// Whether the target's triggers and rules run; foreign keys always hold
-    #[arg(long, value_name = "fire|skip", default_value = "fire", help_heading = WRITING)]
-    pub triggers: Triggers,
-    /// Whether sequences move past the values in their columns
-    #[arg(long, value_name = "advance|keep", default_value = "advance", help_heading = WRITING)]
-    pub sequences: Sequences,
+    #[command(flatten)]
+    pub writing: Writing,
     #[command(flatten)]
     pub tables: Tables,
     /// Print only the script, warnings and errors
@@ -80,9 +68,10 @@ pub struct Arguments {
 
 impl Arguments {
     pub(crate) fn run(&self, context: &Context) -> std::result::Result<Outcome, Failure> {
+        let context = &context.repairing(TARGET);
         match self.sync(context) {
             Ok(()) => Ok(Outcome::Success),
-            Err(error) => Err(Error::from(with_sides_named(error.report())).into()),
+            Err(error) => Err(Error::from(context.report(&error)).into()),
         }
     }
 
@@ -101,7 +90,7 @@ impl Arguments {
         if changes.total() == 0 && !self.apply {
             context
                 .print(b"-- There is nothing to change.\n")
-                .map_err(targets::unprinted)?;
+                .map_err(repair::unprinted)?;
         }
         let outcome = match (changes.total(), self.apply) {
             (0, _) => "nothing to change".to_owned(),
@@ -119,13 +108,6 @@ impl Arguments {
         Ok(())
     }
 
-    fn options(&self) -> Options {
-        let mut options = Options::default();
-        (options.no_delete, options.max_changes) = (self.no_delete, self.max_changes);
-        (options.triggers, options.sequences) = (self.triggers, self.sequences);
-        options
-    }
-
     /// Makes all the changes in one transaction, or prints them.
     fn repair_at_once(
         &self,
@@ -138,7 +120,7 @@ impl Arguments {
             true => Delivery::OwnTransaction,
             false => Delivery::Script,
         };
-        let mut repair = Repair::new(self.options(), delivery, context)?;
+        let mut repair = Repair::new(self.writing.options(), delivery, context)?;
         compare(context, sides, pairs, |comparison, _, plan| {
             let changes = repair.add(comparison, plan, TARGET)?;
             tell_changes(context, plan, changes, PLANNED);
@@ -150,7 +132,11 @@ impl Arguments {
             repair.run(&mut Script(context))?;
         } else if changes.total() > 0 {
             context.step("writing", 0.0);
-            repair.run(&mut Live::open(context, databases).map_err(|error| error.on(TARGET))?)?;
+            repair.run(&mut Live::open(
+                context,
+                TARGET,
+                [&databases[0], &databases[1]],
+            )?)?;
         }
         context.progress(Progress::Stop);
         warnings.iter().for_each(|warning| context.warning(warning));
@@ -166,7 +152,7 @@ impl Arguments {
         databases: &[String; 2],
         patience: Duration,
     ) -> Result<Changes> {
-        let mut repair = LiveRepair::new(self.options(), pairs, TARGET, context)?;
+        let mut repair = LiveRepair::new(self.writing.options(), pairs, TARGET, context)?;
         compare(context, sides, pairs, |comparison, place, _| {
             repair.add(comparison, place)
         })?;
@@ -190,7 +176,7 @@ impl Arguments {
             .map(|()| total)
             .map_err(|error| match total.total() {
                 count @ 1.. if self.apply => {
-                    let (report, made) = (error.report(), words::counted(count, "change"));
+                    let (report, made) = (context.report(&error), words::counted(count, "change"));
                     let message = format!("{}, after {made} checked and committed", report.message);
                     Report { message, ..report }.into()
                 }
@@ -253,7 +239,7 @@ fn compare(
     for (place, pair) in pairs.iter().enumerate() {
         let Some(plan) = pair.plan() else { continue };
         context.step(&harmless(&pair.name), place as f64 / pairs.len() as f64);
-        add(&mut comparison, place, plan).map_err(|error| about(pair, error.report()))?;
+        add(&mut comparison, place, plan).map_err(|error| about(pair, context.report(&error)))?;
         comparison.reset()?;
     }
     Ok(())
@@ -281,14 +267,6 @@ fn admit(context: &Context, pair: &TablePair) -> Result<()> {
 fn about(pair: &TablePair, report: Report) -> Error {
     let message = format!("{}: {}", pair.name, report.message);
     Report { message, ..report }.into()
-}
-
-fn with_sides_named(report: Report) -> Report {
-    let message = (report.message)
-        .replace("left side", "source")
-        .replace("right side", "target")
-        .replace(" on the right", " on the target");
-    Report { message, ..report }
 }
 
 fn describe(changes: Changes, words: [&str; 4]) -> String {

@@ -4,15 +4,10 @@
 //! `deadlock_timeout`. That must not be the worker. And a worker queues behind a repair that waits,
 //! perhaps for a prepared transaction that only the worker can end. So a repair never waits for long.
 
-use super::links::{Links, rows};
-use super::sql::is_subscribed;
-use crate::catalog::Table;
-use crate::sql::literal;
-use crate::{Result, Which};
+use sketchdiff_compare::sql::literal;
 
 /// How long to wait for a lock.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum LockWait {
     /// Well short of `deadlock_timeout`, for a transaction that may hold other locks.
     Brief,
@@ -66,15 +61,5 @@ impl LockWait {
             lock.trim().trim_end_matches(';')
         );
         format!("DO {};\n", literal(&body))
-    }
-
-    /// How long to wait for a table, or nothing if no subscription writes to it.
-    pub fn of(links: &mut dyn Links, which: Which, table: &Table) -> Result<Option<Self>> {
-        let query = format!("SELECT true WHERE {}", is_subscribed(table));
-        let wait = match table.stands_alone {
-            true => Self::PastAutovacuum,
-            false => Self::Brief,
-        };
-        Ok(rows(links, which, query, |_| Ok(wait))?.pop())
     }
 }

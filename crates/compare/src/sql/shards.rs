@@ -1,9 +1,9 @@
 //! The SQL text for shards. `sql/parts/45-shards.sql` declares the functions that it calls.
 
+use super::{Filter, array, bytea, identifier, literal};
 use crate::Volume;
 use crate::catalog::Table;
 use crate::scan::{Request, Spec};
-use crate::sql::{Filter, array, bytea, identifier, literal};
 
 /// The name by which a query for all shards reads each one's share of the table.
 pub const ROWS: &str = "sketchdiff_rows";
