@@ -4,6 +4,7 @@ use crate::scan::{Goal, Request, Spec, Totals};
 use crate::{Choice, Error, Host, Plan, Result, Side, Which, extent};
 use sketchdiff_sketches::hash::Key;
 
+/// Two sides. Its methods are the protocols, such as [`Self::diff`].
 pub struct Comparison<'a> {
     sides: [&'a mut dyn Side; 2],
     pub(crate) host: &'a dyn Host,
@@ -15,6 +16,7 @@ pub(crate) fn fresh_key() -> Key {
 }
 
 impl<'a> Comparison<'a> {
+    /// Each side must be in the transaction that all of the comparison is to read.
     pub fn new(left: &'a mut dyn Side, right: &'a mut dyn Side, host: &'a dyn Host) -> Self {
         Self {
             sides: [left, right],

@@ -42,6 +42,7 @@ pub trait Connection {
     /// The current row, laid out as binary COPY does, with strings in UTF-8.
     fn row(&self) -> &[u8];
 
+    /// Advances, and gives the row if there is one.
     #[inline]
     fn next_row(&mut self) -> Result<Option<&[u8]>> {
         Ok(self.advance()?.then(|| self.row()))
@@ -106,6 +107,7 @@ impl dyn Connection + '_ {
 pub struct Fields<'a>(Tuple<'a>);
 
 impl<'a> Fields<'a> {
+    /// Takes a row as [`Connection::row`] gives it.
     pub fn new(row: &'a [u8]) -> Result<Self> {
         let count = row
             .first_chunk()
@@ -113,15 +115,18 @@ impl<'a> Fields<'a> {
         Ok(Self(Tuple::new(row, count.into())?))
     }
 
+    /// The next field's bytes, or `None` for NULL.
     pub fn nullable(&mut self) -> Result<Option<&'a [u8]>> {
         Ok(self.0.field()?)
     }
 
+    /// The next field's bytes. Here and below, NULL is an error.
     pub fn bytes(&mut self) -> Result<&'a [u8]> {
         self.nullable()?
             .ok_or_else(|| Error::protocol("a value is NULL"))
     }
 
+    /// A string, with any bytes that are not UTF-8 replaced.
     pub fn text(&mut self) -> Result<String> {
         self.bytes().map(text)
     }
@@ -130,22 +135,27 @@ impl<'a> Fields<'a> {
         Ok(self.nullable()?.map(text))
     }
 
+    /// A `smallint`, an `integer` or a `bigint`.
     pub fn integer(&mut self) -> Result<i64> {
         Ok(wire::integer(self.bytes()?)?)
     }
 
+    /// An `oid`.
     pub fn oid(&mut self) -> Result<u32> {
         self.bytes().and_then(oid)
     }
 
+    /// A `boolean`.
     pub fn boolean(&mut self) -> Result<bool> {
         Ok(self.bytes()? == [1])
     }
 
+    /// An array of strings.
     pub fn texts(&mut self) -> Result<Vec<String>> {
         self.array(|element| Ok(text(element)))
     }
 
+    /// An `oid[]`.
     pub fn oids(&mut self) -> Result<Vec<u32>> {
         self.array(oid)
     }

@@ -6,18 +6,24 @@ use sketchdiff_canon::Error as ValueError;
 use sketchdiff_sketches::Error as SketchError;
 use std::fmt;
 
+/// What this crate's functions give.
 pub type Result<T> = std::result::Result<T, Error>;
 
 /// An error in the shape that PostgreSQL reports one.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Report {
+    /// Five characters, such as `42P01`.
     pub sqlstate: String,
+    /// One line, in lower case and with no full stop.
     pub message: String,
+    /// Whole sentences on the cause.
     pub detail: Option<String>,
+    /// Whole sentences on what to do.
     pub hint: Option<String>,
 }
 
 impl Report {
+    /// One with no detail and no hint.
     pub fn new(sqlstate: &str, message: impl Into<String>) -> Self {
         Self {
             sqlstate: sqlstate.to_owned(),
@@ -27,11 +33,13 @@ impl Report {
         }
     }
 
+    /// Sets the detail.
     pub fn detail(mut self, detail: impl Into<String>) -> Self {
         self.detail = Some(detail.into());
         self
     }
 
+    /// Sets the hint.
     pub fn hint(mut self, hint: impl Into<String>) -> Self {
         self.hint = Some(hint.into());
         self
@@ -81,6 +89,8 @@ impl Condition {
     }
 }
 
+/// Why a comparison failed.
+#[expect(missing_docs, reason = "`Error::report` words each variant")]
 #[derive(Debug)]
 #[non_exhaustive]
 pub enum Error {
@@ -137,6 +147,7 @@ impl Error {
         }
     }
 
+    /// See [`Self::Protocol`].
     pub fn protocol(reason: impl Into<String>) -> Self {
         Self::Protocol(reason.into())
     }

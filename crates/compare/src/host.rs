@@ -3,6 +3,7 @@
 use crate::{Error, Report, Result};
 use std::io;
 
+/// The backend or the command in which a comparison runs.
 pub trait Host {
     /// Fails or unwinds if the user has cancelled. Long loops call it often.
     fn check(&self) -> Result<()>;

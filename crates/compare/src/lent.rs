@@ -2,6 +2,7 @@
 
 use crate::{Connection, Result, Volume};
 
+/// A borrowed connection.
 pub struct Lent<'a>(pub &'a mut dyn Connection);
 
 impl Connection for Lent<'_> {

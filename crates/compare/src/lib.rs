@@ -7,6 +7,7 @@
 //! promise of compatibility, and any release may change them.
 
 #![forbid(unsafe_code)]
+#![warn(missing_docs)]
 
 pub mod catalog;
 mod comparison;
@@ -37,6 +38,7 @@ pub mod tracked;
 pub use comparison::Comparison;
 pub use connection::{CANCEL_AGAIN_AFTER, Connection, Fields, SETTINGS, Volume};
 pub use error::{Condition, Error, Report, Result};
+#[doc(inline)]
 pub use extent::check::ScanCheck;
 pub use host::{Host, Spill};
 #[doc(hidden)]

@@ -23,13 +23,18 @@ pub enum Method {
 /// The settings of [`Method::Adversarial`], as the user gave them.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct MethodOptions {
+    /// A bound on the row versions that differ. By default it is all of them.
     pub max_difference: Option<i64>,
+    /// The chance of a wrong answer that is allowed.
     pub error_probability: Option<f64>,
+    /// The factor by which an estimate may be off.
     pub ratio: Option<f64>,
+    /// The kind of graph that places rows in the sketch's cells.
     pub graph: Option<String>,
 }
 
 impl Method {
+    /// Reads `fast`, `digest` or `adversarial`, and refuses options that the method does not take.
     pub fn parse(name: &str, options: MethodOptions) -> Result<Self> {
         let method = match name {
             "fast" => Self::Fast,
@@ -61,13 +66,16 @@ impl Method {
 pub struct Estimate {
     /// It is 0 only for tables that are the same.
     pub estimate: i64,
+    /// The lower end of the range in which the true number should lie.
     pub low: i64,
+    /// Its upper end.
     pub high: i64,
     /// The share of all distinct rows that both sides have, where the method can tell.
     pub jaccard: Option<f64>,
 }
 
 impl Estimate {
+    /// That of two equal tables.
     pub const SAME: Self = Self {
         estimate: 0,
         low: 0,
@@ -121,6 +129,7 @@ impl Comparison<'_> {
         }
     }
 
+    /// About how many row versions differ, without fetching any.
     pub fn estimate(&mut self, plan: &Plan, method: &Method) -> Result<Estimate> {
         match method {
             Method::Fast => self.estimate_fast(plan),

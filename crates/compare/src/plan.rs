@@ -18,21 +18,25 @@ pub struct Choice {
     pub key: Option<Vec<String>>,
     /// The only columns to compare beside the key.
     pub include: Option<Vec<String>>,
+    /// Columns to leave out. At least one side must have each.
     pub exclude: Vec<String>,
     /// Columns to leave out of whichever tables have them.
     pub exclude_where_present: Vec<String>,
+    /// The condition for the rows to compare.
     pub filter: Option<Filter>,
     /// For a diff only: no other answer checks its candidates.
     pub tolerances: Tolerances,
     /// Whether to answer from tracked sketches where they can serve.
     pub tracked: bool,
     /// Whether the rows that row security shows are the ones meant.
+    #[doc(hidden)]
     pub visible_rows: bool,
 }
 
 /// The rows to read on one side.
 #[derive(Debug, Clone)]
 pub struct Source {
+    /// With all of its columns, compared or not.
     pub table: Table,
     /// The compared columns, in the order in which they are hashed: by name.
     pub columns: Vec<Column>,
@@ -78,6 +82,7 @@ impl Source {
         &self.extent
     }
 
+    /// Those of the compared columns.
     pub fn names(&self) -> impl Iterator<Item = &str> {
         self.columns.iter().map(|column| &*column.name)
     }
@@ -102,6 +107,7 @@ impl Source {
 /// Two sources with the same columns.
 #[derive(Debug, Clone)]
 pub struct Plan {
+    /// The left one and the right one.
     pub sources: [Source; 2],
     /// Indexes into the sources' columns, in the order in which the left table declares them.
     pub shown: Vec<usize>,
@@ -123,6 +129,7 @@ pub(crate) fn shape_words(shape: &Shape) -> Option<usize> {
 }
 
 impl Plan {
+    /// Pairs the columns of a left and a right table by name, and settles on a key.
     pub fn new(mut tables: [Table; 2], choice: &Choice) -> Result<Self> {
         let choice = snapshot::inherited_choice(&mut tables, choice);
         let plan = Self::paired(tables, &choice)?;
@@ -217,6 +224,7 @@ impl Plan {
         })
     }
 
+    /// One side's source.
     pub fn source(&self, which: Which) -> &Source {
         &self.sources[which as usize]
     }
@@ -230,6 +238,7 @@ impl Plan {
         &self.sources[0].key
     }
 
+    /// The name of the column at an index.
     pub fn column_name(&self, column: usize) -> &str {
         &self.sources[0].columns[column].name
     }

@@ -30,6 +30,7 @@ impl<'a> Row<'a> {
         source.columns.len() + usize::from(texts(source) > 0)
     }
 
+    /// One that has nothing loaded yet.
     pub fn new(source: &'a Source) -> Self {
         let mut places = source.columns.len()..;
         let by_server = source
@@ -76,6 +77,7 @@ impl<'a> Row<'a> {
         Ok(())
     }
 
+    /// Where it is from.
     pub fn source(&self) -> &'a Source {
         self.source
     }

@@ -14,6 +14,7 @@
 //! promise of compatibility, and any release may change them.
 
 #![forbid(unsafe_code)]
+#![warn(missing_docs)]
 
 mod catalog;
 mod edits;

@@ -17,8 +17,10 @@ pub enum Delivery {
 /// What becomes of the target's triggers and rules. Foreign keys hold either way.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Triggers {
+    /// They run as for any write.
     #[default]
     Fire,
+    /// They are turned off for the repair's transaction.
     Skip,
 }
 
@@ -28,9 +30,11 @@ pub enum Sequences {
     /// Each moves past its column's values, and never back.
     #[default]
     Advance,
+    /// They stay where they are.
     Keep,
 }
 
+/// How far a repair may go, and what goes with its writes.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Options {
@@ -38,7 +42,9 @@ pub struct Options {
     pub no_delete: bool,
     /// The most rows to insert, update and delete, over all tables.
     pub max_changes: Option<u64>,
+    /// Whether they fire.
     pub triggers: Triggers,
+    /// Whether they move.
     pub sequences: Sequences,
 }
 

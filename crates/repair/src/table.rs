@@ -17,8 +17,11 @@ use std::ops::Add;
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Changes {
+    /// Rows that only the source had.
     pub inserted: i64,
+    /// Rows that had other values in the source.
     pub updated: i64,
+    /// Rows that only the target had.
     pub deleted: i64,
     /// Rows that only the target has, and that stay because nothing may be deleted.
     pub kept: i64,

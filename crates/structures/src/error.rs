@@ -3,6 +3,7 @@
 use sketchdiff_compare::{Error, Report};
 use sketchdiff_party::ErrorKind;
 
+/// A party's error as a comparison's.
 pub fn reported(error: sketchdiff_party::Error) -> Error {
     report(&error).into()
 }

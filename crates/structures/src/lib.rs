@@ -12,6 +12,7 @@
 //! promise of compatibility, and any release may change them.
 
 #![forbid(unsafe_code)]
+#![warn(missing_docs)]
 
 mod error;
 pub mod kinds;

@@ -25,6 +25,7 @@ pub struct Loading {
 }
 
 impl Loading {
+    /// Starts the party that `spec` describes. It takes any bytes.
     pub fn new(spec: &[u8], poll: Poll) -> Result<Self> {
         let spec = Spec::from_bytes(spec)?;
         let context = Context::new(spec.key, spec.memory_limit, poll);

@@ -11,6 +11,7 @@ use sketchdiff_compare::{Error, Report, Result, ScanCheck, Which};
 pub struct Tables {
     /// The left's and the right's, read as SQL reads them.
     pub names: [String; 2],
+    /// The condition for the rows to read.
     pub filter: Option<Filter>,
 }
 

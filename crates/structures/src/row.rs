@@ -8,6 +8,7 @@ pub struct Row<'a>(Tuple<'a>);
 
 /// The elements of an array of any shape, in the order of `unnest`.
 pub struct Array<'a> {
+    /// An empty array has none.
     pub dimensions: usize,
     elements: Elements<'a>,
 }
@@ -18,22 +19,26 @@ fn malformed(error: sketchdiff_canon::Error) -> Error {
 }
 
 impl<'a> Row<'a> {
+    /// Fails if the row is cut short.
     #[inline]
     pub fn new(row: &'a [u8]) -> Result<Self> {
         let count = row.first_chunk().map_or(0, |n| u16::from_be_bytes(*n));
         Tuple::new(row, count.into()).map(Self).map_err(malformed)
     }
 
+    /// The next field as it was sent.
     #[inline]
     pub fn bytes(&mut self) -> Result<Option<&'a [u8]>> {
         self.0.field().map_err(malformed)
     }
 
+    /// The next field, which must be UTF-8.
     #[inline]
     pub fn text(&mut self) -> Result<Option<&'a str>> {
         self.bytes()?.map(Self::as_text).transpose()
     }
 
+    /// The next field, which must be an array.
     #[inline]
     pub fn array(&mut self) -> Result<Option<Array<'a>>> {
         let parts = self.bytes()?.map(wire::array_parts).transpose();

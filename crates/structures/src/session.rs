@@ -32,6 +32,7 @@ fn alone() -> Error {
 }
 
 impl<'a> Session<'a> {
+    /// With a random key and the default memory limit.
     pub fn new(left: Site<'a>, right: Site<'a>) -> Self {
         let mut session = Self::alone(left);
         session.sites.push(right);
@@ -261,6 +262,7 @@ impl Links for Results<'_> {
 pub struct Record<'a>(Reader<'a>);
 
 impl<'a> Record<'a> {
+    /// The next field, or `None` for NULL.
     pub fn nullable(&mut self) -> Result<Option<&'a [u8]>> {
         let is_present = self.0.u8().map_err(reported)? != 0;
         is_present
@@ -269,11 +271,13 @@ impl<'a> Record<'a> {
             .map_err(reported)
     }
 
+    /// The next field, which must not be NULL.
     pub fn bytes(&mut self) -> Result<&'a [u8]> {
         self.nullable()?
             .ok_or_else(|| Error::protocol("a field is NULL"))
     }
 
+    /// The next field, which must be a count.
     pub fn number(&mut self) -> Result<u64> {
         self.0.varint().map_err(reported)
     }

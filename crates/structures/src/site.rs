@@ -12,6 +12,7 @@ const ROWS_A_STEP: usize = 256;
 /// The most of a message that one query holds. A server cannot be cancelled while it parses one.
 const PIECE_BYTES: usize = 8 << 20;
 
+/// One side's database, with its party.
 pub struct Site<'a> {
     /// It looks up tables, and runs each load as a checked scan.
     pub(crate) side: Streamed<Postgres<Lent<'a>>>,

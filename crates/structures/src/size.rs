@@ -2,6 +2,7 @@
 
 use sketchdiff_compare::{Error, Result};
 
+/// The bytes that each party may use, unless the user says otherwise.
 pub const DEFAULT_MEMORY_LIMIT: usize = 1 << 30;
 
 /// Reads a size as PostgreSQL writes one, such as `512MB`.

@@ -10,10 +10,14 @@ use ahash::AHashMap;
 use sketchdiff_canon::{Scalar, Shape};
 use types::Types;
 
+/// A table or a view, as one side describes it.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Table {
+    /// What its side knows it by.
     pub oid: u32,
+    /// Unquoted.
     pub schema: String,
+    /// Unquoted.
     pub name: String,
     /// The qualified name, quoted only where SQL needs it.
     pub display_name: String,
@@ -21,6 +25,7 @@ pub struct Table {
     pub kind: u8,
     /// The size on disk without TOAST, where that says how many rows a scan reads.
     pub bytes: Option<u64>,
+    /// The size on disk of the values that are stored apart from their rows.
     pub toast_bytes: u64,
     /// Whether reading it reads no other table, as a view, a parent or a policy may.
     pub stands_alone: bool,
@@ -36,19 +41,27 @@ pub struct Table {
     pub shard_keys: Option<Vec<Vec<String>>>,
 }
 
+/// One of a table's columns.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Column {
+    /// Unquoted.
     pub name: String,
+    /// Its type as `format_type` prints it.
     pub type_name: String,
+    /// How its values are built, which decides what they can be compared with.
     pub shape: Shape,
+    /// Whether the role may select it.
     pub readable: bool,
 }
 
 /// A table's name alone.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Listed {
+    /// What its side knows it by.
     pub oid: u32,
+    /// Unquoted.
     pub schema: String,
+    /// Unquoted.
     pub name: String,
     /// As in [`Table`].
     pub display_name: String,
@@ -76,6 +89,7 @@ impl Table {
         }
     }
 
+    /// Its qualified name, quoted for a query.
     pub fn sql_name(&self) -> String {
         match self.schema.is_empty() {
             // A WITH query stands in for the table.
@@ -84,6 +98,7 @@ impl Table {
         }
     }
 
+    /// The column of exactly this name.
     pub fn column(&self, name: &str) -> Option<&Column> {
         self.columns.iter().find(|column| column.name == name)
     }

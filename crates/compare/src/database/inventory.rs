@@ -25,6 +25,7 @@ const EXCLUDED_PARTITIONS: usize = 6;
 pub struct Omissions([u64; KINDS.len()]);
 
 impl Omissions {
+    /// Whether the run left nothing out.
     pub fn is_empty(&self) -> bool {
         *self == Self::default()
     }

@@ -21,13 +21,18 @@ use crate::{Error, Which};
 /// What became of a table.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Status {
+    /// No row differs.
     Same,
+    /// Some row does.
     Different,
+    /// Only this side has the table.
     Only(Which),
+    /// It could not be compared.
     Error,
 }
 
 impl Status {
+    /// The status of a table that has these differences.
     pub fn of(counts: Counts) -> Self {
         match counts.total() {
             0 => Self::Same,
@@ -35,6 +40,7 @@ impl Status {
         }
     }
 
+    /// The word for it in results, such as `left_only`.
     pub fn name(self) -> &'static str {
         match self {
             Self::Same => "same",

@@ -7,15 +7,19 @@ use crate::catalog::{Listed, Table};
 use crate::{Comparison, Error, Plan, Report, Result, Which, extent, sql};
 use ahash::{AHashMap, AHashSet};
 
+/// A table of a run, with its partner if it has one.
 #[derive(Debug, Clone)]
 pub struct TablePair {
     /// The left table's name for people, or the right one's if there is no left.
     pub name: String,
+    /// Whether it can be compared, and how.
     pub pairing: Pairing,
 }
 
+/// What came of looking for a table's partner.
 #[derive(Debug, Clone)]
 pub enum Pairing {
+    /// Both sides have it, and their columns pair up.
     Planned(Box<Plan>),
     /// The table is on this side only.
     Only(Which),
@@ -24,6 +28,7 @@ pub enum Pairing {
 }
 
 impl TablePair {
+    /// Its plan, if it can be compared.
     pub fn plan(&self) -> Option<&Plan> {
         match &self.pairing {
             Pairing::Planned(plan) => Some(plan),

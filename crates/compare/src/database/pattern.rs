@@ -62,6 +62,7 @@ impl Pattern {
         }
     }
 
+    /// Whether it chooses the table of these unquoted names.
     pub fn matches(&self, schema: &str, table: &str) -> bool {
         let is_named = self.is_also_name && self.written == schema;
         (is_named || fits(&self.schema, schema)) && fits(&self.table, table)

@@ -31,7 +31,9 @@ pub struct Scope {
 /// A table or view, by names read as SQL reads them.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Named {
+    /// Its name on the left side.
     pub left: String,
+    /// Its name on the right side, where that is another.
     pub right: Option<String>,
 }
 
@@ -39,12 +41,14 @@ pub struct Named {
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct TableSettings {
+    /// The table that they are for.
     pub table: Named,
     /// Its key and included columns replace the general ones. Its exclusions and filter add to them.
     pub choice: Choice,
 }
 
 impl TableSettings {
+    /// Settings that change nothing yet.
     pub fn new(table: Named) -> Self {
         Self {
             table,

@@ -3,14 +3,19 @@
 use crate::{Plan, Result, Row};
 use sketchdiff_canon::json;
 
+/// The way in which a row differs.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Change {
+    /// Only the left table has it.
     LeftOnly,
+    /// Only the right table has it.
     RightOnly,
+    /// Both have its key, with other values.
     Changed,
 }
 
 impl Change {
+    /// The word for it in results, such as `left_only`.
     pub fn name(self) -> &'static str {
         match self {
             Self::LeftOnly => "left_only",
@@ -23,12 +28,16 @@ impl Change {
 /// Differing rows by change, surplus copies included.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Counts {
+    /// See [`Change::LeftOnly`].
     pub left_only: i64,
+    /// See [`Change::RightOnly`].
     pub right_only: i64,
+    /// Each pair of rows counts once.
     pub changed: i64,
 }
 
 impl Counts {
+    /// Counts so many rows more.
     pub fn add(&mut self, change: Change, copies: i64) {
         *match change {
             Change::LeftOnly => &mut self.left_only,
@@ -37,18 +46,24 @@ impl Counts {
         } += copies;
     }
 
+    /// The rows of all three kinds.
     pub fn total(self) -> i64 {
         self.left_only + self.right_only + self.changed
     }
 }
 
+/// A row that one side has too many of, or a pair of rows with one key.
 #[derive(Debug, Clone, Copy)]
 pub struct Difference<'a> {
+    /// It says which column is which.
     pub plan: &'a Plan,
+    /// The way in which it differs.
     pub change: Change,
+    /// How many times it occurs. For a pair that is once.
     pub copies: i64,
     /// A snapshot's side has no rows.
     pub left: Option<&'a Row<'a>>,
+    /// The same of the right side.
     pub right: Option<&'a Row<'a>>,
     /// One of those, or else a row with only the key in it, if a snapshot held that.
     pub key_row: Option<&'a Row<'a>>,
@@ -68,6 +83,7 @@ impl<'a> Difference<'a> {
 pub struct JsonNames(Vec<Vec<u8>>);
 
 impl JsonNames {
+    /// Those of the plan's compared columns.
     pub fn new(plan: &Plan) -> Self {
         let quoted = |name: &str| {
             let mut out = Vec::new();

@@ -79,6 +79,7 @@ impl<'a> Differences<'a> {
         self.ahead.is_empty()
     }
 
+    /// The next difference, in key order.
     pub fn read(&mut self) -> Result<Option<Difference<'_>>> {
         let is_pair = self.is_pair();
         self.mid_key = !is_pair && self.shares_key(1);

@@ -31,6 +31,7 @@ impl ScanCheck {
     }
 
     /// For a scan that is sent by [`Self::around`], and read after [`Self::begin`].
+    #[doc(hidden)]
     pub fn of(table: &Table, filter: Option<&Filter>, extent: &Extent) -> Self {
         let reaches_further = filter.is_some() || !table.stands_alone;
         let role = extent.unrestricted_role().filter(|_| reaches_further);
@@ -50,7 +51,7 @@ impl ScanCheck {
     }
 
     /// A scan's query, with those that go before and after it.
-    pub fn around(&self, scan: String) -> Vec<String> {
+    pub(crate) fn around(&self, scan: String) -> Vec<String> {
         let opening = self
             .unrestricted
             .iter()
@@ -59,7 +60,7 @@ impl ScanCheck {
     }
 
     /// Reads up to the scan's own answer, unless that is done.
-    pub fn begin(&mut self, link: &mut dyn Connection) -> Result<()> {
+    pub(crate) fn begin(&mut self, link: &mut dyn Connection) -> Result<()> {
         if std::mem::take(&mut self.is_opening) {
             link.collect(|_| Ok(()))?;
         }
@@ -67,7 +68,7 @@ impl ScanCheck {
     }
 
     /// Words the error of a scan that met a policy after all.
-    pub fn explain(&self, error: Error) -> Error {
+    pub(crate) fn explain(&self, error: Error) -> Error {
         match (&self.unrestricted, error) {
             (Some(role), Error::Server(report))
                 if report.sqlstate == "42501" && report.message.contains("row-level security") =>

@@ -69,10 +69,12 @@ impl<'a> Keys<'a> {
         self.table
     }
 
+    /// One side's rows of the table.
     pub fn source(&self, which: Which) -> &Source {
         self.plan.source(which)
     }
 
+    /// Whether no key is wanted any more.
     pub fn is_empty(&self) -> bool {
         self.numbers.is_empty()
     }

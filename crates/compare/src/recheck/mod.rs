@@ -4,7 +4,7 @@
 //! records the state of a key on each side, and the key is cleared once the sides have shown the
 //! same state, at whatever two times. A key that merely keeps changing is not.
 //!
-//! That clears lag, but proves no drift. A repair needs proof, and gets it from a [`Vigil`].
+//! That clears lag, but proves no drift. A repair needs proof, and gets it from a `Vigil`.
 
 mod history;
 mod keys;
@@ -83,7 +83,7 @@ impl Persistent<'_> {
     }
 }
 
-/// Looks at `suspects`, which [`write`] made table by table, until all are cleared or `patience`
+/// Looks at `suspects`, which [`write()`] made table by table, until all are cleared or `patience`
 /// runs out, and at least once. Each query on `sides` must see the latest committed rows.
 /// `progress` hears how many are left after each pass.
 pub fn run<'a>(

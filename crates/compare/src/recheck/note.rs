@@ -40,6 +40,7 @@ pub struct Notes {
 }
 
 impl Notes {
+    /// An empty file of the host's.
     pub fn new(host: &dyn Host) -> Result<Self> {
         Ok(Self {
             spool: Spool::new(host)?,
@@ -54,6 +55,7 @@ impl Notes {
         self.tables.iter().copied()
     }
 
+    /// Whether none was added.
     pub fn is_empty(&self) -> bool {
         self.tables.is_empty()
     }
@@ -63,6 +65,7 @@ impl Notes {
         self.lacks[target as usize] || self.differs_in_large_values
     }
 
+    /// Adds notes at the end.
     pub fn extend<'a>(&mut self, notes: impl IntoIterator<Item = &'a Note>) -> Result<()> {
         for note in notes {
             self.tables.insert(note.table());
@@ -75,11 +78,13 @@ impl Notes {
         Ok(())
     }
 
+    /// Turns from writing to reading.
     pub fn read(self) -> Result<NoteReader> {
         self.spool.replay().map(NoteReader)
     }
 }
 
+/// Gives [`Notes`] back in the order in which they were added.
 pub struct NoteReader(Replay<'static>);
 
 impl NoteReader {

@@ -31,6 +31,7 @@ struct Watched {
     is_source_empty: bool,
 }
 
+/// The differences that a repair of live tables is watching.
 pub struct Vigil<'a> {
     watch: Watch<'a>,
     target: Which,
@@ -40,6 +41,7 @@ pub struct Vigil<'a> {
 }
 
 impl<'a> Vigil<'a> {
+    /// One that watches none of `pairs` yet.
     pub fn new(pairs: &'a [TablePair], target: Which, host: &'a dyn Host) -> Result<Self> {
         Ok(Self {
             watch: Watch::new(pairs, host),

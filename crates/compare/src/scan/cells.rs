@@ -9,11 +9,14 @@ use sketchdiff_sketches::{Sign, Storage};
 /// The rows whose hashes have a high word from `first` to `last`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct HashRange {
+    /// The least word in the range.
     pub first: u64,
+    /// The greatest.
     pub last: u64,
 }
 
 impl HashRange {
+    /// Every row.
     pub const ALL: Self = Self {
         first: 0,
         last: u64::MAX,
@@ -32,13 +35,16 @@ impl HashRange {
     }
 }
 
+/// The size of a scan's IBLT, and the rows that go into it.
 #[derive(Debug, Clone, Copy)]
 pub struct Cells {
+    /// Its parts, cells and words.
     pub layout: Layout,
     range: HashRange,
 }
 
 impl Cells {
+    /// The parts of a table. Each row goes into one cell of each.
     pub const HASHES: usize = 4;
     /// A parallel leader holds several copies of a table at once, and this keeps them to 24 MB each.
     pub const MAX_PART: usize = 1 << 17;

@@ -24,6 +24,7 @@ const BATCH_BYTES: usize = 1 << 15;
 
 /// Something that takes canonical rows.
 pub trait RowSink {
+    /// How many each row has.
     fn columns(&self) -> usize;
 
     /// Takes in one row. `encode` writes the column with the given index, and is called in order.
@@ -39,6 +40,7 @@ struct Batch {
     keys: Vec<u64>,
 }
 
+/// A scan that is under way or done: its totals, and the sketch for its goal. `W` holds the sketch.
 pub struct Scan<W = Vec<u64>> {
     spec: Spec,
     totals: Totals,
@@ -48,6 +50,7 @@ pub struct Scan<W = Vec<u64>> {
 }
 
 impl<W: Storage> Scan<W> {
+    /// One that has seen no row.
     pub fn new(spec: Spec) -> Result<Self> {
         Ok(Self {
             totals: Totals::default(),
@@ -58,6 +61,7 @@ impl<W: Storage> Scan<W> {
         })
     }
 
+    /// What it was asked for.
     pub fn spec(&self) -> &Spec {
         &self.spec
     }
@@ -81,11 +85,13 @@ impl<W: Storage> Scan<W> {
         Ok(())
     }
 
+    /// Those of the rows so far.
     pub fn totals(&mut self) -> Result<Totals> {
         self.flush()?;
         Ok(self.totals)
     }
 
+    /// Answers a request about the rows so far.
     pub fn answer(&mut self, request: &Request, poll: Poll) -> Result<Vec<u8>> {
         self.flush()?;
         self.tally.answer(request, poll)
@@ -108,6 +114,7 @@ impl<W: Storage> Scan<W> {
         out
     }
 
+    /// Reads what [`Self::to_bytes`] wrote. It takes any bytes.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         let mut reader = Reader::new(bytes);
         let length = reader.u32()? as usize;

@@ -26,13 +26,18 @@ const MAX_GOAL_BYTES: usize = 1024;
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub enum Goal {
+    /// Nothing more.
     Totals,
     /// An IBLT with `part` cells a part, of the rows in `range`.
     Cells {
+        /// The cells in each part.
         part: usize,
+        /// The rows that go in.
         range: HashRange,
     },
+    /// A sketch that estimates how many rows differ.
     Estimator,
+    /// A digest, whose safety rests on no secret.
     Digest,
     /// The private sketch that this invitation asks for, under a secret that the side draws.
     Invited(Vec<u8>),
@@ -40,19 +45,24 @@ pub enum Goal {
     Private(Vec<u8>),
 }
 
+/// What a side must know to scan a table as the other does.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Spec {
+    /// That of the rows' hashes.
     pub key: Key,
+    /// How many each row has.
     pub columns: usize,
     pub(crate) carried: Carried,
     /// One entry a column, or none at all.
     tolerances: Vec<Option<Tolerance>>,
     /// The types that count by their text although they have a binary form.
     printed: Vec<String>,
+    /// What to gather.
     pub goal: Goal,
 }
 
 impl Spec {
+    /// For a scan of `source`'s compared columns.
     pub fn new(key: Key, source: &Source, goal: Goal) -> Self {
         let mut carried = Vec::new();
         if source.carries_key && matches!(goal, Goal::Cells { .. }) {
@@ -128,6 +138,7 @@ impl Spec {
         }
     }
 
+    /// The form in which it goes to the extension.
     pub fn to_bytes(&self) -> Vec<u8> {
         let mut out = vec![VERSION];
         if !self.printed.is_empty() {
@@ -171,6 +182,7 @@ impl Spec {
         out
     }
 
+    /// Reads what [`Self::to_bytes`] wrote. It takes any bytes.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         let mut reader = Reader::new(bytes);
         let printed = match reader.u8()? {
@@ -265,7 +277,12 @@ fn part(reader: &mut Reader, least: usize) -> Result<usize> {
 pub enum Request {
     /// The cells of the fold with `part` cells a part, less those that follow from the fold with
     /// `known`, which may be 0.
-    Fold { part: usize, known: usize },
+    Fold {
+        /// The cells in each part of the fold that is wanted.
+        part: usize,
+        /// Those of the fold that the asker has.
+        known: usize,
+    },
     /// All of an estimator or a digest.
     Whole,
     /// The private sketch's reply to the other side's last message, which is empty at first.
@@ -273,6 +290,7 @@ pub enum Request {
 }
 
 impl Request {
+    /// The form in which it goes to the extension.
     pub fn to_bytes(&self) -> Vec<u8> {
         let mut out = Vec::new();
         match self {
@@ -286,6 +304,7 @@ impl Request {
         out
     }
 
+    /// Reads what [`Self::to_bytes`] wrote. It takes any bytes.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         let mut reader = Reader::new(bytes);
         let request = match reader.u8()? {

@@ -6,19 +6,24 @@ use std::ops::{Add, Sub};
 /// Under a secret random key, equal totals mean equal multisets. Both parts wrap.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Totals {
+    /// Each copy counts.
     pub rows: i64,
+    /// Of the rows' hashes.
     pub sum: u128,
 }
 
 impl Totals {
+    /// The length of [`Self::to_bytes`].
     pub const BYTES: usize = 24;
 
+    /// Adds copies of a row, or takes them away if `copies` is negative.
     #[inline]
     pub fn count(&mut self, hash: u128, copies: i64) {
         self.rows = self.rows.wrapping_add(copies);
         self.sum = self.sum.wrapping_add(hash.wrapping_mul(copies as u128));
     }
 
+    /// The form in which they come from the extension.
     pub fn to_bytes(self) -> [u8; Self::BYTES] {
         let mut bytes = [0; Self::BYTES];
         bytes[..8].copy_from_slice(&self.rows.to_le_bytes());
@@ -26,6 +31,7 @@ impl Totals {
         bytes
     }
 
+    /// Reads what [`Self::to_bytes`] wrote. It takes any bytes.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         let parts = bytes
             .split_first_chunk()

@@ -4,6 +4,7 @@ use crate::Result;
 use sketchdiff_canon::{Encoder, Grid};
 use std::ops::Range;
 
+/// Writes a row's columns in canonical form, each rounded to its tolerance.
 #[derive(Debug, Clone)]
 pub struct RowWriter {
     /// One entry a column, or none at all.
@@ -22,6 +23,7 @@ impl RowWriter {
         }
     }
 
+    /// How many each row has.
     pub fn columns(&self) -> usize {
         self.starts.len()
     }

@@ -24,11 +24,13 @@ type Place = Option<String>;
 pub struct Facts {
     /// The size of all leaves together.
     pub bytes: Option<u64>,
+    /// The same for the values that are stored apart from their rows.
     pub toast_bytes: u64,
     /// The keys that every leaf has. They need not be unique across leaves.
     pub keys: Vec<Vec<String>>,
 }
 
+/// The connections to a table's shards, and the work that is under way on them.
 pub struct Coordinator {
     network: Network,
     /// Each keeps its one transaction from table to table.
@@ -47,6 +49,7 @@ fn is_refusal(error: &Error) -> bool {
 }
 
 impl Coordinator {
+    /// It connects to each shard when that is first needed.
     pub fn new(network: Network) -> Self {
         Self {
             network,
@@ -129,6 +132,7 @@ impl Coordinator {
     }
 
     /// The leaves of a relation whose shards could be asked, and the row security that those apply.
+    #[doc(hidden)]
     pub fn restrictions(&mut self, relation: u32) -> Result<(Vec<u32>, Vec<Restriction>)> {
         let (mut asked, mut restrictions) = (Vec::new(), Vec::new());
         let mut leaves = self.leaves(relation)?.unwrap_or_default();

@@ -8,11 +8,13 @@ use std::collections::BTreeMap;
 /// How a scan is to read a table.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Route {
+    /// Each shard scans its own part.
     Shards,
     /// As any other table, since no shard has a part in it.
     Plain,
     /// Through `postgres_fdw`.
     Fallback {
+        /// Why the shards cannot, for people.
         reason: String,
         /// Whether the coordinator must apply the filter itself.
         keep_filter: bool,

@@ -48,6 +48,7 @@ fn on_shards(source: &Source) -> Source {
 }
 
 impl<C: Connection> Sharded<C> {
+    /// `notice` hears why a table's rows go through the coordinator after all.
     pub fn new(server: Server<C>, notice: impl Fn(&Report) + Send + Sync + 'static) -> Self {
         Self {
             server,

@@ -19,15 +19,20 @@ use ahash::AHashMap;
 use sketchdiff_sketches::hash::Key;
 use std::fmt;
 
+/// One of the two sides. As a number, it is an index into a pair.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Which {
+    /// The side that the user names first.
     Left = 0,
+    /// The other.
     Right = 1,
 }
 
 impl Which {
+    /// In the order of their numbers.
     pub const BOTH: [Self; 2] = [Self::Left, Self::Right];
 
+    /// The opposite side.
     pub fn other(self) -> Self {
         match self {
             Self::Left => Self::Right,
@@ -54,14 +59,18 @@ impl fmt::Display for Which {
 #[derive(Debug, Clone, Copy)]
 #[non_exhaustive]
 pub enum Selection<'a> {
+    /// Every row.
     All,
     /// The literals of each key's columns, one key after another. Every key column must have a
     /// [lookup type](crate::catalog::Column::lookup_type).
     Keys(&'a [String]),
     /// The rows whose hashes under `key` have these low words.
     Hashes {
+        /// That of the scan.
         key: Key,
+        /// In any order.
         hashes: &'a [u64],
+        /// Whether one copy of each is enough.
         one_copy: bool,
     },
 }
@@ -112,6 +121,7 @@ pub trait Side {
     /// The tables that a comparison of whole databases takes in.
     fn list(&mut self) -> Result<Vec<Listed>>;
 
+    /// Describes tables. One that cannot be compared gets its error.
     fn describe(&mut self, oids: &[u32]) -> Result<AHashMap<u32, Result<Table>>>;
 
     /// The rows that each of some tables stands for.
@@ -137,8 +147,10 @@ pub trait Side {
     /// Puts a request to the result that the side holds.
     fn start_request(&mut self, request: &Request) -> Result<()>;
 
+    /// Waits for the answer to the request.
     fn finish_request(&mut self) -> Result<Vec<u8>>;
 
+    /// Starts to fetch rows, which [`Side::next_row`] gives.
     fn start_rows(&mut self, source: &Source, selection: &Selection) -> Result<()>;
 
     /// The next fetched row, for [`crate::Row`] to read.
@@ -154,6 +166,7 @@ pub trait Side {
         Ok(())
     }
 
+    /// Waits for the answer to [`Side::start_tracking`].
     fn finish_tracking(&mut self) -> Result<Tracking> {
         Ok(Tracking::unusable("it tracks no tables"))
     }

@@ -8,6 +8,7 @@ use std::collections::VecDeque;
 
 /// A database as a [`RowSource`].
 pub struct Postgres<C> {
+    /// No other query may be sent while a scan or a fetch is unread.
     pub connection: C,
     /// One for each scan that is started and not finished.
     checks: VecDeque<ScanCheck>,
@@ -18,6 +19,7 @@ pub struct Postgres<C> {
 }
 
 impl<C: Connection> Postgres<C> {
+    /// Reads in the connection's transaction.
     pub fn new(connection: C) -> Self {
         Self {
             connection,

@@ -26,6 +26,7 @@ pub struct Server<C> {
 }
 
 impl<C: Connection> Server<C> {
+    /// Takes the caller's word on whether the database has the extension.
     pub fn new(connection: C, mode: Mode) -> Self {
         Self {
             extension: Extension::new(connection),
@@ -43,10 +44,12 @@ impl<C: Connection> Server<C> {
         Ok(server)
     }
 
+    /// Where the current table's rows are hashed.
     pub fn mode(&self) -> Mode {
         self.mode
     }
 
+    /// For queries of the caller's own, between those of a comparison.
     pub fn connection(&mut self) -> &mut C {
         &mut self.extension.plain.rows.connection
     }

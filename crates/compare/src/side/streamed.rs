@@ -11,24 +11,30 @@ use std::collections::VecDeque;
 /// Rows taken from one side before the other has its turn.
 const ROWS_A_STEP: usize = 256;
 
-/// Tables whose rows can be read, which is all that [`Streamed`] needs to make a side of them. A
-/// method with no comment is as in [`Side`].
+/// Tables whose rows can be read, which is all that [`Streamed`] needs to make a side of them.
 pub trait RowSource {
     /// As in [`Abilities`].
     const LOOKS_UP_KEYS: bool = false;
 
+    /// See [`Side::resolve`].
     fn resolve(&mut self, names: &[&str]) -> Result<Vec<Option<u32>>>;
 
+    /// See [`Side::list`].
     fn list(&mut self) -> Result<Vec<Listed>>;
 
+    /// See [`Side::describe`].
     fn describe(&mut self, oids: &[u32]) -> Result<AHashMap<u32, Result<Table>>>;
 
+    /// See [`Side::start_rows`].
     fn start_rows(&mut self, source: &Source, selection: &Selection) -> Result<()>;
 
+    /// See [`Side::next_row`].
     fn next_row(&mut self) -> Result<Option<&[u8]>>;
 
+    /// See [`Side::reset`].
     fn reset(&mut self) -> Result<()>;
 
+    /// See [`Side::link`].
     fn link(&mut self) -> Option<&mut dyn Connection> {
         None
     }
@@ -52,6 +58,7 @@ pub trait RowSource {
 
 /// The side that a [`RowSource`] makes.
 pub struct Streamed<R> {
+    /// Where its rows come from.
     pub rows: R,
     /// The scans that are started and not finished.
     pending: VecDeque<Pending>,
@@ -70,6 +77,7 @@ struct Pending {
 }
 
 impl<R: RowSource> Streamed<R> {
+    /// One that has scanned nothing yet.
     pub fn new(rows: R) -> Self {
         Self {
             rows,

@@ -21,6 +21,7 @@ pub(super) struct Entry {
     pub offset: u64,
 }
 
+/// A snapshot file that is open for reading. It is a [`crate::Side`] with no rows to fetch.
 pub struct Snapshot {
     name: String,
     file: File,

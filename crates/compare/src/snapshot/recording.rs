@@ -8,6 +8,7 @@ use crate::{Choice, Error, Plan, Result, Source, Which};
 use sketchdiff_sketches::hash::Key;
 use sketchdiff_sketches::iblt::Layout;
 
+/// The seed, capacity, key, columns and filter with which a snapshot's table was sketched.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Recording {
     pub(super) seed: i64,

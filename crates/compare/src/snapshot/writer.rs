@@ -8,6 +8,7 @@ use sketchdiff_sketches::estimator;
 use sketchdiff_sketches::hash::Key;
 use std::io::Write;
 
+/// Writes a snapshot file to `W`, a table at a time.
 pub struct Writer<W> {
     out: W,
     checksum: blake3::Hasher,

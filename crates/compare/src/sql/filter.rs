@@ -8,11 +8,13 @@ use std::fmt;
 pub struct Filter(String);
 
 impl Filter {
+    /// Fails unless the text is one expression, which cannot end the query that it is put in.
     pub fn new(expression: &str) -> Result<Self> {
         check(expression.as_bytes()).map_err(Error::Filter)?;
         Ok(Self(expression.to_owned()))
     }
 
+    /// As the user wrote it.
     pub fn as_str(&self) -> &str {
         &self.0
     }

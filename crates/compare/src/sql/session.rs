@@ -3,6 +3,7 @@
 use super::{EQ, GT, literal, one_line};
 use crate::SETTINGS;
 
+/// Opens a transaction in which all queries read one snapshot.
 pub const BEGIN: &str = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY";
 /// Opens a transaction in which each query takes a snapshot of its own.
 pub const BEGIN_UNPINNED: &str = "BEGIN ISOLATION LEVEL READ COMMITTED READ ONLY";
@@ -11,6 +12,7 @@ pub const BEGIN_UNPINNED: &str = "BEGIN ISOLATION LEVEL READ COMMITTED READ ONLY
 pub const ROLLBACK: &str = "ROLLBACK";
 /// Names the snapshot for [`import_snapshot`]. It must come before [`SAVEPOINT`].
 pub const EXPORT_SNAPSHOT: &str = "SELECT pg_catalog.pg_export_snapshot()";
+/// Marks the point that [`RESET`] goes back to.
 pub const SAVEPOINT: &str = "SAVEPOINT sketchdiff";
 /// Recovers from an error and lets go of table locks. The snapshot stays.
 pub const RESET: &str = "ROLLBACK TO SAVEPOINT sketchdiff";

@@ -134,6 +134,7 @@ impl Header {
         NAMING.hash(&self.to_bytes()) as u64
     }
 
+    /// The form in which it is stored and sent.
     pub fn to_bytes(&self) -> Vec<u8> {
         let mut out = self.seed.to_le_bytes().to_vec();
         out.extend(self.definition.to_le_bytes());

@@ -19,14 +19,19 @@ pub use sums::Sums;
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub enum Tracking {
+    /// It can, from a sketch with this header.
     Current(Header),
+    /// It must scan.
     Unusable {
+        /// Why, for people.
         reason: String,
+        /// What would mend that.
         hint: Option<String>,
     },
 }
 
 impl Tracking {
+    /// With no hint.
     pub fn unusable(reason: impl Into<String>) -> Self {
         Self::Unusable {
             reason: reason.into(),

@@ -34,6 +34,7 @@ impl Record {
         [VERSION, self as u8]
     }
 
+    /// The bytes of a [`Self::Base`].
     pub fn base(signature: &Signature, sums: &Sums) -> Result<Vec<u8>> {
         let mut out = Self::Base.start().to_vec();
         signature.write(&mut out);
@@ -47,6 +48,7 @@ impl Record {
         Signature::read(&mut Reader::new(body)).ok()?.objection(now)
     }
 
+    /// The bytes of a [`Self::Stale`].
     pub fn stale(reason: &str) -> Vec<u8> {
         [&Self::Stale.start(), reason.as_bytes()].concat()
     }
@@ -62,6 +64,7 @@ pub struct Hasher {
 }
 
 impl Hasher {
+    /// For the rows of a table with this header.
     pub fn new(header: Header) -> Self {
         Self {
             key: header.key(),
@@ -72,6 +75,7 @@ impl Hasher {
         }
     }
 
+    /// That of its table.
     pub fn header(&self) -> &Header {
         &self.header
     }
@@ -112,6 +116,7 @@ pub struct Ledger {
 }
 
 impl Ledger {
+    /// Starts from a base. One that cannot be read makes the table stale, and is no error.
     pub fn new(base: &[u8]) -> Result<Self> {
         let read = |body: &[u8]| {
             let mut reader = Reader::new(body);
@@ -131,6 +136,7 @@ impl Ledger {
         Ok(Self { base, pending: 0 })
     }
 
+    /// Adds a record. One that does not fit makes the table stale.
     pub fn add(&mut self, record: &[u8]) {
         let Ok((_, stamp, sums)) = &mut self.base else {
             return;

@@ -18,6 +18,7 @@ const DEFINITION: usize = 6;
 /// What the catalog says of a table now.
 #[derive(Debug, Clone, Copy)]
 pub struct Catalog {
+    /// To compare with the one that a base holds.
     pub signature: Signature,
     /// Whether the running transaction has written the rows of its triggers.
     pub new_triggers: bool,

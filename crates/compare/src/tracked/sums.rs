@@ -38,10 +38,12 @@ impl Sums {
         })
     }
 
+    /// That of their table.
     pub fn header(&self) -> &Header {
         &self.header
     }
 
+    /// How many the table has.
     pub fn rows(&self) -> i64 {
         self.totals.rows
     }

@@ -57,6 +57,7 @@ struct Subject<'a> {
     is_ahead: bool,
 }
 
+/// A repair of tables that are being written to.
 pub struct LiveRepair<'a> {
     options: Options,
     pairs: &'a [TablePair],
@@ -70,6 +71,7 @@ pub struct LiveRepair<'a> {
 }
 
 impl<'a> LiveRepair<'a> {
+    /// One that has compared none of `pairs` yet.
     pub fn new(
         options: Options,
         pairs: &'a [TablePair],

@@ -35,16 +35,21 @@ pub fn differing(results: &Results) -> compare::Result<u64> {
     results.summary().map(u64::from_le_bytes)
 }
 
+/// A hash of the left forest's shape, whatever its nodes are called.
 pub fn fingerprint(links: &Links, session: Session, seed: i64) -> compare::Result<[u8; 16]> {
     links.fingerprint(session, KIND, &[Goal::Fingerprint as u8], seed)
 }
 
+/// A node of the right forest, under the label of the left node that it matches if there is one.
 pub struct Node<'a> {
+    /// Its label, as text.
     pub id: &'a [u8],
+    /// A root has none.
     pub parent: Option<&'a [u8]>,
 }
 
 impl<'a> Node<'a> {
+    /// Reads one record of the results.
     pub fn read(record: &mut Record<'a>) -> compare::Result<Self> {
         Ok(Self {
             id: record.bytes()?,
@@ -53,16 +58,22 @@ impl<'a> Node<'a> {
     }
 }
 
+/// A subtree that has moved, or that one side lacks.
 pub struct Subtree<'a> {
     /// `moved`, `left_only` or `right_only`.
     pub change: &'a [u8],
+    /// The label of its root, as text.
     pub id: &'a [u8],
+    /// Its parent's in the left forest, if it has one there.
     pub left_parent: Option<&'a [u8]>,
+    /// The same in the right forest.
     pub right_parent: Option<&'a [u8]>,
+    /// How many it has.
     pub nodes: u64,
 }
 
 impl<'a> Subtree<'a> {
+    /// Reads one record of the results.
     pub fn read(record: &mut Record<'a>) -> compare::Result<Self> {
         Ok(Self {
             change: record.bytes()?,

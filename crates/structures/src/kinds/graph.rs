@@ -31,18 +31,23 @@ pub fn is_minimal(results: &Results) -> compare::Result<bool> {
     Ok(results.summary()? == [1])
 }
 
+/// A hash of the left graph's shape, whatever its vertices are called.
 pub fn fingerprint(links: &Links, session: Session, seed: i64) -> compare::Result<[u8; 16]> {
     links.fingerprint(session, KIND, &[], seed)
 }
 
+/// An edge that one side lacks.
 pub struct Edge<'a> {
     /// `left_only` or `right_only`.
     pub change: &'a [u8],
+    /// The label of one end, as text.
     pub source: &'a [u8],
+    /// That of the other.
     pub target: &'a [u8],
 }
 
 impl<'a> Edge<'a> {
+    /// Reads one record of the results.
     pub fn read(record: &mut Record<'a>) -> compare::Result<Self> {
         Ok(Self {
             change: record.bytes()?,

@@ -5,8 +5,10 @@ use sketchdiff_compare::Result;
 use sketchdiff_graphs::Graph;
 use sketchdiff_party::{Error, ErrorKind};
 
+/// Tables in which each row links two things: the edges of a graph, or the nodes of a forest.
 #[derive(Debug, Clone)]
 pub struct Links {
+    /// The rows to read.
     pub tables: Tables,
     /// An edge's two ends, or a node's id and parent.
     pub columns: [String; 2],

@@ -13,12 +13,14 @@ pub enum Coding {
     Doubles,
     /// Cast to `real[]`.
     Singles,
+    /// A bit string, with a coordinate for each bit.
     Bits,
     /// The built-in type `point`.
     Plane,
 }
 
 impl Coding {
+    /// The coding for a column's type.
     pub fn of(shape: &Shape) -> Self {
         match shape {
             Shape::Array(member) if **member != Shape::Scalar(Scalar::Float4) => Self::Doubles,
@@ -45,6 +47,7 @@ pub fn input(relation: &Relation, column: &str, task: &[u8]) -> sketchdiff_compa
     Ok(relation.input(parameters, vec![value]))
 }
 
+/// The error for a point with a NULL in it.
 pub fn null_coordinate() -> Error {
     Error::new(ErrorKind::Input, "a point has a NULL coordinate")
 }

@@ -20,7 +20,9 @@ pub(super) const KIND: Kind = Kind {
 /// What to compare. Each method's records are for [`PointChange::read`].
 #[derive(Debug, Clone)]
 pub struct Clouds {
+    /// The rows to read.
     pub tables: Tables,
+    /// The column that holds each row's point.
     pub point_column: String,
 }
 

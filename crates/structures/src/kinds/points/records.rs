@@ -47,11 +47,13 @@ pub fn resolution(results: &Results) -> Result<f64> {
 
 /// A point that one side has and the other lacks.
 pub struct PointChange<'a> {
+    /// Whether it is the right side that has it.
     pub is_right: bool,
     bytes: &'a [u8],
 }
 
 impl<'a> PointChange<'a> {
+    /// Reads one record of the results.
     pub fn read(record: &mut Record<'a>) -> Result<Self> {
         Ok(Self {
             is_right: record.number()? != 0,
@@ -59,6 +61,7 @@ impl<'a> PointChange<'a> {
         })
     }
 
+    /// `left_only` or `right_only`.
     pub fn change(&self) -> &'static str {
         if self.is_right {
             "right_only"
@@ -67,6 +70,7 @@ impl<'a> PointChange<'a> {
         }
     }
 
+    /// One for each dimension.
     pub fn coordinates(&self) -> impl Iterator<Item = f64> + use<'a> {
         let words = self.bytes.as_chunks().0.iter();
         words.copied().map(f64::from_le_bytes)

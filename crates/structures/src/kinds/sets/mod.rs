@@ -25,9 +25,11 @@ pub(super) const KIND: Kind = Kind {
 /// What to compare.
 #[derive(Debug, Clone)]
 pub struct Sets {
+    /// The rows to read.
     pub tables: Tables,
     /// An array, or with `group_column` one element.
     pub set_column: String,
+    /// The column whose equal values gather rows into one set.
     pub group_column: Option<String>,
 }
 

@@ -97,9 +97,13 @@ impl Outcome for Changes {
 /// `null` if the row's array is NULL.
 #[derive(Debug)]
 pub struct SetChange<'a> {
+    /// The left side's set, unless only the right has one.
     pub left: Option<&'a [u8]>,
+    /// The same of the right side.
     pub right: Option<&'a [u8]>,
+    /// The elements that only the left set has.
     pub removed: &'a [u8],
+    /// Those that only the right set has.
     pub added: &'a [u8],
     /// The elements in `added`.
     pub added_count: u64,
@@ -108,6 +112,7 @@ pub struct SetChange<'a> {
 }
 
 impl<'a> SetChange<'a> {
+    /// Reads one record of the results.
     pub fn read(record: &mut Record<'a>) -> sketchdiff_compare::Result<Self> {
         Ok(Self {
             left: record.nullable()?,
