@@ -27,6 +27,8 @@ pub fn lock_ahead(target: &mut dyn Connection, table: &catalog::Table) -> Result
 }
 
 /// The changes to one table, whose side is the left. Values are given as their text.
+///
+/// They are made as three plain statements: the deletes, then the updates, then the inserts.
 pub struct Edits<'a> {
     repair: &'a mut Repair,
     table: Table,
@@ -115,7 +117,8 @@ impl Edits<'_> {
     ) -> Result<Changes> {
         self.table.check(is_source_empty)?;
         self.table.expected = Expected::Test(test);
-        self.table.replication = Replication::find(links, &self.table, Which::Left)?;
+        let found = Replication::find(links, &self.table, Which::Left);
+        self.table.replication = found.unwrap_or_else(Replication::Refused);
         self.repair.push(links, Which::Left, self.table)
     }
 }

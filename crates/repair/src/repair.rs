@@ -55,6 +55,8 @@ pub enum Replication {
     Unconfirmed(Box<Feed>),
     /// They are proved to be drift, and the table is locked.
     Confirmed,
+    /// Why its changes may be counted, but not made.
+    Refused(Error),
 }
 
 impl Replication {
@@ -78,6 +80,8 @@ pub struct Repair {
     pub(crate) options: Options,
     delivery: Delivery,
     has_begun: bool,
+    /// That of its first table.
+    first_number: usize,
     pub(crate) spool: Spool,
     tables: Vec<Table>,
     /// The OIDs of tables that are never at rest, so that no scan can show what triggers did to them.
@@ -93,6 +97,11 @@ impl Repair {
             spool: Spool::new(host)?,
             tables: Vec::new(),
             has_begun: false,
+            // A trigger may start one repair in the middle of another.
+            first_number: match delivery {
+                Delivery::CallersTransaction => rand::random_range(1 << 20..1 << 30),
+                Delivery::OwnTransaction | Delivery::Script => 1,
+            },
             live_tables: Vec::new(),
         })
     }
@@ -171,7 +180,7 @@ impl Repair {
                 (links.link(target)?).query_one(audit::checksum_as_text(&table), |row| row.text());
             table.checksum = Some(sum.map_err(|error| error.on(target))?);
         }
-        let (number, changes) = (self.tables.len() + 1, table.changes);
+        let (number, changes) = (self.first_number + self.tables.len(), table.changes);
         self.tables.push(Table { number, ..table });
         Ok(changes)
     }
@@ -273,8 +282,11 @@ impl Repair {
     }
 
     /// Fails if the differences of a table that a subscription writes to could not be told from lag.
-    fn check_feeds(&self) -> Result<()> {
-        for table in &self.tables {
+    fn check_feeds(&mut self) -> Result<()> {
+        for table in &mut self.tables {
+            if let Replication::Refused(error) = &mut table.replication {
+                return Err(std::mem::replace(error, Error::Cancelled));
+            }
             let Replication::Unconfirmed(feed) = &table.replication else {
                 continue;
             };

@@ -116,7 +116,7 @@ pub enum Expected {
 }
 
 pub struct Table {
-    /// Its place in the repair, from 1.
+    /// It names its temporary tables, and grows by one from table to table.
     pub number: usize,
     /// The target's rows.
     pub rows: Source,
@@ -129,8 +129,9 @@ pub struct Table {
     pub lines: u64,
     /// Whether some row is inserted or deleted in several copies.
     pub has_copies: bool,
-    /// Whether rules rewrite its statements, which must then stand alone.
-    pub has_rules: bool,
+    /// Whether its deletes, updates and inserts are statements of their own, and are judged by the
+    /// final check alone. Rules need that, and the callers of [`crate::Edits`] promise it.
+    pub is_stepwise: bool,
     pub may_delete: bool,
     pub expected: Expected,
     pub replication: Replication,
@@ -156,8 +157,9 @@ impl Table {
             number: 0,
             rows,
             source,
-            has_rules: options.triggers == Triggers::Fire
-                && facts.hooks.iter().any(|hook| hook.is_rule),
+            is_stepwise: matches!(expected, Expected::Test(_))
+                || (options.triggers == Triggers::Fire
+                    && facts.hooks.iter().any(|hook| hook.is_rule)),
             facts,
             columns,
             changes: Changes::default(),
@@ -272,7 +274,7 @@ impl Table {
 
     /// Whether a row can be deleted and inserted again in one statement, with nothing lost.
     pub fn can_replace(&self) -> bool {
-        self.may_delete && !self.has_rules && !self.facts.inherited
+        self.may_delete && !self.is_stepwise && !self.facts.inherited
     }
 
     /// The columns whose change forces that.
@@ -292,7 +294,8 @@ impl Table {
         };
         self.facts.incoming().filter(move |key| {
             let names = &key.parent_columns;
-            self.changes.inserted > 0
+            !self.is_by_place()
+                && self.changes.inserted > 0
                 && self.changes.deleted > 0
                 && key.minds_deletion
                 && names.iter().all(|name| self.column(name).is_some())

@@ -347,3 +347,52 @@ fn a_sequence_moves_past_the_labels_of_new_groups() {
         [["1"]; 2]
     );
 }
+
+#[test]
+fn an_element_that_changes_groups_is_deleted_and_inserted() {
+    let target = "create table t(g int, s int primary key, note text default 'new');
+        create table notes(s int references t on delete cascade);
+        insert into t select 1 + i / 4, i, 'old' from generate_series(1, 5) i;
+        create function refuse() returns trigger language plpgsql as $$ begin raise 'updated'; end $$;
+        create trigger refuse before update on t execute function refuse()";
+    let source =
+        "create table t as select 1 + (i > 2)::int as g, i as s from generate_series(1, 5) i";
+    let query = "select concat(g, note) from t where s = 3";
+    assert_eq!(
+        each_way(target, source, GROUPED, &["-g", "g"], query),
+        [["2new"]; 2]
+    );
+}
+
+#[test]
+fn triggers_may_mark_rows_as_deleted_and_see_the_deletes_on_insert() {
+    let target = "create table t(s int[], gone bool default false); insert into t values ('{1}');
+        create function hide() returns trigger language plpgsql as
+          $$ begin update t set gone = true where s = old.s; return null; end $$;
+        create trigger hide before delete on t for each row execute function hide();
+        create function only_one() returns trigger stable language plpgsql as
+          $$ begin assert not exists (select from t where not gone); return new; end $$;
+        create trigger only_one before insert on t for each row execute function only_one()";
+    let source = "create table t as select '{7}'::int[] as s, false as gone";
+    let (sql, query) = (
+        ", row_filter => 'not gone'",
+        "select concat(s, gone) from t order by s",
+    );
+    assert_eq!(
+        each_way(target, source, sql, &["--where=not gone"], query),
+        [["{1}t", "{7}f"]; 2]
+    );
+}
+
+#[test]
+fn a_trigger_may_start_another_repair() {
+    let target = "create table t(s int[]); create table mirror(s int[]);
+        create function follow() returns trigger language plpgsql as
+          $$ begin perform sketchdiff.reconcile_sets('mirror', 's', 't'); return null; end $$;
+        create trigger follow after insert on t execute function follow()";
+    let source = "create table t as select '{7}'::int[] as s";
+    assert_eq!(
+        each_way(target, source, "", &[], "table mirror"),
+        [["{7}"]; 2]
+    );
+}

@@ -185,8 +185,8 @@ impl LiveRepair<'_> {
                 let links = &mut sessions.links();
                 let is_applied = mark.is_applied(links, feed)?;
                 let hindrance = match (is_applied, writers.are_done(links, feed)?) {
-                    (false, _) => Some(replication::Refusal::Behind),
                     (_, false) => Some(replication::Refusal::Committing),
+                    (false, _) => Some(replication::Refusal::Behind),
                     _ => None,
                 };
                 ready.extend(hindrance.is_none().then_some(*place));

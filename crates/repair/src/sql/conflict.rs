@@ -26,10 +26,10 @@ const RANDOM_BYTES: &str = "pg_catalog.sha256(pg_catalog.textsend(\
 
 /// Writes a group of tables, whatever their rows trade.
 pub fn write_group(group: &[&Table]) -> String {
-    let has_rules = group.iter().any(|table| table.has_rules);
+    let is_stepwise = group.iter().any(|table| table.is_stepwise);
     let replaced = |table: &Table| {
         let mut conditions = passing::conditions(table);
-        conditions.retain(|_| !has_rules);
+        conditions.retain(|_| !is_stepwise);
         if table.changed_identities().next().is_some() {
             conditions.push(any_changes(table, table.changed_identities()));
         }
@@ -53,7 +53,7 @@ pub fn write_group(group: &[&Table]) -> String {
         return text + &cascade::guarded(group, &plain);
     }
     let may_replace =
-        |table: &Table| !has_rules && table.can_replace() && table.contested().next().is_some();
+        |table: &Table| !is_stepwise && table.can_replace() && table.contested().next().is_some();
     let either = match group.iter().any(|table| may_replace(table)) {
         true => format!(
             "IF replacing IS NULL THEN\n{plain}ELSE\n{}END IF;\n",

@@ -132,7 +132,7 @@ pub fn write(group: &[&Table], replaces: impl Fn(&Table) -> bool) -> String {
     let tables = || group.iter().copied();
     let deletes = tables().rev().filter_map(delete);
     let (updates, inserts) = (tables().filter_map(update), tables().filter_map(insert));
-    if tables().any(|table| table.has_rules) {
+    if tables().any(|table| table.is_stepwise) {
         // Rules cannot rewrite a statement in a WITH list. One by one, parents must come before
         // children refer to them, and go after.
         let steps: Vec<Step> = match group {
