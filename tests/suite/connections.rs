@@ -250,7 +250,10 @@ fn verify_full_takes_addresses_in_a_certificate_as_psql_does() {
             let psql = command::run(stage::postgres_program("psql").args(["-Xc", "", &right]));
             let ours = diff(&pair.left.endpoint().conninfo(), &right, home, &[]);
             let is_accepted = accepted.contains(&host);
-            assert_eq!(psql.code == Some(0), is_accepted, "{host} in {others}");
+            // An earlier psql does not look at the addresses in a certificate.
+            if Postgres::chosen().0 >= 15 {
+                assert_eq!(psql.code == Some(0), is_accepted, "{host} in {others}");
+            }
             match is_accepted {
                 true => ours.assert(1, FOUND),
                 false => ours.assert(2, &["does not match host name"]),

@@ -193,7 +193,7 @@ fn logical_replication_under_pgbench() {
     command::succeed(&mut pgbench(&pair.right, "--initialize --init-steps=dtp"));
     pair.on_both("create table quiet(id int primary key, v int)");
     pair.left
-        .run("insert into quiet values (1, 1); create publication everything for tables in schema public");
+        .run("insert into quiet values (1, 1); create publication everything for table quiet, pgbench_accounts, pgbench_branches, pgbench_history, pgbench_tellers");
     pair.right.run(DELAY);
     pair.right.run(&format!(
         "create subscription everything connection '{}' publication everything",

@@ -102,10 +102,11 @@ fn csv_reads_back_and_holds_no_formula() {
             "{csv}"
         );
     }
+    assert!(csv.starts_with("table,change,key,left_row,right_row,changed_columns,copies\n"));
     let loaded = pair.left.endpoint().run_script(&format!(
         "create table report(\"table\" text, change text, key jsonb, left_row jsonb,
                              right_row jsonb, changed_columns jsonb, copies int);
-         copy report from stdin (format csv, header match);\n{csv}\\.\n"
+         copy report from stdin (format csv, header);\n{csv}\\.\n"
     ));
     loaded.unwrap();
     assert_eq!(

@@ -52,7 +52,8 @@ impl File {
     /// SQL that creates the samples' types.
     pub fn set_up(&self) -> String {
         let needs = self.groups.values().flatten().flat_map(|one| &one.needs);
-        let extensions = needs.filter(|name| *name != "libxml");
+        let extensions =
+            needs.filter(|name| !["libxml", "negative scale", "halfvec"].contains(&name.as_str()));
         let sql = extensions.map(|name| format!("create extension if not exists {name};"));
         sql.chain([self.prelude.clone()]).collect()
     }
@@ -167,6 +168,7 @@ fn the_samples_cover_every_built_in_type() {
     let (file, pair) = (File::whole(), File::load().1);
     assert_eq!(file.groups.keys().collect::<Vec<_>>(), GROUPS);
     let sampled: Vec<_> = (file.groups.values().flatten())
+        .filter(|sample| sample.needs.as_deref() != Some("negative scale"))
         .flat_map(|sample| {
             Side::BOTH.map(|side| format!("to_regtype({})", literal(sample.type_on(side))))
         })

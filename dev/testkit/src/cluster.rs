@@ -97,14 +97,16 @@ impl Cluster {
             upgrade.arg(format!("--{age}-datadir")).arg(home.data());
             (upgrade.arg(format!("--{age}-bindir"))).arg(home.postgres.programs());
         }
-        upgrade.args(["--username=postgres", "--no-sync"]);
+        upgrade.arg("--username=postgres");
+        upgrade.args((to.0 >= 15).then_some("--no-sync"));
         let outcome = command::run(upgrade.env("PGPASSWORD", &self.endpoint().password));
         if outcome.code != Some(0) {
             let mut errors = Command::new("grep");
             errors
                 .args(["-rh", "-A20", "ERROR"])
                 .arg(home.data().join("pg_upgrade_output.d"));
-            panic!("{}{}", outcome.stdout, command::run(&mut errors).stdout);
+            let logged = command::run(&mut errors).stdout;
+            panic!("{}{}{logged}", outcome.stdout, outcome.stderr);
         }
         Self::launch(home, guardian, THROWAWAY)
     }

@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use crate::{Relay, command, stage};
+use crate::{Postgres, Relay, command};
 
 /// The only address that anything here listens on or connects to.
 pub(crate) const LOOPBACK: &str = "127.0.0.1";
@@ -57,7 +57,10 @@ impl Endpoint {
 
     /// A `psql` that connects here and stops at the first error.
     pub fn psql(&self) -> Command {
-        let mut psql = stage::postgres_program("psql");
+        // An earlier one prints only the last result of a `--command`.
+        let least = Postgres::chosen().max(Postgres(15));
+        let staged = Postgres::all().into_iter().find(|&one| one >= least);
+        let mut psql = staged.unwrap_or_else(Postgres::chosen).program("psql");
         psql.args([
             "--no-psqlrc",
             "--quiet",

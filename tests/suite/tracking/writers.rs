@@ -3,6 +3,8 @@
 use std::io::Write;
 use std::thread;
 
+use sketchdiff_testkit::Postgres;
+
 use super::*;
 
 #[test]
@@ -28,6 +30,9 @@ fn each_kind_of_statement_is_followed() {
         "begin; insert into t values (700); truncate t; insert into t values (1, 'again'); commit",
         "begin isolation level serializable; truncate t; insert into t values (2); commit",
     ] {
+        if sql.starts_with("merge") && Postgres::chosen().0 < 15 {
+            continue;
+        }
         pair.on_right(sql);
         assert!(pair.right.holds(VERIFIED), "{sql}");
         assert_from_sketches(&pair);
