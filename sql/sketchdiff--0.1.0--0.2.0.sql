@@ -6,6 +6,14 @@ CREATE FUNCTION sketchdiff._shard_restrictions(handle bigint, relation oid, OUT 
     AS 'MODULE_PATHNAME', 'sketchdiff_shard_restrictions' LANGUAGE c VOLATILE STRICT PARALLEL UNSAFE;
 COMMENT ON FUNCTION sketchdiff._shard_restrictions IS 'internal: the row security that a table''s shards apply';
 
+CREATE FUNCTION sketchdiff._hold_pages(handle bigint, spec bytea, schema text, name text, alone boolean, columns text[])
+    RETURNS bytea AS 'MODULE_PATHNAME', 'sketchdiff_hold_pages' LANGUAGE c VOLATILE PARALLEL UNSAFE;
+COMMENT ON FUNCTION sketchdiff._hold_pages IS 'internal: scans a table''s pages, and keeps the result';
+
+CREATE FUNCTION sketchdiff._listed_rows(row_type anyelement, handle bigint, hashes bytea) RETURNS SETOF anyelement
+    AS 'MODULE_PATHNAME', 'sketchdiff_listed_rows' LANGUAGE c VOLATILE PARALLEL UNSAFE;
+COMMENT ON FUNCTION sketchdiff._listed_rows IS 'internal: the rows of a kept scan that have these hashes';
+
 -- Each function on tables gains the argument visible_rows, and reconcile_sets those of reconcile too.
 -- Users' views may call the old function, so it stays, under another name. The new one takes over its
 -- comment and its grants.

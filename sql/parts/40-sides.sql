@@ -27,6 +27,14 @@ CREATE FUNCTION sketchdiff._hold(handle bigint, spec bytea, scan bytea) RETURNS 
     AS 'MODULE_PATHNAME', 'sketchdiff_hold' LANGUAGE c VOLATILE PARALLEL RESTRICTED;
 COMMENT ON FUNCTION sketchdiff._hold IS 'internal: keeps a scan''s result until the transaction ends';
 
+CREATE FUNCTION sketchdiff._hold_pages(handle bigint, spec bytea, schema text, name text, alone boolean, columns text[])
+    RETURNS bytea AS 'MODULE_PATHNAME', 'sketchdiff_hold_pages' LANGUAGE c VOLATILE PARALLEL UNSAFE;
+COMMENT ON FUNCTION sketchdiff._hold_pages IS 'internal: scans a table''s pages, and keeps the result';
+
+CREATE FUNCTION sketchdiff._listed_rows(row_type anyelement, handle bigint, hashes bytea) RETURNS SETOF anyelement
+    AS 'MODULE_PATHNAME', 'sketchdiff_listed_rows' LANGUAGE c VOLATILE PARALLEL UNSAFE;
+COMMENT ON FUNCTION sketchdiff._listed_rows IS 'internal: the rows of a kept scan that have these hashes';
+
 CREATE FUNCTION sketchdiff._ask(handle bigint, request bytea) RETURNS bytea
     AS 'MODULE_PATHNAME', 'sketchdiff_ask' LANGUAGE c VOLATILE STRICT PARALLEL RESTRICTED;
 COMMENT ON FUNCTION sketchdiff._ask IS 'internal: answers a request about a kept result';

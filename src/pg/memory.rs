@@ -51,7 +51,7 @@ impl Context {
         self.0
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn run<T>(self, work: impl FnOnce() -> T) -> T {
         let _restore = Restore(Self::current());
         // SAFETY: the context is alive.
@@ -139,10 +139,15 @@ impl Scratch {
     }
 
     /// Runs `work`, and frees what it allocated.
+    #[inline(always)]
     pub fn run<T>(&self, work: impl FnOnce() -> T) -> T {
         let result = self.0.run(work);
         // SAFETY: the context is ours.
-        unsafe { pg_sys::MemoryContextReset(self.0.0) };
+        unsafe {
+            if !(*self.0.0).isReset || !(*self.0.0).firstchild.is_null() {
+                pg_sys::MemoryContextReset(self.0.0);
+            }
+        }
         result
     }
 }
@@ -218,5 +223,34 @@ impl Drop for Words {
     fn drop(&mut self) {
         // SAFETY: the owner of these words is dropped before their context frees them.
         unsafe { pg_sys::pfree(self.0.cast()) };
+    }
+}
+
+/// Words that belong to no context, for what outlives a statement.
+pub struct HeapWords(Vec<u64>);
+
+impl Storage for HeapWords {
+    fn zeroed(words: usize) -> Result<Self> {
+        let (mut vector, bytes) = (Vec::<u64>::new(), words.saturating_mul(8));
+        (vector.try_reserve_exact(words)).map_err(|_| Error::OutOfMemory(bytes))?;
+        ask_for_huge_pages(vector.as_mut_ptr().cast(), bytes);
+        pieces(bytes).for_each(|piece| vector.resize(piece.end / 8, 0));
+        Ok(Self(vector))
+    }
+}
+
+impl Deref for HeapWords {
+    type Target = [u64];
+
+    #[inline]
+    fn deref(&self) -> &[u64] {
+        &self.0
+    }
+}
+
+impl DerefMut for HeapWords {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [u64] {
+        &mut self.0
     }
 }

@@ -35,6 +35,12 @@ fn split<const N: usize>(
 
 impl Rows {
     pub fn new(call: &Call) -> Result<Self> {
+        // SAFETY: a backend has one thread.
+        Self::within(call, unsafe { pg_sys::work_mem })
+    }
+
+    /// One that goes to disk past so many kilobytes.
+    fn within(call: &Call, kilobytes: i32) -> Result<Self> {
         use pg_sys::SetFunctionReturnMode::{SFRM_Materialize, SFRM_Materialize_Random};
         // SAFETY: the server passes a node or nothing, and a node's tag tells its type.
         let result = unsafe {
@@ -57,8 +63,7 @@ impl Rows {
             let memory = (*result.econtext).ecxt_per_query_memory;
             pgrx::PgMemoryContexts::For(memory).switch_to(|_| {
                 result.setDesc = pg_sys::CreateTupleDescCopy(result.expectedDesc);
-                result.setResult =
-                    pg_sys::tuplestore_begin_heap(is_random, false, pg_sys::work_mem);
+                result.setResult = pg_sys::tuplestore_begin_heap(is_random, false, kilobytes);
             });
         }
         result.returnMode = SFRM_Materialize;
@@ -88,6 +93,70 @@ impl Rows {
             };
             Ok(())
         })
+    }
+}
+
+/// Rows of whatever type the call returns, in which only some columns are not NULL.
+pub struct SomeColumns {
+    rows: Rows,
+    /// The attribute of each of those.
+    attributes: Vec<usize>,
+    datums: Vec<Datum>,
+    nulls: Vec<bool>,
+}
+
+impl SomeColumns {
+    /// Its callers bound their rows, which should seldom need a temporary file.
+    const KILOBYTES: i32 = 32 << 10;
+
+    /// Fails unless the type has a column of each of these names and types.
+    pub fn new(call: &Call, names: &[String], types: &[u32]) -> Result<Self> {
+        let rows = Rows::within(call, Self::KILOBYTES)?;
+        // SAFETY: the server made the description, and a name ends in a zero byte.
+        let own: Vec<_> = unsafe {
+            let description = pgrx::PgTupleDesc::from_pg_unchecked(rows.description);
+            let each = description.iter();
+            each.map(|one| {
+                (
+                    super::catalog::name(one.attname.data.as_ptr()),
+                    one.atttypid.to_u32(),
+                )
+            })
+            .collect()
+        };
+        let attributes = names.iter().zip(types).map(|(name, oid)| {
+            let found = own
+                .iter()
+                .position(|(other, own)| (other, own) == (name, oid));
+            found.ok_or_else(|| {
+                Report::new(
+                    "42804",
+                    format!("the row type does not have the scanned column \"{name}\""),
+                )
+                .into()
+            })
+        });
+        Ok(Self {
+            attributes: attributes.collect::<Result<_>>()?,
+            datums: vec![Datum::null(); own.len()],
+            nulls: vec![true; own.len()],
+            rows,
+        })
+    }
+
+    /// # Safety
+    /// There must be a value for each column, of its type.
+    pub unsafe fn push(&mut self, values: impl Iterator<Item = Option<Datum>>) {
+        super::check_interrupts();
+        for (&attribute, value) in self.attributes.iter().zip(values) {
+            (self.datums[attribute], self.nulls[attribute]) =
+                (value.unwrap_or(Datum::null()), value.is_none());
+        }
+        let (datums, nulls) = (self.datums.as_mut_ptr(), self.nulls.as_mut_ptr());
+        // SAFETY: the caller vouches for the values, and the store copies them.
+        unsafe {
+            pg_sys::tuplestore_putvalues(self.rows.store, self.rows.description, datums, nulls)
+        };
     }
 }
 

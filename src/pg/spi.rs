@@ -143,7 +143,7 @@ impl Cursor {
         })
     }
 
-    fn portal(&self) -> Result<pg_sys::Portal> {
+    pub(super) fn portal(&self) -> Result<pg_sys::Portal> {
         // SAFETY: the name is a C string.
         let portal = unsafe { pg_sys::SPI_cursor_find(self.0.as_ptr()) };
         if portal.is_null() {

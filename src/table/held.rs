@@ -1,9 +1,11 @@
 //! The results of scans, kept in this backend until the transaction ends, so that the other side
 //! can ask for more of one without a second scan and without creating anything.
 
+use super::pages::Origin;
 use crate::pg::catalog;
-use crate::pg::memory::Context;
+use crate::pg::memory::{Context, HeapWords};
 use pgrx::pg_sys::Oid;
+use sketchdiff_compare::scan::Scan;
 use sketchdiff_compare::{Error, Result};
 use std::any::Any;
 use std::cell::{Cell, RefCell};
@@ -17,6 +19,13 @@ type Key = (i64, Oid);
 
 fn key(handle: i64) -> Key {
     (handle, catalog::current_role())
+}
+
+/// A scan of a table.
+pub struct Scanned {
+    pub scan: Scan<HeapWords>,
+    /// Only a scan of pages has one.
+    pub origin: Option<Origin>,
 }
 
 type Held = Rc<RefCell<dyn Any>>;
@@ -70,6 +79,18 @@ pub fn with<H: Any, T>(handle: i64, work: impl FnOnce(&mut H) -> Result<T>) -> R
             "no scan is held; a pooler must keep a transaction on one server",
         )),
     }
+}
+
+/// The memory that the held scans' lists of rows take.
+pub fn listed_bytes() -> usize {
+    let own = |(_, held): &(Key, Held)| {
+        held.try_borrow()
+            .ok()?
+            .downcast_ref::<Scanned>()?
+            .scan
+            .listed_bytes()
+    };
+    HELD.with_borrow(|held| held.iter().filter_map(own).sum())
 }
 
 /// Runs `work`, and releases what it held.

@@ -113,20 +113,21 @@ fn accept(call: &Call) -> Result<Value> {
 fn hold(call: &Call) -> Result<Value> {
     let handle = required(call.bigint(0), "handle")?;
     held::release(handle);
-    let mut scan: Scan = match call.bytes(2) {
+    let mut scan = match call.bytes(2) {
         Some(bytes) => Scan::from_bytes(bytes)?,
         None => Scan::new(spec(call, 1)?)?,
     };
     let totals = scan.totals()?;
-    held::hold(handle, scan)?;
+    held::hold(handle, held::Scanned { scan, origin: None })?;
     Ok(Value::bytes(&totals.to_bytes()))
 }
 
 fn ask(call: &Call) -> Result<Value> {
     let request = Request::from_bytes(required(call.bytes(1), "request")?)?;
-    let answer = held::with(required(call.bigint(0), "handle")?, |scan: &mut Scan| {
-        scan.answer(&request, &check_interrupts)
-    })?;
+    let answer = held::with(
+        required(call.bigint(0), "handle")?,
+        |held: &mut held::Scanned| held.scan.answer(&request, &check_interrupts),
+    )?;
     Ok(Value::bytes(&answer))
 }
 

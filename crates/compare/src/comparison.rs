@@ -88,10 +88,16 @@ impl<'a> Comparison<'a> {
         self.finish_scan()
     }
 
-    pub(crate) fn finish_scan(&mut self) -> Result<[Totals; 2]> {
+    /// Does whatever part of the sides' next scans falls to this process.
+    pub(crate) fn step_scans(&mut self) -> Result<()> {
         while self.on_both(|_, side| side.step_scan())? != [false; 2] {
             self.host.check()?;
         }
+        Ok(())
+    }
+
+    pub(crate) fn finish_scan(&mut self) -> Result<[Totals; 2]> {
+        self.step_scans()?;
         self.on_both(|_, side| side.finish_scan())
     }
 

@@ -83,10 +83,14 @@ impl Table {
     /// has gained since, whose rows the snapshot has under their own name.
     #[doc(hidden)]
     pub fn as_scanned(&self) -> String {
-        match self.stands_alone || (self.only && self.kind != b'p') {
+        match self.is_scanned_alone() {
             true => format!("ONLY {}", self.sql_name()),
             false => self.sql_name(),
         }
+    }
+
+    pub(crate) fn is_scanned_alone(&self) -> bool {
+        self.stands_alone || (self.only && self.kind != b'p')
     }
 
     /// Its qualified name, quoted for a query.

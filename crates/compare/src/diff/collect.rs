@@ -102,7 +102,10 @@ impl<'a> Collector<'a> {
             );
             if own.is_empty() {
                 return Ok(false);
-            } else if source.carries_key && side.abilities().looks_up_keys {
+            } else if source.carries_key
+                && side.abilities().looks_up_keys
+                && !side.has_listed(source, self.key)
+            {
                 let mut keys = Vec::new();
                 for (element, _) in own {
                     key_literals(source, element, &mut keys)?;

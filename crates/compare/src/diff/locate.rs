@@ -2,7 +2,7 @@
 
 use super::collect::Collector;
 use super::folds::{Peeled, peel};
-use crate::scan::{Cells, Goal, HashRange, Spec, Totals};
+use crate::scan::{Cells, Goal, HashRange, Request, Spec, Totals};
 use crate::{Comparison, Error, Plan, Result, Which};
 use sketchdiff_sketches::hash::Key;
 use sketchdiff_sketches::iblt::{Layout, Load};
@@ -110,10 +110,33 @@ struct Search<'s, 'a> {
 }
 
 impl Search<'_, '_> {
+    /// Has each side hold a table of cells for a range: from its list of the rows if it has one, and
+    /// else by a scan. It gives the totals of the sides that scanned.
     fn scan(&mut self, part: usize, range: HashRange) -> Result<(Layout, [Totals; 2])> {
-        let goal = Goal::Cells { part, range };
-        let totals = self.comparison.scan(self.plan, self.key, &goal)?;
-        let cells = Spec::new(self.key, self.plan.source(Which::Left), goal).cells();
+        let spec = |which| {
+            Spec::new(
+                self.key,
+                self.plan.source(which),
+                Goal::Cells { part, range },
+            )
+        };
+        let listed = self.comparison.on_both(|which, side| {
+            let source = self.plan.source(which);
+            match side.has_listed(source, self.key) {
+                true => side
+                    .start_request(&Request::Resize { part, range })
+                    .map(|()| true),
+                false => side.start_scans(&[(source, spec(which))]).map(|()| false),
+            }
+        })?;
+        self.comparison.step_scans()?;
+        let totals = self
+            .comparison
+            .on_both(|which, side| match listed[which as usize] {
+                true => side.finish_request().map(|_| Totals::default()),
+                false => side.finish_scan(),
+            })?;
+        let cells = spec(Which::Left).cells();
         Ok((
             cells
                 .ok_or_else(|| Error::protocol("a scan built no cells"))?
@@ -141,7 +164,7 @@ impl Search<'_, '_> {
         }
     }
 
-    /// Scans again with tables sized for `load`, one hash range at a time if it is large. It gives
+    /// Starts again with tables sized for `load`, one hash range at a time if it is large. It gives
     /// `false` if that does not find everything.
     fn rescan(&mut self, load: Load, collector: &mut Collector) -> Result<bool> {
         let total_part = 1.05 * part_for(load.at_most);
@@ -151,7 +174,7 @@ impl Search<'_, '_> {
         }
         let part = ((total_part / pieces) as usize).clamp(TRUSTED_PART, Cells::MAX_PART);
         let mut ranges: Vec<_> = HashRange::ALL
-            .split(pieces as u64)
+            .split_coarsely(pieces as u64)
             .map(|range| (range, 0))
             .collect();
         while let Some((range, splits)) = ranges.pop() {
@@ -159,7 +182,7 @@ impl Search<'_, '_> {
             match self.comparison.peel_fold(layout)? {
                 Ok(items) => collector.fetch(self.comparison, &items)?,
                 Err(_) if splits < MAX_SPLITS => {
-                    ranges.extend(range.split(2).map(|half| (half, splits + 1)))
+                    ranges.extend(range.split_coarsely(2).map(|half| (half, splits + 1)))
                 }
                 Err(_) => return Ok(false),
             }

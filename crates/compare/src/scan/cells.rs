@@ -40,7 +40,7 @@ impl HashRange {
 pub struct Cells {
     /// Its parts, cells and words.
     pub layout: Layout,
-    range: HashRange,
+    pub(super) range: HashRange,
 }
 
 impl Cells {

@@ -2,6 +2,7 @@
 
 pub(crate) mod carried;
 mod cells;
+mod list;
 mod spec;
 mod tally;
 mod totals;
@@ -13,6 +14,7 @@ pub use totals::Totals;
 pub use writer::RowWriter;
 
 use crate::{Error, Result};
+use list::List;
 use sketchdiff_canon::Encoder;
 use sketchdiff_sketches::bytes::Reader;
 use sketchdiff_sketches::{Poll, Storage};
@@ -38,7 +40,15 @@ struct Batch {
     ends: Vec<usize>,
     /// The carried key of each row.
     keys: Vec<u64>,
+    /// The first place and the length of each run of rows at consecutive places, if places are known.
+    runs: Vec<[u64; 2]>,
 }
+
+/// The first byte of what one process of a scan sends another: some listed rows, or all the rest.
+const LISTED_ROWS: u8 = 0;
+const LAST_PART: u8 = 1;
+/// Listed rows are passed on once they take so many bytes.
+const PART_BYTES: usize = 64 << 10;
 
 /// A scan that is under way or done: its totals, and the sketch for its goal. `W` holds the sketch.
 pub struct Scan<W = Vec<u64>> {
@@ -52,13 +62,100 @@ pub struct Scan<W = Vec<u64>> {
 impl<W: Storage> Scan<W> {
     /// One that has seen no row.
     pub fn new(spec: Spec) -> Result<Self> {
-        Ok(Self {
+        Ok(Self::with(Tally::new(&spec)?, spec))
+    }
+
+    fn with(tally: Tally<W>, spec: Spec) -> Self {
+        Self {
             totals: Totals::default(),
-            tally: Tally::new(&spec)?,
+            tally,
             batch: Batch::default(),
             writer: spec.writer(),
             spec,
-        })
+        }
+    }
+
+    /// One that lists its rows in place of adding them to cells, if about so many `rows` fit in
+    /// `budget` bytes. Should more come, it turns to cells. Call [`Self::place`] before each row.
+    #[doc(hidden)]
+    pub fn listing(spec: Spec, rows: u64, budget: usize) -> Result<Self> {
+        let fits = |&cells: &Cells| rows < (budget / list::row_bytes(cells)) as u64;
+        match spec.cells().filter(fits) {
+            Some(cells) => Ok(Self::with(Tally::Listed(List::new(cells, budget)), spec)),
+            None => Self::new(spec),
+        }
+    }
+
+    /// Says where the next row lies.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn place(&mut self, place: u64) {
+        match self.batch.runs.last_mut() {
+            Some([first, length]) if *first + *length == place => *length += 1,
+            _ => self.batch.runs.push([place, 1]),
+        }
+    }
+
+    /// The memory that its list takes, if it has all of its rows in one.
+    #[doc(hidden)]
+    pub fn listed_bytes(&self) -> Option<usize> {
+        match &self.tally {
+            Tally::Listed(list) => Some(list.bytes()),
+            _ => None,
+        }
+    }
+
+    /// The place of one listed row for each of these low words of hashes.
+    #[doc(hidden)]
+    pub fn places(&mut self, hashes: &[u64], poll: Poll) -> Result<Vec<u64>> {
+        self.flush()?;
+        Ok(self
+            .tally
+            .list()?
+            .places(hashes.iter().copied().collect(), poll))
+    }
+
+    /// Has `send` carry what is gathered to the [`Self::take_in`] of a scan that was made alike: any
+    /// listed rows that are worth a message, and if this `is_last`, everything.
+    #[doc(hidden)]
+    pub fn pass_on(
+        &mut self,
+        is_last: bool,
+        send: &mut dyn FnMut(&[u8]) -> Result<()>,
+    ) -> Result<()> {
+        let totals = is_last.then(|| self.totals()).transpose()?;
+        if let Tally::Listed(list) = &mut self.tally
+            && let Some(part) = list.drain(LISTED_ROWS, if is_last { 0 } else { PART_BYTES })
+        {
+            send(&part)?;
+        }
+        let Some(totals) = totals else {
+            return Ok(());
+        };
+        let mut part = [&[LAST_PART], &totals.to_bytes()[..]].concat();
+        if self.listed_bytes().is_none() {
+            self.tally.write(&mut part)?;
+        }
+        send(&part)
+    }
+
+    /// Adds a part that [`Self::pass_on`] has sent, and says whether that was its sender's last.
+    #[doc(hidden)]
+    pub fn take_in(&mut self, part: &[u8]) -> Result<bool> {
+        let mut reader = Reader::new(part);
+        if reader.u8()? == LISTED_ROWS {
+            return self
+                .tally
+                .add_listed(&self.spec, &part[1..])
+                .map(|()| false);
+        }
+        self.totals = self.totals + Totals::from_bytes(reader.take(Totals::BYTES)?)?;
+        if reader.remaining() > 0 {
+            let mut other = Tally::new(&self.spec)?;
+            other.read(&mut reader)?;
+            self.tally.merge(&mut other)?;
+        }
+        Ok(true)
     }
 
     /// What it was asked for.
@@ -82,6 +179,7 @@ impl<W: Storage> Scan<W> {
         batch.rows.clear();
         batch.ends.clear();
         batch.keys.clear();
+        batch.runs.clear();
         Ok(())
     }
 
@@ -94,7 +192,13 @@ impl<W: Storage> Scan<W> {
     /// Answers a request about the rows so far.
     pub fn answer(&mut self, request: &Request, poll: Poll) -> Result<Vec<u8>> {
         self.flush()?;
-        self.tally.answer(request, poll)
+        match *request {
+            Request::Resize { part, range } => {
+                let cells = Cells::new(self.spec.carried.len(), part, range);
+                self.tally.list()?.resize(cells).map(|()| Vec::new())
+            }
+            _ => self.tally.answer(request, poll),
+        }
     }
 
     /// The spec and all that was gathered, for another process of the same server.
@@ -142,7 +246,9 @@ impl<W: Storage> RowSink for Scan<W> {
 
     #[inline(always)]
     fn row(&mut self, encode: impl FnMut(usize, &mut Encoder) -> Result<()>) -> Result<()> {
-        let Batch { rows, ends, keys } = &mut self.batch;
+        let Batch {
+            rows, ends, keys, ..
+        } = &mut self.batch;
         if let Tally::Cells(table) = &self.tally {
             table.prefetch(ends.len());
         }

@@ -204,10 +204,7 @@ impl Spec {
             0 => Goal::Totals,
             1 => Goal::Cells {
                 part: part(&mut reader, 1)?,
-                range: HashRange {
-                    first: reader.u64()?,
-                    last: reader.u64()?,
-                },
+                range: range(&mut reader)?,
             },
             2 => Goal::Estimator,
             3 => Goal::Digest,
@@ -271,6 +268,11 @@ fn part(reader: &mut Reader, least: usize) -> Result<usize> {
     part.ok_or_else(|| Error::protocol("a number of cells is out of range"))
 }
 
+fn range(reader: &mut Reader) -> Result<HashRange> {
+    let (first, last) = (reader.u64()?, reader.u64()?);
+    Ok(HashRange { first, last })
+}
+
 /// A question about a finished scan.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
@@ -287,6 +289,9 @@ pub enum Request {
     Whole,
     /// The private sketch's reply to the other side's last message, which is empty at first.
     Exchange(Vec<u8>),
+    /// Has a scan that listed its rows answer from now on as one for this [`Goal::Cells`] would.
+    #[doc(hidden)]
+    Resize { part: usize, range: HashRange },
 }
 
 impl Request {
@@ -300,6 +305,10 @@ impl Request {
             }
             Self::Whole => out.push(2),
             Self::Exchange(message) => out.extend([3].iter().chain(message)),
+            &Self::Resize { part, range } => {
+                out.push(4);
+                put_words(&mut out, &[part as u64, range.first, range.last]);
+            }
         }
         out
     }
@@ -314,6 +323,10 @@ impl Request {
             },
             2 => Self::Whole,
             3 => Self::Exchange(rest(&mut reader, MAX_SKETCH_BYTES)?),
+            4 => Self::Resize {
+                part: part(&mut reader, 1)?,
+                range: range(&mut reader)?,
+            },
             request => return Err(Error::protocol(format!("request {request} is unknown"))),
         };
         reader.finish()?;

@@ -1,6 +1,7 @@
 //! The sketch that a scan builds for its goal.
 
 use super::cells::CellTable;
+use super::list::List;
 use super::{Batch, Goal, Request, Spec};
 use crate::{Error, Result};
 use sketchdiff_adversarial::{Digest, KeyId, Private, exchange};
@@ -11,6 +12,8 @@ use std::collections::HashSet;
 pub(super) enum Tally<W> {
     Nothing,
     Cells(CellTable<W>),
+    /// The rows for such a table.
+    Listed(List<W>),
     Estimator(W),
     Digest(Sketch<Digest, W>),
     /// With the secrets that it has revealed, so that it takes part in one exchange only.
@@ -61,16 +64,45 @@ impl<W: Storage> Tally<W> {
         match self {
             Self::Nothing => {}
             Self::Cells(table) => table.add(&batch.keys, hashes),
+            Self::Listed(list) => list.add(batch, hashes)?,
             Self::Estimator(words) => estimator::add_hashes(words, hashes, 1),
             Self::Digest(sketch) => add_rows(sketch, batch)?,
             Self::Private(sketch, _) => add_rows(sketch, batch)?,
         }
+        self.give_way_if(List::is_over_budget)
+    }
+
+    /// Turns a list into the cells that it stands for.
+    fn give_way_if(&mut self, must: impl Fn(&List<W>) -> bool) -> Result<()> {
+        if let Self::Listed(list) = self
+            && must(list)
+        {
+            *self = Self::Cells(list.to_cells()?);
+        }
         Ok(())
+    }
+
+    pub fn list(&mut self) -> Result<&mut List<W>> {
+        match self {
+            Self::Listed(list) => Ok(list),
+            _ => Err(Error::protocol("the scan has listed no rows")),
+        }
+    }
+
+    /// Adds the rows that another process has listed.
+    pub fn add_listed(&mut self, spec: &Spec, rows: &[u8]) -> Result<()> {
+        if let (Self::Cells(table), Some(cells)) = (&mut *self, spec.cells()) {
+            let mut list = List::new(cells, 0);
+            return list.extend(rows).map(|()| list.add_to(table, &|| ()));
+        }
+        self.list()?.extend(rows)?;
+        self.give_way_if(List::is_over_budget)
     }
 
     pub fn answer(&mut self, request: &Request, poll: Poll) -> Result<Vec<u8>> {
         match (self, request) {
             (Self::Cells(table), &Request::Fold { part, known }) => table.fold(part, known),
+            (Self::Listed(list), &Request::Fold { part, known }) => list.fold(part, known, poll),
             (whole @ (Self::Estimator(_) | Self::Digest(_)), Request::Whole) => {
                 let mut out = Vec::new();
                 whole.write(&mut out).map(|()| out)
@@ -83,8 +115,9 @@ impl<W: Storage> Tally<W> {
     }
 
     pub fn write(&mut self, out: &mut Vec<u8>) -> Result<()> {
+        self.give_way_if(|_| true)?;
         match self {
-            Self::Nothing => {}
+            Self::Nothing | Self::Listed(_) => {}
             Self::Cells(table) => reserve(out, table.bytes()).map(|()| table.write(out))?,
             Self::Estimator(words) => estimator::write(words, out),
             Self::Digest(sketch) => out.extend(sketch.to_bytes()?),
@@ -98,7 +131,7 @@ impl<W: Storage> Tally<W> {
 
     pub fn read(&mut self, reader: &mut Reader) -> Result<()> {
         match self {
-            Self::Nothing => {}
+            Self::Nothing | Self::Listed(_) => {}
             Self::Cells(table) => table.read(reader)?,
             Self::Estimator(words) => estimator::read(reader, words)?,
             Self::Digest(sketch) => *sketch = Sketch::from_bytes(reader.take(reader.remaining())?)?,
@@ -113,6 +146,8 @@ impl<W: Storage> Tally<W> {
 
     /// `other` must come from the same spec.
     pub fn merge(&mut self, other: &mut Self) -> Result<()> {
+        self.give_way_if(|_| true)?;
+        other.give_way_if(|_| true)?;
         match (self, other) {
             (Self::Cells(ours), Self::Cells(theirs)) => ours.merge(theirs),
             (Self::Estimator(ours), Self::Estimator(theirs)) => {

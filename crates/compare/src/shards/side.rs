@@ -10,6 +10,7 @@ use crate::sql::{self, Filter, shards as queries};
 use crate::tracked::Tracking;
 use crate::{Abilities, Connection, Report, Result, Selection, Server, Side, Source, Volume};
 use ahash::AHashMap;
+use sketchdiff_sketches::hash::Key;
 use std::collections::VecDeque;
 
 /// Any other table goes straight to the [`Server`].
@@ -265,6 +266,10 @@ impl<C: Connection> Side for Sharded<C> {
             None => self.server.finish_scan()?,
         };
         self.start_waiting_scan().map(|()| totals)
+    }
+
+    fn has_listed(&mut self, source: &Source, key: Key) -> bool {
+        self.scan.is_none() && self.server.has_listed(source, key)
     }
 
     fn start_request(&mut self, request: &Request) -> Result<()> {

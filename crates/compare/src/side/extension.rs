@@ -7,12 +7,24 @@ use crate::tracked::{Header, Tracking};
 use crate::{Connection, Result, Source, Volume, sql};
 use ahash::AHashMap;
 use sketchdiff_sketches::bytes::Reader;
+use sketchdiff_sketches::hash::Key;
 
 pub(super) struct Extension<C> {
     /// The same database without the extension, which the catalog and fetched rows do not need.
     pub plain: Streamed<Postgres<C>>,
     /// Names the result that the extension holds for this side.
     handle: i64,
+    /// Whether the extension can read pages itself, once that is known.
+    reads_pages: Option<bool>,
+    /// The table and the key of the last scan that was started, and whether it has listed its rows.
+    last_scan: Option<(u32, Key, bool)>,
+}
+
+/// Whether its rows may be just those on its pages. The server has the last word.
+fn is_whole_table(source: &Source) -> bool {
+    b"rpm".contains(&source.table.kind)
+        && source.filter.is_none()
+        && !source.extent().is_restricted()
 }
 
 impl<C: Connection> Extension<C> {
@@ -20,12 +32,18 @@ impl<C: Connection> Extension<C> {
         Self {
             plain: Streamed::new(Postgres::new(connection)),
             handle: rand::random_range(0..i64::MAX),
+            reads_pages: None,
+            last_scan: None,
         }
     }
 
     /// Whether the database has the extension, and the role may use it.
     pub fn is_usable(&mut self) -> Result<bool> {
-        (self.connection()).query_one(sql::catalog::extension_usable(), |row| row.boolean())
+        let query = sql::catalog::extension_usable();
+        let (is_usable, reads_pages) =
+            (self.connection()).query_one(query, |row| Ok((row.boolean()?, row.boolean()?)))?;
+        self.reads_pages = Some(reads_pages);
+        Ok(is_usable)
     }
 
     /// The library of version 0.1.0 refuses some scans.
@@ -66,8 +84,18 @@ impl<C: Connection> Side for Extension<C> {
     }
 
     fn start_scans(&mut self, scans: &[(&Source, Spec)]) -> Result<()> {
+        if self.reads_pages.is_none() && scans.iter().any(|(source, _)| is_whole_table(source)) {
+            self.is_usable()?;
+        }
+        self.last_scan = match scans {
+            [(source, spec)] => Some((source.table.oid, spec.key, false)),
+            _ => None,
+        };
         let each = scans.iter().map(|(source, spec)| {
-            let query = sql::scan::in_extension(source, spec, self.handle);
+            let query = match self.reads_pages == Some(true) && is_whole_table(source) {
+                true => sql::pages::hold(source, spec, self.handle),
+                false => sql::scan::in_extension(source, spec, self.handle),
+            };
             (source.scan_check(), query)
         });
         self.plain.rows.start_checked(each, Volume::Small)
@@ -78,7 +106,16 @@ impl<C: Connection> Side for Extension<C> {
     }
 
     fn finish_scan(&mut self) -> Result<Totals> {
-        Totals::from_bytes(&self.plain.rows.scan_reply()?)
+        let reply = self.plain.rows.scan_reply()?;
+        let (totals, listed) = reply.split_at(Totals::BYTES.min(reply.len()));
+        if let Some((.., is_listed)) = &mut self.last_scan {
+            *is_listed = listed == [1];
+        }
+        Totals::from_bytes(totals)
+    }
+
+    fn has_listed(&mut self, source: &Source, key: Key) -> bool {
+        self.last_scan == Some((source.table.oid, key, true))
     }
 
     fn start_request(&mut self, request: &Request) -> Result<()> {
@@ -90,8 +127,21 @@ impl<C: Connection> Side for Extension<C> {
     }
 
     fn start_rows(&mut self, source: &Source, selection: &Selection) -> Result<()> {
-        let queries = sql::rows::fetch_in_extension(source, selection);
-        (self.plain.rows).start_fetches(queries, selection.volume(&source.table))
+        let (queries, volume) = match *selection {
+            Selection::Hashes {
+                key,
+                hashes,
+                one_copy: true,
+            } if self.has_listed(source, key) => (
+                sql::pages::fetch(source, hashes, self.handle),
+                Volume::Large,
+            ),
+            _ => (
+                sql::rows::fetch_in_extension(source, selection),
+                selection.volume(&source.table),
+            ),
+        };
+        self.plain.rows.start_fetches(queries, volume)
     }
 
     fn next_row(&mut self) -> Result<Option<&[u8]>> {
@@ -119,10 +169,12 @@ impl<C: Connection> Side for Extension<C> {
     }
 
     fn start_tracked(&mut self, source: &Source, spec: &Spec) -> Result<()> {
+        self.last_scan = None;
         self.send(sql::scan::tracked(source, spec, self.handle))
     }
 
     fn reset(&mut self) -> Result<()> {
+        self.last_scan = None;
         self.plain.reset()
     }
 }

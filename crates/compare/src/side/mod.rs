@@ -144,6 +144,13 @@ pub trait Side {
     /// unless the scan passes its [`crate::ScanCheck`].
     fn finish_scan(&mut self) -> Result<Totals>;
 
+    /// Whether its last scan was of these rows under this key, and has listed them. It then answers
+    /// [`Request::Resize`], and finds [`Selection::Hashes`] without reading the other rows.
+    #[doc(hidden)]
+    fn has_listed(&mut self, _source: &Source, _key: Key) -> bool {
+        false
+    }
+
     /// Puts a request to the result that the side holds.
     fn start_request(&mut self, request: &Request) -> Result<()>;
 

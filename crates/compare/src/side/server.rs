@@ -7,6 +7,7 @@ use crate::scan::{Request, Spec, Totals};
 use crate::tracked::Tracking;
 use crate::{Connection, Result, Source};
 use ahash::AHashMap;
+use sketchdiff_sketches::hash::Key;
 
 /// Where a side's rows are hashed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -92,6 +93,10 @@ impl<C: Connection> Side for Server<C> {
 
     fn finish_scan(&mut self) -> Result<Totals> {
         self.side().finish_scan()
+    }
+
+    fn has_listed(&mut self, source: &Source, key: Key) -> bool {
+        self.side().has_listed(source, key)
     }
 
     fn start_request(&mut self, request: &Request) -> Result<()> {

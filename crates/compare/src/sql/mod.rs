@@ -8,6 +8,8 @@
 pub(crate) mod catalog;
 pub(crate) mod extent;
 mod filter;
+#[doc(hidden)]
+pub mod pages;
 mod quote;
 pub(crate) mod recheck;
 pub(crate) mod replication;

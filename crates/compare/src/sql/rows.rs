@@ -55,7 +55,7 @@ pub fn fetch_in_extension(source: &Source, selection: &Selection) -> Vec<String>
     }
 }
 
-fn select_list(source: &Source) -> String {
+pub(super) fn select_list(source: &Source) -> String {
     let mut list = wire_columns(source);
     let rendered: Vec<String> = (source.columns.iter().enumerate())
         .filter(|(_, column)| !json::renders(&column.shape))

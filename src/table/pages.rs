@@ -1,0 +1,289 @@
+//! The scan that reads a table's pages itself, and the fetch of the rows that it has listed.
+//!
+//! Anyone may call these, with any arguments. Each starts the caller's own `SELECT` of the columns,
+//! and reads only what that would.
+
+use super::held;
+use crate::pg::call::required;
+use crate::pg::memory::{Context, HeapWords, Scratch};
+use crate::pg::pages::{PageReader, Pages, Values};
+use crate::pg::parallel::{self, Leader, Scans, Workers};
+use crate::pg::plan::{Heaps, Leaf};
+use crate::pg::rows::SomeColumns;
+use crate::pg::{Call, Value, check_interrupts, spi};
+use crate::value::{Reader, Setup};
+use pgrx::pg_sys;
+use sketchdiff_compare::scan::{RowSink, Scan, Spec};
+use sketchdiff_compare::spool::{self, Replay};
+use sketchdiff_compare::{Error, Result, sql};
+
+export! {
+    "hold_pages" => hold_pages,
+    "listed_rows" => listed_rows,
+}
+
+/// The most memory for one scan's list of rows, and for all that a backend holds at once.
+const LIST_BYTES: usize = 128 << 20;
+const ALL_LISTS_BYTES: usize = 160 << 20;
+/// A row's place is its leaf, its block and its offset, in 16, 32 and 16 bits.
+const MAX_LISTED_LEAVES: usize = 1 << 16;
+/// A library that is replaced on disk meanwhile must not work for the one that the leader has loaded.
+const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+/// Where a held scan's rows came from.
+#[derive(Clone)]
+pub struct Origin {
+    query: String,
+    columns: Vec<String>,
+    leaves: Vec<Leaf>,
+}
+
+/// What each process needs for its share of a scan.
+struct Job {
+    spec: Spec,
+    leaves: Vec<Leaf>,
+    types: Vec<u32>,
+    /// About how many rows there are, and the most memory for their list.
+    rows: u64,
+    budget: usize,
+}
+
+type JobRecord<'a> = (
+    &'a str,
+    Vec<u8>,
+    Vec<(u32, Vec<usize>)>,
+    Vec<u32>,
+    u64,
+    usize,
+);
+
+impl Job {
+    fn to_bytes(&self) -> Result<Vec<u8>> {
+        let leaves = self
+            .leaves
+            .iter()
+            .map(|leaf| (leaf.oid, leaf.attributes.clone()));
+        let record: JobRecord = (
+            VERSION,
+            self.spec.to_bytes(),
+            leaves.collect(),
+            self.types.clone(),
+            self.rows,
+            self.budget,
+        );
+        let mut bytes = Vec::new();
+        spool::append(&record, &mut bytes).map(|()| bytes)
+    }
+
+    fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        let mut replay = Replay::new(Box::new(bytes));
+        let Ok(Some((VERSION, spec, leaves, types, rows, budget))) = replay.read::<JobRecord>()
+        else {
+            return Err(Error::protocol(
+                "the library was replaced after this session loaded it",
+            ));
+        };
+        Ok(Self {
+            spec: Spec::from_bytes(&spec)?,
+            leaves: (leaves
+                .into_iter()
+                .map(|(oid, attributes)| Leaf { oid, attributes }))
+            .collect(),
+            types,
+            rows,
+            budget,
+        })
+    }
+
+    /// Scans this process's share, and has `exchange` deal with the others after each page.
+    fn run(
+        &self,
+        scans: Option<Scans>,
+        exchange: &mut dyn FnMut(&mut Scan<HeapWords>) -> Result<()>,
+    ) -> Result<Scan<HeapWords>> {
+        let setup = Setup::new(Context::current(), self.spec.printed_types());
+        let readers = self
+            .types
+            .iter()
+            .map(|&oid| Reader::new(oid.into(), &setup, 0));
+        let mut feeder = Feeder {
+            scan: Scan::listing(self.spec.clone(), self.rows, self.budget)?,
+            columns: readers
+                .map(|reader| Ok((0, reader?)))
+                .collect::<Result<_>>()?,
+            leaf: 0,
+            scratch: Scratch::new(),
+            exchange,
+        };
+        let per_leaf = Scratch::new();
+        for (index, leaf) in self.leaves.iter().enumerate() {
+            feeder.leaf = index as u64;
+            for ((own, _), &attribute) in feeder.columns.iter_mut().zip(&leaf.attributes) {
+                *own = attribute;
+            }
+            // SAFETY: these are the leaves that the workers were launched with.
+            let shared = scans.map(|scans| unsafe { scans.of(index) });
+            per_leaf.run(|| Pages::open(leaf).scan(shared, &mut feeder))?;
+        }
+        Ok(feeder.scan)
+    }
+}
+
+struct Feeder<'a> {
+    scan: Scan<HeapWords>,
+    /// Each column's attribute in the current leaf, and a reader of its type.
+    columns: Vec<(usize, Reader)>,
+    leaf: u64,
+    /// For a row's values that are stored compressed or apart.
+    scratch: Scratch,
+    exchange: &'a mut dyn FnMut(&mut Scan<HeapWords>) -> Result<()>,
+}
+
+impl PageReader for Feeder<'_> {
+    #[inline(always)]
+    fn row(&mut self, block: u32, offset: u16, values: &Values) -> Result<()> {
+        (self.scan).place(self.leaf << 48 | u64::from(block) << 16 | u64::from(offset));
+        self.scratch.run(|| {
+            self.scan.row(|column, out| {
+                let (attribute, reader) = &mut self.columns[column];
+                // SAFETY: the plan gave this attribute the reader's type.
+                unsafe { reader.encode(values[*attribute], out) }
+            })
+        })
+    }
+
+    fn end_page(&mut self) -> Result<()> {
+        check_interrupts();
+        (self.exchange)(&mut self.scan)
+    }
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C-unwind" fn sketchdiff_scan_worker(
+    segment: *mut pg_sys::dsm_segment,
+    contents: *mut pg_sys::shm_toc,
+) {
+    let work = |job: &[u8], mut leader: Leader| {
+        let scans = Some(leader.scans);
+        let send = &mut |part: &[u8]| leader.send(part);
+        let mut scan = Job::from_bytes(job)?.run(scans, &mut |scan| scan.pass_on(false, send))?;
+        scan.pass_on(true, send)
+    };
+    // SAFETY: only the server calls this, in a worker that `scan_heaps` has launched.
+    unsafe { parallel::work(segment, contents, work) }
+}
+
+fn scan_heaps(spec: Spec, heaps: &Heaps) -> Result<Scan<HeapWords>> {
+    let spare = ALL_LISTS_BYTES.saturating_sub(held::listed_bytes());
+    let job = Job {
+        spec: spec.accepted()?,
+        leaves: heaps.leaves.clone(),
+        types: heaps.types.clone(),
+        rows: heaps.rows as u64,
+        budget: if heaps.leaves.len() > MAX_LISTED_LEAVES {
+            0
+        } else {
+            spare.min(LIST_BYTES)
+        },
+    };
+    let wanted = heaps.workers();
+    if wanted == 0 {
+        return job.run(None, &mut |_| Ok(()));
+    }
+    let mut workers = Workers::launch(
+        c"sketchdiff_scan_worker",
+        wanted,
+        &job.to_bytes()?,
+        &job.leaves,
+    );
+    let mut ended = 0;
+    let mut take = |scan: &mut Scan<HeapWords>, part: &[u8]| {
+        scan.take_in(part)
+            .map(|is_last| ended += usize::from(is_last))
+    };
+    let scans = Some(workers.scans);
+    let mut scan = job.run(scans, &mut |scan| {
+        workers.poll(&mut |part| take(scan, part))
+    })?;
+    match workers.finish(&mut |part| take(&mut scan, part))? == ended {
+        true => Ok(scan),
+        false => Err(Error::protocol(
+            "a parallel worker left before its share of a scan was in",
+        )),
+    }
+}
+
+/// Scans some columns of a table and holds the result. It gives the totals, and a byte that says
+/// whether the rows are listed.
+fn hold_pages(call: &Call) -> Result<Value> {
+    let handle = required(call.bigint(0), "handle")?;
+    held::release(handle);
+    let spec = Spec::from_bytes(required(call.bytes(1), "spec")?)?;
+    let (schema, name) = (
+        required(call.text(2), "schema")?,
+        required(call.text(3), "name")?,
+    );
+    let from = sql::pages::table(&schema, &name, required(call.boolean(4), "alone")?);
+    let columns = required(call.texts(5, "columns")?, "columns")?;
+    if columns.len() != spec.columns {
+        return Err(Error::protocol("a scan's columns do not fit its spec"));
+    }
+    let query = sql::pages::select(&from, &columns);
+    let (mut scan, leaves) = match Heaps::of(&query, columns.len())? {
+        Some(heaps) => (scan_heaps(spec, &heaps)?, heaps.leaves),
+        None => match spi::select_one(&sql::pages::aggregate(&from, &columns, &spec), &[])? {
+            Some(bytes) if !bytes.is_empty() => (Scan::from_bytes(&bytes)?, Vec::new()),
+            _ => (Scan::new(spec)?, Vec::new()),
+        },
+    };
+    let mut reply = scan.totals()?.to_bytes().to_vec();
+    reply.push(scan.listed_bytes().is_some().into());
+    let origin = Some(Origin {
+        query,
+        columns,
+        leaves,
+    });
+    held::hold(handle, held::Scanned { scan, origin }).map(|()| Value::bytes(&reply))
+}
+
+/// One row for each of some hashes, as values of the table's type with only the scanned columns set.
+fn listed_rows(call: &Call) -> Result<Value> {
+    let hashes = required(call.bytes(2), "hashes")?.as_chunks().0;
+    if hashes.len() > sql::pages::HASHES_A_QUERY {
+        return Err(Error::protocol("too many rows are asked for at once"));
+    }
+    let hashes = Vec::from_iter(hashes.iter().copied().map(u64::from_le_bytes));
+    // Planning may run a user's code, so nothing stays borrowed meanwhile.
+    let (mut places, origin) = held::with(
+        required(call.bigint(1), "handle")?,
+        |held: &mut held::Scanned| {
+            let origin = held
+                .origin
+                .clone()
+                .ok_or_else(|| Error::protocol("the scan has listed no rows"))?;
+            Ok((held.scan.places(&hashes, &check_interrupts)?, origin))
+        },
+    )?;
+    let heaps = Heaps::of(&origin.query, origin.columns.len())?;
+    let heaps = (heaps
+        .filter(|heaps| origin.leaves.iter().all(|leaf| heaps.leaves.contains(leaf))))
+    .ok_or(Error::Unverified)?;
+    let (mut rows, per_leaf) = (
+        SomeColumns::new(call, &origin.columns, &heaps.types)?,
+        Scratch::new(),
+    );
+    places.sort_unstable();
+    for places in places.chunk_by(|one, next| one >> 48 == next >> 48) {
+        let leaf = &origin.leaves[(places[0] >> 48) as usize];
+        per_leaf.run(|| {
+            let mut pages = Pages::open(leaf);
+            for place in places {
+                pages.fetch((place >> 16) as u32, *place as u16, |values| {
+                    // SAFETY: the plan gave these attributes those types.
+                    unsafe { rows.push(leaf.attributes.iter().map(|&attribute| values[attribute])) }
+                });
+            }
+        });
+    }
+    Ok(Value::NULL)
+}
