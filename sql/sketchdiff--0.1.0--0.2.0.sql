@@ -14,6 +14,59 @@ CREATE FUNCTION sketchdiff._listed_rows(row_type anyelement, handle bigint, hash
     AS 'MODULE_PATHNAME', 'sketchdiff_listed_rows' LANGUAGE c VOLATILE PARALLEL UNSAFE;
 COMMENT ON FUNCTION sketchdiff._listed_rows IS 'internal: the rows of a kept scan that have these hashes';
 
+CREATE FUNCTION sketchdiff._wire_pieces(record) RETURNS SETOF bytea
+    AS 'MODULE_PATHNAME', 'sketchdiff_wire_pieces' LANGUAGE c STABLE STRICT PARALLEL SAFE ROWS 1;
+COMMENT ON FUNCTION sketchdiff._wire_pieces IS 'internal: a row as binary COPY would send it, in short pieces';
+
+CREATE FUNCTION sketchdiff._wire_pieces_base64(record) RETURNS SETOF text
+    AS 'MODULE_PATHNAME', 'sketchdiff_wire_pieces_base64' LANGUAGE c STABLE STRICT PARALLEL SAFE ROWS 1;
+COMMENT ON FUNCTION sketchdiff._wire_pieces_base64 IS 'internal: the same in base64, for dblink';
+
+CREATE FUNCTION sketchdiff._iblt_rows_step(internal, capacity bigint, VARIADIC "any") RETURNS internal
+    AS 'MODULE_PATHNAME', 'sketchdiff_iblt_rows_step' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 10;
+COMMENT ON FUNCTION sketchdiff._iblt_rows_step IS 'aggregate support';
+CREATE AGGREGATE sketchdiff.iblt_rows_agg(capacity bigint, VARIADIC "any") (
+    SFUNC = sketchdiff._iblt_rows_step, STYPE = internal, SSPACE = 32768,
+    FINALFUNC = sketchdiff._iblt_final, COMBINEFUNC = sketchdiff._iblt_combine,
+    SERIALFUNC = sketchdiff._iblt_serialize, DESERIALFUNC = sketchdiff._iblt_deserialize, PARALLEL = SAFE);
+COMMENT ON AGGREGATE sketchdiff.iblt_rows_agg(capacity bigint, VARIADIC "any") IS 'the sketch of the fingerprints of these columns';
+
+CREATE FUNCTION sketchdiff._xor_sketch_rows_step(internal, capacity bigint, VARIADIC "any") RETURNS internal
+    AS 'MODULE_PATHNAME', 'sketchdiff_xor_sketch_rows_step' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 10;
+COMMENT ON FUNCTION sketchdiff._xor_sketch_rows_step IS 'aggregate support';
+CREATE AGGREGATE sketchdiff.xor_rows_agg(capacity bigint, VARIADIC "any") (
+    SFUNC = sketchdiff._xor_sketch_rows_step, STYPE = internal, SSPACE = 16384,
+    FINALFUNC = sketchdiff._xor_sketch_final, COMBINEFUNC = sketchdiff._xor_sketch_combine,
+    SERIALFUNC = sketchdiff._xor_sketch_serialize, DESERIALFUNC = sketchdiff._xor_sketch_deserialize, PARALLEL = SAFE);
+COMMENT ON AGGREGATE sketchdiff.xor_rows_agg(capacity bigint, VARIADIC "any") IS 'the sketch of the fingerprints of these columns';
+
+CREATE FUNCTION sketchdiff._poly_sketch_rows_step(internal, capacity bigint, VARIADIC "any") RETURNS internal
+    AS 'MODULE_PATHNAME', 'sketchdiff_poly_sketch_rows_step' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 10;
+COMMENT ON FUNCTION sketchdiff._poly_sketch_rows_step IS 'aggregate support';
+CREATE AGGREGATE sketchdiff.poly_rows_agg(capacity bigint, VARIADIC "any") (
+    SFUNC = sketchdiff._poly_sketch_rows_step, STYPE = internal, SSPACE = 4096,
+    FINALFUNC = sketchdiff._poly_sketch_final, COMBINEFUNC = sketchdiff._poly_sketch_combine,
+    SERIALFUNC = sketchdiff._poly_sketch_serialize, DESERIALFUNC = sketchdiff._poly_sketch_deserialize, PARALLEL = SAFE);
+COMMENT ON AGGREGATE sketchdiff.poly_rows_agg(capacity bigint, VARIADIC "any") IS 'the sketch of the fingerprints of these columns';
+
+CREATE FUNCTION sketchdiff._estimator_rows_step(internal, VARIADIC "any") RETURNS internal
+    AS 'MODULE_PATHNAME', 'sketchdiff_estimator_rows_step' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 10;
+COMMENT ON FUNCTION sketchdiff._estimator_rows_step IS 'aggregate support';
+CREATE AGGREGATE sketchdiff.estimator_rows_agg(VARIADIC "any") (
+    SFUNC = sketchdiff._estimator_rows_step, STYPE = internal, SSPACE = 8192,
+    FINALFUNC = sketchdiff._estimator_final, COMBINEFUNC = sketchdiff._estimator_combine,
+    SERIALFUNC = sketchdiff._estimator_serialize, DESERIALFUNC = sketchdiff._estimator_deserialize, PARALLEL = SAFE);
+COMMENT ON AGGREGATE sketchdiff.estimator_rows_agg(VARIADIC "any") IS 'the sketch of the fingerprints of these columns';
+
+CREATE FUNCTION sketchdiff._digest_rows_step(internal, VARIADIC "any") RETURNS internal
+    AS 'MODULE_PATHNAME', 'sketchdiff_digest_rows_step' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 30;
+COMMENT ON FUNCTION sketchdiff._digest_rows_step IS 'aggregate support';
+CREATE AGGREGATE sketchdiff.digest_rows_agg(VARIADIC "any") (
+    SFUNC = sketchdiff._digest_rows_step, STYPE = internal, SSPACE = 8192,
+    FINALFUNC = sketchdiff._digest_final, COMBINEFUNC = sketchdiff._digest_combine,
+    SERIALFUNC = sketchdiff._digest_serialize, DESERIALFUNC = sketchdiff._digest_deserialize, PARALLEL = SAFE);
+COMMENT ON AGGREGATE sketchdiff.digest_rows_agg(VARIADIC "any") IS 'the sketch of the fingerprints of these columns';
+
 -- Each function on tables gains the argument visible_rows, and reconcile_sets those of reconcile too.
 -- Users' views may call the old function, so it stays, under another name. The new one takes over its
 -- comment and its grants.

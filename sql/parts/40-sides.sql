@@ -55,3 +55,11 @@ CREATE FUNCTION sketchdiff._wire_row_base64(record) RETURNS text
     AS 'MODULE_PATHNAME', 'sketchdiff_wire_row_base64' LANGUAGE c STABLE STRICT PARALLEL SAFE;
 COMMENT ON FUNCTION sketchdiff._wire_row_base64 IS 'internal: the same in base64, for dblink';
 
+
+CREATE FUNCTION sketchdiff._wire_pieces(record) RETURNS SETOF bytea
+    AS 'MODULE_PATHNAME', 'sketchdiff_wire_pieces' LANGUAGE c STABLE STRICT PARALLEL SAFE ROWS 1;
+COMMENT ON FUNCTION sketchdiff._wire_pieces IS 'internal: a row as binary COPY would send it, in short pieces';
+
+CREATE FUNCTION sketchdiff._wire_pieces_base64(record) RETURNS SETOF text
+    AS 'MODULE_PATHNAME', 'sketchdiff_wire_pieces_base64' LANGUAGE c STABLE STRICT PARALLEL SAFE ROWS 1;
+COMMENT ON FUNCTION sketchdiff._wire_pieces_base64 IS 'internal: the same in base64, for dblink';

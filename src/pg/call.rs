@@ -216,6 +216,33 @@ impl Call {
         }
     }
 
+    /// Says whether a set-returning function has another row to give for the same arguments.
+    pub fn set_more_rows(&self, has_more: bool) -> Result<()> {
+        use pg_sys::ExprDoneCond::{ExprMultipleResult, ExprSingleResult};
+        self.set_info()?.isDone = if has_more {
+            ExprMultipleResult
+        } else {
+            ExprSingleResult
+        };
+        Ok(())
+    }
+
+    /// Where a set-returning function leaves its rows.
+    #[expect(
+        clippy::mut_from_ref,
+        reason = "it is the server's, and no caller keeps it"
+    )]
+    pub(super) fn set_info(&self) -> Result<&mut pg_sys::ReturnSetInfo> {
+        // SAFETY: the server passes a node or nothing, and a node's tag tells its type.
+        let info = unsafe {
+            (*self.0)
+                .resultinfo
+                .cast::<pg_sys::ReturnSetInfo>()
+                .as_mut()
+        };
+        (info.filter(|info| info.type_ == pg_sys::NodeTag::T_ReturnSetInfo)).ok_or_else(no_set)
+    }
+
     /// The context that lives as long as this place in the query.
     pub fn site_context(&self) -> Context {
         // SAFETY: functions that keep a cache are called through an `FmgrInfo`.
@@ -291,6 +318,15 @@ impl Call {
         update(unsafe { &mut *state })?;
         Ok(Value(Some(state.into())))
     }
+}
+
+#[cold]
+pub(super) fn no_set() -> Error {
+    Report::new(
+        "0A000",
+        "set-valued function called in context that cannot accept a set",
+    )
+    .into()
 }
 
 #[cold]

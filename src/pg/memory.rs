@@ -201,6 +201,14 @@ impl Storage for Words {
     }
 }
 
+impl Words {
+    #[inline]
+    pub fn bytes(&mut self) -> &mut [u8] {
+        // SAFETY: any bytes are words, and any words are bytes.
+        unsafe { std::slice::from_raw_parts_mut(self.0.cast(), 8 * self.0.len()) }
+    }
+}
+
 impl Deref for Words {
     type Target = [u64];
 

@@ -23,6 +23,7 @@ pub mod spill;
 pub mod store;
 pub mod transaction;
 pub mod trigger;
+pub mod tuples;
 
 pub use call::Call;
 pub use datum::Value;

@@ -42,20 +42,10 @@ impl Rows {
     /// One that goes to disk past so many kilobytes.
     fn within(call: &Call, kilobytes: i32) -> Result<Self> {
         use pg_sys::SetFunctionReturnMode::{SFRM_Materialize, SFRM_Materialize_Random};
-        // SAFETY: the server passes a node or nothing, and a node's tag tells its type.
-        let result = unsafe {
-            (*call.info())
-                .resultinfo
-                .cast::<pg_sys::ReturnSetInfo>()
-                .as_mut()
-        };
-        let result = result.filter(|result| {
-            result.type_ == pg_sys::NodeTag::T_ReturnSetInfo
-                && result.allowedModes & SFRM_Materialize as i32 != 0
-                && !result.expectedDesc.is_null()
-        });
-        let message = "set-valued function called in context that cannot accept a set";
-        let result = result.ok_or_else(|| Report::new("0A000", message))?;
+        let result = call.set_info()?;
+        if result.allowedModes & SFRM_Materialize as i32 == 0 || result.expectedDesc.is_null() {
+            return Err(super::call::no_set());
+        }
         let is_random = result.allowedModes & SFRM_Materialize_Random as i32 != 0;
         // SAFETY: this is `InitMaterializedSRF`, which PostgreSQL 14 lacks. The store and the
         // description must last as long as the query.

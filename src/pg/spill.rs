@@ -35,8 +35,12 @@ impl io::Read for TemporaryFile {
 
 impl Spill for TemporaryFile {
     fn restart(&mut self) -> io::Result<()> {
-        // SAFETY: the file is open. The last argument is SEEK_SET.
-        match unsafe { pg_sys::BufFileSeek(self.0, 0, 0, 0) } {
+        self.seek_to(0)
+    }
+
+    fn seek_to(&mut self, start: u64) -> io::Result<()> {
+        // SAFETY: the file is open, and the call finds the segment. The last argument is SEEK_SET.
+        match unsafe { pg_sys::BufFileSeek(self.0, 0, start.cast_signed(), 0) } {
             0 => Ok(()),
             _ => Err(io::ErrorKind::NotSeekable.into()),
         }

@@ -1,11 +1,13 @@
 //! The aggregates that build and merge sketches, in parallel plans too.
 
 use super::element::Elements;
+use super::unhashed::{self, Unhashed};
 use super::{Setting, Sketch, SqlScheme, settings, sketch, value};
+use crate::pg::call::required;
 use crate::pg::memory::{Context, Words};
 use crate::pg::{Call, Value, check_interrupts};
 use sketchdiff_compare::Result;
-use sketchdiff_sketches::{Carrier, Scheme, Sign, Storage};
+use sketchdiff_sketches::{Carrier, Scheme, Settings, Sign, Storage};
 
 /// Elements gathered before they go to a sketch that has its words.
 const BATCH: usize = 256;
@@ -19,6 +21,38 @@ pub trait Parameters<S>: Default + 'static {
 
     /// The empty sketch that they ask for.
     fn empty(call: &Call) -> Result<Sketch<S>>;
+
+    /// Where the values are among the arguments.
+    fn elements(call: &Call) -> Result<Elements> {
+        Elements::new(call, 1)
+    }
+}
+
+/// The capacity if the type has one, and then columns that count by their fingerprint.
+#[derive(Default)]
+pub struct BeforeColumns(Option<i64>);
+
+fn has_capacity<S: SqlScheme>() -> bool {
+    matches!(S::SETTINGS, [Setting::Capacity(_), ..])
+}
+
+impl<S: SqlScheme> Parameters<S> for BeforeColumns {
+    #[inline]
+    fn repeat(&mut self, call: &Call) -> bool {
+        !has_capacity::<S>() || std::mem::replace(&mut self.0, call.bigint(1)) == self.0
+    }
+
+    fn empty(call: &Call) -> Result<Sketch<S>> {
+        let mut settings = Settings::default();
+        if has_capacity::<S>() {
+            settings.capacity = Some(required(call.bigint(1), "capacity")?);
+        }
+        Ok(Sketch::new(&settings)?)
+    }
+
+    fn elements(call: &Call) -> Result<Elements> {
+        Elements::of_fingerprint(call, 1 + usize::from(has_capacity::<S>()))
+    }
 }
 
 /// The type's settings as they came, from argument `FIRST` on.
@@ -60,6 +94,8 @@ struct State<S> {
     carrier: Carrier,
     pending: Words,
     used: usize,
+    /// Once the group has its sketch, values wait here to be hashed several at a time.
+    unhashed: Option<Box<Unhashed>>,
 }
 
 /// What one aggregate call keeps between rows.
@@ -75,7 +111,7 @@ struct Site<S, P> {
 
 impl<S: Scheme, P: Parameters<S>> Site<S, P> {
     fn new(call: &Call) -> Result<Self> {
-        let elements = Elements::new(call, 1)?;
+        let elements = P::elements(call)?;
         Ok(Self {
             elements,
             parameters: P::default(),
@@ -96,7 +132,7 @@ impl<S: Scheme, P: Parameters<S>> Site<S, P> {
             state.absorb(&self.empty)?;
             state.generation = self.generation;
         }
-        if call.datum(1).is_none() {
+        if self.elements.is_null(call) {
             return Ok(None);
         }
         if self.plan.is_none() {
@@ -115,6 +151,7 @@ impl<S: Scheme> State<S> {
             carrier: Carrier::Integer,
             pending: Words::zeroed(4)?,
             used: 0,
+            unhashed: None,
         })
     }
 
@@ -151,6 +188,28 @@ impl<S: Scheme> State<S> {
             }
             Ok(())
         })
+    }
+
+    /// Hashes the values that wait for that.
+    fn settle(&mut self) -> Result<()> {
+        let Some(mut unhashed) = self.unhashed.take() else {
+            return Ok(());
+        };
+        let words = unhashed.len() * self.carrier.words();
+        if self.used + words > self.pending.len() {
+            self.empty_pending()?;
+        }
+        unhashed.drain(self.carrier, &mut self.pending[self.used..][..words])?;
+        (self.used, self.unhashed) = (self.used + words, Some(unhashed));
+        Ok(())
+    }
+
+    fn empty_pending(&mut self) -> Result<()> {
+        let elements = &self.pending[..std::mem::take(&mut self.used)];
+        Ok((self.context).run(|| {
+            self.sketch
+                .add(self.carrier, elements, 1, &check_interrupts)
+        })?)
     }
 
     /// The whole sketch, in the current context. The state stays as it is, for window functions.
@@ -190,14 +249,29 @@ fn with_value<S: Scheme, P: Parameters<S>>(
 pub fn step<S: Scheme, P: Parameters<S>>(call: &Call) -> Result<Value> {
     with_value::<S, P>(call, |state, elements, (carrier, sketch_words)| {
         state.carrier = carrier;
+        let canonical = elements.encode(call)?;
+        if let Some(unhashed) = &mut state.unhashed
+            && canonical.len() <= unhashed::LONGEST
+        {
+            return if unhashed.push(canonical) {
+                Ok(())
+            } else {
+                state.settle()
+            };
+        }
         if state.used + carrier.words() > state.pending.len() {
             state.make_room(sketch_words)?;
+            let is_hashed = elements.is_fingerprint() || carrier == Carrier::Hash;
+            let is_large =
+                state.sketch.words().is_some() && state.pending.len() >= BATCH * carrier.words();
+            if is_hashed && is_large && state.unhashed.is_none() {
+                let unhashed = state
+                    .context
+                    .run(|| Unhashed::new(elements.is_fingerprint()))?;
+                state.unhashed = Some(Box::new(unhashed));
+            }
         }
-        elements.pack(
-            call,
-            carrier,
-            &mut state.pending[state.used..][..carrier.words()],
-        )?;
+        elements.pack_encoded(carrier, &mut state.pending[state.used..][..carrier.words()])?;
         state.used += carrier.words();
         Ok(())
     })
@@ -266,9 +340,15 @@ pub fn merge_step<S: Scheme>(call: &Call) -> Result<Value> {
     })
 }
 
+fn settled<S: Scheme>(state: Option<&mut State<S>>) -> Result<Option<&mut State<S>>> {
+    state
+        .map(|state| state.settle().map(|()| state))
+        .transpose()
+}
+
 pub fn combine<S: Scheme>(call: &Call) -> Result<Value> {
     call.update_state(blank::<S>, |state| {
-        call.with_state(1, |other: Option<&mut State<S>>| match other {
+        call.with_state(1, |other: Option<&mut State<S>>| match settled(other)? {
             Some(other) if other.used == 0 => state.absorb(&other.sketch),
             Some(other) => state.absorb(&other.snapshot()?),
             None => Ok(()),
@@ -278,7 +358,7 @@ pub fn combine<S: Scheme>(call: &Call) -> Result<Value> {
 
 /// The final function, and the serial one too: a state travels as its sketch's bytes.
 pub fn finish<S: Scheme>(call: &Call) -> Result<Value> {
-    call.with_state(0, |state: Option<&mut State<S>>| match state {
+    call.with_state(0, |state: Option<&mut State<S>>| match settled(state)? {
         Some(state) if state.used == 0 => value(&state.sketch),
         Some(state) => value(&state.snapshot()?),
         None => value(&Sketch::<S>::blank()),

@@ -9,9 +9,11 @@ use sketchdiff_canon::{Encoder, Shape, json, literal};
 use sketchdiff_compare::{Error, Result};
 use sketchdiff_sketches::{Carrier, Error as SketchError, Scheme, ValueClass};
 
-/// Turns one argument of a call into elements.
+/// Turns one argument of a call into elements, or the fingerprint of several.
 pub struct Elements {
     argument: Arguments,
+    /// The place of the one argument.
+    index: Option<usize>,
     class: ValueClass,
     scratch: Encoder,
 }
@@ -22,8 +24,29 @@ impl Elements {
         Ok(Self {
             class: argument.readers()[0].class(),
             argument,
+            index: Some(index),
             scratch: Encoder::default(),
         })
+    }
+
+    /// For the fingerprint of all arguments from the `first` on.
+    pub fn of_fingerprint(call: &Call, first: usize) -> Result<Self> {
+        Ok(Self {
+            argument: Arguments::new(call, first..call.arguments().len())?,
+            index: None,
+            class: ValueClass::Uuid,
+            scratch: Encoder::default(),
+        })
+    }
+
+    pub fn is_fingerprint(&self) -> bool {
+        self.index.is_none()
+    }
+
+    /// A fingerprint never is.
+    #[inline]
+    pub fn is_null(&self, call: &Call) -> bool {
+        self.index.is_some_and(|index| call.datum(index).is_none())
     }
 
     /// The value that follows `sketch` in a call, which must not be NULL, as that sketch holds it.
@@ -44,9 +67,30 @@ impl Elements {
     /// Writes the argument, which must not be NULL, into `element`.
     #[inline]
     pub fn pack(&mut self, call: &Call, carrier: Carrier, element: &mut [u64]) -> Result<()> {
+        self.encode(call)?;
+        self.pack_encoded(carrier, element)
+    }
+
+    /// The canonical form of the argument, or of all that its fingerprint is taken of.
+    #[inline(always)]
+    pub fn encode(&mut self, call: &Call) -> Result<&[u8]> {
+        self.scratch.clear();
+        match self.index {
+            Some(_) => self.argument.encode(call, 0, &mut self.scratch)?,
+            None => self.argument.encode_all(call, &mut self.scratch)?,
+        }
+        Ok(self.scratch.bytes())
+    }
+
+    /// Does the rest of [`Self::pack`], after [`Self::encode`].
+    #[inline(always)]
+    pub fn pack_encoded(&mut self, carrier: Carrier, element: &mut [u64]) -> Result<()> {
         let canonical = &mut self.scratch;
-        canonical.clear();
-        self.argument.encode(call, 0, canonical)?;
+        if self.index.is_none() {
+            let hash = sketchdiff_canon::hash(canonical.bytes());
+            canonical.clear();
+            canonical.uuid(&hash.as_chunks().0[0]);
+        }
         let packed = match carrier {
             Carrier::Hash => carrier.pack(&sketchdiff_canon::hash(canonical.bytes()), element),
             Carrier::Text(width) | Carrier::Bytes(width) | Carrier::Other(width)

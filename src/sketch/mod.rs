@@ -9,6 +9,7 @@ mod io;
 mod robust;
 mod sets;
 mod types;
+mod unhashed;
 
 use crate::pg::call::required;
 use crate::pg::memory::Words;

@@ -1,9 +1,11 @@
 //! The sketch types, and the C functions that `sql/parts/` declares for each.
 
+use super::aggregate::{BeforeColumns, step};
 use super::{Setting, SqlScheme, io, sketch};
 use crate::pg::rows::record;
 use crate::pg::{Call, Value};
 use crate::table::estimate_columns;
+use sketchdiff_adversarial::Digest;
 use sketchdiff_compare::Result;
 use sketchdiff_sketches::estimator::Estimator;
 use sketchdiff_sketches::iblt::Iblt;
@@ -46,6 +48,14 @@ macro_rules! decodable {
 }
 
 pub(super) use {decodable, sketch_type};
+
+export! {
+    "iblt_rows_step" => step::<Iblt, BeforeColumns>,
+    "xor_sketch_rows_step" => step::<XorSketch, BeforeColumns>,
+    "poly_sketch_rows_step" => step::<PolySketch, BeforeColumns>,
+    "estimator_rows_step" => step::<Estimator, BeforeColumns>,
+    "digest_rows_step" => step::<Digest, BeforeColumns>,
+}
 
 export!("sketch_text" => io::output, "sketch_bytes" => io::bytes);
 

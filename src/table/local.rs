@@ -2,7 +2,7 @@
 
 use super::batch::Batch;
 use crate::pg::spi::{self, Cursor};
-use sketchdiff_compare::sql::session::as_wire_rows;
+use sketchdiff_compare::sql::session;
 use sketchdiff_compare::{Connection, Error, Result, Volume};
 use std::collections::VecDeque;
 
@@ -17,32 +17,36 @@ pub struct Local {
 }
 
 impl Local {
-    /// Refills the batch, which stays empty at the end of the query.
+    /// Refills the batch. It fetches nothing at the end of the query.
     fn fill(&mut self) -> Result<()> {
         let size = self.batch.next_size();
-        let batch = &mut self.batch;
-        batch.clear();
-        let mut keep = |row: &[u8]| {
-            batch.push(row.len(), |out| {
+        self.batch.start_fetch();
+        let mut small = None;
+        if !std::mem::replace(&mut self.reading, true) {
+            let next = self.waiting.pop_front();
+            let (query, volume) = next.ok_or_else(|| Error::protocol("no query was started"))?;
+            self.batch.is_in_pieces = volume == Volume::Large
+                && spi::select_one(&session::has_pieces(), &[])?.is_some_and(|has| has == b"t");
+            let query = match self.batch.is_in_pieces {
+                true => session::as_pieces(&query, false),
+                false => session::as_wire_rows(&query),
+            };
+            match volume {
+                Volume::Small => small = Some(query),
+                Volume::Large => self.cursor = Some(Cursor::open(&query)?),
+            }
+        }
+        let keep = &mut |row: &[u8]| {
+            self.batch.push(row.len(), |out| {
                 out.extend_from_slice(row);
                 Ok(())
             })
         };
-        if !std::mem::replace(&mut self.reading, true) {
-            match self
-                .waiting
-                .pop_front()
-                .ok_or_else(|| Error::protocol("no query was started"))?
-            {
-                (query, Volume::Small) => {
-                    return spi::select(&as_wire_rows(&query), &[], &mut keep);
-                }
-                (query, Volume::Large) => self.cursor = Some(Cursor::open(&as_wire_rows(&query))?),
-            }
+        match (small, &mut self.cursor) {
+            (Some(query), _) => spi::select(&query, &[], keep),
+            (_, Some(cursor)) => cursor.fetch(size, keep),
+            _ => Ok(()),
         }
-        self.cursor
-            .as_mut()
-            .map_or(Ok(()), |cursor| cursor.fetch(size, &mut keep))
     }
 
     fn end_query(&mut self) -> Result<()> {
@@ -60,14 +64,13 @@ impl Connection for Local {
     }
 
     fn advance(&mut self) -> Result<bool> {
-        if self.batch.advance() {
-            return Ok(true);
+        while !self.batch.advance() {
+            self.fill()?;
+            if self.batch.fetched() == 0 {
+                return self.end_query().map(|()| false);
+            }
         }
-        self.fill()?;
-        if self.batch.advance() {
-            return Ok(true);
-        }
-        self.end_query().map(|()| false)
+        Ok(true)
     }
 
     fn row(&self) -> &[u8] {

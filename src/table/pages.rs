@@ -6,10 +6,11 @@
 use super::held;
 use crate::pg::call::required;
 use crate::pg::memory::{Context, HeapWords, Scratch};
-use crate::pg::pages::{PageReader, Pages, Values};
+use crate::pg::pages::Pages;
 use crate::pg::parallel::{self, Leader, Scans, Workers};
 use crate::pg::plan::{Heaps, Leaf};
 use crate::pg::rows::SomeColumns;
+use crate::pg::tuples::Tuples;
 use crate::pg::{Call, Value, check_interrupts, spi};
 use crate::value::{Reader, Setup};
 use pgrx::pg_sys;
@@ -123,7 +124,11 @@ impl Job {
             }
             // SAFETY: these are the leaves that the workers were launched with.
             let shared = scans.map(|scans| unsafe { scans.of(index) });
-            per_leaf.run(|| Pages::open(leaf).scan(shared, &mut feeder))?;
+            per_leaf.run(|| {
+                Pages::open(leaf).scan(shared, |block, offsets, tuples| {
+                    feeder.page(block, offsets, tuples)
+                })
+            })?;
         }
         Ok(feeder.scan)
     }
@@ -139,22 +144,24 @@ struct Feeder<'a> {
     exchange: &'a mut dyn FnMut(&mut Scan<HeapWords>) -> Result<()>,
 }
 
-impl PageReader for Feeder<'_> {
-    #[inline(always)]
-    fn row(&mut self, block: u32, offset: u16, values: &Values) -> Result<()> {
-        (self.scan).place(self.leaf << 48 | u64::from(block) << 16 | u64::from(offset));
-        self.scratch.run(|| {
-            self.scan.row(|column, out| {
-                let (attribute, reader) = &mut self.columns[column];
-                // SAFETY: the plan gave this attribute the reader's type.
-                unsafe { reader.encode(values[*attribute], out) }
-            })
-        })
-    }
-
-    fn end_page(&mut self) -> Result<()> {
+impl Feeder<'_> {
+    #[inline(never)]
+    fn page(&mut self, block: u32, offsets: &[u16], tuples: &Tuples) -> Result<()> {
+        let (scan, columns) = (&mut self.scan, &mut self.columns[..]);
+        let page = self.leaf << 48 | u64::from(block) << 16;
+        for (index, &offset) in offsets.iter().enumerate() {
+            let values = tuples.row(index);
+            scan.place(page | u64::from(offset));
+            self.scratch.run(|| {
+                scan.row(|column, out| {
+                    let (attribute, reader) = &mut columns[column];
+                    // SAFETY: the plan gave this attribute the reader's type.
+                    unsafe { reader.encode(values[*attribute], out) }
+                })
+            })?;
+        }
         check_interrupts();
-        (self.exchange)(&mut self.scan)
+        (self.exchange)(scan)
     }
 }
 

@@ -19,6 +19,8 @@ pub struct Remote {
     /// Whether the batch holds the last rows of its query.
     is_last: bool,
     batch: Batch,
+    /// Whether the other server can send rows in pieces.
+    has_pieces: bool,
 }
 
 impl Remote {
@@ -33,6 +35,7 @@ impl Remote {
             .collect();
         statements.extend([
             (session::extension_query(), true),
+            (session::has_pieces(), true),
             (session::SAVEPOINT.to_owned(), false),
         ]);
         link.send(statements)?;
@@ -46,7 +49,13 @@ impl Remote {
                 database: database.to_owned(),
             });
         }
+        let mut has_pieces = false;
+        link.receive(&mut |line| {
+            has_pieces = line == b"t";
+            Ok(())
+        })?;
         Ok(Self {
+            has_pieces,
             link,
             deferred: Vec::new(),
             waiting: VecDeque::new(),
@@ -76,16 +85,17 @@ impl Remote {
         let Some(query) = self.waiting.pop_front() else {
             return Ok(());
         };
-        self.deferred.push(format!(
-            "DECLARE sketchdiff NO SCROLL CURSOR FOR {}",
-            session::as_base64_rows(&query)
-        ));
+        let query = match self.has_pieces {
+            true => session::as_pieces(&query, true),
+            false => session::as_base64_rows(&query),
+        };
+        (self.deferred).push(format!("DECLARE sketchdiff NO SCROLL CURSOR FOR {query}"));
         self.fetch()
     }
 
     fn fill(&mut self) -> Result<()> {
         let batch = &mut self.batch;
-        batch.clear();
+        batch.start_fetch();
         self.link.receive(&mut |line| {
             // Once the connection is lost, libpq takes the head of a result that it has yet to read
             // for a whole command with no status, and `dblink` gives that status as a row.
@@ -100,7 +110,7 @@ impl Remote {
         })?;
         self.is_last = true;
         match self.fetching.take() {
-            Some(asked) if self.batch.len() == asked => {
+            Some(asked) if self.batch.fetched() == asked => {
                 self.is_last = false;
                 self.fetch()
             }
@@ -116,6 +126,7 @@ impl Remote {
 impl Connection for Remote {
     fn start(&mut self, queries: Vec<String>, volume: Volume) -> Result<()> {
         self.batch.clear();
+        self.batch.is_in_pieces = self.has_pieces && volume == Volume::Large;
         if volume == Volume::Small {
             return self.send(queries.iter().map(|query| session::as_base64_rows(query)));
         }

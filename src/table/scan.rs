@@ -5,7 +5,7 @@ use super::held;
 use crate::pg::call::required;
 use crate::pg::memory::Words;
 use crate::pg::{Call, Value, check_interrupts};
-use crate::value::{Arguments, Records, Setup, wire_row};
+use crate::value::{Arguments, Records, Setup, wire_pieces, wire_row};
 use sketchdiff_canon::Encoder;
 use sketchdiff_compare::scan::{Request, RowSink, RowWriter, Scan, Spec};
 use sketchdiff_compare::{Error, Result};
@@ -20,8 +20,10 @@ export! {
     "ask" => ask,
     "row_hash" => row_hash,
     "among" => among,
-    "wire_row" => |call| Ok(Value::bytes(&wire_row(call)?)),
-    "wire_row_base64" => |call| Ok(Value::base64_text(&wire_row(call)?)),
+    "wire_row" => |call| wire_row(call, Value::bytes),
+    "wire_row_base64" => |call| wire_row(call, Value::base64_text),
+    "wire_pieces" => |call| wire_pieces(call, Value::bytes),
+    "wire_pieces_base64" => |call| wire_pieces(call, Value::base64_text),
 }
 
 /// The arguments after a spec: the columns themselves, or one row of them.

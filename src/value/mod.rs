@@ -13,7 +13,7 @@ pub use reader::{Reader, Setup};
 pub use received::print_received;
 pub use record::{Layout, Records, shape};
 pub use stored_array::{StoredArray, varlena_lengths};
-pub use wire::wire_row;
+pub use wire::{wire_pieces, wire_row};
 
 use crate::pg::Call;
 use reader::Other;

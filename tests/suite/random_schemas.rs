@@ -22,6 +22,17 @@ fn every_route_agrees_with_the_oracle() {
         }
         pair.on_left(&left);
         pair.on_right(&right);
-        (format!("seed {seed}"), pair.verify(&comparison))
+        // Any filter has the executor read the rows, in place of the scan of pages.
+        let by_executor = comparison
+            .filter
+            .is_none()
+            .then(|| comparison.clone().filter("true"));
+        let mut each = [comparison]
+            .into_iter()
+            .chain(by_executor.filter(|_| seed % 2 == 0));
+        (
+            format!("seed {seed}"),
+            each.try_for_each(|one| pair.verify(&one).map(drop)),
+        )
     }));
 }

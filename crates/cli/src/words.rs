@@ -8,8 +8,7 @@ use std::time::Duration;
 pub fn harmless(text: &str) -> String {
     let mut out = String::with_capacity(text.len());
     for character in text.chars() {
-        let steers = matches!(character, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-        if steers || character.is_control() {
+        if steers(character) {
             let _ = write!(out, "\\u{:04x}", u32::from(character));
         } else {
             out.push(character);
@@ -18,14 +17,31 @@ pub fn harmless(text: &str) -> String {
     out
 }
 
+fn steers(character: char) -> bool {
+    character.is_control()
+        || matches!(character, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
 /// A value as JSON, which tells `""` from NULL and shows trailing blanks.
 pub(crate) fn cell(row: &Row, column: usize) -> Result<String> {
-    if row.wire(column).is_none() {
-        return Ok("NULL".to_owned());
+    let mut text = Vec::new();
+    push_cell(row, column, &mut text)?;
+    Ok(String::from_utf8_lossy(&text).into_owned())
+}
+
+/// Appends a [`cell`], with no copy of it if it is plain.
+pub(crate) fn push_cell(row: &Row, column: usize, out: &mut Vec<u8>) -> Result<()> {
+    let start = out.len();
+    match row.wire(column) {
+        Some(_) => row.json(column, out)?,
+        None => out.extend(b"NULL"),
     }
-    let mut json = Vec::new();
-    row.json(column, &mut json)?;
-    Ok(harmless(&String::from_utf8_lossy(&json)))
+    if !str::from_utf8(&out[start..]).is_ok_and(|text| !text.contains(steers)) {
+        let text = harmless(&String::from_utf8_lossy(&out[start..]));
+        out.truncate(start);
+        out.extend(text.into_bytes());
+    }
+    Ok(())
 }
 
 /// `1,234,567`.

@@ -27,14 +27,25 @@ pub trait Host {
     }
 }
 
-/// A file that is written once and then read once.
+/// A file that is written once and then read.
 pub trait Spill: io::Read + io::Write {
     /// Turns from writing to reading.
     fn restart(&mut self) -> io::Result<()>;
+
+    /// Goes on reading from so many bytes into the file.
+    #[doc(hidden)]
+    fn seek_to(&mut self, start: u64) -> io::Result<()> {
+        self.restart()?;
+        io::copy(&mut io::Read::take(self, start), &mut io::sink()).map(drop)
+    }
 }
 
 impl Spill for std::fs::File {
     fn restart(&mut self) -> io::Result<()> {
         io::Seek::rewind(self)
+    }
+
+    fn seek_to(&mut self, start: u64) -> io::Result<()> {
+        io::Seek::seek(self, io::SeekFrom::Start(start)).map(drop)
     }
 }

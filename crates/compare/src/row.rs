@@ -50,12 +50,24 @@ impl<'a> Row<'a> {
 
     /// Takes the bytes that [`crate::Side::next_row`] gave.
     pub fn load(&mut self, bytes: &[u8]) -> Result<()> {
+        self.load_with(bytes.len(), |own, _| {
+            own.extend_from_slice(bytes);
+            Ok(())
+        })
+    }
+
+    /// The same for the `length` bytes that `fill` appends.
+    #[inline]
+    pub(crate) fn load_with(
+        &mut self,
+        length: usize,
+        fill: impl FnOnce(&mut Vec<u8>, usize) -> Result<()>,
+    ) -> Result<()> {
         self.bytes.clear();
-        self.bytes
-            .try_reserve(bytes.len())
-            .map_err(|_| sketchdiff_canon::Error::TooLarge)?;
-        self.bytes.extend_from_slice(bytes);
         self.spans.clear();
+        (self.bytes.try_reserve(length)).map_err(|_| sketchdiff_canon::Error::TooLarge)?;
+        fill(&mut self.bytes, length)?;
+        let bytes = &self.bytes[..];
         let span = |field: Option<&[u8]>| {
             let field = field?;
             let start = field.as_ptr().addr() - bytes.as_ptr().addr();

@@ -79,6 +79,10 @@ pub fn prelude(function: &Function) -> String {
             scan_spec(1, GOALS[0]),
             sets_spec()
         ),
+        "_listed_rows" => format!(
+            "select _hold_pages(1, {}, 'public', 't', true, '{{id}}');",
+            scan_spec(1, GOALS[0])
+        ),
         _ => String::new(),
     }
 }
@@ -140,6 +144,9 @@ fn argument(function: &Function, argument: &Argument) -> String {
         }
         (_, "request", _) => r"'\x0108000000000000000000000000000000'",
         (_, "hashes" | "piece", _) => r"'\x0100000000000000'",
+        ("_hold_pages", "schema", _) => "'public'",
+        ("_hold_pages", "name", _) => "'t'",
+        (_, "row_type", _) => "null::t",
         (_, "query", _) => "'select 1'",
         (_, "plan", _) => "(select _explain('table t'))",
         (_, "settings", _) => "'{10,0,false}'",

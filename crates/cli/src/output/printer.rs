@@ -7,6 +7,7 @@ use crate::failure::Failure;
 use crate::observer::Screen;
 use crate::words::harmless;
 use sketchdiff_canon::json;
+use sketchdiff_compare::Error;
 
 /// Output is gathered until it has this many bytes.
 const BLOCK: usize = 1 << 16;
@@ -16,23 +17,33 @@ const BLOCK: usize = 1 << 16;
 pub enum Field<'a> {
     Text(Option<&'a [u8]>),
     Json(Option<&'a [u8]>),
-    /// JSON that is known to be one line of UTF-8.
-    Rendered(Option<&'a [u8]>),
+    /// JSON that this appends, as one line of UTF-8. A row may be too large to copy.
+    Written(Option<Writer<'a>>),
 }
 
+type Writer<'a> = &'a dyn Fn(&mut Vec<u8>) -> Result<(), Error>;
+
 impl Field<'_> {
-    fn json(self, out: &mut Vec<u8>) {
+    fn json(self, out: &mut Vec<u8>) -> Result<(), Error> {
         match self {
             Self::Text(Some(text)) => json::string(text, out),
             Self::Json(Some(text)) => json::verbatim(text, out),
-            Self::Rendered(Some(text)) => out.extend_from_slice(text),
+            Self::Written(Some(write)) => write(out)?,
             _ => out.extend(b"null"),
         }
+        Ok(())
     }
 
-    fn plain(self) -> String {
-        let (Self::Text(text) | Self::Json(text) | Self::Rendered(text)) = self;
-        String::from_utf8_lossy(text.unwrap_or_default()).into_owned()
+    fn plain(self) -> Result<String, Error> {
+        let mut text = Vec::new();
+        match self {
+            Self::Text(given) | Self::Json(given) => {
+                text.extend_from_slice(given.unwrap_or_default())
+            }
+            Self::Written(write) => write.map_or(Ok(()), |write| write(&mut text))?,
+        }
+        Ok(String::from_utf8(text)
+            .unwrap_or_else(|bad| String::from_utf8_lossy(bad.as_bytes()).into_owned()))
     }
 }
 
@@ -96,16 +107,20 @@ impl<'a> Printer<'a> {
         fields: &[Field],
         words: impl FnOnce() -> String,
     ) -> Result<(), Failure> {
-        self.add(fields, words);
+        self.add(fields, words)?;
         self.flush_if_full()
     }
 
-    pub(super) fn add(&mut self, fields: &[Field], words: impl FnOnce() -> String) {
+    pub(super) fn add(
+        &mut self,
+        fields: &[Field],
+        words: impl FnOnce() -> String,
+    ) -> Result<(), Error> {
         let block = &mut self.block;
         match self.format {
             Format::Text | Format::Html => {
                 if self.columns[0] == "change" {
-                    let lead = text::lead(&harmless(&fields[0].plain()), self.screen.is_colored);
+                    let lead = text::lead(&harmless(&fields[0].plain()?), self.screen.is_colored);
                     block.extend(lead.bytes().chain(*b"  "));
                 }
                 block.extend(harmless(&words()).bytes().chain([b'\n']));
@@ -117,17 +132,18 @@ impl<'a> Printer<'a> {
                     for part in [",\"", name, "\":"] {
                         block.extend_from_slice(part.as_bytes());
                     }
-                    field.json(block);
+                    field.json(block)?;
                 }
                 block.extend(b"}\n");
             }
             Format::Csv => {
                 let fields = fields.iter().map(|field| field.plain());
-                let all = [self.table.to_owned()].into_iter().chain(fields);
-                csv::record(&Vec::from_iter(all), block);
+                let all = [Ok(self.table.to_owned())].into_iter().chain(fields);
+                csv::record(&all.collect::<Result<Vec<_>, _>>()?, block);
             }
         }
         self.count += 1;
+        Ok(())
     }
 
     pub fn flush_if_full(&mut self) -> Result<(), Failure> {

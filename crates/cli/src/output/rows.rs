@@ -10,8 +10,6 @@ use sketchdiff_compare::{Plan, Result};
 pub struct Rows {
     text: Text,
     names: JsonNames,
-    /// The JSON of the key, the two rows and the changed columns. NULL is empty.
-    parts: [Vec<u8>; 4],
 }
 
 impl Rows {
@@ -28,7 +26,6 @@ impl Rows {
         Self {
             text: Text::new(table, plan, printer.screen.is_colored),
             names: JsonNames::new(plan),
-            parts: Default::default(),
         }
     }
 
@@ -43,26 +40,25 @@ impl Rows {
     /// Keys and rows are JSON in CSV too, so a spreadsheet takes no value for a formula, a number or
     /// a date.
     fn record(&mut self, difference: &Difference, printer: &mut Printer) -> Result<()> {
-        self.parts.iter_mut().for_each(Vec::clear);
-        let (plan, [key, left, right, changed]) = (difference.plan, &mut self.parts);
-        for (row, columns, out) in [
-            (difference.keyed_row(), plan.key(), key),
-            (difference.left, &plan.shown, left),
-            (difference.right, &plan.shown, right),
-        ] {
-            if let Some(row) = row {
-                self.names.object(row, columns, out)?;
-            }
-        }
-        if !difference.changed_columns.is_empty() {
-            self.names.array(difference.changed_columns, changed)?;
-        }
-        let [key, left, right, changed] =
-            (self.parts.each_ref()).map(|json| Field::Rendered((!json.is_empty()).then_some(json)));
+        let (plan, names) = (difference.plan, &self.names);
+        let objects = [
+            (difference.keyed_row(), plan.key()),
+            (difference.left, &plan.shown),
+            (difference.right, &plan.shown),
+        ];
+        let objects = objects.map(|(row, columns)| {
+            row.map(|row| move |out: &mut _| names.object(row, columns, out))
+        });
+        let [key, left, right] = objects
+            .each_ref()
+            .map(|write| Field::Written(write.as_ref().map(|write| write as _)));
+        let changed = |out: &mut _| names.array(difference.changed_columns, out);
+        let changed = Field::Written((!difference.changed_columns.is_empty()).then_some(&changed));
         let change = Field::Text(Some(difference.change.name().as_bytes()));
         let (copies, start) = (difference.copies.to_string(), printer.block.len());
-        let copies = Field::Rendered(Some(copies.as_bytes()));
-        printer.add(&[change, key, left, right, changed, copies], String::new);
+        let copies = Field::Json(Some(copies.as_bytes()));
+        (printer.add(&[change, key, left, right, changed, copies], String::new))
+            .inspect_err(|_| printer.block.truncate(start))?;
         // JSON leaves some characters bare that would steer a terminal.
         if printer.format == Format::Jsonl && printer.screen.is_terminal {
             let line = printer.block.split_off(start);

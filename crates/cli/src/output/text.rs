@@ -1,6 +1,6 @@
 //! Differences for people: one line each, under the table's name.
 
-use crate::words::{cell, harmless};
+use crate::words::{harmless, push_cell};
 use anstyle::{AnsiColor, Style};
 use sketchdiff_compare::diff::Difference;
 use sketchdiff_compare::{Plan, Result, Row};
@@ -37,57 +37,82 @@ impl Text {
         }
     }
 
-    fn paint(&self, style: Style, text: &str) -> String {
-        if self.colored {
-            format!("{style}{text}{style:#}")
-        } else {
-            text.to_owned()
-        }
+    /// Appends what `write` does, in a style.
+    fn paint(
+        &self,
+        style: Style,
+        out: &mut Vec<u8>,
+        write: impl FnOnce(&mut Vec<u8>) -> Result<()>,
+    ) -> Result<()> {
+        let style = if self.colored { style } else { Style::new() };
+        out.extend(style.to_string().bytes());
+        write(out)?;
+        out.extend(format!("{style:#}").bytes());
+        Ok(())
     }
 
-    fn cells(&self, row: &Row, columns: impl Iterator<Item = usize>) -> Result<String> {
-        let each =
-            columns.map(|column| Ok(format!("{}={}", self.names[column], cell(row, column)?)));
-        Ok(each.collect::<Result<Vec<_>>>()?.join(", "))
+    /// Appends two blanks, and then for each column its name and what `write` does.
+    fn list(
+        &self,
+        columns: &[usize],
+        out: &mut Vec<u8>,
+        write: impl Fn(usize, &mut Vec<u8>) -> Result<()>,
+    ) -> Result<()> {
+        for (place, &column) in columns.iter().enumerate() {
+            out.extend(if place == 0 { b"  " } else { b", " });
+            out.extend(self.names[column].bytes());
+            write(column, out)?;
+        }
+        Ok(())
+    }
+
+    fn cells(&self, row: &Row, columns: &[usize], out: &mut Vec<u8>) -> Result<()> {
+        self.list(columns, out, |column, out| {
+            out.push(b'=');
+            push_cell(row, column, out)
+        })
     }
 
     pub fn difference(&mut self, difference: &Difference, out: &mut Vec<u8>) -> Result<()> {
         if let Some(heading) = self.heading.take() {
-            out.extend(self.paint(HEADING, &heading).bytes().chain([b'\n']));
+            let style = if self.colored { HEADING } else { Style::new() };
+            out.extend(format!("{style}{heading}{style:#}\n").bytes());
         }
+        let start = out.len();
+        self.line(difference, out)
+            .inspect_err(|_| out.truncate(start))?;
+        out.truncate(out.trim_ascii_end().len());
+        out.push(b'\n');
+        Ok(())
+    }
+
+    fn line(&self, difference: &Difference, out: &mut Vec<u8>) -> Result<()> {
         let plan = difference.plan;
-        let mut parts = vec![lead(difference.change.name(), self.colored)];
+        out.extend(lead(difference.change.name(), self.colored).bytes());
         if let Some(row) = difference.keyed_row() {
-            parts.push(self.cells(row, plan.key().iter().copied())?);
+            self.cells(row, plan.key(), out)?;
         }
         if let (Some(left), Some(right)) = (difference.left, difference.right) {
-            let each = difference.changed_columns.iter().map(|&column| {
-                let old = self.paint(LEFT.bold(), &cell(left, column)?);
-                Ok(format!(
-                    "{}: {old} -> {}",
-                    self.names[column],
-                    self.paint(RIGHT.bold(), &cell(right, column)?)
-                ))
-            });
-            parts.push(each.collect::<Result<Vec<_>>>()?.join(", "));
+            self.list(difference.changed_columns, out, |column, out| {
+                out.extend(b": ");
+                self.paint(LEFT.bold(), out, |out| push_cell(left, column, out))?;
+                out.extend(b" -> ");
+                self.paint(RIGHT.bold(), out, |out| push_cell(right, column, out))
+            })?;
         } else if let Some(row) = difference.left.or(difference.right) {
-            parts.push(
-                self.cells(
-                    row,
-                    plan.shown
-                        .iter()
-                        .copied()
-                        .filter(|column| !plan.key().contains(column)),
-                )?,
-            );
+            let others = plan
+                .shown
+                .iter()
+                .copied()
+                .filter(|column| !plan.key().contains(column));
+            self.cells(row, &Vec::from_iter(others), out)?;
         }
         if difference.key_row.is_none() {
-            parts.push("(the snapshot holds no key for it)".to_owned());
+            out.extend(b"  (the snapshot holds no key for it)");
         }
         if difference.copies > 1 {
-            parts.push(format!("({} copies)", difference.copies));
+            out.extend(format!("  ({} copies)", difference.copies).bytes());
         }
-        out.extend(parts.join("  ").trim_end().bytes().chain([b'\n']));
         Ok(())
     }
 }

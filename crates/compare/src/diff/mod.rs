@@ -4,6 +4,7 @@ mod collect;
 mod columns;
 mod difference;
 mod folds;
+mod large_rows;
 mod locate;
 mod pairing;
 mod record;

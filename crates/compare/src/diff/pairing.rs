@@ -131,7 +131,7 @@ impl<'a> Differences<'a> {
         } else {
             Which::Right
         };
-        self.rows[which as usize].load(&surplus.row)?;
+        (self.sorted.large_rows).load(&surplus.row, &mut self.rows[which as usize])?;
         Ok(Some(surplus))
     }
 
@@ -160,7 +160,8 @@ impl<'a> Differences<'a> {
         self.fill()?;
         while !self.plan.sources[0].tolerances.is_empty() && self.is_pair() {
             for surplus in self.ahead.range(..2) {
-                self.candidates[usize::from(surplus.copies < 0)].load(&surplus.row)?;
+                let row = &mut self.candidates[usize::from(surplus.copies < 0)];
+                self.sorted.large_rows.load(&surplus.row, row)?;
             }
             if !self
                 .columns

@@ -170,8 +170,6 @@ impl Run {
         self.copies = (copies >> 1).cast_signed();
         take_edit(&mut self.from, &mut self.key)?;
         take_edit(&mut self.from, &mut self.row)?;
-        // A huge row must not keep its memory in every run that had one.
-        self.row.shrink_to(LONGEST_SHARED);
         Ok(true)
     }
 }

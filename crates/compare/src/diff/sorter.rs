@@ -1,6 +1,7 @@
 //! An external merge sort of records, in bounded memory. Its files come from the host, so that a
 //! server counts them against `temp_file_limit` and removes them after an error.
 
+use super::large_rows::LargeRows;
 use super::record::Record;
 use super::reserve;
 use super::run::{Run, RunWriter};
@@ -23,6 +24,7 @@ pub(super) struct Sorter<'a> {
     index: Vec<([u64; 2], usize)>,
     /// Runs by the number of merges that made them.
     levels: Vec<Vec<Box<dyn Read>>>,
+    large_rows: LargeRows,
 }
 
 impl<'a> Sorter<'a> {
@@ -33,10 +35,14 @@ impl<'a> Sorter<'a> {
             records: Vec::new(),
             index: Vec::new(),
             levels: Vec::new(),
+            large_rows: LargeRows::default(),
         }
     }
 
     pub fn push(&mut self, record: &Record) -> Result<()> {
+        let reference = self.large_rows.put(record.row, self.host)?;
+        let row = reference.as_deref().unwrap_or(record.row);
+        let record = Record { row, ..*record };
         if self.records.len() + record.length() > self.run_bytes && !self.index.is_empty() {
             self.spill()?;
         }
@@ -89,7 +95,10 @@ impl<'a> Sorter<'a> {
     pub fn finish(mut self) -> Result<Sorted<'a>> {
         let last = self.drain(RunWriter::new(None))?;
         let spilled = self.levels.into_iter().flatten();
-        Sorted::merge(self.host, spilled.chain([last]).collect())
+        Ok(Sorted {
+            large_rows: self.large_rows,
+            ..Sorted::merge(self.host, spilled.chain([last]).collect())?
+        })
     }
 }
 
@@ -135,6 +144,8 @@ pub(crate) struct Sorted<'a> {
     host: &'a dyn Host,
     heads: BinaryHeap<Head>,
     taken: u32,
+    /// It loads the rows of the records.
+    pub(super) large_rows: LargeRows,
 }
 
 impl<'a> Sorted<'a> {
@@ -151,6 +162,7 @@ impl<'a> Sorted<'a> {
             host,
             heads,
             taken: 0,
+            large_rows: LargeRows::default(),
         })
     }
 
@@ -200,7 +212,7 @@ mod tests {
                 let key = (0..random.random_range(0..20))
                     .map(|_| random.random_range(0..2))
                     .collect();
-                let length = if index == 7 { 3 << 20 } else { index % 40 };
+                let length = if index == 7 { 200 << 10 } else { index % 40 };
                 (key, random.random(), vec![index as u8; length])
             })
             .collect();

@@ -2,10 +2,11 @@
 
 use super::cells::CellTable;
 use super::list::List;
-use super::{Batch, Goal, Request, Spec};
+use super::{BATCH_ROWS, Batch, Goal, Request, Spec};
 use crate::{Error, Result};
 use sketchdiff_adversarial::{Digest, KeyId, Private, exchange};
 use sketchdiff_sketches::bytes::Reader;
+use sketchdiff_sketches::hash::blake3_many;
 use sketchdiff_sketches::{Carrier, Poll, Scheme, Sign, Sketch, Storage, estimator, reserve};
 use std::collections::HashSet;
 
@@ -29,16 +30,10 @@ fn opened<S: Scheme, W: Storage>(mut sketch: Sketch<S, W>) -> Result<Sketch<S, W
 /// Adds each row by its collision-resistant hash.
 fn add_rows<S: Scheme, W: Storage>(sketch: &mut Sketch<S, W>, batch: &Batch) -> Result<()> {
     let mut elements = vec![0; Carrier::Hash.words() * batch.ends.len()];
-    let mut start = 0;
-    for (element, &end) in elements
-        .chunks_exact_mut(Carrier::Hash.words())
-        .zip(&batch.ends)
-    {
-        Carrier::Hash.pack(
-            &sketchdiff_canon::hash(&batch.rows.bytes()[start..end]),
-            element,
-        )?;
-        start = end;
+    let hashes = &mut [[0; 32]; BATCH_ROWS][..batch.ends.len()];
+    blake3_many(batch.rows.bytes(), &batch.ends, hashes);
+    for (element, hash) in (elements.chunks_exact_mut(Carrier::Hash.words())).zip(hashes) {
+        Carrier::Hash.pack(hash, element)?;
     }
     // A batch is over too soon to need a poll.
     Ok(sketch.add(Carrier::Hash, &elements, 1, &|| ())?)

@@ -11,6 +11,8 @@ use sketchdiff_sketches::bytes::put_words;
 
 /// Keys in one query. The planner's memory and time grow with them.
 const KEYS_A_QUERY: usize = 1 << 16;
+/// So many cost little even in thousands of partitions, and let the planner pass over the rest.
+const KEYS_FOR_EACH_PARTITION: usize = 256;
 /// The stored size of a value whose text is sure to be small, however well it was compressed.
 const SHORT_BYTES: usize = 1024;
 /// The text of a PostGIS `geometry` is EWKB in hexadecimal: a byte order, then a word with the kind
@@ -103,7 +105,13 @@ fn key_condition(source: &Source, keys: &[String]) -> String {
             )
         })
         .unzip();
-    if let ([name], [array]) = (&names[..], &arrays[..]) {
+    // A constant array is copied and sorted for each partition, where a join reads it once.
+    let table = &source.table;
+    let has_parts =
+        table.kind == b'p' || (table.kind == b'r' && table.bytes.is_none() && !table.only);
+    if let ([name], [array]) = (&names[..], &arrays[..])
+        && !(has_parts && keys.len() > KEYS_FOR_EACH_PARTITION)
+    {
         return format!("{name} OPERATOR(pg_catalog.=) ANY ({array})");
     }
     let unnested: Vec<_> = arrays

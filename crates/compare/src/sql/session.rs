@@ -75,6 +75,26 @@ pub fn as_base64_rows(query: &str) -> String {
     format!("SELECT sketchdiff._wire_row_base64(ROW(q.*)) FROM ({query}) q")
 }
 
+/// A query for whether the role can run [`as_pieces`], as the `text` `t` or `f`. Version 0.1.0 cannot.
+#[doc(hidden)]
+pub fn has_pieces() -> String {
+    one_line(&format!("SELECT pg_catalog.concat(EXISTS (SELECT FROM pg_catalog.pg_extension, pg_catalog.pg_proc p
+           WHERE extname {EQ} 'sketchdiff' AND proname {EQ} '_wire_pieces' AND pronamespace {EQ} extnamespace
+             AND pg_catalog.has_function_privilege(p.oid, 'EXECUTE')))"))
+}
+
+/// The same as [`as_wire_rows`] in short pieces, so that a batch of any rows has a bounded size. A piece
+/// ends in a byte that is 1 if it is the last of its row, and else 0.
+#[doc(hidden)]
+pub fn as_pieces(query: &str, in_base64: bool) -> String {
+    let function = if in_base64 {
+        "_wire_pieces_base64"
+    } else {
+        "_wire_pieces"
+    };
+    format!("SELECT sketchdiff.{function}(ROW(q.*)) FROM ({query}) q")
+}
+
 /// Wraps a query in binary COPY, which streams its rows and still allows parallel workers.
 pub fn as_copy(query: &str) -> String {
     format!("COPY ({query}) TO STDOUT (FORMAT binary)")

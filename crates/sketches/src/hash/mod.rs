@@ -1,5 +1,6 @@
 //! Hashes whose output is part of the stored formats.
 
+mod blake3_lanes;
 mod lanes;
 
 use crate::vector::Cpu;
@@ -89,6 +90,12 @@ impl Key {
             each(batch, hashes);
         }
     }
+}
+
+/// Sets `out[i]` to the BLAKE3 hash of the bytes that end at `ends[i]`, several messages at a time.
+#[doc(hidden)]
+pub fn blake3_many(bytes: &[u8], ends: &[usize], out: &mut [[u8; 32]]) {
+    Cpu::best().run(blake3_lanes::Messages { bytes, ends, out });
 }
 
 /// Output number `index` of Steele, Lea and Flood's SplitMix64, started from `state`.

@@ -33,6 +33,10 @@ pub trait Lanes: Copy {
     /// Writes the first `LANES` words.
     fn store(self, words: &mut [u64]);
     fn add(self, other: Self) -> Self;
+    /// Adds each half of a lane by itself.
+    fn add_halves(self, other: Self) -> Self;
+    /// Rotates each half of a lane by itself.
+    fn rotate_halves_right(self, bits: u32) -> Self;
     fn sub(self, other: Self) -> Self;
     fn xor(self, other: Self) -> Self;
     fn and(self, other: Self) -> Self;
@@ -119,10 +123,18 @@ impl Lanes for u64 {
 
     binary! { |a, b|
         add => a.wrapping_add(b),
+        add_halves => (a >> 32).wrapping_add(b >> 32) << 32 | u64::from(a.wrapping_add(b) as u32),
         sub => a.wrapping_sub(b),
         xor => a ^ b,
         and => a & b,
         mul_low => u64::from(a as u32) * u64::from(b as u32),
+    }
+
+    #[inline(always)]
+    fn rotate_halves_right(self, bits: u32) -> Self {
+        let [high, low] =
+            [self >> 32, self].map(|half| Self::from((half as u32).rotate_right(bits)));
+        high << 32 | low
     }
 
     #[inline(always)]
