@@ -57,8 +57,7 @@ impl Job for Contender {
         // What runs in the left server has one connection to count: that from there to the right.
         match self {
             Self::Floor => {
-                let counts = COLUMNS.map(|column| format!("count({column})")).join(", ");
-                let query = format!("SELECT {counts} FROM orders");
+                let query = floor_query(&direct.left);
                 vec![print(&direct.left, &query), print(&direct.right, &query)]
             }
             Self::Command => {
@@ -102,17 +101,25 @@ impl Job for Contender {
         }
     }
 
-    fn expected_lines(&self, dataset: &Dataset) -> u64 {
-        match self {
+    fn expected_lines(&self, dataset: &Dataset) -> Option<u64> {
+        Some(match self {
             Self::Floor => 2,
             Self::Reladiff => 2 * dataset.changed,
             _ => dataset.changed,
-        }
+        })
     }
 
     fn expected_status(&self, dataset: &Dataset) -> i32 {
         i32::from(*self == Self::Command && dataset.changed > 0)
     }
+}
+
+/// Counts every column of `orders`.
+pub fn floor_query(database: &Endpoint) -> String {
+    Session::open(database).value(
+        "SELECT format('SELECT %s FROM orders', string_agg(format('count(%I)', attname), ', '))
+         FROM pg_attribute WHERE attrelid = 'orders'::regclass AND attnum > 0",
+    )
 }
 
 /// Makes the extension anew on both sides, since kept data may hold that of an older build.

@@ -55,9 +55,11 @@ pub struct Servers {
 impl Servers {
     pub fn start(options: &Options) -> Self {
         let setting = format!("shared_buffers = '{}'", options.shared_buffers);
+        // A scan locks each of thousands of partitions, and its indexes.
+        let locks = "max_locks_per_transaction = 512";
         let [left, right] = Side::BOTH.map(|side| {
             let keep_in = options.data.as_ref().map(|data| data.join(side.name()));
-            Cluster::untuned(keep_in.as_deref(), &[&setting])
+            Cluster::untuned(keep_in.as_deref(), &[&setting, locks])
         });
         Self { left, right }
     }
@@ -75,9 +77,14 @@ impl Servers {
 
     /// The same, with an edit of the right table that is known by `name`.
     pub fn edited(&self, rows: u64, name: &str, edit: &str, changed: u64) -> Dataset {
+        self.with_edits(rows, [(UNEDITED, ""), (name, edit)], changed)
+    }
+
+    /// The same, with the name and the SQL of an edit for each side.
+    pub fn with_edits(&self, rows: u64, [left, right]: [(&str, &str); 2], changed: u64) -> Dataset {
         std::thread::scope(|scope| {
-            let left = scope.spawn(|| database(&self.left, rows, UNEDITED, ""));
-            let right = database(&self.right, rows, name, edit);
+            let left = scope.spawn(|| database(&self.left, rows, left.0, left.1));
+            let right = database(&self.right, rows, right.0, right.1);
             Dataset {
                 left: left.join().expect("the left side loads"),
                 right,

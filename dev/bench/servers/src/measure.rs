@@ -25,8 +25,8 @@ pub trait Job {
     /// on connections to `relayed`, and not on those to `direct`.
     fn programs(&self, direct: &Dataset, relayed: &Dataset) -> Vec<Command>;
 
-    /// How many lines a right answer has.
-    fn expected_lines(&self, dataset: &Dataset) -> u64;
+    /// How many lines a right answer has, if that is known.
+    fn expected_lines(&self, dataset: &Dataset) -> Option<u64>;
 
     fn expected_status(&self, dataset: &Dataset) -> i32;
 }
@@ -143,7 +143,7 @@ fn run_once(
     let ending = match lines.into_iter().sum::<Result<u64, _>>() {
         _ if elapsed >= limit => Ending::Stopped,
         Err(error) => Ending::Failed(error),
-        Ok(lines) if watched && lines != expected => {
+        Ok(lines) if let Some(expected) = expected.filter(|&count| watched && count != lines) => {
             Ending::Failed(format!("{lines} lines, not {expected}"))
         }
         Ok(_) => Ending::Finished,

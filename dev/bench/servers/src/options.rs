@@ -9,7 +9,7 @@ use crate::dataset::Drift;
 use crate::scenarios::Scenario;
 
 /// Measures sketchdiff beside a bare scan and its peers. Lists are separated by commas.
-#[derive(Parser)]
+#[derive(Clone, Parser)]
 #[command(
     after_help = "Example:\n  make bench ARGS='--scenarios diff --cases same \
                         --contenders command --data /var/tmp/orders'"
@@ -60,7 +60,7 @@ pub struct Options {
     #[arg(long)]
     pub plot: bool,
 
-    /// The servers' one setting that is not the default
+    /// The servers' `shared_buffers`
     #[arg(long, default_value = "1GB")]
     pub shared_buffers: String,
 }

@@ -52,8 +52,8 @@ impl Job for Call {
         vec![program]
     }
 
-    fn expected_lines(&self, _: &Dataset) -> u64 {
-        self.lines
+    fn expected_lines(&self, _: &Dataset) -> Option<u64> {
+        Some(self.lines)
     }
 
     fn expected_status(&self, _: &Dataset) -> i32 {

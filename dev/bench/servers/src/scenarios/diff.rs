@@ -74,8 +74,8 @@ struct Target {
 /// None if the yardstick was not run, or failed.
 fn time_target(drift: Drift, result: &Measurement, all: &Results) -> Option<Target> {
     let (yardstick, factor) = match drift {
-        Drift::Same => (Contender::Floor, 1.5),
-        Drift::Ten | Drift::Thousand => (Contender::Floor, 2.0),
+        Drift::Same => (Contender::Floor, 0.7),
+        Drift::Ten | Drift::Thousand => (Contender::Floor, 0.9),
         Drift::Percent => (Contender::Floor, 4.0),
         Drift::All => (Contender::Fdw, 1.0),
     };

@@ -1,11 +1,13 @@
 //! What can be measured, one module each.
 
 mod adversarial;
+mod aggregates;
 mod call;
 mod diff;
 mod points;
 mod repair;
 mod scaling;
+mod shapes;
 mod stream;
 mod structures;
 mod tables;
@@ -22,6 +24,12 @@ pub enum Scenario {
     Diff,
     /// Each case by sketchdiff, at the full size against a tenth of it
     Scaling,
+    /// A text key, no key and `jsonb` documents, against the floor
+    Keys,
+    /// Many partitions and large rows, against the bound on memory
+    Memory,
+    /// The aggregates over all columns, against the floor
+    Aggregates,
     /// far_points and align_points, beside copying the points
     Points,
     /// `estimate`, against the floor
@@ -48,6 +56,9 @@ impl Scenario {
     pub fn run(self, servers: &Servers, options: &Options) {
         match self {
             Self::Diff => diff::run(servers, options),
+            Self::Keys => shapes::keys(servers, options),
+            Self::Memory => shapes::memory(servers, options),
+            Self::Aggregates => aggregates::run(servers, options),
             Self::Estimate => call::estimate(servers, options),
             Self::Tolerance => call::tolerance(servers, options),
             Self::Repair => repair::run(servers, options),

@@ -64,12 +64,12 @@ impl Job for Method {
         }]
     }
 
-    fn expected_lines(&self, _: &Dataset) -> u64 {
-        match self {
+    fn expected_lines(&self, _: &Dataset) -> Option<u64> {
+        Some(match self {
             Self::Copy => 0,
             Self::FarInSql | Self::FarByCommand => MOVED,
             Self::AlignInSql | Self::AlignByCommand => 2 * MOVED,
-        }
+        })
     }
 
     fn expected_status(&self, _: &Dataset) -> i32 {

@@ -11,7 +11,6 @@ use crate::measure::{Ending, Job, Measurement, measure};
 use crate::options::Options;
 use crate::report::{self, size};
 
-const FLOORS: f64 = 4.0;
 const MEMORY_TARGET: u64 = 256_000_000;
 const FEW: u64 = 1_000;
 /// A copy of its own, so that the data of the other scenarios stays as it is.
@@ -58,12 +57,12 @@ impl Job for Repairer {
         programs
     }
 
-    fn expected_lines(&self, dataset: &Dataset) -> u64 {
-        match self.contender {
+    fn expected_lines(&self, dataset: &Dataset) -> Option<u64> {
+        Some(match self.contender {
             Contender::Command => 0,
             Contender::Sql => 1,
             _ => dataset.changed,
-        }
+        })
     }
 
     fn expected_status(&self, _: &Dataset) -> i32 {
@@ -142,18 +141,10 @@ fn run_case(
             result.seconds / floor.seconds,
             result.client_memory.0.max(result.server_memory.0),
         );
-        let (goal, measured, met) = match is_small {
-            true => (
-                format!("time ≤ {FLOORS} × floor"),
-                format!("{ratio:.2} ×"),
-                ratio <= FLOORS,
-            ),
-            false => (
-                format!("memory ≤ {}", size(MEMORY_TARGET)),
-                size(memory),
-                memory <= MEMORY_TARGET,
-            ),
-        };
+        let floors = if is_small { 2.0 } else { 35.0 };
+        let goal = format!("time ≤ {floors} × floor, memory ≤ {}", size(MEMORY_TARGET));
+        let measured = format!("{ratio:.2} ×, {}", size(memory));
+        let met = ratio <= floors && memory <= MEMORY_TARGET;
         vec![
             dataset.changed.to_string(),
             job.title().into(),

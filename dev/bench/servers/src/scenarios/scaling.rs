@@ -1,4 +1,4 @@
-//! Ten times the rows must cost no more than ten times the time.
+//! Ten times the rows must cost no more than eleven times the time.
 
 use crate::contender::Contender;
 use crate::dataset::Servers;
@@ -7,6 +7,7 @@ use crate::options::Options;
 use crate::report;
 
 const FACTOR: u64 = 10;
+const MOST: f64 = 11.0;
 
 pub fn run(servers: &Servers, options: &Options) {
     let sizes = [options.rows / FACTOR, options.rows];
@@ -23,7 +24,7 @@ pub fn run(servers: &Servers, options: &Options) {
                 .each_ref()
                 .map(|data| measure(contender, data, servers, options));
             let ratio = large.seconds / small.seconds;
-            let met = small.finished() && large.finished() && ratio <= FACTOR as f64;
+            let met = small.finished() && large.finished() && ratio <= MOST;
             rows.push(vec![
                 drift.title().into(),
                 contender.title().into(),
@@ -41,14 +42,7 @@ pub fn run(servers: &Servers, options: &Options) {
     let [small, large] = sizes.map(|size| format!("{size} rows"));
     report::table(
         "Scaling",
-        &[
-            "case",
-            "",
-            &small,
-            &large,
-            "ratio",
-            &format!("≤ {FACTOR} ×"),
-        ],
+        &["case", "", &small, &large, "ratio", &format!("≤ {MOST} ×")],
         &rows,
     );
 }

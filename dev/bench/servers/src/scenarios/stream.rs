@@ -38,12 +38,12 @@ impl Job for Streaming {
         vec![command::diff_jsonl(left, right, &Comparison::of("orders"))]
     }
 
-    fn expected_lines(&self, dataset: &Dataset) -> u64 {
-        if self.is_bare { 0 } else { dataset.changed }
+    fn expected_lines(&self, dataset: &Dataset) -> Option<u64> {
+        Some(if self.is_bare { 0 } else { dataset.changed })
     }
 
     fn expected_status(&self, dataset: &Dataset) -> i32 {
-        i32::from(self.expected_lines(dataset) > 0)
+        i32::from(self.expected_lines(dataset) > Some(0))
     }
 }
 

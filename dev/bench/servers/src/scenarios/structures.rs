@@ -158,12 +158,12 @@ impl Job for Run<'_> {
         vec![program]
     }
 
-    fn expected_lines(&self, dataset: &Dataset) -> u64 {
-        if let Way::Floor(..) = self.1 {
+    fn expected_lines(&self, dataset: &Dataset) -> Option<u64> {
+        Some(if let Way::Floor(..) = self.1 {
             2
         } else {
             dataset.changed
-        }
+        })
     }
 
     fn expected_status(&self, _: &Dataset) -> i32 {

@@ -51,8 +51,8 @@ impl Job for Timed<'_> {
         vec![psql]
     }
 
-    fn expected_lines(&self, _: &Dataset) -> u64 {
-        if self.0 == Way::Sql { TABLES } else { 0 }
+    fn expected_lines(&self, _: &Dataset) -> Option<u64> {
+        Some(if self.0 == Way::Sql { TABLES } else { 0 })
     }
 
     fn expected_status(&self, _: &Dataset) -> i32 {

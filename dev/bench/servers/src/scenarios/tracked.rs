@@ -41,7 +41,7 @@ impl Job for Tracked {
         vec![psql]
     }
 
-    fn expected_lines(&self, dataset: &Dataset) -> u64 {
+    fn expected_lines(&self, dataset: &Dataset) -> Option<u64> {
         self.0.expected_lines(dataset)
     }
 
