@@ -96,12 +96,13 @@ pub struct SomeColumns {
 }
 
 impl SomeColumns {
-    /// Its callers bound their rows, which should seldom need a temporary file.
-    const KILOBYTES: i32 = 32 << 10;
+    /// The most that a row from a page takes in the store.
+    const ROW_KILOBYTES: usize = 9;
 
-    /// Fails unless the type has a column of each of these names and types.
-    pub fn new(call: &Call, names: &[String], types: &[u32]) -> Result<Self> {
-        let rows = Rows::within(call, Self::KILOBYTES)?;
+    /// Keeps `count` stored rows without a temporary file. Fails unless the type has a column of each
+    /// of these names and types.
+    pub fn new(call: &Call, count: usize, names: &[String], types: &[u32]) -> Result<Self> {
+        let rows = Rows::within(call, (count * Self::ROW_KILOBYTES) as i32)?;
         // SAFETY: the server made the description, and a name ends in a zero byte.
         let own: Vec<_> = unsafe {
             let description = pgrx::PgTupleDesc::from_pg_unchecked(rows.description);

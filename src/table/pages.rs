@@ -276,7 +276,12 @@ fn listed_rows(call: &Call) -> Result<Value> {
         .filter(|heaps| origin.leaves.iter().all(|leaf| heaps.leaves.contains(leaf))))
     .ok_or(Error::Unverified)?;
     let (mut rows, per_leaf) = (
-        SomeColumns::new(call, &origin.columns, &heaps.types)?,
+        SomeColumns::new(
+            call,
+            sql::pages::HASHES_A_QUERY,
+            &origin.columns,
+            &heaps.types,
+        )?,
         Scratch::new(),
     );
     places.sort_unstable();

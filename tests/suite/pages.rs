@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
 
-use sketchdiff_testkit::{Comparison, Database, Pair, Session, wait_until};
+use sketchdiff_testkit::{Comparison, Database, Pair, Session, stage, wait_until};
 
 const WORKERS: &str =
     "set min_parallel_table_scan_size = 0; set max_parallel_workers_per_gather = 2";
@@ -269,4 +269,44 @@ fn large_rows_and_many_partitions_agree_with_the_oracle() {
             .try_for_each(|table| pair.verify(&Comparison::of(table)).map(drop))
     });
     checked.unwrap();
+}
+
+#[test]
+fn wide_rows_are_fetched_with_no_temporary_file() {
+    let database = Database::with_extension();
+    database.run(
+        "create table b(id int primary key, v text); alter table b alter v set storage plain;
+         insert into b select i, '' from generate_series(1, 20000) i;
+         create table a(like b including all); insert into a table b;
+         insert into a select -i, repeat('x', 8000) from generate_series(1, 9000) i",
+    );
+    database.set_for_others("temp_file_limit = 0");
+    let side = database.endpoint().conninfo();
+    let output = (stage::sketchdiff().args(["diff", &side, &side, "--table=a=b", "--limit=0"]))
+        .output()
+        .unwrap();
+    let printed = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
+    assert!(printed.contains("9,000 left only"), "{printed}");
+}
+
+#[test]
+fn large_rows_wait_in_a_file_only_when_there_are_many() {
+    let database = Database::with_extension();
+    database.run(
+        "create table a as select i as id, repeat(md5(i::text), 32000) as v from generate_series(1, 20) i;
+         create table b as select id, v || '!' as v from a;
+         set work_mem = '1GB'",
+    );
+    let right_rows = |filter: &str| {
+        format!(
+            "select count(*) from sketchdiff.diff('a', 'b', key_columns => '{{id}}', row_filter => '{filter}')
+             join a on left_row = to_jsonb(a) join b on right_row = to_jsonb(b) and a.id = b.id"
+        )
+    };
+    assert_eq!(database.value(&right_rows("true")), "20");
+    database.run("set temp_file_limit = 0");
+    assert_eq!(database.value(&right_rows("id <= 10")), "10");
+    database
+        .refusal(&right_rows("true"))
+        .assert_sqlstate("53400");
 }

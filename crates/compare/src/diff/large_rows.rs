@@ -4,11 +4,14 @@
 use crate::{Error, Host, Result, Row, Spill};
 
 const LONGEST_SORTED: usize = 256 << 10;
+/// Longer rows are sorted too until they take so much in all, so that a few need no file.
+const LONGER_SORTED_BYTES: usize = 32 << 20;
 /// It starts a reference. No row has so many fields.
 const MARK: [u8; 2] = [0xff; 2];
 
 #[derive(Default)]
 pub(super) struct LargeRows {
+    longer_sorted: usize,
     file: Option<Box<dyn Spill>>,
     length: u64,
 }
@@ -18,6 +21,9 @@ impl LargeRows {
     #[inline]
     pub fn put(&mut self, row: &[u8], host: &dyn Host) -> Result<Option<Vec<u8>>> {
         if row.len() <= LONGEST_SORTED {
+            return Ok(None);
+        } else if self.longer_sorted + row.len() <= LONGER_SORTED_BYTES {
+            self.longer_sorted += row.len();
             return Ok(None);
         }
         let file = match &mut self.file {

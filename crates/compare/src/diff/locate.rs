@@ -38,12 +38,15 @@ pub(super) fn run(
     key: Key,
     collector: &mut Collector,
 ) -> Result<Located> {
+    let (part, range) = (first_part(plan), HashRange::ALL);
+    let goal = Goal::Cells { part, range };
+    let totals = comparison.scan(plan, key, &goal)?;
     let mut search = Search {
         comparison,
         plan,
         key,
     };
-    let (layout, totals) = search.scan(first_part(plan), HashRange::ALL)?;
+    let layout = search.layout(goal)?;
     let too_many = STREAM_SHARE * (totals[0].rows as f64 + totals[1].rows as f64);
     let complete = totals[0] == totals[1]
         || match search.unfold(layout, too_many)? {
@@ -110,39 +113,32 @@ struct Search<'s, 'a> {
 }
 
 impl Search<'_, '_> {
-    /// Has each side hold a table of cells for a range: from its list of the rows if it has one, and
-    /// else by a scan. It gives the totals of the sides that scanned.
-    fn scan(&mut self, part: usize, range: HashRange) -> Result<(Layout, [Totals; 2])> {
-        let spec = |which| {
-            Spec::new(
-                self.key,
-                self.plan.source(which),
-                Goal::Cells { part, range },
-            )
-        };
+    /// The table that both sides hold after a scan for this goal.
+    fn layout(&self, goal: Goal) -> Result<Layout> {
+        let cells = Spec::new(self.key, self.plan.source(Which::Left), goal).cells();
+        Ok((cells.ok_or_else(|| Error::protocol("a scan built no cells"))?).layout)
+    }
+
+    /// Has each side hold another table of cells, for a range: from its list of the rows if it has
+    /// one, and else by a scan.
+    fn rebuild(&mut self, part: usize, range: HashRange) -> Result<Layout> {
+        let goal = || Goal::Cells { part, range };
         let listed = self.comparison.on_both(|which, side| {
             let source = self.plan.source(which);
-            match side.has_listed(source, self.key) {
-                true => side
-                    .start_request(&Request::Resize { part, range })
-                    .map(|()| true),
-                false => side.start_scans(&[(source, spec(which))]).map(|()| false),
+            let is_listed = side.has_listed(source, self.key);
+            match is_listed {
+                true => side.start_request(&Request::Resize { part, range })?,
+                false => side.start_scans(&[(source, Spec::new(self.key, source, goal()))])?,
             }
+            Ok(is_listed)
         })?;
         self.comparison.step_scans()?;
-        let totals = self
-            .comparison
+        self.comparison
             .on_both(|which, side| match listed[which as usize] {
-                true => side.finish_request().map(|_| Totals::default()),
-                false => side.finish_scan(),
+                true => side.finish_request().map(drop),
+                false => side.finish_scan().map(drop),
             })?;
-        let cells = spec(Which::Left).cells();
-        Ok((
-            cells
-                .ok_or_else(|| Error::protocol("a scan built no cells"))?
-                .layout,
-            totals,
-        ))
+        self.layout(goal())
     }
 
     /// Asks for ever larger folds of the tables that the sides hold, until one can be peeled.
@@ -178,7 +174,7 @@ impl Search<'_, '_> {
             .map(|range| (range, 0))
             .collect();
         while let Some((range, splits)) = ranges.pop() {
-            let (layout, _) = self.scan(part, range)?;
+            let layout = self.rebuild(part, range)?;
             match self.comparison.peel_fold(layout)? {
                 Ok(items) => collector.fetch(self.comparison, &items)?,
                 Err(_) if splits < MAX_SPLITS => {

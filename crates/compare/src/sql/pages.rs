@@ -6,8 +6,8 @@ use crate::Source;
 use crate::scan::Spec;
 use sketchdiff_sketches::bytes::put_words;
 
-/// The rows of one query wait in the server's memory.
-pub const HASHES_A_QUERY: usize = 1 << 15;
+/// The rows of one query wait in the server's memory, and each may be as large as a page.
+pub const HASHES_A_QUERY: usize = 1 << 13;
 
 /// Has the extension scan a whole table, and hold the result under `handle`.
 pub(crate) fn hold(source: &Source, spec: &Spec, handle: i64) -> String {
