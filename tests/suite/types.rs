@@ -53,7 +53,7 @@ impl File {
     pub fn set_up(&self) -> String {
         let needs = self.groups.values().flatten().flat_map(|one| &one.needs);
         let extensions =
-            needs.filter(|name| !["libxml", "negative scale", "halfvec"].contains(&name.as_str()));
+            needs.filter(|name| !["libxml", "PostgreSQL 15", "halfvec"].contains(&name.as_str()));
         let sql = extensions.map(|name| format!("create extension if not exists {name};"));
         sql.chain([self.prelude.clone()]).collect()
     }
@@ -168,16 +168,17 @@ fn the_samples_cover_every_built_in_type() {
     let (file, pair) = (File::whole(), File::load().1);
     assert_eq!(file.groups.keys().collect::<Vec<_>>(), GROUPS);
     let sampled: Vec<_> = (file.groups.values().flatten())
-        .filter(|sample| sample.needs.as_deref() != Some("negative scale"))
+        .filter(|sample| sample.needs.as_deref() != Some("PostgreSQL 15"))
         .flat_map(|sample| {
             Side::BOTH.map(|side| format!("to_regtype({})", literal(sample.type_on(side))))
         })
         .collect();
-    // Category Z and the GiST signature are internal, and take no input.
+    // The types that are left out are internal, and take no input.
     let missing = pair.right.lines(&format!(
         "select typname from pg_type
          where typnamespace = 'pg_catalog'::regnamespace and typtype in ('b', 'r', 'm')
-           and typoutput <> 'array_out'::regproc and typcategory <> 'Z' and typname <> 'gtsvector'
+           and typoutput <> 'array_out'::regproc and typname !~ '^pg_brin_'
+           and typname not in ('gtsvector', 'pg_node_tree', 'pg_ndistinct', 'pg_dependencies', 'pg_mcv_list')
            and (oid in ({})) is not true",
         sampled.join(", ")
     ));

@@ -85,12 +85,12 @@ impl Postgres {
     }
 
     /// Whether it has an extension, or was built with `icu`, `libxml`, `lz4` or `ssl`. It may also
-    /// be asked for a `negative scale` of `numeric`, and for pgvector's `halfvec`.
+    /// be asked whether it is `PostgreSQL 15` or later, and for pgvector's `halfvec`.
     pub fn has(self, feature: &str) -> bool {
         let flags: &[&str] = match feature {
             "icu" | "libxml" | "lz4" => &[&format!("--with-{feature}")],
             "ssl" => &["--with-ssl", "--with-openssl"],
-            "negative scale" => return self.0 >= 15,
+            "PostgreSQL 15" => return self.0 >= 15,
             "halfvec" => return self.extensions().join("vector--0.6.2--0.7.0.sql").exists(),
             _ => {
                 return self
