@@ -212,7 +212,7 @@ mod tests {
                 let key = (0..random.random_range(0..20))
                     .map(|_| random.random_range(0..2))
                     .collect();
-                let length = if index == 7 { 200 << 10 } else { index % 40 };
+                let length = if index == 7 { 3 << 20 } else { index % 40 };
                 (key, random.random(), vec![index as u8; length])
             })
             .collect();
