@@ -151,31 +151,41 @@ impl Parser {
     }
 }
 
-/// The content of a variable-length datum. Only a toasted one costs a call.
+/// The content of a variable-length datum that is neither compressed nor stored apart.
+///
+/// # Safety
+/// `datum` must be one, and must outlive `'a`.
+#[inline(always)]
+pub unsafe fn untoasted<'a>(datum: Datum) -> Option<&'a [u8]> {
+    let start = datum.cast_mut_ptr::<u8>().cast_const();
+    // SAFETY: the low bits of the first byte say which header the datum has.
+    unsafe {
+        let (header, length) = match *start {
+            first if first & 1 == 1 && first != 1 => (1, usize::from(first >> 1)),
+            first if first & 3 == 0 => (4, (start.cast::<u32>().read_unaligned() >> 2) as usize),
+            _ => return None,
+        };
+        Some(std::slice::from_raw_parts(
+            start.add(header),
+            length - header,
+        ))
+    }
+}
+
+/// The content of any variable-length datum. Only a toasted one costs a call.
 ///
 /// # Safety
 /// `datum` must be one, and it and the current context must outlive `'a`.
 #[inline(always)]
 pub unsafe fn varlena<'a>(datum: Datum) -> &'a [u8] {
     #[cold]
-    unsafe fn detoast(start: *const u8) -> *const u8 {
+    unsafe fn detoast<'a>(datum: Datum) -> &'a [u8] {
         // SAFETY: the caller passes a variable-length datum.
-        unsafe { pg_sys::pg_detoast_datum(start.cast_mut().cast()).cast() }
+        let plain = unsafe { untoasted(pg_sys::pg_detoast_datum(datum.cast_mut_ptr()).into()) };
+        plain.expect("a detoasted value is whole")
     }
-    // SAFETY: the low bits of the first byte say which header the datum has.
-    unsafe {
-        let mut start = datum.cast_mut_ptr::<u8>().cast_const();
-        let first = *start;
-        if first & 1 == 1 && first != 1 {
-            return std::slice::from_raw_parts(start.add(1), usize::from(first >> 1) - 1);
-        } else if first & 3 != 0 {
-            start = detoast(start);
-        }
-        std::slice::from_raw_parts(
-            start.add(4),
-            (start.cast::<u32>().read_unaligned() >> 2) as usize - 4,
-        )
-    }
+    // SAFETY: the caller vouches for it.
+    unsafe { untoasted(datum).unwrap_or_else(|| detoast(datum)) }
 }
 
 /// The strings of an array, unless one is NULL.

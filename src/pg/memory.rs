@@ -2,6 +2,7 @@
 
 use pgrx::pg_sys;
 use sketchdiff_sketches::{Error, Result, Storage};
+use std::alloc::{Layout, alloc_zeroed};
 use std::ffi::{c_char, c_void};
 use std::ops::{Deref, DerefMut, Range};
 
@@ -239,11 +240,19 @@ pub struct HeapWords(Vec<u64>);
 
 impl Storage for HeapWords {
     fn zeroed(words: usize) -> Result<Self> {
-        let (mut vector, bytes) = (Vec::<u64>::new(), words.saturating_mul(8));
-        (vector.try_reserve_exact(words)).map_err(|_| Error::OutOfMemory(bytes))?;
-        ask_for_huge_pages(vector.as_mut_ptr().cast(), bytes);
-        pieces(bytes).for_each(|piece| vector.resize(piece.end / 8, 0));
-        Ok(Self(vector))
+        let no_memory = || Error::OutOfMemory(words.saturating_mul(8));
+        let layout = Layout::array::<u64>(words.max(1)).map_err(|_| no_memory())?;
+        // SAFETY: the size is not zero. A large block comes from the system, which clears each page
+        // when it is first touched.
+        let block = unsafe { alloc_zeroed(layout) };
+        if block.is_null() {
+            return Err(no_memory());
+        }
+        ask_for_huge_pages(block.cast(), layout.size());
+        // SAFETY: the block has the layout of such a vector, and zeros are words.
+        Ok(Self(unsafe {
+            Vec::from_raw_parts(block.cast(), words, words.max(1))
+        }))
     }
 }
 

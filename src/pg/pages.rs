@@ -6,12 +6,13 @@
 
 use super::heap::{Lock, Relation};
 use super::plan::Leaf;
-use super::tuples::{Tuples, Values};
+use super::tuples::Tuples;
 use pgrx::pg_sys;
 use sketchdiff_compare::Result;
 
 /// The bytes of a page's header, which its line pointers follow.
 const PAGE_HEADER: usize = 24;
+const CACHE_LINE: usize = 64;
 
 /// An open heap.
 pub struct Pages {
@@ -23,8 +24,7 @@ impl Pages {
     /// The current memory context must outlive it.
     pub fn open(leaf: &Leaf) -> Self {
         let relation = Relation::open(leaf.oid.into(), Lock::Read);
-        let count = leaf.attributes.iter().max().map_or(0, |last| last + 1);
-        let tuples = Tuples::new(&relation, count);
+        let tuples = Tuples::new(&relation, &leaf.attributes);
         Self { relation, tuples }
     }
 
@@ -62,6 +62,10 @@ impl Pages {
                 let page = pg_sys::BufferGetPage((*heap).rs_cbuf)
                     .cast::<u8>()
                     .cast_const();
+                // A page that was in shared buffers already is seldom in the processor's cache.
+                for line in (0..pg_sys::BLCKSZ as usize).step_by(CACHE_LINE).rev() {
+                    sketchdiff_sketches::prefetch(page.add(line).cast());
+                }
                 let row = |offset: u16| {
                     let pointer = page
                         .add(PAGE_HEADER)
@@ -94,7 +98,7 @@ impl Pages {
     }
 
     /// Gives `visit` the row at a place, if the active snapshot sees one there.
-    pub fn fetch(&mut self, block: u32, offset: u16, visit: impl FnOnce(&Values)) {
+    pub fn fetch(&mut self, block: u32, offset: u16, visit: impl FnOnce(&Tuples)) {
         let (mut row, mut buffer) = (pg_sys::HeapTupleData::default(), 0);
         pgrx::itemptr::item_pointer_set_all(&mut row.t_self, block, offset);
         // SAFETY: the call raises an error for a block that is not there, and pins the page of a row
@@ -108,7 +112,7 @@ impl Pages {
                 pg_sys::heap_fetch(self.relation.0, snapshot, &mut row, &mut buffer, false);
             if is_found {
                 self.tuples.load([row.t_data.cast_const()].into_iter());
-                visit(self.tuples.row(0));
+                visit(&self.tuples);
                 pg_sys::ReleaseBuffer(buffer);
             }
         }

@@ -8,13 +8,14 @@ use super::heap::{Lock, Relation};
 use super::settings;
 use super::spi::Cursor;
 use pgrx::pg_sys::{self, NodeTag};
+use serde::{Deserialize, Serialize};
 use sketchdiff_compare::Result;
 
 /// One heap that a query reads.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Leaf {
     pub oid: u32,
-    /// The index of the attribute for each of the query's columns.
+    /// The index of the attribute for each of the query's columns. None comes twice.
     pub attributes: Vec<usize>,
 }
 
@@ -104,7 +105,8 @@ impl Heaps {
                 Some((index, description.get(index)?.atttypid.to_u32()))
             });
             let (attributes, types): (Vec<_>, Vec<_>) = columns.collect::<Option<_>>()?;
-            if !is_stored_plainly || !(self.leaves.is_empty() || types == self.types) {
+            let repeats = ahash::AHashSet::from_iter(&attributes).len() < attributes.len();
+            if !is_stored_plainly || repeats || !(self.leaves.is_empty() || types == self.types) {
                 return None;
             }
             let main = pg_sys::ForkNumber::MAIN_FORKNUM;

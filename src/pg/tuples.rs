@@ -6,9 +6,7 @@
 use super::heap::Relation;
 use pgrx::pg_sys::{self, Datum, HeapTupleHeaderData};
 
-/// The attributes of a row, up to the last one that is wanted. A NULL is `None`.
-pub type Values = [Option<Datum>];
-
+#[derive(Clone, Copy)]
 struct Attribute {
     is_by_value: bool,
     /// It is -1 for a variable length.
@@ -17,6 +15,8 @@ struct Attribute {
     mask: usize,
     /// What it holds in a row that is older than it.
     missing: Option<Datum>,
+    /// Its index among the wanted ones. Those that are not wanted share one after the rest.
+    slot: usize,
 }
 
 /// A row that is being read.
@@ -28,52 +28,58 @@ struct Cursor {
     present: u64,
 }
 
-impl Cursor {
-    /// # Safety
-    /// The header must be valid.
-    #[inline(always)]
-    unsafe fn stored(&self) -> usize {
-        // SAFETY: the caller vouches for it.
-        usize::from(unsafe { (*self.header).t_infomask2 } & pg_sys::HEAP_NATTS_MASK as u16)
-    }
+/// How many attributes a row stores.
+///
+/// # Safety
+/// The header must be valid.
+#[inline(always)]
+unsafe fn stored(header: *const HeapTupleHeaderData) -> usize {
+    // SAFETY: the caller vouches for it.
+    usize::from(unsafe { (*header).t_infomask2 } & pg_sys::HEAP_NATTS_MASK as u16)
+}
 
-    /// Loads the bits of the attributes from `first` on.
-    ///
-    /// # Safety
-    /// The header must be valid.
-    #[inline(always)]
-    unsafe fn load_bits(&mut self, first: usize) {
-        // SAFETY: a row with NULLs has a bit for each of its attributes.
-        unsafe {
-            let count = self.stored().saturating_sub(first).min(64);
-            self.present = u64::MAX.unbounded_shr(64 - count as u32);
-            if (*self.header).t_infomask & pg_sys::HEAP_HASNULL as u16 != 0 {
-                let bits = (&raw const (*self.header).t_bits).cast::<u8>();
-                let bytes = (0..count.div_ceil(8))
-                    .map(|at| u64::from(*bits.add(first / 8 + at)) << (8 * at));
-                self.present &= bytes.fold(0, |word, byte| word | byte);
-            }
+/// A bit for each of 64 attributes, from `first` on, that has a value in a row.
+///
+/// # Safety
+/// The header must be valid.
+#[inline(always)]
+unsafe fn present(header: *const HeapTupleHeaderData, first: usize) -> u64 {
+    // SAFETY: a row with NULLs has a bit for each of its attributes.
+    unsafe {
+        let count = stored(header).saturating_sub(first).min(64);
+        let all = u64::MAX.unbounded_shr(64 - count as u32);
+        if (*header).t_infomask & pg_sys::HEAP_HASNULL as u16 == 0 {
+            return all;
         }
+        let bits = (&raw const (*header).t_bits).cast::<u8>();
+        let bytes =
+            (0..count.div_ceil(8)).map(|at| u64::from(*bits.add(first / 8 + at)) << (8 * at));
+        all & bytes.fold(0, |word, byte| word | byte)
     }
 }
 
 pub struct Tuples {
     attributes: Vec<Attribute>,
     cursors: Vec<Cursor>,
-    /// Those of each row in turn.
-    values: Vec<Option<Datum>>,
+    /// For each wanted attribute, its value in each row. A NULL is `None`.
+    columns: Vec<Vec<Option<Datum>>>,
+    toasted: Vec<bool>,
 }
 
 impl Tuples {
-    /// For the first so many attributes of a heap. The current memory context must outlive it.
-    pub fn new(relation: &Relation, count: usize) -> Self {
+    /// For some distinct attributes of a heap. The current memory context must outlive it.
+    pub fn new(relation: &Relation, wanted: &[usize]) -> Self {
+        let mut slots = vec![wanted.len(); wanted.iter().max().map_or(0, |last| last + 1)];
+        for (slot, &attribute) in wanted.iter().enumerate() {
+            assert_eq!(std::mem::replace(&mut slots[attribute], slot), wanted.len());
+        }
         // SAFETY: an open relation has a description. The copy keeps the missing values in place.
         let attributes = unsafe {
             let copy = pg_sys::CreateTupleDescCopyConstr((*relation.0).rd_att);
             let description = pgrx::PgTupleDesc::from_pg_unchecked(copy);
             let each = (1..)
-                .zip(description.iter().take(count))
-                .map(|(number, one)| {
+                .zip(description.iter().zip(slots))
+                .map(|(number, (one, slot))| {
                     let mut is_null = true;
                     let missing = pg_sys::getmissingattr(copy, number, &mut is_null);
                     Attribute {
@@ -86,6 +92,7 @@ impl Tuples {
                             _ => 7,
                         },
                         missing: (!is_null).then_some(missing),
+                        slot,
                     }
                 });
             each.collect()
@@ -93,11 +100,12 @@ impl Tuples {
         Self {
             attributes,
             cursors: Vec::new(),
-            values: Vec::new(),
+            columns: vec![Vec::new(); wanted.len() + 1],
+            toasted: Vec::new(),
         }
     }
 
-    /// Takes some rows apart, for [`Self::row`] to give.
+    /// Takes some rows apart, for [`Self::column`] to give.
     ///
     /// # Safety
     /// They must be the heap's, on a page that stays pinned while their values are used.
@@ -106,75 +114,97 @@ impl Tuples {
         // row is aligned, so its values are too.
         unsafe {
             self.cursors.clear();
-            self.cursors.extend(rows.map(|header| Cursor {
-                header,
-                next: header.cast::<u8>().add((*header).t_hoff.into()),
-                present: 0,
+            self.cursors.extend(rows.map(|header| {
+                let next = header.cast::<u8>().add((*header).t_hoff.into());
+                Cursor {
+                    header,
+                    next,
+                    present: present(header, 0),
+                }
             }));
-            self.values
-                .resize(self.cursors.len() * self.attributes.len(), None);
+            self.toasted.clear();
+            self.toasted.resize(self.cursors.len(), false);
             for index in 0..self.attributes.len() {
-                if index % 64 == 0 {
-                    self.cursors.iter_mut().for_each(|row| row.load_bits(index));
+                if index % 64 == 0 && index > 0 {
+                    for row in &mut self.cursors {
+                        row.present = present(row.header, index);
+                    }
                 }
                 let Attribute {
                     is_by_value,
                     length,
                     mask,
+                    slot,
                     ..
                 } = self.attributes[index];
+                let is_wanted = slot + 1 < self.columns.len();
                 let aligned = |at: *const u8| at.map_addr(|address| (address + mask) & !mask);
                 let fixed = |at, read: fn(*const u8) -> Datum| {
                     (read(aligned(at)), aligned(at).add(length as usize))
                 };
                 match (is_by_value, length) {
                     (true, 1) => {
-                        self.read(index, |at| fixed(at, |at| at.cast::<i8>().read().into()))
+                        self.read(index, |at, _| fixed(at, |at| at.cast::<i8>().read().into()))
                     }
-                    (true, 2) => self.read(index, |at| {
+                    (true, 2) => self.read(index, |at, _| {
                         fixed(at, |at| at.cast::<i16>().read_unaligned().into())
                     }),
-                    (true, 4) => self.read(index, |at| {
+                    (true, 4) => self.read(index, |at, _| {
                         fixed(at, |at| at.cast::<i32>().read_unaligned().into())
                     }),
-                    (true, _) => self.read(index, |at| {
+                    (true, _) => self.read(index, |at, _| {
                         fixed(at, |at| at.cast::<i64>().read_unaligned().into())
                     }),
-                    (false, 0..) => self.read(index, |at| fixed(at, Datum::from)),
-                    (false, _) => self.read(index, |at| {
+                    (false, 0..) => self.read(index, |at, _| fixed(at, Datum::from)),
+                    (false, _) => self.read(index, |at, is_toasted| {
                         // Padding is zero, and a header of one byte is neither zero nor aligned.
                         let at = if *at == 0 { aligned(at) } else { at };
-                        (at.into(), at.add(stored_length(at)))
+                        (
+                            at.into(),
+                            at.add(stored_length(at, || *is_toasted |= is_wanted)),
+                        )
                     }),
                 }
             }
         }
     }
 
-    /// Reads one attribute of every row. `take` gives the value that comes next, and its end.
+    /// Reads one attribute of every row. `take` gives the value that comes next and its end, and
+    /// notes if it is toasted.
     ///
     /// # Safety
     /// The cursors must be at that attribute.
     #[inline(always)]
-    unsafe fn read(&mut self, index: usize, take: impl Fn(*const u8) -> (Datum, *const u8)) {
-        let (missing, bit) = (self.attributes[index].missing, 1 << (index % 64));
-        let rows = self.values.chunks_exact_mut(self.attributes.len());
-        for (row, values) in self.cursors.iter_mut().zip(rows) {
-            values[index] = if row.present & bit != 0 {
+    unsafe fn read(
+        &mut self,
+        index: usize,
+        take: impl Fn(*const u8, &mut bool) -> (Datum, *const u8),
+    ) {
+        let (Attribute { missing, slot, .. }, bit) = (self.attributes[index], 1 << (index % 64));
+        let values = &mut self.columns[slot];
+        values.resize(self.cursors.len(), None);
+        for ((row, own), is_toasted) in self.cursors.iter_mut().zip(values).zip(&mut self.toasted) {
+            if row.present & bit != 0 {
                 let value;
-                (value, row.next) = take(row.next);
-                Some(value)
+                (value, row.next) = take(row.next, is_toasted);
+                *own = Some(value);
             } else {
+                std::hint::cold_path();
                 // SAFETY: the caller of `load` vouches for the header.
-                missing.filter(|_| index >= unsafe { row.stored() })
-            };
+                *own = missing.filter(|_| index >= unsafe { stored(row.header) });
+            }
         }
     }
 
-    /// One of the rows that were last loaded.
+    /// One of the wanted attributes, in each row that was last loaded.
     #[inline(always)]
-    pub fn row(&self, index: usize) -> &Values {
-        &self.values[index * self.attributes.len()..][..self.attributes.len()]
+    pub fn column(&self, index: usize) -> &[Option<Datum>] {
+        &self.columns[index]
+    }
+
+    /// Whether each of those rows has a wanted value that is compressed or stored apart.
+    pub fn toasted(&self) -> &[bool] {
+        &self.toasted
     }
 }
 
@@ -183,13 +213,20 @@ impl Tuples {
 /// # Safety
 /// `start` must point at one.
 #[inline(always)]
-unsafe fn stored_length(start: *const u8) -> usize {
+unsafe fn stored_length(start: *const u8, if_toasted: impl FnOnce()) -> usize {
     // SAFETY: the low bits of the first byte say which header it has. On a page, the only kind of
     // pointer is the one into a TOAST table.
     unsafe {
-        match *start {
+        let first = *start;
+        if first & 1 == 1 && first != 1 {
+            return usize::from(first >> 1);
+        }
+        std::hint::cold_path();
+        if first & 3 != 0 {
+            if_toasted();
+        }
+        match first {
             1 => 2 + size_of::<pg_sys::varatt_external>(),
-            first if first & 1 == 1 => usize::from(first >> 1),
             _ => start.cast::<u32>().read_unaligned() as usize >> 2,
         }
     }

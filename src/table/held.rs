@@ -25,7 +25,7 @@ fn key(handle: i64) -> Key {
 pub struct Scanned {
     pub scan: Scan<HeapWords>,
     /// Only a scan of pages has one.
-    pub origin: Option<Origin>,
+    pub origin: Option<Rc<Origin>>,
 }
 
 type Held = Rc<RefCell<dyn Any>>;

@@ -14,9 +14,19 @@ pub struct Local {
     reading: bool,
     cursor: Option<Cursor>,
     batch: Batch,
+    has_pieces: Option<bool>,
 }
 
 impl Local {
+    /// Whether the extension's SQL is new enough to give rows in pieces.
+    fn has_pieces(&mut self) -> Result<bool> {
+        if self.has_pieces.is_none() {
+            let answer = spi::select_one(&session::has_pieces(), &[])?;
+            self.has_pieces = Some(answer.is_some_and(|has| has == b"t"));
+        }
+        Ok(self.has_pieces == Some(true))
+    }
+
     /// Refills the batch. It fetches nothing at the end of the query.
     fn fill(&mut self) -> Result<()> {
         let size = self.batch.next_size();
@@ -25,8 +35,7 @@ impl Local {
         if !std::mem::replace(&mut self.reading, true) {
             let next = self.waiting.pop_front();
             let (query, volume) = next.ok_or_else(|| Error::protocol("no query was started"))?;
-            self.batch.is_in_pieces = volume == Volume::Large
-                && spi::select_one(&session::has_pieces(), &[])?.is_some_and(|has| has == b"t");
+            self.batch.is_in_pieces = volume == Volume::Large && self.has_pieces()?;
             let query = match self.batch.is_in_pieces {
                 true => session::as_pieces(&query, false),
                 false => session::as_wire_rows(&query),

@@ -14,9 +14,12 @@ use crate::pg::tuples::Tuples;
 use crate::pg::{Call, Value, check_interrupts, spi};
 use crate::value::{Reader, Setup};
 use pgrx::pg_sys;
-use sketchdiff_compare::scan::{RowSink, Scan, Spec};
+use serde::{Deserialize, Serialize};
+use sketchdiff_canon::{Encoder, Slots};
+use sketchdiff_compare::scan::{Page, Scan, Spec};
 use sketchdiff_compare::spool::{self, Replay};
 use sketchdiff_compare::{Error, Result, sql};
+use std::rc::Rc;
 
 export! {
     "hold_pages" => hold_pages,
@@ -32,7 +35,6 @@ const MAX_LISTED_LEAVES: usize = 1 << 16;
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 /// Where a held scan's rows came from.
-#[derive(Clone)]
 pub struct Origin {
     query: String,
     columns: Vec<String>,
@@ -40,8 +42,9 @@ pub struct Origin {
 }
 
 /// What each process needs for its share of a scan.
+#[derive(Serialize, Deserialize)]
 struct Job {
-    spec: Spec,
+    spec: Vec<u8>,
     leaves: Vec<Leaf>,
     types: Vec<u32>,
     /// About how many rows there are, and the most memory for their list.
@@ -49,51 +52,19 @@ struct Job {
     budget: usize,
 }
 
-type JobRecord<'a> = (
-    &'a str,
-    Vec<u8>,
-    Vec<(u32, Vec<usize>)>,
-    Vec<u32>,
-    u64,
-    usize,
-);
-
 impl Job {
     fn to_bytes(&self) -> Result<Vec<u8>> {
-        let leaves = self
-            .leaves
-            .iter()
-            .map(|leaf| (leaf.oid, leaf.attributes.clone()));
-        let record: JobRecord = (
-            VERSION,
-            self.spec.to_bytes(),
-            leaves.collect(),
-            self.types.clone(),
-            self.rows,
-            self.budget,
-        );
         let mut bytes = Vec::new();
-        spool::append(&record, &mut bytes).map(|()| bytes)
+        spool::append(&(VERSION, self), &mut bytes).map(|()| bytes)
     }
 
     fn from_bytes(bytes: &[u8]) -> Result<Self> {
-        let mut replay = Replay::new(Box::new(bytes));
-        let Ok(Some((VERSION, spec, leaves, types, rows, budget))) = replay.read::<JobRecord>()
-        else {
-            return Err(Error::protocol(
+        match Replay::new(Box::new(bytes)).read::<(&str, Self)>() {
+            Ok(Some((VERSION, job))) => Ok(job),
+            _ => Err(Error::protocol(
                 "the library was replaced after this session loaded it",
-            ));
-        };
-        Ok(Self {
-            spec: Spec::from_bytes(&spec)?,
-            leaves: (leaves
-                .into_iter()
-                .map(|(oid, attributes)| Leaf { oid, attributes }))
-            .collect(),
-            types,
-            rows,
-            budget,
-        })
+            )),
+        }
     }
 
     /// Scans this process's share, and has `exchange` deal with the others after each page.
@@ -102,66 +73,73 @@ impl Job {
         scans: Option<Scans>,
         exchange: &mut dyn FnMut(&mut Scan<HeapWords>) -> Result<()>,
     ) -> Result<Scan<HeapWords>> {
-        let setup = Setup::new(Context::current(), self.spec.printed_types());
-        let readers = self
-            .types
-            .iter()
-            .map(|&oid| Reader::new(oid.into(), &setup, 0));
-        let mut feeder = Feeder {
-            scan: Scan::listing(self.spec.clone(), self.rows, self.budget)?,
-            columns: readers
-                .map(|reader| Ok((0, reader?)))
-                .collect::<Result<_>>()?,
-            leaf: 0,
-            scratch: Scratch::new(),
-            exchange,
-        };
-        let per_leaf = Scratch::new();
+        let spec = Spec::from_bytes(&self.spec)?;
+        let setup = Setup::new(Context::current(), spec.printed_types());
+        let reader = |&oid: &u32| Reader::new(oid.into(), &setup, 0);
+        let mut readers: Vec<_> = self.types.iter().map(reader).collect::<Result<_>>()?;
+        let mut scan = Scan::listing(spec, self.rows, self.budget)?;
+        let (per_leaf, scratch, mut value) = (Scratch::new(), Scratch::new(), Encoder::default());
         for (index, leaf) in self.leaves.iter().enumerate() {
-            feeder.leaf = index as u64;
-            for ((own, _), &attribute) in feeder.columns.iter_mut().zip(&leaf.attributes) {
-                *own = attribute;
-            }
             // SAFETY: these are the leaves that the workers were launched with.
             let shared = scans.map(|scans| unsafe { scans.of(index) });
             per_leaf.run(|| {
                 Pages::open(leaf).scan(shared, |block, offsets, tuples| {
-                    feeder.page(block, offsets, tuples)
+                    let mut page = Rows {
+                        readers: &mut readers,
+                        tuples,
+                        scratch: &scratch,
+                        value: &mut value,
+                    };
+                    scan.page(
+                        (index as u64) << 48 | u64::from(block) << 16,
+                        offsets,
+                        &mut page,
+                    )?;
+                    check_interrupts();
+                    exchange(&mut scan)
                 })
             })?;
         }
-        Ok(feeder.scan)
+        Ok(scan)
     }
 }
 
-struct Feeder<'a> {
-    scan: Scan<HeapWords>,
-    /// Each column's attribute in the current leaf, and a reader of its type.
-    columns: Vec<(usize, Reader)>,
-    leaf: u64,
-    /// For a row's values that are stored compressed or apart.
-    scratch: Scratch,
-    exchange: &'a mut dyn FnMut(&mut Scan<HeapWords>) -> Result<()>,
+/// The rows of a page. The plan gave each column the type of its reader.
+struct Rows<'a> {
+    readers: &'a mut [Reader],
+    tuples: &'a Tuples,
+    /// For what the server allocates to read one value.
+    scratch: &'a Scratch,
+    /// For a value whose size is not known beforehand.
+    value: &'a mut Encoder,
 }
 
-impl Feeder<'_> {
-    #[inline(never)]
-    fn page(&mut self, block: u32, offsets: &[u16], tuples: &Tuples) -> Result<()> {
-        let (scan, columns) = (&mut self.scan, &mut self.columns[..]);
-        let page = self.leaf << 48 | u64::from(block) << 16;
-        for (index, &offset) in offsets.iter().enumerate() {
-            let values = tuples.row(index);
-            scan.place(page | u64::from(offset));
-            self.scratch.run(|| {
-                scan.row(|column, out| {
-                    let (attribute, reader) = &mut columns[column];
-                    // SAFETY: the plan gave this attribute the reader's type.
-                    unsafe { reader.encode(values[*attribute], out) }
-                })
-            })?;
+impl Page for Rows<'_> {
+    const BYTES: usize = pg_sys::BLCKSZ as usize;
+
+    fn toasted(&self) -> &[bool] {
+        self.tuples.toasted()
+    }
+
+    fn encode_column(&mut self, column: usize, slots: &mut Slots) {
+        let (values, own) = (self.tuples.column(column), &mut *self.value);
+        // SAFETY: the values have the reader's type.
+        unsafe {
+            self.readers[column].encode_column(values, slots, |reader, value, out| {
+                own.clear();
+                // An error comes again when the row is written alone.
+                let is_sound = self.scratch.run(|| reader.encode(value, own)).is_ok();
+                let fits = is_sound && out.fits(own.position());
+                fits.then(|| out.append(own.bytes())).is_some()
+            });
         }
-        check_interrupts();
-        (self.exchange)(scan)
+    }
+
+    #[inline(always)]
+    fn encode(&mut self, row: usize, column: usize, out: &mut Encoder) -> Result<()> {
+        let (reader, value) = (&mut self.readers[column], self.tuples.column(column)[row]);
+        // SAFETY: as above.
+        self.scratch.run(|| unsafe { reader.encode(value, out) })
     }
 }
 
@@ -183,7 +161,7 @@ unsafe extern "C-unwind" fn sketchdiff_scan_worker(
 fn scan_heaps(spec: Spec, heaps: &Heaps) -> Result<Scan<HeapWords>> {
     let spare = ALL_LISTS_BYTES.saturating_sub(held::listed_bytes());
     let job = Job {
-        spec: spec.accepted()?,
+        spec: spec.accepted()?.to_bytes(),
         leaves: heaps.leaves.clone(),
         types: heaps.types.clone(),
         rows: heaps.rows as u64,
@@ -230,7 +208,10 @@ fn hold_pages(call: &Call) -> Result<Value> {
         required(call.text(2), "schema")?,
         required(call.text(3), "name")?,
     );
-    let from = sql::pages::table(&schema, &name, required(call.boolean(4), "alone")?);
+    let from = sql::scanned(
+        &sql::qualified(&schema, &name),
+        required(call.boolean(4), "alone")?,
+    );
     let columns = required(call.texts(5, "columns")?, "columns")?;
     if columns.len() != spec.columns {
         return Err(Error::protocol("a scan's columns do not fit its spec"));
@@ -245,11 +226,11 @@ fn hold_pages(call: &Call) -> Result<Value> {
     };
     let mut reply = scan.totals()?.to_bytes().to_vec();
     reply.push(scan.listed_bytes().is_some().into());
-    let origin = Some(Origin {
+    let origin = Some(Rc::new(Origin {
         query,
         columns,
         leaves,
-    });
+    }));
     held::hold(handle, held::Scanned { scan, origin }).map(|()| Value::bytes(&reply))
 }
 
@@ -272,9 +253,11 @@ fn listed_rows(call: &Call) -> Result<Value> {
         },
     )?;
     let heaps = Heaps::of(&origin.query, origin.columns.len())?;
-    let heaps = (heaps
-        .filter(|heaps| origin.leaves.iter().all(|leaf| heaps.leaves.contains(leaf))))
-    .ok_or(Error::Unverified)?;
+    let has_leaves = |heaps: &Heaps| {
+        let own = ahash::AHashSet::from_iter(&heaps.leaves);
+        origin.leaves.iter().all(|leaf| own.contains(leaf))
+    };
+    let heaps = heaps.filter(has_leaves).ok_or(Error::Unverified)?;
     let (mut rows, per_leaf) = (
         SomeColumns::new(
             call,
@@ -290,9 +273,10 @@ fn listed_rows(call: &Call) -> Result<Value> {
         per_leaf.run(|| {
             let mut pages = Pages::open(leaf);
             for place in places {
-                pages.fetch((place >> 16) as u32, *place as u16, |values| {
+                pages.fetch((place >> 16) as u32, *place as u16, |row| {
+                    let values = (0..leaf.attributes.len()).map(|column| row.column(column)[0]);
                     // SAFETY: the plan gave these attributes those types.
-                    unsafe { rows.push(leaf.attributes.iter().map(|&attribute| values[attribute])) }
+                    unsafe { rows.push(values) }
                 });
             }
         });

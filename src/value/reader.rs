@@ -4,11 +4,13 @@ use super::array::Arrays;
 use super::range::Ranges;
 use super::record::Records;
 use crate::pg::catalog::{self, Type};
-use crate::pg::datum::{self, varlena};
+use crate::pg::datum::{self, untoasted, varlena};
 use crate::pg::memory::Context;
 use crate::pg::{charset, settings};
 use pgrx::pg_sys::{self, Datum, Oid};
-use sketchdiff_canon::{Encoder, Error as ValueError, MAX_DEPTH, Moment, Scalar};
+use sketchdiff_canon::{
+    Encoder, Error as ValueError, MAX_DEPTH, Moment, QuickEncoder, Room, Scalar, Slots,
+};
 use sketchdiff_compare::Result;
 use sketchdiff_sketches::ValueClass;
 use std::collections::BTreeMap;
@@ -145,29 +147,100 @@ impl Reader {
     /// `value` must be of the reader's type.
     #[inline(always)]
     pub unsafe fn encode(&mut self, value: Option<Datum>, out: &mut Encoder) -> Result<()> {
-        let Some(value) = value else {
-            out.null();
-            return Ok(());
-        };
-        let word = value.value();
-        // SAFETY: each arm reads the datum as its type is stored.
+        // SAFETY: the caller vouches for the type.
         unsafe {
-            match self {
-                Self::Bool => out.boolean(word as u8 != 0),
-                Self::Int2 => out.integer((word as i16).into()),
-                Self::Int4 => out.integer((word as i32).into()),
-                Self::Int8 => out.integer(word as i64),
-                Self::Numeric => out.stored_numeric(varlena(value))?,
-                Self::Float4 => out.float(f32::from_bits(word as u32).into()),
-                Self::Float8 => out.float(f64::from_bits(word as u64)),
-                Self::Uuid => out.uuid(&*value.cast_mut_ptr()),
-                Self::Date => out.moment(Moment::Date, (word as i32).into()),
-                Self::Microseconds(moment) => out.moment(*moment, word as i64),
-                Self::Text => out.text(varlena(value)),
-                Self::Other(other) => other.encode(value, out)?,
+            match (&mut *self, value) {
+                (Self::Other(other), Some(value)) => other.encode(value, out),
+                _ => Ok(self
+                    .encode_common(value, out, |value, _| Some(varlena(value)))
+                    .map(drop)?),
             }
         }
-        Ok(())
+    }
+
+    /// Adds a value to each row, or leaves the row out. `apart` is given one of a less common type,
+    /// and writes it if it can.
+    ///
+    /// # Safety
+    /// The values must be of the reader's type.
+    pub unsafe fn encode_column(
+        &mut self,
+        values: &[Option<Datum>],
+        slots: &mut Slots,
+        mut apart: impl FnMut(&mut Self, Option<Datum>, &mut QuickEncoder) -> bool,
+    ) {
+        /// With a constant reader, this is a loop that knows its type.
+        #[inline(always)]
+        unsafe fn each(reader: &Reader, values: &[Option<Datum>], slots: &mut Slots) {
+            // SAFETY: the caller vouches for the type.
+            slots.column(
+                values,
+                #[inline(always)]
+                |&value, out| unsafe {
+                    let content = |value, out: &QuickEncoder| {
+                        untoasted(value).filter(|bytes| out.fits(bytes.len()))
+                    };
+                    reader.encode_common(value, out, content).unwrap_or(false)
+                },
+            );
+        }
+        // SAFETY: each arm passes a reader like this one.
+        unsafe {
+            match *self {
+                Self::Bool => each(&Self::Bool, values, slots),
+                Self::Int2 => each(&Self::Int2, values, slots),
+                Self::Int4 => each(&Self::Int4, values, slots),
+                Self::Int8 => each(&Self::Int8, values, slots),
+                Self::Numeric => each(&Self::Numeric, values, slots),
+                Self::Float4 => each(&Self::Float4, values, slots),
+                Self::Float8 => each(&Self::Float8, values, slots),
+                Self::Uuid => each(&Self::Uuid, values, slots),
+                Self::Date => each(&Self::Date, values, slots),
+                Self::Microseconds(moment) => each(&Self::Microseconds(moment), values, slots),
+                Self::Text => each(&Self::Text, values, slots),
+                Self::Other(_) => slots.column(values, |&value, out| apart(self, value, out)),
+            }
+        }
+    }
+
+    /// Says whether it wrote the value: not for another type, nor where `content` gives none.
+    ///
+    /// # Safety
+    /// As for [`Self::encode`].
+    #[inline(always)]
+    unsafe fn encode_common<'a, R: Room>(
+        &self,
+        value: Option<Datum>,
+        out: &mut Encoder<R>,
+        content: impl FnOnce(Datum, &Encoder<R>) -> Option<&'a [u8]>,
+    ) -> sketchdiff_canon::Result<bool> {
+        let Some(value) = value else {
+            out.null();
+            return Ok(true);
+        };
+        let word = value.value();
+        match self {
+            Self::Bool => out.boolean(word as u8 != 0),
+            Self::Int2 => out.integer((word as i16).into()),
+            Self::Int4 => out.integer((word as i32).into()),
+            Self::Int8 => out.integer(word as i64),
+            Self::Numeric => match content(value, out) {
+                Some(bytes) => out.stored_numeric(bytes)?,
+                None => return Ok(false),
+            },
+            Self::Float4 => out.float(f32::from_bits(word as u32).into()),
+            Self::Float8 => out.float(f64::from_bits(word as u64)),
+            // SAFETY: such a datum points at 16 bytes.
+            Self::Uuid => out.uuid(unsafe { &*value.cast_mut_ptr() }),
+            Self::Date => out.moment(Moment::Date, (word as i32).into()),
+            Self::Microseconds(moment) => out.moment(*moment, word as i64),
+            Self::Text => match content(value, out) {
+                Some(bytes) => out.text(bytes),
+                None => return Ok(false),
+            },
+            Self::Other(_) => return Ok(false),
+        }
+        Ok(true)
     }
 
     /// Whether encoding a sound value runs code of the server's that may raise an error.

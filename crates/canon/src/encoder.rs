@@ -1,6 +1,6 @@
 //! The writer of canonical values. No other module lays out their bytes.
 
-use crate::buffer::Buffer;
+use crate::buffer::{Buffer, Room, Spare};
 use crate::cursor::Cursor;
 use crate::{Result, tag};
 
@@ -8,6 +8,8 @@ use crate::{Result, tag};
 pub(crate) const LONGEST_INLINE: usize = 8192;
 /// More than any one scalar takes.
 const SCALAR_ROOM: usize = 1 << 17;
+/// More than a scalar takes beside the bytes of its string or its digits.
+pub(crate) const SCALAR_OVERHEAD: usize = 64;
 
 /// The types that count days or microseconds.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -47,10 +49,50 @@ impl Bound {
 pub(crate) const EMPTY_RANGE: u8 = 0xff;
 
 /// A buffer of canonical values. None is a prefix of another, so they can be laid end to end.
-#[derive(Debug, Default)]
-pub struct Encoder {
-    buffer: Buffer,
+#[derive(Debug)]
+pub struct Encoder<R = Buffer> {
+    buffer: R,
     longest_hashed: usize,
+}
+
+impl Default for Encoder {
+    fn default() -> Self {
+        Self {
+            buffer: Buffer::default(),
+            longest_hashed: 0,
+        }
+    }
+}
+
+/// An encoder in a fixed room. Write only what [`Self::fits`], which leaves some room over.
+#[doc(hidden)]
+pub type QuickEncoder<'a> = Encoder<Spare<'a>>;
+
+impl<'a> QuickEncoder<'a> {
+    /// One that goes on after the first `length` bytes of `room`.
+    #[inline(always)]
+    pub(crate) fn within(room: &'a mut [u8], length: usize) -> Self {
+        let end = room.len();
+        let rest = &mut room[length..];
+        Self {
+            buffer: Spare { rest, end },
+            longest_hashed: 0,
+        }
+    }
+
+    /// Values that another encoder has written.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn append(&mut self, values: &[u8]) {
+        self.buffer.extend_from_slice(values);
+    }
+
+    /// Whether there is room for a scalar whose string or digits take so many bytes.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn fits(&self, bytes: usize) -> bool {
+        self.buffer.rest.len() >= bytes + SCALAR_OVERHEAD
+    }
 }
 
 impl Encoder {
@@ -60,10 +102,20 @@ impl Encoder {
         &self.buffer
     }
 
-    /// The length of [`Self::bytes`].
+    /// Has `write` append at most so many bytes, which is faster than growing for each value.
     #[inline(always)]
-    pub fn position(&self) -> usize {
-        self.buffer.len()
+    pub(crate) fn quickly<T>(
+        &mut self,
+        bytes: usize,
+        write: impl FnOnce(&mut QuickEncoder) -> T,
+    ) -> T {
+        self.buffer.spare_at_least(bytes);
+        let (room, length) = self.buffer.parts();
+        let mut quick = QuickEncoder::within(room, *length);
+        let result = write(&mut quick);
+        *length = quick.position();
+        self.longest_hashed = self.longest_hashed.max(quick.longest_hashed);
+        result
     }
 
     #[inline]
@@ -87,7 +139,7 @@ impl Encoder {
     /// The room that the values need if they are to be read back: more than [`Self::bytes`] when
     /// a long string stands as its hash.
     pub fn length_unhashed(&self) -> usize {
-        self.buffer.len().max(self.longest_hashed)
+        self.position().max(self.longest_hashed)
     }
 
     /// What follows the tag and the length of the one scalar in the buffer.
@@ -100,9 +152,17 @@ impl Encoder {
             [] => &[],
         }
     }
+}
+
+impl<R: Room> Encoder<R> {
+    /// The length of [`Encoder::bytes`].
+    #[inline(always)]
+    pub fn position(&self) -> usize {
+        self.buffer.length()
+    }
 
     /// Call before each member of a container: it fails where growing the buffer would abort.
-    #[inline]
+    #[inline(always)]
     pub fn make_room(&mut self) -> Result<()> {
         self.buffer.reserve(SCALAR_ROOM)
     }
@@ -143,14 +203,10 @@ impl Encoder {
         if bytes.len() <= LONGEST_INLINE {
             self.buffer.extend_from_slice(bytes);
         } else {
-            self.hashed(bytes);
+            std::hint::cold_path();
+            self.buffer.extend_from_slice(&crate::hash(bytes));
+            self.longest_hashed = self.longest_hashed.max(bytes.len());
         }
-    }
-
-    #[cold]
-    fn hashed(&mut self, bytes: &[u8]) {
-        self.buffer.extend_from_slice(&crate::hash(bytes));
-        self.longest_hashed = self.longest_hashed.max(bytes.len());
     }
 
     #[inline(always)]
@@ -184,16 +240,20 @@ impl Encoder {
 
     /// A number that is no 64-bit integer, as base-10,000 digits with no zero at either end.
     #[inline(always)]
-    pub(crate) fn decimal(
+    pub(crate) fn decimal<const BIG_ENDIAN: bool>(
         &mut self,
         sign: u8,
         weight: i16,
-        digits: impl ExactSizeIterator<Item = u16>,
+        digits: &[[u8; 2]],
     ) {
         self.counted(tag::DECIMAL, digits.len());
         self.tagged(sign, weight.to_le_bytes());
-        for digit in digits {
-            self.buffer.extend_from_slice(&digit.to_le_bytes());
+        if BIG_ENDIAN {
+            digits
+                .iter()
+                .for_each(|&[high, low]| self.tagged(low, [high]));
+        } else {
+            self.buffer.extend_from_slice(digits.as_flattened());
         }
     }
 
@@ -210,14 +270,14 @@ impl Encoder {
     }
 
     /// A `char(n)` string, whose trailing blanks do not count.
-    #[inline]
+    #[inline(always)]
     pub fn padded(&mut self, text: &[u8]) {
         let last = text.iter().rposition(|&byte| byte != b' ');
         self.text(&text[..last.map_or(0, |last| last + 1)]);
     }
 
     /// A string of bytes, which never equals a text.
-    #[inline]
+    #[inline(always)]
     pub fn bytea(&mut self, bytes: &[u8]) {
         self.string(tag::BYTES, bytes);
     }
@@ -282,7 +342,7 @@ impl Encoder {
     }
 
     /// Starts a row. Its fields follow in [`crate::name_order`].
-    #[inline]
+    #[inline(always)]
     pub fn record(&mut self, fields: usize) {
         self.counted(tag::RECORD, fields);
     }

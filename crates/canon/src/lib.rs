@@ -22,15 +22,20 @@ mod normalize;
 mod numeric;
 mod scalar;
 mod shape;
+mod slots;
 mod tag;
 mod tolerance;
 pub mod wire;
 
-pub use encoder::{Bound, Encoder, Moment, order_key};
+#[doc(hidden)]
+pub use buffer::Room;
+pub use encoder::{Bound, Encoder, Moment, QuickEncoder, order_key};
 pub use error::{Error, Result};
 pub use jsonb::FlatObject;
 pub use scalar::{Scalar, TypeFacts};
 pub use shape::{Field, MAX_DEPTH, MAX_FIELDS, MAX_PARTS, Shape, name_order};
+#[doc(hidden)]
+pub use slots::Slots;
 pub use tolerance::{Grid, Tolerance};
 
 /// The collision-resistant hash of a canonical form. A fingerprint is its first 16 bytes.

@@ -1,5 +1,6 @@
 //! `numeric` values, as stored, as sent and as text.
 
+use crate::buffer::Room;
 use crate::cursor::Cursor;
 use crate::{Encoder, Error, Result};
 
@@ -102,18 +103,14 @@ impl<'a, const BIG_ENDIAN: bool> Numeric<'a, BIG_ENDIAN> {
     }
 
     #[inline(always)]
-    pub fn encode(self, out: &mut Encoder) {
+    pub fn encode(self, out: &mut Encoder<impl Room>) {
         if !self.is_finite() {
-            return out.decimal(self.sign, 0, std::iter::empty());
+            return out.decimal::<BIG_ENDIAN>(self.sign, 0, &[]);
         }
         let number = self.trimmed();
         match number.integer() {
             Some(integer) => out.integer(integer),
-            None => out.decimal(
-                number.sign,
-                number.weight,
-                number.digits.iter().map(Self::digit),
-            ),
+            None => out.decimal::<BIG_ENDIAN>(number.sign, number.weight, number.digits),
         }
     }
 
@@ -159,7 +156,7 @@ impl<'a, const BIG_ENDIAN: bool> Numeric<'a, BIG_ENDIAN> {
     }
 }
 
-impl Encoder {
+impl<R: Room> Encoder<R> {
     /// A `numeric` as a little-endian server stores it, past its length word.
     #[inline(always)]
     pub fn stored_numeric(&mut self, bytes: &[u8]) -> Result<()> {

@@ -3,7 +3,7 @@
 use crate::libpq::{Connections, Transaction, View};
 use crate::observer::{Event, Observer, Progress};
 use crate::summary::Cost;
-use crate::words;
+use crate::{Failure, Outcome, words};
 use sketchdiff_compare::{Error, Host, Report, Result, Spill, Which};
 use std::io;
 use std::sync::Arc;
@@ -23,13 +23,18 @@ impl Context {
         Transaction::open(&self.connections, database, view)
     }
 
-    /// For a run that makes this side equal the other.
-    pub fn repairing(&self, target: Which) -> Self {
-        let mut side_names = ["source"; 2];
-        side_names[target as usize] = "target";
-        Self {
-            side_names,
-            ..self.clone()
+    /// Runs `work`, which makes this side equal the other, under the names of a source and a target.
+    pub fn repair(
+        &self,
+        target: Which,
+        work: impl FnOnce(&Self) -> Result<()>,
+    ) -> std::result::Result<Outcome, Failure> {
+        let mut context = self.clone();
+        context.side_names = ["source"; 2];
+        context.side_names[target as usize] = "target";
+        match work(&context) {
+            Ok(()) => Ok(Outcome::Success),
+            Err(error) => Err(Error::from(context.report(&error)).into()),
         }
     }
 

@@ -68,11 +68,7 @@ pub struct Arguments {
 
 impl Arguments {
     pub(crate) fn run(&self, context: &Context) -> std::result::Result<Outcome, Failure> {
-        let context = &context.repairing(TARGET);
-        match self.sync(context) {
-            Ok(()) => Ok(Outcome::Success),
-            Err(error) => Err(Error::from(context.report(&error)).into()),
-        }
+        context.repair(TARGET, |context| self.sync(context))
     }
 
     fn sync(&self, context: &Context) -> Result<()> {

@@ -37,3 +37,5 @@ pub use scheme::{Decode, Decoded, Items, Poll, Scheme, Sign};
 pub use settings::Settings;
 pub use sketch::Sketch;
 pub use storage::{MAX_SKETCH_BYTES, Storage, reserve};
+#[doc(hidden)]
+pub use vector::prefetch;

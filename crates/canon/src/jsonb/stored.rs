@@ -1,9 +1,13 @@
 //! `jsonb` as a little-endian server stores it.
 
 use super::push;
+use crate::buffer::Room;
 use crate::{Encoder, Error, Result, tag};
 
 const BAD: Error = Error::Malformed("it is not stored jsonb");
+
+/// Room for all of a value up to this size is made at once.
+const SHORT_BYTES: usize = 1 << 16;
 
 const COUNT: u32 = 0x0fff_ffff;
 const IS_SCALAR: u32 = 0x1000_0000;
@@ -29,7 +33,7 @@ struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Result<Option<Member<'a>>> {
         let Some(entry) = self.entries.split_off_first() else {
             return Ok(None);
@@ -55,6 +59,18 @@ struct Open<'a> {
 impl Encoder {
     /// A `jsonb` value past its length word. Its strings must be in UTF-8.
     pub fn stored_jsonb(&mut self, bytes: &[u8]) -> Result<()> {
+        if bytes.len() > SHORT_BYTES {
+            return self.walk_jsonb(bytes);
+        }
+        // The bytes of members do not overlap, and none takes twice as many here as with its entry.
+        self.make_room()?;
+        self.quickly(2 * bytes.len() + 1, |out| out.walk_jsonb(bytes))
+    }
+}
+
+impl<R: Room> Encoder<R> {
+    #[inline(always)]
+    fn walk_jsonb(&mut self, bytes: &[u8]) -> Result<()> {
         self.tag(tag::JSONB);
         let mut open = self.open_container(bytes)?;
         let mut outer = Vec::new();
@@ -88,6 +104,7 @@ impl Encoder {
         }
     }
 
+    #[inline(always)]
     fn open_container<'a>(&mut self, bytes: &'a [u8]) -> Result<Open<'a>> {
         let (header, rest) = bytes.split_first_chunk().ok_or(BAD)?;
         let header = u32::from_le_bytes(*header);

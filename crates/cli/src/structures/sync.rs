@@ -9,7 +9,7 @@ use crate::summary::Outcome;
 use crate::words::{counted, number};
 use clap::Args;
 use sketchdiff_compare::recheck::Session;
-use sketchdiff_compare::{Error, Host, Result, Which};
+use sketchdiff_compare::{Result, Which};
 use sketchdiff_repair::{Delivery, Repair, Target};
 
 const TARGET: Which = Which::Left;
@@ -40,11 +40,7 @@ pub struct Sync {
 
 impl Sync {
     pub(crate) fn run(&self, context: &Context) -> std::result::Result<Outcome, Failure> {
-        let context = &context.repairing(TARGET);
-        match self.sync(context) {
-            Ok(()) => Ok(Outcome::Success),
-            Err(error) => Err(Error::from(context.report(&error)).into()),
-        }
+        context.repair(TARGET, |context| self.sync(context))
     }
 
     fn sync(&self, context: &Context) -> Result<()> {

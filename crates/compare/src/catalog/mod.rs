@@ -83,10 +83,7 @@ impl Table {
     /// has gained since, whose rows the snapshot has under their own name.
     #[doc(hidden)]
     pub fn as_scanned(&self) -> String {
-        match self.is_scanned_alone() {
-            true => format!("ONLY {}", self.sql_name()),
-            false => self.sql_name(),
-        }
+        sql::scanned(&self.sql_name(), self.is_scanned_alone())
     }
 
     pub(crate) fn is_scanned_alone(&self) -> bool {

@@ -225,8 +225,8 @@ impl<W: Storage> List<W> {
 
 #[cfg(test)]
 mod tests {
-    use crate::scan::{Goal, HashRange, Request, RowSink, Scan, Spec};
-    use sketchdiff_canon::Encoder;
+    use crate::scan::{Goal, HashRange, Page, Request, Scan, Spec};
+    use sketchdiff_canon::{Encoder, Slots};
     use sketchdiff_sketches::hash::Key;
 
     const KEY: Key = Key([3, 4]);
@@ -241,14 +241,36 @@ mod tests {
         (row + row / 7 * 100) as u64
     }
 
-    fn fed(mut scan: Scan, rows: std::ops::Range<i64>) -> Scan {
-        for row in rows {
-            scan.place(place(row));
-            let write = |_, out: &mut Encoder| {
+    /// Some rows, and which of them are to be written alone.
+    struct Numbers<'a>(&'a [i64], Vec<bool>);
+
+    impl Page for Numbers<'_> {
+        const BYTES: usize = 8192;
+
+        fn toasted(&self) -> &[bool] {
+            &self.1
+        }
+
+        fn encode_column(&mut self, _: usize, slots: &mut Slots) {
+            slots.column(self.0, |row, out| {
                 out.integer(row / 2);
-                Ok(())
-            };
-            scan.row(write).unwrap();
+                true
+            });
+        }
+
+        fn encode(&mut self, row: usize, _: usize, out: &mut Encoder) -> crate::Result<()> {
+            out.integer(self.0[row] / 2);
+            Ok(())
+        }
+    }
+
+    fn fed(mut scan: Scan, rows: std::ops::Range<i64>) -> Scan {
+        for rows in Vec::from_iter(rows).chunks(50) {
+            let page = place(rows[0]);
+            let offsets = Vec::from_iter(rows.iter().map(|&row| (place(row) - page) as u16));
+            let alone = rows.iter().map(|row| row % 37 < 2).collect();
+            scan.page(page, &offsets, &mut Numbers(rows, alone))
+                .unwrap();
         }
         scan
     }

@@ -3,12 +3,15 @@
 pub(crate) mod carried;
 mod cells;
 mod list;
+mod page;
 mod spec;
 mod tally;
 mod totals;
 mod writer;
 
 pub use cells::{Cells, HashRange};
+#[doc(hidden)]
+pub use page::Page;
 pub use spec::{Goal, Request, Spec};
 pub use totals::Totals;
 pub use writer::RowWriter;
@@ -57,6 +60,7 @@ pub struct Scan<W = Vec<u64>> {
     tally: Tally<W>,
     batch: Batch,
     writer: RowWriter,
+    columns: page::Columns,
 }
 
 impl<W: Storage> Scan<W> {
@@ -71,12 +75,13 @@ impl<W: Storage> Scan<W> {
             tally,
             batch: Batch::default(),
             writer: spec.writer(),
+            columns: page::Columns::default(),
             spec,
         }
     }
 
     /// One that lists its rows in place of adding them to cells, if about so many `rows` fit in
-    /// `budget` bytes. Should more come, it turns to cells. Call [`Self::place`] before each row.
+    /// `budget` bytes. Should more come, it turns to cells. Feed it by [`Self::page`].
     #[doc(hidden)]
     pub fn listing(spec: Spec, rows: u64, budget: usize) -> Result<Self> {
         let fits = |&cells: &Cells| rows < (budget / list::row_bytes(cells)) as u64;
@@ -86,13 +91,29 @@ impl<W: Storage> Scan<W> {
         }
     }
 
-    /// Says where the next row lies.
-    #[doc(hidden)]
+    /// Adds a row to the batch.
     #[inline(always)]
-    pub fn place(&mut self, place: u64) {
-        match self.batch.runs.last_mut() {
-            Some([first, length]) if *first + *length == place => *length += 1,
-            _ => self.batch.runs.push([place, 1]),
+    fn write(&mut self, encode: impl FnMut(usize, &mut Encoder) -> Result<()>) -> Result<()> {
+        let Batch {
+            rows, ends, keys, ..
+        } = &mut self.batch;
+        if let Tally::Cells(table) = &self.tally {
+            table.prefetch(ends.len());
+        }
+        self.writer.write(rows, encode)?;
+        let bytes = rows.bytes();
+        for &(column, word) in &self.spec.carried {
+            keys.push(self.writer.word(bytes, column, word));
+        }
+        ends.push(bytes.len());
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn flush_if_full(&mut self) -> Result<()> {
+        match self.batch.ends.len() == BATCH_ROWS || self.batch.rows.position() >= BATCH_BYTES {
+            true => self.flush(),
+            false => Ok(()),
         }
     }
 
@@ -246,21 +267,7 @@ impl<W: Storage> RowSink for Scan<W> {
 
     #[inline(always)]
     fn row(&mut self, encode: impl FnMut(usize, &mut Encoder) -> Result<()>) -> Result<()> {
-        let Batch {
-            rows, ends, keys, ..
-        } = &mut self.batch;
-        if let Tally::Cells(table) = &self.tally {
-            table.prefetch(ends.len());
-        }
-        self.writer.write(rows, encode)?;
-        let bytes = rows.bytes();
-        for &(column, word) in &self.spec.carried {
-            keys.push(self.writer.word(bytes, column, word));
-        }
-        ends.push(bytes.len());
-        if ends.len() == BATCH_ROWS || bytes.len() >= BATCH_BYTES {
-            self.flush()?;
-        }
-        Ok(())
+        self.write(encode)?;
+        self.flush_if_full()
     }
 }

@@ -50,11 +50,12 @@ impl RowWriter {
     /// One word of a key column of the last row, which is in `bytes`.
     #[inline(always)]
     pub(crate) fn word(&self, bytes: &[u8], column: usize, word: usize) -> u64 {
-        // The value's words follow its tag.
-        let word = bytes
-            .get(self.starts[column] + 1 + 8 * word..)
-            .and_then(<[u8]>::first_chunk);
-        word.map_or(0, |word| u64::from_le_bytes(*word))
+        word_of(bytes, self.starts[column], word)
+    }
+
+    /// Whether some column is rounded.
+    pub(super) fn rounds(&self) -> bool {
+        self.grids.iter().any(Option::is_some)
     }
 
     /// Where a column of the last row lies in the buffer.
@@ -62,4 +63,13 @@ impl RowWriter {
     pub fn span(&self, column: usize) -> Range<usize> {
         self.starts[column]..self.starts.get(column + 1).copied().unwrap_or(self.end)
     }
+}
+
+/// One word of the key's value that starts at `start`. Its words follow its tag.
+#[inline(always)]
+pub(super) fn word_of(bytes: &[u8], start: usize, word: usize) -> u64 {
+    let word = bytes
+        .get(start + 1 + 8 * word..)
+        .and_then(<[u8]>::first_chunk);
+    word.map_or(0, |word| u64::from_le_bytes(*word))
 }

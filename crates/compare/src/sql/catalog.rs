@@ -16,14 +16,18 @@ pub fn extension_is_0_1() -> String {
 
 /// Whether the extension is there for this role to use, and whether it can read pages for it.
 pub fn extension_usable() -> String {
-    let has = |function: &str| {
-        format!("EXISTS (SELECT FROM pg_catalog.pg_extension, pg_catalog.pg_proc p
-           WHERE extname {EQ} 'sketchdiff' AND pg_catalog.has_schema_privilege(extnamespace, 'USAGE')
-             AND proname {EQ} '{function}' AND pronamespace {EQ} extnamespace
-             AND pg_catalog.has_function_privilege(p.oid, 'EXECUTE'))")
-    };
-    let [scan, pages, rows] = ["_hold", "_hold_pages", "_listed_rows"].map(has);
+    let [scan, pages, rows] = ["_hold", "_hold_pages", "_listed_rows"].map(may_call);
     one_line(&format!("SELECT {scan}, {pages} AND {rows}"))
+}
+
+/// The condition that the extension has this function, and the role may call it.
+pub(super) fn may_call(function: &str) -> String {
+    format!(
+        "EXISTS (SELECT FROM pg_catalog.pg_extension, pg_catalog.pg_proc p
+       WHERE extname {EQ} 'sketchdiff' AND pg_catalog.has_schema_privilege(extnamespace, 'USAGE')
+         AND proname {EQ} '{function}' AND pronamespace {EQ} extnamespace
+         AND pg_catalog.has_function_privilege(p.oid, 'EXECUTE'))"
+    )
 }
 
 /// The OID of each name, in order, or NULL.

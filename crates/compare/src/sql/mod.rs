@@ -29,7 +29,14 @@ pub const EQ: &str = "OPERATOR(pg_catalog.=)";
 pub const GT: &str = "OPERATOR(pg_catalog.>)";
 
 pub use filter::Filter;
-pub(crate) use quote::qualified;
+#[doc(hidden)]
+pub use quote::qualified;
 pub use quote::{
     array, builtin_operators, bytea, fold_identifier, identifier, literal, one_line, split_unquoted,
 };
+
+/// A table as it stands after `FROM`, `alone` or with those that inherit from it.
+#[doc(hidden)]
+pub fn scanned(table: &str, alone: bool) -> String {
+    format!("{}{table}", if alone { "ONLY " } else { "" })
+}

@@ -1,7 +1,7 @@
 //! The queries of a scan in which the extension reads a table's pages itself.
 
 use super::scan::row_arguments;
-use super::{array, bytea, identifier, literal, qualified, rows};
+use super::{array, bytea, identifier, literal, rows};
 use crate::Source;
 use crate::scan::Spec;
 use sketchdiff_sketches::bytes::put_words;
@@ -33,15 +33,6 @@ pub(crate) fn fetch(source: &Source, hashes: &[u64], handle: i64) -> Vec<String>
         )
     });
     each.collect()
-}
-
-/// A table as it stands after `FROM`, `alone` or with those that inherit from it.
-pub fn table(schema: &str, name: &str, alone: bool) -> String {
-    format!(
-        "{}{}",
-        if alone { "ONLY " } else { "" },
-        qualified(schema, name)
-    )
 }
 
 /// The query whose rows the scan is to read.

@@ -78,9 +78,8 @@ pub fn as_base64_rows(query: &str) -> String {
 /// A query for whether the role can run [`as_pieces`], as the `text` `t` or `f`. Version 0.1.0 cannot.
 #[doc(hidden)]
 pub fn has_pieces() -> String {
-    one_line(&format!("SELECT pg_catalog.concat(EXISTS (SELECT FROM pg_catalog.pg_extension, pg_catalog.pg_proc p
-           WHERE extname {EQ} 'sketchdiff' AND proname {EQ} '_wire_pieces' AND pronamespace {EQ} extnamespace
-             AND pg_catalog.has_function_privilege(p.oid, 'EXECUTE')))"))
+    let has = super::catalog::may_call("_wire_pieces");
+    one_line(&format!("SELECT pg_catalog.concat({has})"))
 }
 
 /// The same as [`as_wire_rows`] in short pieces, so that a batch of any rows has a bounded size. A piece
