@@ -105,6 +105,75 @@ BEGIN
     END LOOP;
 END $$;
 
+DROP EVENT TRIGGER sketchdiff_track_drop;
+DROP EVENT TRIGGER sketchdiff_track_rewrite;
+DROP EVENT TRIGGER sketchdiff_track_alter;
+-- It spares other DDL the library, which a server may lack after a failover. It runs as its owner so
+-- that it works for a role that may not use the extension, and only an event trigger can call it.
+CREATE FUNCTION sketchdiff._track_event() RETURNS event_trigger
+    LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    -- Unlike a query, this knows of a table that was tracked since the snapshot.
+    IF coalesce(pg_relation_size(to_regclass('sketchdiff._tracked_records')), 0) = 0 THEN
+        RETURN;
+    END IF;
+    BEGIN
+        CASE tg_event
+            WHEN 'sql_drop' THEN PERFORM sketchdiff._track_drop();
+            WHEN 'table_rewrite' THEN PERFORM sketchdiff._track_rewrite();
+            ELSE PERFORM sketchdiff._track_alter();
+        END CASE;
+    EXCEPTION WHEN undefined_file OR undefined_function OR insufficient_privilege OR internal_error THEN
+        -- These are the ways in which loading fails. A reader sees any other change in the catalog.
+        IF tg_event = 'table_rewrite' THEN
+            IF EXISTS (SELECT FROM pg_trigger WHERE tgrelid = pg_event_trigger_table_rewrite_oid()
+                           AND tgname = 'sketchdiff_track' AND tgenabled = 'A') THEN
+                RAISE;
+            END IF;
+        END IF;
+    END;
+END $$;
+COMMENT ON FUNCTION sketchdiff._track_event IS 'internal: passes DDL on to the library, if any table is tracked';
+
+CREATE EVENT TRIGGER sketchdiff_track_drop ON sql_drop EXECUTE FUNCTION sketchdiff._track_event();
+CREATE EVENT TRIGGER sketchdiff_track_rewrite ON table_rewrite EXECUTE FUNCTION sketchdiff._track_event();
+CREATE EVENT TRIGGER sketchdiff_track_alter ON ddl_command_end
+    WHEN TAG IN ('ALTER TABLE', 'ALTER TRIGGER', 'ALTER TYPE', 'ALTER VIEW', 'ALTER MATERIALIZED VIEW',
+                 'ALTER FOREIGN TABLE')
+    EXECUTE FUNCTION sketchdiff._track_event();
+ALTER EVENT TRIGGER sketchdiff_track_drop ENABLE ALWAYS;
+ALTER EVENT TRIGGER sketchdiff_track_rewrite ENABLE ALWAYS;
+ALTER EVENT TRIGGER sketchdiff_track_alter ENABLE ALWAYS;
+COMMENT ON EVENT TRIGGER sketchdiff_track_drop IS 'drops the sketches of dropped tables';
+COMMENT ON EVENT TRIGGER sketchdiff_track_rewrite IS 'marks the sketches of rewritten tables as stale';
+COMMENT ON EVENT TRIGGER sketchdiff_track_alter IS 'keeps a stale sketch stale across pg_upgrade';
+
+ALTER MATERIALIZED VIEW sketchdiff._tracked_records SET (fillfactor = 90);
+
+CREATE OR REPLACE FUNCTION sketchdiff.untrack(target regclass) RETURNS void
+    LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    member regclass;
+    name name;
+BEGIN
+    IF target IS NULL THEN
+        RAISE null_value_not_allowed USING MESSAGE = 'target must not be NULL';
+    END IF;
+    FOR member IN SELECT sketchdiff._tracked_members(target) LOOP
+        FOR name IN SELECT tgname FROM pg_trigger WHERE tgrelid = member
+            AND tgfoid IN ('sketchdiff._track_row'::regproc, 'sketchdiff._track_truncate'::regproc)
+        LOOP
+            EXECUTE format('DROP TRIGGER %I ON %s', name, member);
+        END LOOP;
+        BEGIN
+            PERFORM sketchdiff._tracked_forget(member);
+        EXCEPTION WHEN undefined_file OR undefined_function OR internal_error THEN
+            RAISE WARNING 'table % is not tracked any more, but its sketch could not be dropped: %', member, SQLERRM
+                USING HINT = 'Call untrack again once the extension''s library is installed.';
+        END;
+    END LOOP;
+END $$;
+
 -- No error in tracking a table fails the statement that made or altered it.
 CREATE OR REPLACE FUNCTION sketchdiff._track_ddl() RETURNS event_trigger
     LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$

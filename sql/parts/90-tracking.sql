@@ -3,7 +3,8 @@
 -- A materialized view, since it is logged and vacuumed as a table is, but no publication takes it
 -- in, no dump holds it and no statement can write to it. The library reads and writes its heap.
 -- It is marked as not populated, so that no statement can read it either, whatever is granted.
-CREATE MATERIALIZED VIEW sketchdiff._tracked_records (target, record) AS
+-- Its pages keep room for the next version of a merged sketch.
+CREATE MATERIALIZED VIEW sketchdiff._tracked_records (target, record) USING heap WITH (fillfactor = 90) AS
     SELECT NULL::oid, NULL::bytea WHERE false WITH NO DATA;
 ALTER MATERIALIZED VIEW sketchdiff._tracked_records ALTER record SET STORAGE EXTERNAL;
 ALTER MATERIALIZED VIEW sketchdiff._tracked_records ALTER record SET STATISTICS 0;
@@ -145,7 +146,12 @@ BEGIN
         LOOP
             EXECUTE format('DROP TRIGGER %I ON %s', name, member);
         END LOOP;
-        PERFORM sketchdiff._tracked_forget(member);
+        BEGIN
+            PERFORM sketchdiff._tracked_forget(member);
+        EXCEPTION WHEN undefined_file OR undefined_function OR internal_error THEN
+            RAISE WARNING 'table % is not tracked any more, but its sketch could not be dropped: %', member, SQLERRM
+                USING HINT = 'Call untrack again once the extension''s library is installed.';
+        END;
     END LOOP;
 END $$;
 COMMENT ON FUNCTION sketchdiff.untrack IS 'stops keeping a table''s sketch, and drops it';
@@ -200,6 +206,11 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION sketchdiff._track_ddl IS 'internal: tracks new partitions and restored tables';
 
+CREATE EVENT TRIGGER sketchdiff_track_ddl ON ddl_command_end WHEN TAG IN ('CREATE TABLE', 'ALTER TABLE')
+    EXECUTE FUNCTION sketchdiff._track_ddl();
+ALTER EVENT TRIGGER sketchdiff_track_ddl ENABLE ALWAYS;
+COMMENT ON EVENT TRIGGER sketchdiff_track_ddl IS 'tracks new partitions and restored tables';
+
 CREATE FUNCTION sketchdiff._track_drop() RETURNS event_trigger
     AS 'MODULE_PATHNAME', 'sketchdiff_track_drop' LANGUAGE c;
 COMMENT ON FUNCTION sketchdiff._track_drop IS 'internal: drops the sketches of dropped tables';
@@ -208,25 +219,46 @@ CREATE FUNCTION sketchdiff._track_rewrite() RETURNS event_trigger
     AS 'MODULE_PATHNAME', 'sketchdiff_track_rewrite' LANGUAGE c;
 COMMENT ON FUNCTION sketchdiff._track_rewrite IS 'internal: marks a rewritten table''s sketch as stale';
 
-CREATE EVENT TRIGGER sketchdiff_track_ddl ON ddl_command_end WHEN TAG IN ('CREATE TABLE', 'ALTER TABLE')
-    EXECUTE FUNCTION sketchdiff._track_ddl();
-CREATE EVENT TRIGGER sketchdiff_track_drop ON sql_drop EXECUTE FUNCTION sketchdiff._track_drop();
-CREATE EVENT TRIGGER sketchdiff_track_rewrite ON table_rewrite EXECUTE FUNCTION sketchdiff._track_rewrite();
-ALTER EVENT TRIGGER sketchdiff_track_ddl ENABLE ALWAYS;
-ALTER EVENT TRIGGER sketchdiff_track_drop ENABLE ALWAYS;
-ALTER EVENT TRIGGER sketchdiff_track_rewrite ENABLE ALWAYS;
-COMMENT ON EVENT TRIGGER sketchdiff_track_ddl IS 'tracks new partitions and restored tables';
-COMMENT ON EVENT TRIGGER sketchdiff_track_drop IS 'drops the sketches of dropped tables';
-COMMENT ON EVENT TRIGGER sketchdiff_track_rewrite IS 'marks the sketches of rewritten tables as stale';
-
 CREATE FUNCTION sketchdiff._track_alter() RETURNS event_trigger
     AS 'MODULE_PATHNAME', 'sketchdiff_track_alter' LANGUAGE c;
 COMMENT ON FUNCTION sketchdiff._track_alter IS 'internal: marks the sketches that an ALTER has outdated as stale';
 
+-- It spares other DDL the library, which a server may lack after a failover. It runs as its owner so
+-- that it works for a role that may not use the extension, and only an event trigger can call it.
+CREATE FUNCTION sketchdiff._track_event() RETURNS event_trigger
+    LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    -- Unlike a query, this knows of a table that was tracked since the snapshot.
+    IF coalesce(pg_relation_size(to_regclass('sketchdiff._tracked_records')), 0) = 0 THEN
+        RETURN;
+    END IF;
+    BEGIN
+        CASE tg_event
+            WHEN 'sql_drop' THEN PERFORM sketchdiff._track_drop();
+            WHEN 'table_rewrite' THEN PERFORM sketchdiff._track_rewrite();
+            ELSE PERFORM sketchdiff._track_alter();
+        END CASE;
+    EXCEPTION WHEN undefined_file OR undefined_function OR insufficient_privilege OR internal_error THEN
+        -- These are the ways in which loading fails. A reader sees any other change in the catalog.
+        IF tg_event = 'table_rewrite' THEN
+            IF EXISTS (SELECT FROM pg_trigger WHERE tgrelid = pg_event_trigger_table_rewrite_oid()
+                           AND tgname = 'sketchdiff_track' AND tgenabled = 'A') THEN
+                RAISE;
+            END IF;
+        END IF;
+    END;
+END $$;
+COMMENT ON FUNCTION sketchdiff._track_event IS 'internal: passes DDL on to the library, if any table is tracked';
+
+CREATE EVENT TRIGGER sketchdiff_track_drop ON sql_drop EXECUTE FUNCTION sketchdiff._track_event();
+CREATE EVENT TRIGGER sketchdiff_track_rewrite ON table_rewrite EXECUTE FUNCTION sketchdiff._track_event();
 CREATE EVENT TRIGGER sketchdiff_track_alter ON ddl_command_end
     WHEN TAG IN ('ALTER TABLE', 'ALTER TRIGGER', 'ALTER TYPE', 'ALTER VIEW', 'ALTER MATERIALIZED VIEW',
                  'ALTER FOREIGN TABLE')
-    EXECUTE FUNCTION sketchdiff._track_alter();
+    EXECUTE FUNCTION sketchdiff._track_event();
+ALTER EVENT TRIGGER sketchdiff_track_drop ENABLE ALWAYS;
+ALTER EVENT TRIGGER sketchdiff_track_rewrite ENABLE ALWAYS;
 ALTER EVENT TRIGGER sketchdiff_track_alter ENABLE ALWAYS;
+COMMENT ON EVENT TRIGGER sketchdiff_track_drop IS 'drops the sketches of dropped tables';
+COMMENT ON EVENT TRIGGER sketchdiff_track_rewrite IS 'marks the sketches of rewritten tables as stale';
 COMMENT ON EVENT TRIGGER sketchdiff_track_alter IS 'keeps a stale sketch stale across pg_upgrade';
-

@@ -42,6 +42,8 @@ pub enum Sight {
     /// All that are committed or this transaction's own, at any isolation level. Such a scan
     /// takes no part in the checks of serializable transactions.
     Newest,
+    /// Every version that a scan comes upon, dead ones too. Their values must not be read.
+    Any,
 }
 
 impl Relation {
@@ -117,6 +119,7 @@ impl Relation {
             let snapshot = match sight {
                 Sight::Statement => pg_sys::GetActiveSnapshot(),
                 Sight::Newest => &raw mut pg_sys::SnapshotSelfData,
+                Sight::Any => &raw mut pg_sys::SnapshotAnyData,
             };
             let equal = pg_sys::BTEqualStrategyNumber as u16;
             pg_sys::ScanKeyInit(&mut key, 1, equal, pg_sys::F_OIDEQ.into(), value.into());

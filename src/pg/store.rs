@@ -39,15 +39,39 @@ impl Store {
     }
 
     pub fn insert(&self, key: Oid, bytes: &[u8]) {
+        self.put(key, bytes, None);
+    }
+
+    /// Inserts a row, or else makes it the next version of the one at a place, which keeps it on that
+    /// page if there is room. For that, the caller must hold the key's lock.
+    pub fn put(&self, key: Oid, bytes: &[u8], replaced: Option<(u32, u16)>) {
         let mut values = [key.into(), Value::bytes(bytes).0.unwrap_or(Datum::null())];
         // SAFETY: `open` has checked the columns' types.
         unsafe {
             let description = (*self.relation.0).rd_att;
             let row =
                 pg_sys::heap_form_tuple(description, values.as_mut_ptr(), [false; 2].as_mut_ptr());
-            pg_sys::CatalogTupleInsert(self.relation.0, row);
+            match replaced {
+                None => pg_sys::CatalogTupleInsert(self.relation.0, row),
+                Some((block, offset)) => {
+                    let mut old = pg_sys::ItemPointerData::default();
+                    pgrx::itemptr::item_pointer_set_all(&mut old, block, offset);
+                    pg_sys::CatalogTupleUpdate(self.relation.0, &mut old, row);
+                }
+            }
             pg_sys::heap_freetuple(row);
         }
+    }
+
+    /// Whether a scan for `key` would come upon more than so many rows, dead ones included.
+    pub fn has_more_than(&self, key: Oid, most: u64) -> Result<bool> {
+        let mut count = 0;
+        self.relation
+            .scan(Some((self.index, key)), Sight::Any, |_| {
+                count += 1;
+                Ok(count <= most)
+            })?;
+        Ok(count > most)
     }
 
     /// Passes on the rows under `key`, until `visit` gives `false`.

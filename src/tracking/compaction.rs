@@ -12,31 +12,35 @@ use pgrx::pg_sys::Oid;
 use sketchdiff_compare::Result;
 use sketchdiff_compare::tracked::Header;
 use std::cell::RefCell;
+use std::collections::BTreeMap;
 
 /// The changes that wait in a table whose settings cannot be read.
 const STALE_PENDING: u32 = 1024;
 
+/// A change pays for a look at about so many records.
+const RECORDS_A_CHANGE: f64 = 4.0;
+/// A base on one of the first so many pages stays there, so that vacuum can give back all after it.
+const FRONT_PAGES: u32 = 128;
+
 thread_local! {
-    static DUE: RefCell<Vec<Oid>> = const { RefCell::new(Vec::new()) };
+    /// Each table, with about how many changes this transaction has made to it.
+    static DUE: RefCell<BTreeMap<u32, u64>> = const { RefCell::new(BTreeMap::new()) };
 }
 
 /// Call with each change. Drawing lots needs no shared counter, and works for sessions that write
 /// one row each.
 pub fn draw(table: Oid, header: Option<&Header>) {
-    if rand::random_ratio(1, header.map_or(STALE_PENDING, Header::pending_changes)) {
+    let changes = header.map_or(STALE_PENDING, Header::pending_changes);
+    if rand::random_ratio(1, changes) {
         trigger::at_each_end(compact_due);
-        DUE.with_borrow_mut(|due| {
-            if !due.contains(&table) {
-                due.push(table);
-            }
-        });
+        DUE.with_borrow_mut(|due| *due.entry(table.to_u32()).or_default() += u64::from(changes));
     }
 }
 
 fn compact_due(commits: bool) {
-    for table in DUE.take().into_iter().filter(|_| commits) {
+    for (table, changes) in DUE.take().into_iter().filter(|_| commits) {
         // The user's commit does not depend on this.
-        match contained(|| with_newest_snapshot(|| compact(table))) {
+        match contained(|| with_newest_snapshot(|| compact(table.into(), changes))) {
             Ok(Ok(())) => {}
             Ok(Err(reason)) => pgrx::log!("could not compact a tracked sketch: {reason}"),
             Err(cancellation) => {
@@ -50,14 +54,24 @@ fn compact_due(commits: bool) {
     }
 }
 
-fn compact(table: Oid) -> Result<()> {
+fn compact(table: Oid, changes: u64) -> Result<()> {
     let store = store(Lock::Write)?;
-    // Another writer is at it, and none waits for another.
-    if !store.lock(table, false) {
+    // While an old snapshot keeps dead records, each merge must pass over all of them. So a second
+    // lot makes it as much rarer as it is dearer than the changes have paid for.
+    let most = RECORDS_A_CHANGE * changes as f64 / rand::random::<f64>();
+    // Where another writer is at it, none waits.
+    if store.has_more_than(table, most as u64)? || !store.lock(table, false) {
         return Ok(());
     }
-    if let Some(ledger) = add_up(&store, table, Sight::Newest, |row| row.delete())? {
-        store.insert(table, &ledger.to_record()?);
+    let mut replaced = None;
+    let ledger = add_up(&store, table, Sight::Newest, |row, is_base| {
+        match row.place() {
+            place @ (..FRONT_PAGES, _) if is_base => replaced = Some(place),
+            _ => row.delete(),
+        }
+    })?;
+    if let Some(ledger) = ledger {
+        store.put(table, &ledger.to_record()?, replaced);
     }
     Ok(())
 }

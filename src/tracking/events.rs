@@ -60,7 +60,7 @@ fn track_rewrite(_: &Call) -> Result<Value> {
     Ok(Firing::DONE)
 }
 
-/// It calls none of the extension's functions, which its role may be denied.
+/// It calls none of the extension's functions. Under the SQL of 0.1.0, its role may be denied them.
 fn track_drop(_: &Call) -> Result<Value> {
     let query = one_line(&format!(
         "SELECT pg_catalog.oidsend(objid) FROM pg_catalog.pg_event_trigger_dropped_objects()

@@ -45,12 +45,12 @@ fn find_base<T>(
     Ok(found)
 }
 
-/// Adds up a table's records, and passes on each one. A table without a base has no sum.
+/// Adds up a table's records, and passes on each one with whether it is the base. A table without a base has no sum.
 fn add_up(
     store: &Store,
     table: Oid,
     sight: Sight,
-    mut visit: impl FnMut(&Stored),
+    mut visit: impl FnMut(&Stored, bool),
 ) -> Result<Option<Ledger>> {
     let mut base = find_base(store, table, sight, |row, bytes| {
         Ok((row.place(), Ledger::new(bytes)?))
@@ -61,7 +61,7 @@ fn add_up(
         if let Some((_, ledger)) = base.as_mut().filter(|_| !is_base) {
             scratch.run(|| ledger.add(row.bytes()));
         }
-        visit(&row);
+        visit(&row, is_base);
         Ok(true)
     })?;
     Ok(base.map(|(_, ledger)| ledger))

@@ -127,7 +127,7 @@ fn read_member(store: &Store, member: &Facts) -> Result<Reading> {
         return Ok(Err(Obstacle::Unavailable(name(), reason)));
     }
     let (fixed, mut built_here) = (transaction::snapshot_is_fixed(), false);
-    let ledger = add_up(store, member.oid, Sight::Statement, |row| {
+    let ledger = add_up(store, member.oid, Sight::Statement, |row, _| {
         built_here |= fixed && row.is_own() && Record::of(row.bytes()) == Some(Record::Base);
     })?;
     // Such a base holds rows that were committed after the snapshot was taken.

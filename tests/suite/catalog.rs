@@ -32,12 +32,15 @@ fn every_object_is_in_its_schema() {
 }
 
 #[test]
-fn no_function_runs_with_its_owners_rights() {
+fn only_an_event_trigger_runs_with_its_owners_rights() {
     let definers = Database::with_extension().lines(
-        "select oid::regprocedure from pg_proc
+        "select proname, prorettype::regtype, proconfig from pg_proc
          where pronamespace = 'sketchdiff'::regnamespace and prosecdef",
     );
-    assert_eq!(definers, [""; 0]);
+    assert_eq!(
+        definers,
+        [r#"_track_event|event_trigger|{"search_path=pg_catalog, pg_temp"}"#]
+    );
 }
 
 #[test]

@@ -124,6 +124,7 @@ fn triggers_made_by_hand_forge_nothing() {
         "_track_truncate",
         "_track_rewrite",
         "_track_drop",
+        "_track_event",
         "_track_ddl",
     ] {
         stranger

@@ -7,6 +7,7 @@ mod format;
 mod forms;
 mod servers;
 mod staleness;
+mod upkeep;
 mod writers;
 
 pub use format::edit_records;
