@@ -5,8 +5,9 @@ use std::process::Command;
 use clap::ValueEnum;
 use sketchdiff_testkit::{Comparison, Endpoint, Session, command, stage};
 
-use crate::dataset::Dataset;
-use crate::measure::Job;
+use crate::dataset::{Dataset, Servers};
+use crate::measure::{Job, Measurement, measure_in_turn};
+use crate::options::Options;
 
 const COLUMNS: [&str; 7] = [
     "id",
@@ -112,6 +113,19 @@ impl Job for Contender {
     fn expected_status(&self, dataset: &Dataset) -> i32 {
         i32::from(*self == Self::Command && dataset.changed > 0)
     }
+}
+
+/// Measures the floor, and then these.
+pub fn beside_floor<'a>(
+    contenders: impl IntoIterator<Item = &'a Contender>,
+    dataset: &Dataset,
+    servers: &Servers,
+    options: &Options,
+) -> Vec<(Contender, Measurement)> {
+    let all = Vec::from_iter([&Contender::Floor].into_iter().chain(contenders).copied());
+    let jobs = Vec::from_iter(all.iter().map(|one| one as &dyn Job));
+    let results = measure_in_turn(&jobs, dataset, servers, options);
+    all.into_iter().zip(results).collect()
 }
 
 /// Counts every column of `orders`.

@@ -66,8 +66,17 @@ pub fn measure(
     servers: &Servers,
     options: &Options,
 ) -> Measurement {
-    eprintln!("running {} on {}", job.title(), dataset.right.database);
-    let run = |watched| {
+    measure_in_turn(&[job], dataset, servers, options).remove(0)
+}
+
+/// The same for several jobs. Their timed runs take turns, so that a slow spell of the machine meets all.
+pub fn measure_in_turn(
+    jobs: &[&dyn Job],
+    dataset: &Dataset,
+    servers: &Servers,
+    options: &Options,
+) -> Vec<Measurement> {
+    let run = |job, watched| {
         run_once(
             job,
             dataset,
@@ -76,24 +85,30 @@ pub fn measure(
             watched,
         )
     };
-    let mut result = run(true);
-    if !result.finished() || result.seconds > options.quick as f64 {
-        return result;
-    }
-    let mut times = Vec::new();
+    let mut results = Vec::from_iter(jobs.iter().map(|&job| {
+        eprintln!("running {} on {}", job.title(), dataset.right.database);
+        (run(job, true), Vec::new())
+    }));
     for _ in 0..options.runs {
-        let repeat = run(false);
-        if !repeat.finished() {
-            return repeat;
+        for (&job, (result, times)) in jobs.iter().zip(&mut results) {
+            if result.finished() && result.seconds <= options.quick as f64 {
+                let repeat = run(job, false);
+                result.bytes = result.bytes.max(repeat.bytes);
+                times.push(repeat.seconds);
+                if !repeat.finished() {
+                    (*result, *times) = (repeat, Vec::new());
+                }
+            }
         }
-        result.bytes = result.bytes.max(repeat.bytes);
-        times.push(repeat.seconds);
     }
-    times.sort_by(f64::total_cmp);
-    if let Some(&median) = times.get(times.len() / 2) {
-        (result.seconds, result.runs) = (median, times.len());
-    }
-    result
+    let each = results.into_iter().map(|(mut result, mut times)| {
+        times.sort_by(f64::total_cmp);
+        if let Some(&median) = times.get(times.len() / 2) {
+            (result.seconds, result.runs) = (median, times.len());
+        }
+        result
+    });
+    each.collect()
 }
 
 fn run_once(

@@ -1,8 +1,8 @@
 //! Diffs `orders` by each contender, and holds sketchdiff to its targets.
 
-use crate::contender::Contender;
+use crate::contender::{Contender, beside_floor};
 use crate::dataset::{Drift, Servers};
-use crate::measure::{Ending, Job, Measurement, measure};
+use crate::measure::{Ending, Job, Measurement};
 use crate::options::Options;
 use crate::plot;
 use crate::report::{self, size};
@@ -17,9 +17,7 @@ pub fn run(servers: &Servers, options: &Options) {
     let (mut verdicts, mut cases) = (Vec::new(), Vec::new());
     for &drift in &options.cases {
         let dataset = servers.dataset(options.rows, drift);
-        let results: Vec<_> = ([Contender::Floor].iter().chain(&options.contenders))
-            .map(|contender| (*contender, measure(contender, &dataset, servers, options)))
-            .collect();
+        let results = beside_floor(&options.contenders, &dataset, servers, options);
         let titled: Vec<_> = results
             .iter()
             .map(|(who, result)| (who.title(), result))

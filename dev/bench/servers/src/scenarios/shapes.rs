@@ -4,7 +4,7 @@ use std::process::Command;
 
 use sketchdiff_testkit::{Session, orders, stage};
 
-use crate::contender::{Contender, install, print};
+use crate::contender::{beside_floor, install, print};
 use crate::dataset::{Dataset, Servers};
 use crate::measure::{Job, Measurement, measure};
 use crate::options::Options;
@@ -23,9 +23,8 @@ fn time(
     options: &Options,
 ) -> Vec<Vec<String>> {
     let ours = options.contenders.iter().filter(|one| one.is_ours());
-    let each = [Contender::Floor].iter().chain(ours);
-    let results =
-        Vec::from_iter(each.map(|one| (one.title(), measure(one, dataset, servers, options))));
+    let each = beside_floor(ours, dataset, servers, options).into_iter();
+    let results = Vec::from_iter(each.map(|(one, result)| (one.title(), result)));
     let floor = &results[0].1;
     report::measurements(
         title,
