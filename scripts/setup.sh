@@ -97,7 +97,19 @@ install_reladiff() {
   "$venv/bin/pip" install --quiet "reladiff==$reladiff_version" psycopg2-binary
 }
 
+# Installing the package would start a server, so only the one program is taken from it.
+unpack_promtool() {
+  local folder=target/promtool
+  if have promtool || [[ -x $folder/usr/bin/promtool ]] || ! have apt-get; then return; fi
+  say "unpacking promtool from Debian's prometheus, into $folder"
+  mkdir -p "$folder"
+  (cd "$folder" && { apt-get download -qq prometheus || { as_root apt-get update -qq && apt-get download -qq prometheus; }; })
+  dpkg-deb --fsys-tarfile "$folder"/prometheus_*.deb | tar -x -C "$folder" ./usr/bin/promtool
+  rm "$folder"/prometheus_*.deb
+}
+
 for job; do "need_$job"; done
 if ((${#packages[@]})); then install_packages; fi
 if [[ -n $wants_test_build ]]; then install_test_build; fi
 if [[ " $* " == *" bench "* ]]; then install_reladiff; fi
+if [[ " $* " == *" test "* ]]; then unpack_promtool; fi

@@ -111,6 +111,11 @@ pub fn notice(report: &Report) {
     tell(pgrx::PgLogLevel::NOTICE, report.clone().into());
 }
 
+/// A message that reaches the client whatever `client_min_messages` is.
+pub fn info(message: String) {
+    tell(pgrx::PgLogLevel::INFO, Report::new("00000", message).into());
+}
+
 fn tell(level: pgrx::PgLogLevel, message: Error) {
     if let Some(mut data) = prepare(message) {
         data.elevel = level as i32;

@@ -28,7 +28,7 @@ pub struct Heaps {
     pub types: Vec<u32>,
     /// About how many rows they have.
     pub rows: f64,
-    blocks: u64,
+    pub blocks: u64,
     /// The largest `parallel_workers` that any is set to.
     chosen_workers: Option<usize>,
     has_temporary: bool,

@@ -3,6 +3,7 @@
 use super::memory::Context;
 use pgrx::pg_sys::{self, GucAction, GucContext, GucSource};
 use sketchdiff_compare::SETTINGS;
+use std::ffi::{CStr, CString};
 
 /// Runs `work` under [`SETTINGS`], as a function's `SET` clause would.
 pub fn pinned<T>(work: impl FnOnce() -> T) -> T {
@@ -38,4 +39,14 @@ pub fn under<T>(settings: &[(&'static str, &'static str)], work: impl FnOnce() -
 pub fn forbid_writes() {
     // SAFETY: a backend has one thread.
     unsafe { pg_sys::XactReadOnly = true };
+}
+
+/// The value of a setting, which need not exist.
+pub fn get(name: &str) -> Option<String> {
+    let name = CString::new(name).ok()?;
+    // SAFETY: the call gives null or a C string, which is copied at once.
+    unsafe {
+        let value = pg_sys::GetConfigOption(name.as_ptr(), true, false);
+        (!value.is_null()).then(|| CStr::from_ptr(value).to_string_lossy().into_owned())
+    }
 }

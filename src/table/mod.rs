@@ -8,6 +8,7 @@ mod estimate;
 pub mod held;
 mod local;
 mod overtaking;
+mod pace;
 mod pages;
 pub mod reconcile;
 mod remote;

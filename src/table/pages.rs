@@ -4,6 +4,7 @@
 //! and reads only what that would.
 
 use super::held;
+use super::pace::Pace;
 use crate::pg::call::required;
 use crate::pg::memory::{Context, HeapWords, Scratch};
 use crate::pg::pages::Pages;
@@ -67,11 +68,12 @@ impl Job {
         }
     }
 
-    /// Scans this process's share, and has `exchange` deal with the others after each page.
+    /// Scans this process's share, and has `after_page` deal with the others. It is told how many
+    /// pages this one lies past the one before.
     fn run(
         &self,
         scans: Option<Scans>,
-        exchange: &mut dyn FnMut(&mut Scan<HeapWords>) -> Result<()>,
+        after_page: &mut dyn FnMut(&mut Scan<HeapWords>, u32) -> Result<()>,
     ) -> Result<Scan<HeapWords>> {
         let spec = Spec::from_bytes(&self.spec)?;
         let setup = Setup::new(Context::current(), spec.printed_types());
@@ -82,6 +84,7 @@ impl Job {
         for (index, leaf) in self.leaves.iter().enumerate() {
             // SAFETY: these are the leaves that the workers were launched with.
             let shared = scans.map(|scans| unsafe { scans.of(index) });
+            let mut before = None;
             per_leaf.run(|| {
                 Pages::open(leaf).scan(shared, |block, offsets, tuples| {
                     let mut page = Rows {
@@ -96,7 +99,12 @@ impl Job {
                         &mut page,
                     )?;
                     check_interrupts();
-                    exchange(&mut scan)
+                    after_page(
+                        &mut scan,
+                        before
+                            .replace(block)
+                            .map_or(1, |before| block.saturating_sub(before)),
+                    )
                 })
             })?;
         }
@@ -151,7 +159,8 @@ unsafe extern "C-unwind" fn sketchdiff_scan_worker(
     let work = |job: &[u8], mut leader: Leader| {
         let scans = Some(leader.scans);
         let send = &mut |part: &[u8]| leader.send(part);
-        let mut scan = Job::from_bytes(job)?.run(scans, &mut |scan| scan.pass_on(false, send))?;
+        let mut scan =
+            Job::from_bytes(job)?.run(scans, &mut |scan, _| scan.pass_on(false, send))?;
         scan.pass_on(true, send)
     };
     // SAFETY: only the server calls this, in a worker that `scan_heaps` has launched.
@@ -171,9 +180,17 @@ fn scan_heaps(spec: Spec, heaps: &Heaps) -> Result<Scan<HeapWords>> {
             spare.min(LIST_BYTES)
         },
     };
+    let (mut pace, mut passed) = (Pace::new(), 0.0);
+    let mut pass = |pages| {
+        passed += f64::from(pages);
+        pace.step(Some(passed / heaps.blocks as f64));
+    };
     let wanted = heaps.workers();
     if wanted == 0 {
-        return job.run(None, &mut |_| Ok(()));
+        return job.run(None, &mut |_, pages| {
+            pass(pages);
+            Ok(())
+        });
     }
     let mut workers = Workers::launch(
         c"sketchdiff_scan_worker",
@@ -187,7 +204,8 @@ fn scan_heaps(spec: Spec, heaps: &Heaps) -> Result<Scan<HeapWords>> {
             .map(|is_last| ended += usize::from(is_last))
     };
     let scans = Some(workers.scans);
-    let mut scan = job.run(scans, &mut |scan| {
+    let mut scan = job.run(scans, &mut |scan, pages| {
+        pass(pages);
         workers.poll(&mut |part| take(scan, part))
     })?;
     match workers.finish(&mut |part| take(&mut scan, part))? == ended {

@@ -2,6 +2,7 @@
 //! they see only the values that the caller's own query gives them.
 
 use super::held;
+use super::pace::Pace;
 use crate::pg::call::required;
 use crate::pg::memory::Words;
 use crate::pg::{Call, Value, check_interrupts};
@@ -68,8 +69,9 @@ fn spec(call: &Call, index: usize) -> Result<Spec> {
 /// The hot path. The spec of the first row stands for all.
 fn step(call: &Call) -> Result<Value> {
     call.with_cache(
-        || Columns::new(call, 1),
-        |(spec, columns)| {
+        || Ok((Columns::new(call, 1)?, Pace::new())),
+        |((spec, columns), pace)| {
+            pace.step(None);
             call.update_state(
                 |_| Scan::<Words>::new(spec.clone()),
                 |scan| columns.feed(call, scan),

@@ -104,13 +104,10 @@ fn a_password_is_never_printed() {
             "{outcome:?}"
         );
     }
-    let outcome = pair.command("diff", &["password=hunter2"]);
-    assert!(
-        !outcome
-            .assert(2, &["unexpected"])
-            .stderr
-            .contains("hunter2")
-    );
+    for (verb, words) in [("sync", "unexpected"), ("diff", "right 2")] {
+        let outcome = pair.command(verb, &[&wrong.conninfo()]);
+        assert!(!outcome.assert(2, &[words]).stderr.contains("hunter2"));
+    }
     let outcome = pair.command("diff", &["--format=html", "--verbose"]);
     assert!(!format!("{outcome:?}").contains(&right.password));
 }

@@ -20,6 +20,7 @@ mod harness;
 mod iblt;
 mod job_file;
 mod live_tables;
+mod long_runs;
 mod output;
 mod pages;
 mod points;

@@ -87,6 +87,26 @@ fn rows_of_every_layout_read_as_the_executor_reads_them() {
 }
 
 #[test]
+fn a_long_or_toasted_row_among_short_ones_reads_as_the_executor_reads_it() {
+    let database = Database::with_extension();
+    database.run(
+        "create table t(id int, words text, bytes bytea, document jsonb, amount numeric);
+         insert into t select i, case when i % 3 > 0 then long end, case when i % 5 > 1 then long::bytea end,
+             to_jsonb(string_to_array(long, '0')), case when i % 7 = 0 then repeat('9', length(long))::numeric / 7 end
+         from generate_series(1, 3000) i, lateral (
+             select case when i % 211 = 0 then repeat('compressed', 900)
+                 else (select string_agg(md5(i || '.' || n), '') from generate_series(0, (i % 41 / 40) * (i / 20)) n) end) l (long)",
+    );
+    for columns in [
+        &["amount", "bytes", "document", "id", "words"][..],
+        &["id", "amount"],
+    ] {
+        assert!(reads_pages(&database, "t", columns));
+    }
+    assert!(!reads_pages(&database, "t", &["id", "id"]));
+}
+
+#[test]
 fn only_a_table_whose_pages_tell_all_is_read_by_them() {
     let database = Database::with_extension();
     let role = database.create_role("reader");

@@ -1,12 +1,13 @@
 //! What all parts of one run share.
 
-use crate::libpq::{Connections, Transaction, View};
-use crate::observer::{Event, Observer, Progress};
+use crate::libpq::{Connections, Line, Manner, Transaction, View};
+use crate::observer::{Event, Observer, Progress, Screen};
 use crate::summary::Cost;
 use crate::{Failure, Outcome, words};
-use sketchdiff_compare::{Error, Host, Report, Result, Spill, Which};
+use sketchdiff_compare::pace::Throttle;
+use sketchdiff_compare::{Error, Host, Report, Result, Server, Spill, Which};
 use std::io;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 #[derive(Clone)]
@@ -16,11 +17,76 @@ pub struct Context {
     pub started: Instant,
     /// What messages call the left side and the right.
     pub side_names: [&'static str; 2],
+    pub screen: Screen,
+    pub manner: Manner,
+    /// The number of the job, among those that run at once, and its pauses.
+    pub job: usize,
+    throttle: Option<Arc<Mutex<Throttle>>>,
 }
 
 impl Context {
+    /// For a run that starts now.
+    pub fn new(observer: Arc<dyn Observer>, connections: Connections) -> Self {
+        Self {
+            screen: observer.screen(),
+            manner: Manner {
+                throttle: None,
+                reports_progress: observer.follows_progress(),
+            },
+            observer,
+            connections,
+            started: Instant::now(),
+            side_names: ["left side", "right side"],
+            job: 0,
+            throttle: None,
+        }
+    }
+
+    /// For one job, which makes its own pauses.
+    pub fn for_job(&self, job: usize) -> Self {
+        let throttle = self.manner.throttle.map(Throttle::new);
+        Self {
+            job,
+            throttle: throttle.map(|throttle| Arc::new(Mutex::new(throttle))),
+            ..self.clone()
+        }
+    }
+
+    /// Makes the pause that the throttle asks for, if `is_time` says so and until `is_over` does.
+    fn pause_if(&self, is_time: fn(&Throttle) -> bool, is_over: impl Fn() -> bool) -> Result<()> {
+        if let Some(throttle) = &self.throttle {
+            let mut throttle = throttle.lock().unwrap_or_else(PoisonError::into_inner);
+            if is_time(&throttle) {
+                throttle.pause(|| !(self.connections.is_overdue() || is_over()));
+            }
+        }
+        match self.connections.is_overdue() {
+            true => Err(Error::Cancelled),
+            false => Ok(()),
+        }
+    }
+
+    /// Call between two pieces of work, while no lock is held. The loss of a side ends the pause.
+    pub fn pause(&self, lines: &[Arc<Line>]) -> Result<()> {
+        self.pause_if(|_| true, || lines.iter().any(|line| line.has_hung_up()))
+    }
+
     pub fn connect(&self, database: &str, view: View) -> Result<Transaction> {
-        Transaction::open(&self.connections, database, view)
+        Transaction::open(&self.connections, database, view, self.manner)
+    }
+
+    /// Connects, and finds out whether the extension can be used.
+    pub fn server(&self, database: &str, view: View) -> Result<Server<Transaction>> {
+        let mut server = Server::detect(self.connect(database, view)?)?;
+        if let Some(fault) = server.library_fault().filter(|_| self.job == 0).cloned() {
+            let name = &server.connection().identity().name;
+            let message = format!(
+                "{name} cannot load the extension's library: {}",
+                fault.message
+            );
+            self.notice(&Report::new("00000", message));
+        }
+        Ok(server)
     }
 
     /// Runs `work`, which makes this side equal the other, under the names of a source and a target.
@@ -83,9 +149,13 @@ impl Context {
 }
 
 impl Host for Context {
-    /// A run is stopped from another thread, by [`Connections::cancel_all`].
+    /// A signal stops a run from another thread, by [`Connections::cancel_all`].
     fn check(&self) -> Result<()> {
-        Ok(())
+        self.pause_if(Throttle::is_due, || false)
+    }
+
+    fn phase(&self, name: &'static str) {
+        self.progress(Progress::Phase(self.job, name));
     }
 
     fn spill(&self) -> Result<Box<dyn Spill>> {

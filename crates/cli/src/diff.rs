@@ -5,14 +5,14 @@ use crate::failure::Failure;
 use crate::libpq::View;
 use crate::observer::Event;
 use crate::output::{Format, OUTPUT, Printer, Rows, Spool};
-use crate::run::{Common, Finding, Planned, Run, Task, page};
+use crate::run::{Common, Entry, Finding, Order, Planned, Run, Task, page};
 use crate::selection::{ROWS, seconds};
 use crate::summary::Outcome;
 use crate::words::{self, harmless};
 use crate::{sides, tolerance};
-use sketchdiff_compare::database::{Status, TablePair};
+use sketchdiff_compare::database::{Pairing, Status};
 use sketchdiff_compare::diff::{Counts, Difference};
-use sketchdiff_compare::{Comparison, Error, recheck};
+use sketchdiff_compare::{Comparison, Error, Which, recheck};
 use std::time::Duration;
 
 const SUMMARY: [&str; 8] = [
@@ -25,6 +25,8 @@ const SUMMARY: [&str; 8] = [
     "right_rows",
     "detail",
 ];
+/// What a recheck may take beyond twice its patience.
+const RECHECK_MARGIN: Duration = Duration::from_secs(5);
 const EXAMPLES: &str = "\
 Examples:
   Every table, four at a time, as a report:
@@ -35,6 +37,8 @@ Examples:
     sketchdiff diff service=old service=new -n public=legacy -T '*_log'
   A live replica, where lag is no difference:
     sketchdiff diff service=primary service=replica --recheck 30
+  Two replicas, gently, over as many nights as it takes:
+    sketchdiff diff service=primary service=one service=two --throttle 25 --deadline 6h --resume shop.state
   A nightly job:
     sketchdiff diff --config nightly.toml --quiet
 
@@ -56,16 +60,44 @@ pub struct Arguments {
 }
 
 pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome, Failure> {
-    let (common, job) = (&arguments.common, arguments.common.tables.job(context)?);
-    let mut run = Run::start(context, common, &job, arguments.tolerances.read()?)?;
-    let (format, patience) = (run.format, arguments.recheck.or(job.recheck));
+    let (common, job) = (&arguments.common, &arguments.common.tables.job(context)?);
+    let (patience, limit) = (
+        arguments.recheck.or(job.recheck),
+        arguments.limit.or(job.limit),
+    );
+    let order = Order {
+        command: "diff",
+        common,
+        job,
+        tolerances: arguments.tolerances.read()?,
+        options: vec![
+            (
+                "recheck",
+                patience.map(|time| time.as_secs_f64().to_string()),
+            ),
+            ("limit", limit.map(|limit| limit.to_string())),
+        ],
+        reserve: patience.map_or(Duration::ZERO, |time| {
+            time.saturating_mul(2).saturating_add(RECHECK_MARGIN)
+        }),
+        fields: &SUMMARY,
+    };
+    order.run(context, |run| list_all(run, common, patience, limit))
+}
+
+fn list_all(
+    mut run: Run,
+    common: &Common,
+    patience: Option<Duration>,
+    limit: Option<u64>,
+) -> Result<Outcome, Failure> {
+    let (context, format) = (&run.context.clone(), run.format);
     if patience.is_some() && !run.is_live {
         return Err(Error::Argument("--recheck needs a server on both sides".to_owned()).into());
     }
     let is_html = format == Format::Html;
-    let must_wait = is_html || run.jobs > 1 || patience.is_some();
+    let must_wait = is_html || !run.is_in_order || patience.is_some();
     let spool = must_wait.then(Spool::new).transpose()?;
-    let limit = arguments.limit.or(job.limit);
     let listing = Listing {
         context,
         format,
@@ -73,24 +105,25 @@ pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome, F
         limit: limit.or(is_html.then_some(page::DEFAULT_LIMIT)),
         spool: spool.as_ref(),
     };
-    let report = |pair: &TablePair, finding: &Finding| {
+    let report = |entry: Entry, finding: &Finding| {
         if let Some(spool) = spool.as_ref().filter(|_| !is_html) {
             spool.print(context, &finding.pieces)?;
         }
-        announce(context, &pair.name, finding, format, common)
+        announce(context, &entry.title(), finding, format, common)
     };
-    Printer::new(context, format, "", &Rows::COLUMNS)
-        .headed()
-        .flush()?;
+    let mut heading = Printer::new(context, format, "", &Rows::COLUMNS);
+    heading.side = run.roster.labels().first().map(String::as_str);
+    heading.headed().flush()?;
     let findings = match patience {
         None => run.compare(&listing, report)?,
         Some(patience) => {
             let findings = compare_and_recheck(&mut run, &listing, patience)?;
-            (run.pairs.iter().zip(&findings)).try_for_each(|(pair, one)| report(pair, one))?;
+            (run.roster.entries().zip(&findings))
+                .try_for_each(|(entry, one)| report(entry, one))?;
             findings
         }
     };
-    run.close(&findings, &SUMMARY, spool.as_ref())
+    run.close(&findings, spool.as_ref())
 }
 
 /// Says what became of a table, after its rows.
@@ -133,15 +166,31 @@ struct Listing<'a> {
 type Visit<'a> = &'a mut dyn FnMut(&Difference) -> Result<(), Error>;
 
 impl Listing<'_> {
+    fn printer<'p>(&'p self, table: Planned<'p>) -> (Printer<'p>, Rows) {
+        let mut printer = Printer::new(
+            self.context,
+            self.format,
+            &table.entry.pair.name,
+            &Rows::COLUMNS,
+        );
+        (printer.spool, printer.side) = (self.spool, table.entry.side);
+        let rows = Rows::new(&table.entry.title(), table.plan, &printer);
+        (printer, rows)
+    }
+
     /// Writes and counts one table's differences. `next` visits one, and says whether it had one.
+    ///
+    /// Those of a key range have no heading, and under a limit each is a piece of its own, so that
+    /// [`Task::join`] can cut them short.
     fn list(
         &self,
         table: Planned,
         mut next: impl FnMut(Visit) -> Result<bool, Error>,
     ) -> Result<Finding, Failure> {
-        let mut printer = Printer::new(self.context, self.format, table.name, &Rows::COLUMNS);
-        printer.spool = self.spool;
-        let mut rows = Rows::new(table.name, table.plan, &printer);
+        let (mut printer, mut rows) = self.printer(table);
+        if table.is_part {
+            rows.take_heading(self.format);
+        }
         let (mut finding, mut counts) = (Finding::new(Status::Same), Counts::default());
         let mut has_more = true;
         while has_more {
@@ -153,12 +202,15 @@ impl Listing<'_> {
                 }
                 finding.shown += 1;
                 if self.for_recheck {
-                    recheck::write(table.place, difference, &mut printer.block);
+                    recheck::write(table.entry.place, difference, &mut printer.block);
                     return Ok(());
                 }
                 rows.add(difference, &mut printer)
             })?;
-            printer.flush_if_full()?;
+            match table.is_part && self.limit.is_some() {
+                true => printer.flush().map(drop)?,
+                false => printer.flush_if_full()?,
+            }
         }
         printer.flush()?;
         finding.pieces = printer.pieces;
@@ -187,6 +239,33 @@ impl Task for Listing<'_> {
             ..finding
         })
     }
+
+    fn adds_up(&self) -> bool {
+        true
+    }
+
+    fn join(&self, table: Planned, mut sum: Finding) -> Result<Finding, Failure> {
+        if let Some(limit) = self.limit.filter(|&limit| sum.shown > limit) {
+            sum.pieces.truncate(limit as usize);
+            (sum.shown, sum.is_cut) = (limit, true);
+        }
+        let heading = self.printer(table).1.take_heading(self.format);
+        if let Some((heading, spool)) = heading
+            .zip(self.spool)
+            .filter(|_| sum.shown > 0 && !self.for_recheck)
+        {
+            sum.pieces.insert(0, spool.append(heading.as_bytes())?);
+        }
+        Ok(sum)
+    }
+
+    fn spool(&self) -> Option<&Spool> {
+        self.spool
+    }
+
+    fn is_final(&self, finding: &Finding) -> bool {
+        !self.for_recheck || finding.status != Status::Different
+    }
 }
 
 /// Compares under the snapshots, lets them go, and then lists the differences that persist.
@@ -203,47 +282,118 @@ fn compare_and_recheck(
         ..*listing
     };
     let mut findings = run.compare(&suspects, |_, _| Ok(()))?;
-    let each = findings.iter_mut();
-    let pieces = each
-        .flat_map(|one| std::mem::take(&mut one.pieces))
-        .collect();
-    let is_suspect = |finding: &Finding| finding.status == Status::Different;
-    if !findings.iter().any(is_suspect) {
-        return Ok(findings);
+    context.connections.reserve(Duration::ZERO);
+    for finding in findings
+        .iter_mut()
+        .filter(|one| one.status != Status::Different)
+    {
+        (finding.pieces, finding.shown) = (Vec::new(), 0);
     }
+    for right in 0..run.targets.len() - 1 {
+        let is_suspect = |entry: &Entry| {
+            entry.right == right && findings[entry.place].status == Status::Different
+        };
+        let entries = Vec::from_iter(run.roster.entries().filter(is_suspect));
+        let Err(failure) = recheck_side(run, &entries, &mut findings, (&spool, patience), listing)
+        else {
+            continue;
+        };
+        let is_unfinished = failure.is_deadline(context);
+        let is_its_own = matches!(&failure, Failure::Comparison(Error::On(Which::Right, _)));
+        if !(is_unfinished || (is_its_own && run.targets.len() > 2)) {
+            return Err(failure);
+        }
+        let report = failure.explained(context).report();
+        for entry in entries {
+            let rows = findings[entry.place].counts.map_or(0, Counts::total);
+            let mut report = report.clone();
+            report.message += &format!(
+                ", in the recheck of {}",
+                words::counted(rows, "differing row")
+            );
+            findings[entry.place] = Finding {
+                is_unfinished,
+                ..Finding::failed(report)
+            };
+        }
+    }
+    Ok(findings)
+}
+
+/// Replaces the findings of some tables of one right side by what a recheck leaves of them.
+fn recheck_side(
+    run: &Run,
+    entries: &[Entry],
+    findings: &mut [Finding],
+    (spool, patience): (&Spool, Duration),
+    listing: &Listing,
+) -> Result<(), Failure> {
+    let Some(first) = entries.first() else {
+        return Ok(());
+    };
+    // Pauses would eat up the time in which rows may come to agree.
+    let mut context = listing.context.clone();
+    context.manner.throttle = None;
+    let context = &context.for_job(0);
     let show = context.rechecking(patience);
-    show(findings.iter().map(|finding| finding.shown).sum());
+    show(
+        entries
+            .iter()
+            .map(|entry| findings[entry.place].shown)
+            .sum(),
+    );
+    let pieces = entries
+        .iter()
+        .flat_map(|entry| std::mem::take(&mut findings[entry.place].pieces));
+    let suspects = Box::new(spool.reader(pieces.collect()));
+    let mut pairs = run.roster.pairs.clone();
+    for other in run
+        .roster
+        .entries()
+        .filter(|other| other.right != first.right)
+    {
+        pairs[other.place].pairing = Pairing::Only(Which::Left);
+    }
+    let targets = [&run.targets[0], &run.targets[first.right + 1]];
     let [mut left, mut right] =
-        sides::at_once(|which| context.connect(&run.targets[which as usize], View::Latest))?;
-    let (sides, suspects) = ([&mut left as _, &mut right as _], spool.reader(pieces));
+        sides::at_once(|which| context.connect(targets[which as usize], View::Latest))?;
     let mut persistent = recheck::run(
-        sides,
-        &run.pairs,
-        Box::new(suspects),
+        [&mut left as _, &mut right as _],
+        &pairs,
+        suspects,
         patience,
         context,
         &show,
     )?;
     drop((left, right));
 
-    for (place, (pair, first)) in run.pairs.iter().zip(&mut findings).enumerate() {
+    for &entry in entries {
+        let (place, before) = (entry.place, &mut findings[entry.place]);
         if let Some(report) = persistent.failure(place) {
-            *first = Finding::failed(report.clone());
-        } else if let Some(plan) = pair.plan().filter(|_| is_suspect(first)) {
-            let name = &pair.name;
-            let last = listing.list(Planned { place, name, plan }, |visit| {
+            *before = Finding::failed(report.clone());
+        } else if let Some(plan) = pairs[place].plan() {
+            let table = Planned {
+                entry,
+                plan,
+                is_part: false,
+            };
+            let last = listing.list(table, |visit| {
                 Ok(persistent
                     .next_of(place, plan, visit)?
                     .transpose()?
                     .is_some())
             })?;
             let total = |finding: &Finding| finding.counts.map_or(0, Counts::total);
-            *first = Finding {
-                rows: first.rows,
-                settled: (total(first) - total(&last)).max(0),
+            *before = Finding {
+                rows: before.rows,
+                settled: (total(before) - total(&last)).max(0),
+                started: before.started,
+                cost: before.cost,
+                is_resumed: before.is_resumed,
+                doubt: before.doubt.take(),
                 ..last
             };
         }
     }
-    Ok(findings)
+    Ok(())
 }

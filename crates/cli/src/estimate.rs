@@ -4,11 +4,11 @@ use crate::context::Context;
 use crate::failure::Failure;
 use crate::observer::Event;
 use crate::output::{Format, csv};
-use crate::run::{Common, Finding, Planned, Run, Task};
+use crate::run::{Common, Entry, Finding, Order, Planned, Run, Task};
 use crate::summary::Outcome;
 use crate::words::harmless;
 use serde_json::Value;
-use sketchdiff_compare::database::{Status, TablePair};
+use sketchdiff_compare::database::Status;
 use sketchdiff_compare::{self as compare, Comparison, Method, MethodOptions};
 
 const METHOD: &str = "Method";
@@ -69,14 +69,16 @@ pub struct Equal {
 impl Estimate {
     pub(crate) fn run(&self, context: &Context) -> Result<Outcome, Failure> {
         let task = Estimating(self.shared.method(self.ratio)?);
-        self.shared.run(context, &task, &ESTIMATE_FIELDS)
+        self.shared
+            .run(context, ("estimate", self.ratio), &task, &ESTIMATE_FIELDS)
     }
 }
 
 impl Equal {
     pub(crate) fn run(&self, context: &Context) -> Result<Outcome, Failure> {
         let task = Equating(self.shared.method(None)?);
-        self.shared.run(context, &task, &EQUAL_FIELDS)
+        self.shared
+            .run(context, ("equal", None), &task, &EQUAL_FIELDS)
     }
 }
 
@@ -94,38 +96,70 @@ impl Shared {
     fn run(
         &self,
         context: &Context,
+        (command, ratio): (&'static str, Option<f64>),
         task: &impl Task,
         fields: &[&str],
     ) -> Result<Outcome, Failure> {
-        let mut run = Run::start(
-            context,
-            &self.common,
-            &self.common.tables.job(context)?,
-            Default::default(),
-        )?;
-        let format = run.format;
-        if format == Format::Csv {
-            context.print((fields.join(",") + "\n").as_bytes())?;
-        }
-        let findings = run.compare(task, |pair, finding| {
-            if let Some(report) = &finding.error {
-                context.event(Event::TableFailed(&pair.name, report));
-            }
-            Ok(context.print(&line(format, pair, finding, fields))?)
-        })?;
-        run.close(&findings, fields, None)
+        let number = |number: Option<f64>| number.map(|number| number.to_string());
+        let order = Order {
+            command,
+            common: &self.common,
+            job: &self.common.tables.job(context)?,
+            tolerances: Default::default(),
+            options: vec![
+                ("method", Some(self.method.clone())),
+                (
+                    "max_difference",
+                    self.max_difference.map(|bound| bound.to_string()),
+                ),
+                ("error_probability", number(self.error_probability)),
+                ("graph", self.graph.clone()),
+                ("ratio", number(ratio)),
+            ],
+            reserve: Default::default(),
+            fields,
+        };
+        order.run(context, |run| print_all(run, task, fields))
     }
 }
 
-fn line(format: Format, pair: &TablePair, finding: &Finding, fields: &[&str]) -> Vec<u8> {
-    let table = &pair.name;
+fn print_all(mut run: Run, task: &impl Task, fields: &[&str]) -> Result<Outcome, Failure> {
+    let (context, format, limits) = (
+        run.context.clone(),
+        run.format,
+        run.record.settings.limits(),
+    );
+    if format == Format::Csv {
+        let side = run.roster.labels().first().map(|_| "side");
+        context.print(([fields, side.as_slice()].concat().join(",") + "\n").as_bytes())?;
+    }
+    let findings = run.compare(task, |entry, finding| {
+        if let Some(report) = &finding.error {
+            context.event(Event::TableFailed(&entry.title(), report));
+        }
+        Ok(context.print(&line(format, entry, finding, fields, limits.as_deref()))?)
+    })?;
+    run.close(&findings, None)
+}
+
+fn line(
+    format: Format,
+    entry: Entry,
+    finding: &Finding,
+    fields: &[&str],
+    limits: Option<&str>,
+) -> Vec<u8> {
     match format {
         Format::Text if finding.error.is_none() => {
-            format!("{}: {}\n", harmless(table), finding.words()).into()
+            format!("{}: {}\n", harmless(&entry.title()), finding.words()).into()
         }
-        Format::Jsonl => (finding.json(pair, fields) + "\n").into(),
+        Format::Jsonl => {
+            let limits = Vec::from_iter(limits.map(|words| ("limited_by", words.into())));
+            (finding.json(entry, fields, limits) + "\n").into()
+        }
         Format::Csv => {
-            let cells = finding.fields(table, fields).into_iter();
+            let cells = finding.fields(Some(&entry.pair.name), fields).into_iter();
+            let cells = cells.chain(entry.side.map(Value::from));
             let cells = cells.map(|value| match value {
                 Value::Null => String::new(),
                 Value::String(text) => text,
@@ -164,6 +198,10 @@ impl Task for Estimating {
     fn compare(&self, comparison: &mut Comparison, table: Planned) -> Result<Finding, Failure> {
         Ok(estimated(comparison.estimate(table.plan, &self.0)?))
     }
+
+    fn adds_up(&self) -> bool {
+        false
+    }
 }
 
 struct Equating(Method);
@@ -174,6 +212,19 @@ impl Task for Equating {
     }
 
     fn compare(&self, comparison: &mut Comparison, table: Planned) -> Result<Finding, Failure> {
-        Ok(Finding::new(status(comparison.equal(table.plan, &self.0)?)))
+        let (is_equal, rows) = comparison.equal_and_rows(table.plan, &self.0)?;
+        Ok(Finding {
+            rows: rows.filter(|_| table.is_part),
+            ..Finding::new(status(is_equal))
+        })
+    }
+
+    fn join(&self, _: Planned, sum: Finding) -> Result<Finding, Failure> {
+        Ok(Finding { rows: None, ..sum })
+    }
+
+    /// The bound and the chance of error of the other method are for a whole table.
+    fn adds_up(&self) -> bool {
+        !matches!(self.0, Method::Adversarial(_))
     }
 }

@@ -1,6 +1,7 @@
 //! Why a run could not do its work.
 
-use sketchdiff_compare::{Error, Report};
+use crate::context::Context;
+use sketchdiff_compare::{Condition, Error, Report};
 use std::io;
 
 #[derive(Debug)]
@@ -22,6 +23,23 @@ impl From<io::Error> for Failure {
 }
 
 impl Failure {
+    /// Whether the run's deadline is its cause.
+    pub(crate) fn is_deadline(&self, context: &Context) -> bool {
+        context.connections.is_overdue()
+            && matches!(self, Self::Comparison(error) if error.condition() == Condition::Cancelled)
+    }
+
+    /// The same, with the deadline named if that is its cause.
+    pub(crate) fn explained(self, context: &Context) -> Self {
+        const CAUSE: &str = " at the deadline";
+        let mut report = self.report();
+        if !self.is_deadline(context) || report.message.ends_with(CAUSE) {
+            return self;
+        }
+        report.message += CAUSE;
+        Error::from(report).into()
+    }
+
     pub fn report(&self) -> Report {
         match self {
             Self::Comparison(error) => error.report(),

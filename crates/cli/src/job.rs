@@ -4,7 +4,6 @@ use crate::context::Context;
 use crate::structures::{self, graphs, points, sets};
 use crate::{Connections, Failure, Observer, Outcome, diff, estimate, snapshot, sync};
 use std::sync::Arc;
-use std::time::Instant;
 
 // The documentation of a job's fields is also the command's help.
 #[derive(clap::Subcommand)]
@@ -50,12 +49,12 @@ impl Job {
         observer: Arc<dyn Observer>,
         connections: Connections,
     ) -> Result<Outcome, Failure> {
-        let context = &Context {
-            observer,
-            connections,
-            started: Instant::now(),
-            side_names: ["left side", "right side"],
-        };
+        let context = &Context::new(observer, connections);
+        self.run_in(context)
+            .map_err(|failure| failure.explained(context))
+    }
+
+    fn run_in(&self, context: &Context) -> Result<Outcome, Failure> {
         match self {
             Self::Diff(job) => diff::run(job, context),
             Self::Snapshot(job) => snapshot::run(job, context),
@@ -73,6 +72,16 @@ impl Job {
             Self::FarPoints(job) => job.run(context),
             Self::AlignPoints(job) => job.run(context),
             Self::AlignPointsSketch(job) => job.run(context),
+        }
+    }
+
+    /// Whether the user wants to hear of progress where no bar can show it.
+    pub fn is_verbose(&self) -> bool {
+        match self {
+            Self::Diff(job) => job.common.verbose,
+            Self::Estimate(job) => job.shared.common.verbose,
+            Self::Equal(job) => job.shared.common.verbose,
+            _ => false,
         }
     }
 

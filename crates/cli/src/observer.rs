@@ -16,6 +16,11 @@ pub trait Observer: Send + Sync {
     fn screen(&self) -> Screen {
         Screen::default()
     }
+
+    /// Whether it shows [`Progress`], so that servers should tell of theirs.
+    fn follows_progress(&self) -> bool {
+        false
+    }
 }
 
 /// Where the results are shown.
@@ -57,8 +62,19 @@ pub enum Progress<'a> {
         weight: u64,
         streams: usize,
     },
-    /// A table's name and weight.
-    Begin(&'a str, u64),
-    End(&'a str, u64),
+    /// The job of this number takes on a table or a part of one, with its name and weight.
+    Begin(usize, &'a str, u64),
+    /// What that job is doing, such as "scanning".
+    Phase(usize, &'static str),
+    /// The share of its scan that is done.
+    Scanned(usize, f64),
+    /// It has ended that work, whether or not it is done.
+    End(usize),
+    /// Work of this weight is done.
+    Done(u64),
+    /// The same for work that takes no time, and so says nothing of the time left.
+    Spared(u64),
+    /// One more table has its result.
+    Table,
     Stop,
 }

@@ -9,6 +9,7 @@ use sketchdiff_compare::scan::{Spec, Totals};
 use sketchdiff_compare::{Connection, Error, Host, Report, Result, Server, Side, Source, Which};
 use sketchdiff_repair::{Options, Sequences, Target, Triggers};
 use std::io;
+use std::time::Duration;
 
 pub const WRITING: &str = "Writing";
 
@@ -46,18 +47,20 @@ pub struct Live<'a> {
 }
 
 impl<'a> Live<'a> {
-    /// Connects to the `target`, which is this side of the comparison.
+    /// Connects to the `target`, which is this side of the comparison. Its transaction may wait for a
+    /// silent source for `patience`.
     pub fn open(
         context: &'a Context,
         which: Which,
         [source, target]: [&'a str; 2],
+        patience: Duration,
     ) -> Result<Self> {
-        let server = context
-            .connect(target, View::Unbegun)
-            .and_then(Server::detect);
+        let mut server =
+            (context.server(target, View::Unbegun)).map_err(|error| error.on(which))?;
+        server.connection().line().keep_alive(patience);
         Ok(Self {
             context,
-            server: server.map_err(|error| error.on(which))?,
+            server,
             which,
             source,
         })

@@ -1,23 +1,26 @@
 //! Opening the two sides.
 
 use crate::context::Context;
-use crate::libpq::View;
+use crate::libpq::{Identity, Line, View};
+use crate::observer::Progress;
 use crate::words::harmless;
 use sketchdiff_compare::shards::Sharded;
 use sketchdiff_compare::snapshot::Snapshot;
-use sketchdiff_compare::{Comparison, Host, Mode, Result, Server, Side, Which};
+use sketchdiff_compare::{Comparison, Host, Mode, Result, Side, Which};
 use std::path::Path;
+use std::sync::Arc;
 use std::{panic, thread};
 
 /// One side, ready to be compared.
 pub struct Opened {
     pub side: Box<dyn Side + Send>,
-    /// Where its rows are hashed, if it is a server.
+    /// Where its rows are hashed, and its connection, if it is a server.
     pub mode: Option<Mode>,
-    /// What it is, for people. It holds no password.
-    name: String,
+    pub line: Option<Arc<Line>>,
+    /// A snapshot has only a name.
+    pub identity: Identity,
     /// The name under which other connections can share its snapshot.
-    exported: Option<String>,
+    pub exported: Option<String>,
     /// The tables of a snapshot that is not of a whole database.
     pub chosen_tables: Option<Vec<String>>,
 }
@@ -43,23 +46,30 @@ fn is_file(target: &str) -> bool {
 }
 
 impl Opened {
-    fn open(context: &Context, target: &str, view: View) -> Result<Self> {
+    pub fn open(context: &Context, target: &str, view: View) -> Result<Self> {
         if is_file(target) {
             let snapshot = Snapshot::open(Path::new(target))?;
             let chosen_tables = snapshot.chosen_tables();
             return Ok(Self {
                 side: Box::new(snapshot),
                 mode: None,
-                name: target.to_owned(),
+                line: None,
+                identity: Identity {
+                    name: target.to_owned(),
+                    ..Identity::default()
+                },
                 exported: None,
                 chosen_tables,
             });
         }
-        let mut server = Server::detect(context.connect(target, view)?)?;
+        let mut server = context.server(target, view)?;
+        let (line, host) = (server.connection().line().clone(), context.clone());
+        line.listen(move |share| host.progress(Progress::Scanned(host.job, share)));
         let host = context.clone();
         Ok(Self {
             exported: server.connection().exported().map(str::to_owned),
-            name: server.connection().name(),
+            identity: server.connection().identity().clone(),
+            line: Some(line),
             mode: Some(server.mode()),
             side: Box::new(Sharded::new(server, move |report| host.notice(report))),
             chosen_tables: None,
@@ -73,33 +83,24 @@ impl Opened {
             Some(Mode::Stream) => "no extension to use: streaming its rows",
             None => "a snapshot",
         };
-        format!("{} ({manner})", harmless(&self.name))
+        format!("{} ({manner})", harmless(&self.identity.name))
+    }
+
+    /// Has its waits end as soon as `other` is lost, which is on that side.
+    pub fn watch(&self, other: &Self, which: Which) {
+        if let (Some(own), Some(other)) = (&self.line, &other.line) {
+            own.watch(other, which);
+        }
     }
 }
 
 impl Sides {
     /// Opens both at once, so that their snapshots are close in time.
     pub fn open(context: &Context, targets: &[String; 2], view: View) -> Result<Self> {
-        at_once(|which| Opened::open(context, &targets[which as usize], view)).map(Self)
-    }
-
-    /// What [`Self::join`] needs, if these were opened with [`View::Exported`].
-    pub fn exported(&self) -> [Option<String>; 2] {
-        self.0.each_ref().map(|opened| opened.exported.clone())
-    }
-
-    /// Opens the sides again, to read the same snapshots.
-    pub fn join(
-        context: &Context,
-        targets: &[String; 2],
-        exported: &[Option<String>; 2],
-    ) -> Result<Self> {
-        at_once(|which| {
-            let name = exported[which as usize].as_deref();
-            let view = name.map_or(View::Snapshot, View::Imported);
-            Opened::open(context, &targets[which as usize], view)
-        })
-        .map(Self)
+        let [left, right] = at_once(|which| Opened::open(context, &targets[which as usize], view))?;
+        left.watch(&right, Which::Right);
+        right.watch(&left, Which::Left);
+        Ok(Self([left, right]))
     }
 
     pub fn comparison<'a>(&'a mut self, context: &'a Context) -> Comparison<'a> {

@@ -5,17 +5,18 @@ use crate::failure::Failure;
 use crate::libpq::View;
 use crate::observer::{Event, Progress};
 use crate::output::OUTPUT;
+use crate::run::Settings;
 use crate::selection::Tables;
 use crate::sides::Sides;
 use crate::summary::{Outcome, Summary};
 use crate::words::{self, harmless};
+use crate::{files, pace};
 use clap::ValueHint;
+use sketchdiff_compare::Error;
 use sketchdiff_compare::database::{Pairing, TablePair};
 use sketchdiff_compare::snapshot::Writer;
-use sketchdiff_compare::{Error, Report};
-use std::fs::File;
-use std::io::{self, BufWriter};
-use std::path::{Path, PathBuf};
+use std::io::BufWriter;
+use std::path::PathBuf;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -43,6 +44,8 @@ pub struct Arguments {
     pub seed: i64,
     #[command(flatten)]
     pub tables: Tables,
+    #[command(flatten)]
+    pub pace: pace::Arguments,
     /// The file to write, or to replace once the new one is whole
     #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = OUTPUT)]
     pub output: PathBuf,
@@ -52,10 +55,9 @@ pub struct Arguments {
 }
 
 pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome, Failure> {
-    let scope = arguments
-        .tables
-        .scope(&arguments.tables.job(context)?)?
-        .without_renames();
+    let job = arguments.tables.job(context)?;
+    let scope = arguments.tables.scope(&job)?.without_renames();
+    let context = &arguments.pace.apply(context, &job, 1);
     if scope.choice.tracked {
         return Err(Error::Argument(
             "a snapshot always scans, so it does not take --tracked".to_owned(),
@@ -63,20 +65,8 @@ pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome, F
         .into());
     }
     let path = &arguments.output;
-    let unwritable = |error: io::Error| {
-        Error::from(Report::new(
-            "58030",
-            format!("could not write {}: {error}", path.display()),
-        ))
-    };
-    let folder = path
-        .parent()
-        .filter(|folder| !folder.as_os_str().is_empty())
-        .unwrap_or(Path::new("."));
-    let draft = tempfile::Builder::new()
-        .prefix(".sketchdiff-")
-        .tempfile_in(folder)
-        .map_err(unwritable)?;
+    let unwritable = files::unwritable(path);
+    let draft = files::draft(path).map_err(unwritable)?;
     context.event(Event::Draft(draft.path()));
     let mut writer = Writer::new(
         BufWriter::new(draft.as_file()),
@@ -106,6 +96,7 @@ pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome, F
     let mut rows = 0;
     for (place, TablePair { name, pairing }) in pairs.iter().enumerate() {
         context.step(&harmless(name), place as f64 / pairs.len() as f64);
+        context.pause(opened.line.as_slice())?;
         let written = match pairing {
             Pairing::Planned(plan) => writer.table(&mut *opened.side, plan),
             Pairing::Failed(report) => Err(report.clone().into()),
@@ -116,14 +107,18 @@ pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome, F
             // A snapshot without one of its tables would later pass for a whole one.
             Err(error) => {
                 context.progress(Progress::Stop);
-                context.event(Event::TableFailed(name, &error.report()));
+                context.event(Event::TableFailed(
+                    name,
+                    &Failure::from(error).explained(context).report(),
+                ));
                 return Ok(Outcome::Trouble);
             }
         }
     }
     context.progress(Progress::Stop);
     drop(writer.finish()?);
-    let bytes = commit(draft, path, folder).map_err(unwritable)?;
+    let file = files::commit(draft, path).and_then(|file| file.metadata());
+    let bytes = file.map_err(unwritable)?.len();
     let written = format!(
         "{}, {}: wrote {} to {}",
         words::counted(pairs.len() as u64, "table"),
@@ -132,17 +127,12 @@ pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome, F
         harmless(&path.display().to_string())
     );
     context.event(Event::Finished(&Summary {
-        results: vec![written],
+        results: [written]
+            .into_iter()
+            .chain(Settings::of(&scope).line())
+            .collect(),
         cost: None,
         omissions,
     }));
     Ok(Outcome::Success)
-}
-
-/// Puts the draft in place, so that after a crash `path` is the old file or the new. It gives the size.
-fn commit(draft: tempfile::NamedTempFile, path: &Path, folder: &Path) -> io::Result<u64> {
-    draft.as_file().sync_all()?;
-    let file = draft.persist(path)?;
-    File::open(folder)?.sync_all()?;
-    Ok(file.metadata()?.len())
 }

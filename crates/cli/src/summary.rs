@@ -15,6 +15,14 @@ pub enum Outcome {
 }
 
 impl Outcome {
+    pub fn exit_status(self) -> u8 {
+        match self {
+            Self::Success => 0,
+            Self::Different => 1,
+            Self::Trouble => 2,
+        }
+    }
+
     pub(crate) fn of(differs: bool) -> Self {
         if differs {
             Self::Different
@@ -24,7 +32,7 @@ impl Outcome {
     }
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default, serde::Serialize, serde::Deserialize)]
 pub struct Cost {
     pub time: Duration,
     pub bytes: u64,

@@ -5,8 +5,9 @@ use crate::failure::Failure;
 use crate::libpq::View;
 use crate::observer::{Event, Progress};
 use crate::output::OUTPUT;
+use crate::pace;
 use crate::repair::{self, Live, Script, WRITING, Writing};
-use crate::run::names;
+use crate::run::{Settings, names};
 use crate::selection::{Tables, seconds};
 use crate::sides::{Sides, at_once};
 use crate::summary::{Outcome, Summary};
@@ -61,6 +62,8 @@ pub struct Arguments {
     pub writing: Writing,
     #[command(flatten)]
     pub tables: Tables,
+    #[command(flatten)]
+    pub pace: pace::Arguments,
     /// Print only the script, warnings and errors
     #[arg(short, long, help_heading = OUTPUT)]
     pub quiet: bool,
@@ -73,15 +76,22 @@ impl Arguments {
 
     fn sync(&self, context: &Context) -> Result<()> {
         let job = self.tables.job_to_repair()?;
-        let databases = job.sides([&self.source, &self.target])?;
+        let databases: [String; 2] = (job.sides(&self.source, self.target.as_slice())?.try_into())
+            .map_err(|_| {
+                Error::Argument("sync takes one target, and the job has several".to_owned())
+            })?;
+        // Only the comparison pauses, since the writes keep others waiting.
+        let paced = self.pace.apply(context, &job, 1);
         let scope = self.tables.scope(&job)?;
         context.progress(Progress::Start);
         context.step("connecting", 0.0);
-        let mut sides = Sides::open(context, &databases, View::Snapshot)?;
+        let mut sides = Sides::open(&paced, &databases, View::Snapshot)?;
         let (pairs, omissions) = pair(context, &mut sides, &scope)?;
         let changes = match self.recheck.or(job.recheck) {
-            None => self.repair_at_once(context, sides, &pairs, &databases)?,
-            Some(patience) => self.repair_live(context, sides, &pairs, &databases, patience)?,
+            None => self.repair_at_once(context, (&paced, sides), &pairs, &databases)?,
+            Some(patience) => {
+                self.repair_live(context, (&paced, sides), &pairs, &databases, patience)?
+            }
         };
         if changes.total() == 0 && !self.apply {
             context
@@ -97,7 +107,10 @@ impl Arguments {
             ),
         };
         context.event(Event::Finished(&Summary {
-            results: vec![format!("{outcome} ({})", context.cost())],
+            results: [format!("{outcome} ({})", context.cost())]
+                .into_iter()
+                .chain(Settings::of(&scope).line())
+                .collect(),
             cost: None,
             omissions,
         }));
@@ -108,7 +121,7 @@ impl Arguments {
     fn repair_at_once(
         &self,
         context: &Context,
-        sides: Sides,
+        (paced, sides): (&Context, Sides),
         pairs: &[TablePair],
         databases: &[String; 2],
     ) -> Result<Changes> {
@@ -117,7 +130,7 @@ impl Arguments {
             false => Delivery::Script,
         };
         let mut repair = Repair::new(self.writing.options(), delivery, context)?;
-        compare(context, sides, pairs, |comparison, _, plan| {
+        compare(paced, sides, pairs, |comparison, _, plan| {
             let changes = repair.add(comparison, plan, TARGET)?;
             tell_changes(context, plan, changes, PLANNED);
             Ok(())
@@ -128,10 +141,13 @@ impl Arguments {
             repair.run(&mut Script(context))?;
         } else if changes.total() > 0 {
             context.step("writing", 0.0);
+            // At most, the source is scanned once more as it just was.
+            let patience = 2 * context.started.elapsed() + Duration::from_secs(2);
             repair.run(&mut Live::open(
                 context,
                 TARGET,
                 [&databases[0], &databases[1]],
+                patience,
             )?)?;
         }
         context.progress(Progress::Stop);
@@ -143,13 +159,13 @@ impl Arguments {
     fn repair_live(
         &self,
         context: &Context,
-        sides: Sides,
+        (paced, sides): (&Context, Sides),
         pairs: &[TablePair],
         databases: &[String; 2],
         patience: Duration,
     ) -> Result<Changes> {
         let mut repair = LiveRepair::new(self.writing.options(), pairs, TARGET, context)?;
-        compare(context, sides, pairs, |comparison, place, _| {
+        compare(paced, sides, pairs, |comparison, place, _| {
             repair.add(comparison, place)
         })?;
         let outcome = match repair.has_differences() {
@@ -231,9 +247,11 @@ fn compare(
     pairs: &[TablePair],
     mut add: impl FnMut(&mut Comparison, usize, &Plan) -> Result<()>,
 ) -> Result<()> {
+    let lines = Vec::from_iter(sides.0.iter().flat_map(|opened| opened.line.clone()));
     let mut comparison = sides.comparison(context);
     for (place, pair) in pairs.iter().enumerate() {
         let Some(plan) = pair.plan() else { continue };
+        context.pause(&lines)?;
         context.step(&harmless(&pair.name), place as f64 / pairs.len() as f64);
         add(&mut comparison, place, plan).map_err(|error| about(pair, context.report(&error)))?;
         comparison.reset()?;

@@ -2,7 +2,7 @@
 
 use sketchdiff_compare::{Result, Row};
 use std::fmt::Write;
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 /// `text` with whatever could steer a terminal, or reorder or break its line, spelled as `\u001b`.
 pub fn harmless(text: &str) -> String {
@@ -67,6 +67,12 @@ pub fn size(bytes: u64) -> String {
 pub fn time(duration: Duration) -> String {
     match duration.as_secs() {
         0..60 => format!("{:.2} s", duration.as_secs_f64()),
+        seconds @ 3600.. => format!("{} h {} min", seconds / 3600, seconds / 60 % 60),
         seconds => format!("{} min {} s", seconds / 60, seconds % 60),
     }
+}
+
+/// A moment in UTC, as in `2025-01-31T02:00:00Z`.
+pub fn moment(time: SystemTime) -> String {
+    humantime::format_rfc3339_seconds(time).to_string()
 }

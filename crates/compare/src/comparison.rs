@@ -8,6 +8,19 @@ use sketchdiff_sketches::hash::Key;
 pub struct Comparison<'a> {
     sides: [&'a mut dyn Side; 2],
     pub(crate) host: &'a dyn Host,
+    shared_key: Option<SharedKey>,
+}
+
+/// One random key for several comparisons, so that a side which they share is scanned only once.
+#[doc(hidden)]
+#[derive(Clone, Copy)]
+pub struct SharedKey(Key);
+
+impl SharedKey {
+    /// Draws one.
+    pub fn fresh() -> Self {
+        Self(fresh_key())
+    }
 }
 
 /// A key that the tables' writers cannot know. `rand` seeds its generator from the system.
@@ -21,7 +34,22 @@ impl<'a> Comparison<'a> {
         Self {
             sides: [left, right],
             host,
+            shared_key: None,
         }
+    }
+
+    /// Has it hash rows under this key wherever it is free to.
+    #[doc(hidden)]
+    pub fn sharing(self, key: SharedKey) -> Self {
+        Self {
+            shared_key: Some(key),
+            ..self
+        }
+    }
+
+    /// The key for the next scans.
+    pub(crate) fn next_key(&self) -> Key {
+        self.shared_key.map_or_else(fresh_key, |shared| shared.0)
     }
 
     /// Works on one side, and names it in any error.
@@ -78,6 +106,7 @@ impl<'a> Comparison<'a> {
         key: Key,
         goals: [Goal; 2],
     ) -> Result<[Totals; 2]> {
+        self.host.phase("scanning");
         self.on_both(|which, side| {
             let source = plan.source(which);
             side.start_scans(&[(
@@ -103,6 +132,7 @@ impl<'a> Comparison<'a> {
 
     /// Puts one request to both sides' last scans.
     pub(crate) fn ask(&mut self, request: &Request) -> Result<[Vec<u8>; 2]> {
+        self.host.phase("comparing sketches");
         self.on_both(|_, side| side.start_request(request))?;
         self.on_both(|_, side| side.finish_request())
     }

@@ -20,6 +20,10 @@ pub trait Host {
         self.notice(warning);
     }
 
+    /// Hears what a comparison does from now on, such as "scanning".
+    #[doc(hidden)]
+    fn phase(&self, _name: &'static str) {}
+
     /// An error in words, with the sides named as the user knows them.
     #[doc(hidden)]
     fn report(&self, error: &Error) -> Report {

@@ -20,6 +20,8 @@ pub mod extent;
 mod host;
 mod lent;
 mod method;
+#[doc(hidden)]
+pub mod pace;
 mod plan;
 pub mod recheck;
 #[doc(hidden)]
@@ -36,6 +38,8 @@ mod tolerances;
 pub mod tracked;
 
 pub use comparison::Comparison;
+#[doc(hidden)]
+pub use comparison::SharedKey;
 pub use connection::{CANCEL_AGAIN_AFTER, Connection, Fields, SETTINGS, Volume};
 pub use error::{Condition, Error, Report, Result};
 #[doc(inline)]
@@ -47,6 +51,6 @@ pub use method::{Estimate, Method, MethodOptions};
 pub use plan::{Choice, Plan, Source};
 pub use row::Row;
 #[doc(hidden)]
-pub use side::{Abilities, Postgres, RowSource, Streamed};
+pub use side::{Abilities, Postgres, Remembering, RowSource, Streamed};
 pub use side::{Mode, Selection, Server, Side, Which};
 pub use tolerances::Tolerances;

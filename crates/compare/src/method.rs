@@ -118,15 +118,31 @@ impl From<adversarial::Estimate> for Estimate {
 impl Comparison<'_> {
     /// Whether the two tables hold the same rows.
     pub fn equal(&mut self, plan: &Plan, method: &Method) -> Result<bool> {
-        match method {
-            Method::Fast => self
-                .gather(plan, &Goal::Totals)
-                .map(|[left, right]| left == right),
-            Method::Digest => self
-                .digests(plan)
-                .and_then(|[left, right]| Ok(adversarial::equal(&left, &right)?)),
-            Method::Adversarial(options) => Ok(self.exchange(plan, options, None)?.equal()),
-        }
+        Ok(self.equal_and_rows(plan, method)?.0)
+    }
+
+    /// The same, with the rows that each has where the method tells.
+    #[doc(hidden)]
+    pub fn equal_and_rows(
+        &mut self,
+        plan: &Plan,
+        method: &Method,
+    ) -> Result<(bool, Option<[i64; 2]>)> {
+        let (is_equal, totals) = match method {
+            Method::Fast => {
+                let totals = self.gather(plan, &Goal::Totals)?;
+                (totals[0] == totals[1], totals)
+            }
+            Method::Digest => {
+                let totals = self.gather(plan, &Goal::Digest)?;
+                let [left, right] = self.held_digests()?;
+                (adversarial::equal(&left, &right)?, totals)
+            }
+            Method::Adversarial(options) => {
+                return Ok((self.exchange(plan, options, None)?.equal(), None));
+            }
+        };
+        Ok((is_equal, Some(totals.map(|totals| totals.rows))))
     }
 
     /// About how many row versions differ, without fetching any.
@@ -150,7 +166,7 @@ impl Comparison<'_> {
     fn gather(&mut self, plan: &Plan, goal: &Goal) -> Result<[Totals; 2]> {
         match self.load_tracked(plan, goal)? {
             Some(loaded) => Ok(loaded.totals),
-            None => self.scan(plan, plan.hash_key(), goal),
+            None => self.scan(plan, plan.recorded_key().unwrap_or(self.next_key()), goal),
         }
     }
 

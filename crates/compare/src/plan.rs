@@ -224,6 +224,18 @@ impl Plan {
         })
     }
 
+    /// Has plans that share their left table ask it for the same sketch, so that one scan serves all.
+    #[doc(hidden)]
+    pub fn align(plans: &mut [&mut Self]) {
+        let sources = || plans.iter().flat_map(|plan| &plan.sources);
+        let carries_key = sources().all(|source| source.carries_key);
+        let bytes = sources().filter_map(|source| source.table.bytes).max();
+        for source in plans.iter_mut().flat_map(|plan| &mut plan.sources) {
+            source.carries_key = carries_key;
+            source.table.bytes = source.table.bytes.and(bytes);
+        }
+    }
+
     /// One side's source.
     pub fn source(&self, which: Which) -> &Source {
         &self.sources[which as usize]

@@ -1,9 +1,9 @@
-//! A TCP relay on loopback that counts bytes, and can delay them or cut the link.
+//! A TCP relay on loopback that counts bytes, and can delay them, or cut or freeze the link.
 
 use std::io::{Read, Write};
 use std::net::{Shutdown, TcpListener, TcpStream};
-use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
-use std::sync::{Arc, Mutex, Weak, mpsc};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
+use std::sync::{Arc, Mutex, OnceLock, Weak, mpsc};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -26,6 +26,8 @@ struct Link {
     bytes: AtomicU64,
     /// The count of bytes past which nothing is forwarded. Zero once the link is cut.
     limit: AtomicU64,
+    last_words: OnceLock<&'static str>,
+    is_frozen: AtomicBool,
     sockets: Mutex<Vec<Weak<TcpStream>>>,
     openings: Mutex<Vec<[u8; 8]>>,
 }
@@ -43,6 +45,8 @@ impl Relay {
             delay: round_trip / 2,
             bytes: AtomicU64::new(0),
             limit: AtomicU64::new(u64::MAX),
+            last_words: OnceLock::new(),
+            is_frozen: AtomicBool::new(false),
             sockets: Mutex::default(),
             openings: Mutex::default(),
         });
@@ -83,6 +87,11 @@ impl Relay {
     /// Cuts the link in place of forwarding the read that takes the count past `bytes`.
     pub fn cut_after(&self, bytes: u64) {
         self.link.limit.fetch_min(bytes, SeqCst);
+    }
+
+    /// Forwards the read that holds these words, and then nothing more, though no connection ends.
+    pub fn freeze_after(&self, words: &'static str) {
+        self.link.last_words.get_or_init(|| words);
     }
 }
 
@@ -163,9 +172,16 @@ impl Link {
             if total > self.limit.load(SeqCst) {
                 return self.cut();
             }
-            if !deliver(&buffer[..length]) {
+            let chunk = &buffer[..length];
+            let is_last = self.last_words.get().is_some_and(|words| {
+                (chunk.windows(words.len())).any(|window| window == words.as_bytes())
+            });
+            if !self.is_frozen.fetch_or(is_last, SeqCst) && !deliver(chunk) {
                 return;
             }
+        }
+        while self.is_frozen.load(SeqCst) && !self.is_cut() {
+            thread::sleep(Duration::from_millis(20));
         }
     }
 }

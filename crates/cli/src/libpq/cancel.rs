@@ -39,6 +39,16 @@ impl Canceller {
         Insistence { stop, thread }
     }
 
+    /// Cancels, but does not wait long for a server that may be out of reach.
+    pub fn cancel_briefly(self: &Arc<Self>) {
+        let (canceller, (done, is_done)) = (Arc::clone(self), mpsc::channel::<()>());
+        let _ = thread::Builder::new().spawn(move || {
+            canceller.cancel();
+            drop(done);
+        });
+        let _ = is_done.recv_timeout(4 * CANCEL_AGAIN_AFTER);
+    }
+
     pub fn cancel(&self) {
         let request = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         if !request.0.is_null() {

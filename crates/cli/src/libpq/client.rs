@@ -2,13 +2,18 @@
 
 use super::cancel::{Canceller, Insistence};
 use super::connections::Connections;
-use pq_sys::{ConnStatusType, ExecStatusType, PGconn, PGresult};
+use super::line::{Line, Raw};
+use super::result::{self, Outcome, string};
 use sketchdiff_compare::sql::secret;
 use sketchdiff_compare::{Error, Report, Result};
-use std::ffi::{CStr, CString, c_char, c_void};
+use socket2::{SockRef, TcpKeepalive};
+use std::collections::HashSet;
+use std::ffi::{CStr, CString, c_char};
+use std::os::fd::BorrowedFd;
 use std::path::Path;
 use std::ptr::{null, null_mut};
 use std::sync::Arc;
+use std::time::Duration;
 
 /// The built-in libpq looks for a local server in `/tmp`. Debian's and Red Hat's listen here.
 const DISTRIBUTION_SOCKETS: &CStr = c"/var/run/postgresql";
@@ -20,6 +25,13 @@ const DISTRIBUTION_CONFIGURATION: [&str; 3] =
 
 /// The oldest major whose catalog and SQL have all that the queries use.
 const OLDEST_MAJOR: i32 = 12;
+
+/// Together these give up on a silent machine after about a minute.
+const KEEPALIVES_IDLE: Duration = Duration::from_secs(30);
+const KEEPALIVES_INTERVAL: Duration = Duration::from_secs(6);
+const KEEPALIVES_COUNT: u32 = 6;
+#[cfg(target_os = "linux")]
+const TCP_USER_TIMEOUT: Duration = Duration::from_secs(66);
 
 /// Points libpq at the system's service file, unless the user has.
 ///
@@ -36,76 +48,46 @@ pub unsafe fn find_system_configuration() {
     }
 }
 
-/// # Safety
-/// `text` must be null or a C string.
-unsafe fn string(text: *const c_char) -> Option<String> {
-    (!text.is_null()).then(|| {
-        // SAFETY: the caller vouches for it.
-        unsafe { CStr::from_ptr(text) }
-            .to_string_lossy()
-            .trim_end()
-            .to_owned()
-    })
-}
-
 fn c_string(text: &str) -> Result<CString> {
     CString::new(text).map_err(|_| Error::Argument("text holds a zero byte".to_owned()))
 }
 
-/// The outcome of one statement.
-pub enum Outcome {
-    /// It is done. A query gives the first value of its first row.
-    Done(Option<String>),
-    /// It is a COPY whose rows follow.
-    Rows,
+/// Whom a connection has reached. It holds no password.
+#[derive(Clone, Default)]
+pub struct Identity {
+    /// The database and its server, for people.
+    pub name: String,
+    pub role: String,
+    /// The server's, as it gives it.
+    pub version: String,
 }
 
 pub struct Client {
-    connection: *mut PGconn,
+    pub line: Arc<Line>,
+    pub identity: Identity,
     canceller: Arc<Canceller>,
     /// The last message of a COPY, which libpq allocated.
     message: *mut c_char,
     length: usize,
 }
 
-// SAFETY: a connection may move between threads, as long as one uses it at a time.
+// SAFETY: the message is only memory.
 unsafe impl Send for Client {}
 
-impl Client {
-    /// Connects by a URL, a `key=value` string or a database's name.
-    pub fn connect(connections: &Connections, side: &str) -> Result<Self> {
-        if secret::is_foreign_url(side) {
-            let reason = "a connection URL must start with postgresql:// or postgres://";
-            return Err(Error::Argument(reason.to_owned()));
-        }
-        let target = c_string(side)?;
-        let mut client = Self::attempt(&target, &[]);
-        if !client.is_open() && client.took_default_socket() {
-            // The first attempt has found any password that is filed under `localhost`.
-            // SAFETY: it gives null or a string that lives as long as the connection.
-            let password = c_string(
-                &unsafe { string(pq_sys::PQpass(client.connection)) }.unwrap_or_default(),
-            )?;
-            client = Self::attempt(
-                &target,
-                &[(c"host", DISTRIBUTION_SOCKETS), (c"password", &password)],
-            );
-        }
-        if !client.is_open() {
-            let reason = secret::scrub(&client.last_error(), side);
-            return Err(Report::new("08001", format!("could not connect: {reason}")).into());
-        }
-        client.check_version()?;
-        unsafe extern "C" fn ignore(_: *mut c_void, _: *const c_char) {}
-        // SAFETY: the connection is open.
-        unsafe { pq_sys::PQsetNoticeProcessor(client.connection, Some(ignore), null_mut()) };
-        connections.add(&client.canceller);
-        Ok(client)
-    }
-
-    fn attempt(target: &CStr, overrides: &[(&CStr, &CStr)]) -> Self {
+impl Raw {
+    fn attempt(
+        connections: &Connections,
+        target: &CStr,
+        overrides: &[(&CStr, &CStr)],
+    ) -> Result<Self> {
+        // libpq passes over an empty value.
+        let seconds = connections
+            .time_left()
+            .map(|left| (left.as_secs().min(1 << 30) + 1).to_string());
+        let seconds = c_string(&seconds.unwrap_or_default())?;
         let given = [
             (c"fallback_application_name", c"sketchdiff"),
+            (c"connect_timeout", &*seconds),
             (c"dbname", target),
             (c"client_encoding", c"UTF8"),
         ];
@@ -114,17 +96,22 @@ impl Client {
             .chain(overrides)
             .map(|(name, value)| (name.as_ptr(), value.as_ptr()));
         let (names, values): (Vec<_>, Vec<_>) = pairs.chain([(null(), null())]).unzip();
-        // SAFETY: both lists end in null, and libpq takes a null or failed connection anywhere.
-        let (connection, canceller) = unsafe {
-            let connection = pq_sys::PQconnectdbParams(names.as_ptr(), values.as_ptr(), 1);
-            (connection, Canceller::new(connection))
-        };
-        Self {
-            connection,
-            canceller,
-            message: null_mut(),
-            length: 0,
-        }
+        Ok(Self {
+            // SAFETY: both lists end in null, and libpq takes a null or failed connection anywhere.
+            connection: unsafe { pq_sys::PQconnectdbParams(names.as_ptr(), values.as_ptr(), 1) },
+            is_pinged: false,
+            was_used: false,
+        })
+    }
+
+    fn is_open(&self) -> bool {
+        // SAFETY: the connection is null or ours.
+        unsafe { pq_sys::PQstatus(self.connection) == pq_sys::ConnStatusType::CONNECTION_OK }
+    }
+
+    fn last_error(&self) -> String {
+        // SAFETY: as above.
+        unsafe { result::last_error(self.connection) }
     }
 
     fn check_version(&self) -> Result<()> {
@@ -142,122 +129,158 @@ impl Client {
         Err(Report::new("0A000", message).into())
     }
 
-    /// The database and its server, for people.
-    pub fn name(&self) -> String {
+    fn identity(&self) -> Identity {
         // SAFETY: each gives null or a string that lives as long as the connection.
-        let [database, host, port] = [pq_sys::PQdb, pq_sys::PQhost, pq_sys::PQport]
-            .map(|part| unsafe { string(part(self.connection)) }.unwrap_or_default());
-        format!("{database} at {host}:{port}")
+        unsafe {
+            let [database, host, port, role] =
+                [pq_sys::PQdb, pq_sys::PQhost, pq_sys::PQport, pq_sys::PQuser]
+                    .map(|part| string(part(self.connection)).unwrap_or_default());
+            let version = string(pq_sys::PQparameterStatus(
+                self.connection,
+                c"server_version".as_ptr(),
+            ));
+            Identity {
+                name: format!("{database} at {host}:{port}"),
+                role,
+                version: version.unwrap_or_default(),
+            }
+        }
     }
 
-    fn is_open(&self) -> bool {
-        // SAFETY: the connection is null or ours.
-        unsafe { pq_sys::PQstatus(self.connection) == ConnStatusType::CONNECTION_OK }
+    /// The options that have a value, from the string, a service file or the environment.
+    fn given_options(&self) -> HashSet<String> {
+        // SAFETY: the options are null or end in one without a keyword, and are freed once.
+        unsafe {
+            let (options, mut given) = (pq_sys::PQconninfo(self.connection), HashSet::new());
+            let mut option = options;
+            while let Some(keyword) = option.as_ref().and_then(|option| string(option.keyword)) {
+                given.extend(
+                    string((*option).val)
+                        .filter(|value| !value.is_empty())
+                        .map(|_| keyword),
+                );
+                option = option.add(1);
+            }
+            pq_sys::PQconninfoFree(options);
+            given
+        }
     }
 
     /// Whether no host was named, and no server has a socket where libpq then looks.
     fn took_default_socket(&self) -> bool {
-        // SAFETY: the options end in one without a keyword, and are freed once.
-        let host_named = unsafe {
-            let options = pq_sys::PQconninfo(self.connection);
-            let (mut option, mut named) = (options, options.is_null());
-            while let Some(keyword) = option.as_ref().and_then(|option| string(option.keyword)) {
-                named |= keyword.starts_with("host")
-                    && string((*option).val).is_some_and(|host| !host.is_empty());
-                option = option.add(1);
-            }
-            pq_sys::PQconninfoFree(options);
-            named
-        };
-        !host_named && self.last_error().contains("Is the server running locally")
+        !self
+            .given_options()
+            .iter()
+            .any(|name| name.starts_with("host"))
+            && self.last_error().contains("Is the server running locally")
     }
 
-    fn last_error(&self) -> String {
-        // SAFETY: the connection is null or ours.
-        unsafe { string(pq_sys::PQerrorMessage(self.connection)) }.unwrap_or_default()
+    /// Has the system give up on a silent machine, unless the user has said when. A default in the
+    /// connection string would override a service file. A Unix socket refuses this, and does not need it.
+    fn bound_silence(&self) {
+        let is_own = |name: &String| name.starts_with("keepalives") || name == "tcp_user_timeout";
+        if self.given_options().iter().any(is_own) {
+            return;
+        }
+        // SAFETY: the connection is open.
+        let socket = unsafe { BorrowedFd::borrow_raw(pq_sys::PQsocket(self.connection)) };
+        let socket = SockRef::from(&socket);
+        let keepalive = (TcpKeepalive::new().with_time(KEEPALIVES_IDLE))
+            .with_interval(KEEPALIVES_INTERVAL)
+            .with_retries(KEEPALIVES_COUNT);
+        let _ = socket.set_tcp_keepalive(&keepalive);
+        #[cfg(target_os = "linux")]
+        let _ = socket.set_tcp_user_timeout(Some(TCP_USER_TIMEOUT));
     }
+}
 
-    fn lost(&self) -> Error {
-        let reason = self.last_error();
-        Report::new(
-            "08006",
-            format!(
-                "connection was lost: {}",
-                reason.lines().next().unwrap_or_default()
-            ),
-        )
-        .into()
+impl Client {
+    /// Connects by a URL, a `key=value` string or a database's name.
+    pub fn connect(connections: &Connections, side: &str) -> Result<Self> {
+        if secret::is_foreign_url(side) {
+            let reason = "a connection URL must start with postgresql:// or postgres://";
+            return Err(Error::Argument(reason.to_owned()));
+        }
+        let target = c_string(side)?;
+        let mut raw = Raw::attempt(connections, &target, &[])?;
+        if !raw.is_open() && raw.took_default_socket() {
+            // The first attempt has found any password that is filed under `localhost`.
+            // SAFETY: it gives null or a string that lives as long as the connection.
+            let password = unsafe { string(pq_sys::PQpass(raw.connection)) };
+            let password = c_string(&password.unwrap_or_default())?;
+            let overrides = [(c"host", DISTRIBUTION_SOCKETS), (c"password", &password)];
+            raw = Raw::attempt(connections, &target, &overrides)?;
+        }
+        if !raw.is_open() {
+            let reason = secret::scrub(&raw.last_error(), side);
+            return Err(Report::new("08001", format!("could not connect: {reason}")).into());
+        }
+        raw.check_version()?;
+        raw.bound_silence();
+        // SAFETY: the connection is open.
+        let canceller = unsafe { Canceller::new(raw.connection) };
+        connections.add(&canceller);
+        Ok(Self {
+            identity: raw.identity(),
+            line: Line::new(raw, connections),
+            canceller,
+            message: null_mut(),
+            length: 0,
+        })
     }
 
     /// Sends statements, and does not wait for them.
     pub fn send(&mut self, statements: &str) -> Result<()> {
-        // SAFETY: the connection is ours, and libpq copies the string.
-        match unsafe { pq_sys::PQsendQuery(self.connection, c_string(statements)?.as_ptr()) } {
-            1 => Ok(()),
-            _ => Err(self.lost()),
+        let mut raw = self.line.raw();
+        if self.line.connections.is_overdue() {
+            return Err(Error::Cancelled);
+        }
+        while raw.is_pinged {
+            raw.is_pinged = self.next_outcome(&raw)?.is_some();
+        }
+        raw.was_used = true;
+        // SAFETY: the connection is ours while it is locked, and libpq copies the string.
+        unsafe {
+            match pq_sys::PQsendQuery(raw.connection, c_string(statements)?.as_ptr()) {
+                1 => Ok(()),
+                _ => Err(result::lost(raw.connection)),
+            }
         }
     }
 
     /// Waits for the next statement's outcome, or gives `None` after the last.
     pub fn outcome(&mut self) -> Result<Option<Outcome>> {
-        // SAFETY: the result is null or ours to read and clear.
-        unsafe {
-            let result = pq_sys::PQgetResult(self.connection);
-            if result.is_null() {
-                return if self.is_open() {
-                    Ok(None)
-                } else {
-                    Err(self.lost())
-                };
-            }
-            let outcome = match pq_sys::PQresultStatus(result) {
-                ExecStatusType::PGRES_COPY_OUT => Ok(Outcome::Rows),
-                ExecStatusType::PGRES_COMMAND_OK => Ok(Outcome::Done(None)),
-                ExecStatusType::PGRES_TUPLES_OK => {
-                    let has_value = pq_sys::PQntuples(result) > 0 && pq_sys::PQnfields(result) > 0;
-                    Ok(Outcome::Done(
-                        has_value
-                            .then(|| string(pq_sys::PQgetvalue(result, 0, 0)))
-                            .flatten(),
-                    ))
-                }
-                _ => Err(self.failure(result)),
-            };
-            pq_sys::PQclear(result);
-            outcome.map(Some)
-        }
+        self.next_outcome(&self.line.raw())
     }
 
-    /// # Safety
-    /// `result` must be valid.
-    unsafe fn failure(&self, result: *const PGresult) -> Error {
-        // SAFETY: the caller vouches for the result.
-        let field = |code: u8| unsafe { string(pq_sys::PQresultErrorField(result, code.into())) };
-        match (field(b'C'), field(b'M')) {
-            (Some(sqlstate), Some(message)) => Report {
-                sqlstate,
-                message,
-                detail: field(b'D'),
-                hint: field(b'H'),
-            }
-            .into(),
-            _ => self.lost(),
+    fn next_outcome(&self, raw: &Raw) -> Result<Option<Outcome>> {
+        // SAFETY: the connection is ours while it is locked.
+        unsafe {
+            self.line
+                .wait(raw, || pq_sys::PQisBusy(raw.connection) == 0)?;
+            result::next_outcome(raw.connection)
         }
     }
 
     /// Waits for a COPY's next message, or gives `false` after its last.
     #[inline]
     pub fn next_message(&mut self) -> Result<bool> {
-        // SAFETY: the old message is null or libpq's, and the call sets the new one or null.
-        let length = unsafe {
+        let (raw, mut length) = (self.line.raw(), 0);
+        // SAFETY: the old message is null or libpq's, and each call sets the new one or null.
+        unsafe {
             pq_sys::PQfreemem(std::mem::replace(&mut self.message, null_mut()).cast());
-            pq_sys::PQgetCopyData(self.connection, &mut self.message, 0)
-        };
-        self.length = length.max(0) as usize;
-        if length < -1 {
-            Err(self.lost())
-        } else {
-            Ok(length >= 0)
+            self.line.wait(&raw, || {
+                length = pq_sys::PQgetCopyData(raw.connection, &mut self.message, 1);
+                length != 0
+            })?;
+            if length == 0 {
+                length = pq_sys::PQgetCopyData(raw.connection, &mut self.message, 0);
+            }
+            self.length = length.max(0) as usize;
+            match length {
+                ..-1 => Err(result::lost(raw.connection)),
+                _ => Ok(length >= 0),
+            }
         }
     }
 
@@ -271,7 +294,7 @@ impl Client {
     }
 
     pub fn cancel(&self) {
-        self.canceller.cancel();
+        self.canceller.cancel_briefly();
     }
 
     /// Cancels now, and again and again until the result is stopped.
@@ -282,10 +305,7 @@ impl Client {
 
 impl Drop for Client {
     fn drop(&mut self) {
-        // SAFETY: both are null or ours, and are not used again.
-        unsafe {
-            pq_sys::PQfreemem(self.message.cast());
-            pq_sys::PQfinish(self.connection);
-        }
+        // SAFETY: it is null or ours, and is not used again.
+        unsafe { pq_sys::PQfreemem(self.message.cast()) };
     }
 }

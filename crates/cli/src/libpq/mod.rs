@@ -4,8 +4,11 @@
 mod cancel;
 mod client;
 mod connections;
+mod line;
+mod result;
 mod transaction;
 
-pub use client::find_system_configuration;
+pub use client::{Identity, find_system_configuration};
 pub use connections::Connections;
-pub use transaction::{Transaction, View};
+pub use line::Line;
+pub use transaction::{Manner, Transaction, View};

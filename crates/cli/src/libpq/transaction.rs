@@ -1,11 +1,18 @@
 //! One read-only transaction, whose queries run as binary COPY.
 
-use super::client::{Client, Outcome};
+use super::client::{Client, Identity};
 use super::connections::Connections;
+use super::line::Line;
+use super::result::Outcome;
+use sketchdiff_compare::pace;
 use sketchdiff_compare::recheck::Session;
 use sketchdiff_compare::sql::session;
 use sketchdiff_compare::{Condition, Connection, Error, Result, Volume};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
+/// How long an impatient statement waits for a lock. Vacuum holds one for less when it shortens a table.
+const BRIEF_LOCK_TIMEOUT: &str = "150ms";
 /// The signature, flags and extension length that come before the first row.
 const COPY_HEADER: usize = 19;
 const COPY_TRAILER: [u8; 2] = [0xff; 2];
@@ -25,14 +32,52 @@ pub enum View<'a> {
     Imported(&'a str),
     /// The latest, at each query.
     Latest,
+    /// A new one after each reset. Until its next query, the connection is then in no transaction.
+    Renewed,
     /// None: the caller begins a transaction of its own with [`Transaction::execute`], and never
-    /// resets it.
+    /// resets that.
     Unbegun,
+}
+
+/// What a run asks of the scans in its transactions.
+#[derive(Clone, Copy, Default)]
+pub struct Manner {
+    /// The share of the time for which they work.
+    pub throttle: Option<f64>,
+    pub reports_progress: bool,
+}
+
+impl Manner {
+    fn settings(self) -> impl Iterator<Item = String> {
+        let throttled = self.throttle.into_iter().flat_map(|share| {
+            [
+                session::set_local(pace::THROTTLE, &share.to_string()),
+                session::set_local("max_parallel_workers_per_gather", "0"),
+            ]
+        });
+        throttled.chain((self.reports_progress).then(|| session::set_local(pace::PROGRESS, "on")))
+    }
+}
+
+/// What a reset does.
+enum Reset {
+    Nothing,
+    /// It goes back to the savepoint with the next message, or at once to let go of locks.
+    Recover {
+        at_once: bool,
+    },
+    /// It ends the transaction. These statements open the next, if that is due.
+    Renew {
+        opening: String,
+        is_due: bool,
+    },
 }
 
 pub struct Transaction {
     client: Client,
-    connections: Connections,
+    reset: Reset,
+    /// Whether [`BRIEF_LOCK_TIMEOUT`] is set until the next reset.
+    is_impatient: bool,
     exported: Option<String>,
     /// Statements that go ahead of the next message, to save a round trip.
     deferred: Vec<String>,
@@ -51,20 +96,32 @@ pub struct Transaction {
 
 impl Transaction {
     /// Connects. For a snapshot that is not exported, the transaction begins with its first query.
-    pub fn open(connections: &Connections, side: &str, view: View) -> Result<Self> {
+    pub fn open(connections: &Connections, side: &str, view: View, manner: Manner) -> Result<Self> {
         let mut opening = match view {
             View::Latest => vec![session::BEGIN_UNPINNED.to_owned()],
             View::Imported(name) => vec![session::BEGIN.to_owned(), session::import_snapshot(name)],
-            View::Snapshot | View::Exported | View::Unbegun => vec![session::BEGIN.to_owned()],
+            _ => vec![session::BEGIN.to_owned()],
         };
-        opening.extend(session::settings().chain([session::first_query()]));
+        opening
+            .extend((session::settings().chain(manner.settings())).chain([session::first_query()]));
         let (mut client, mut exported) = (Client::connect(connections, side)?, None);
         let exports = matches!(view, View::Exported);
         opening.extend(exports.then(|| session::EXPORT_SNAPSHOT.to_owned()));
         opening.push(session::SAVEPOINT.to_owned());
-        if matches!(view, View::Unbegun) {
-            opening.clear();
-        }
+        let reset = match view {
+            View::Unbegun => {
+                opening.clear();
+                Reset::Nothing
+            }
+            View::Renewed => Reset::Renew {
+                opening: opening.join(";\n"),
+                is_due: false,
+            },
+            // A pause follows each reset of a throttled run.
+            _ => Reset::Recover {
+                at_once: manner.throttle.is_some(),
+            },
+        };
         // A message that the server cannot parse or convert is dropped whole, so the opening may
         // wait only for a query that holds none of the user's text.
         if matches!(view, View::Exported | View::Latest) {
@@ -75,7 +132,8 @@ impl Transaction {
         }
         Ok(Self {
             client,
-            connections: connections.clone(),
+            reset,
+            is_impatient: false,
             exported,
             deferred: opening,
             unread: 0,
@@ -93,7 +151,8 @@ impl Transaction {
         self.client.send(statements)?;
         self.untallied += MESSAGE_HEADER + statements.len() as u64;
         self.tally();
-        self.open_ended = true;
+        // Should the wait for them be cut short, they are cancelled.
+        (self.unread, self.open_ended) = (1, true);
         self.finish()
     }
 
@@ -102,18 +161,35 @@ impl Transaction {
         self.exported.as_deref()
     }
 
-    pub fn name(&self) -> String {
-        self.client.name()
+    pub fn identity(&self) -> &Identity {
+        &self.client.identity
+    }
+
+    pub fn line(&self) -> &Arc<Line> {
+        &self.client.line
     }
 
     fn tally(&mut self) {
-        self.connections
-            .add_traffic(std::mem::take(&mut self.untallied));
+        let (line, bytes) = (&self.client.line, std::mem::take(&mut self.untallied));
+        line.traffic.fetch_add(bytes, Relaxed);
+        line.connections.add_traffic(bytes);
+    }
+
+    /// The same as [`Self::execute`], for statements that a late cancellation must not undo.
+    fn insist(&mut self, statements: &str) -> Result<()> {
+        match self.execute(statements) {
+            Err(error) if !error.is_fatal() && is_cancellation(&error) => self.execute(statements),
+            outcome => outcome,
+        }
     }
 
     /// Goes on after an error, if it was only a late cancellation of earlier work.
     #[cold]
     fn recover(&mut self, error: Error) -> Result<bool> {
+        // The query may still be running, and is cancelled when this is dropped.
+        if error.is_fatal() {
+            return Err(error);
+        }
         self.unread = 0;
         let queries = std::mem::take(&mut self.repeatable);
         if queries.is_empty() || !is_cancellation(&error) {
@@ -176,6 +252,10 @@ impl Transaction {
         self.tally();
         self.client.outcome()?;
         self.unread = self.unread.saturating_sub(1);
+        if self.unread == 0 {
+            // Only a connection that libpq knows to be idle can be pinged.
+            self.finish()?;
+        }
         Ok(false)
     }
 }
@@ -183,6 +263,17 @@ impl Transaction {
 impl Connection for Transaction {
     fn start(&mut self, queries: Vec<String>, _: Volume) -> Result<()> {
         self.finish()?;
+        if let Reset::Renew { opening, is_due } = &mut self.reset
+            && std::mem::take(is_due)
+        {
+            let opening = opening.clone();
+            self.execute(&opening)?;
+        }
+        if !self.is_impatient && self.client.line.is_impatient.load(Relaxed) {
+            self.deferred
+                .push(session::set_local("lock_timeout", BRIEF_LOCK_TIMEOUT));
+            self.is_impatient = true;
+        }
         let copies = queries.iter().map(|query| session::as_copy(query));
         let text = self
             .deferred
@@ -219,15 +310,24 @@ impl Connection for Transaction {
     fn reset(&mut self) -> Result<()> {
         let cancelling = (self.unread > 0).then(|| self.client.keep_cancelling());
         self.stray_cancel |= cancelling.is_some();
-        if self.deferred.is_empty() {
-            self.deferred.push(session::RESET.to_owned());
-        }
+        self.is_impatient = false;
         let finished = self.finish();
         let has_repeated = cancelling.is_some_and(|cancelling| cancelling.stop());
         match finished {
             Err(error) if error.is_fatal() => return Err(error),
             Err(error) if is_cancellation(&error) => self.stray_cancel = has_repeated,
             _ => {}
+        }
+        match &mut self.reset {
+            // Nothing has run since the opening or the last reset.
+            _ if !self.deferred.is_empty() => {}
+            Reset::Nothing | Reset::Renew { is_due: true, .. } => {}
+            Reset::Recover { at_once: false } => self.deferred.push(session::RESET.to_owned()),
+            Reset::Recover { at_once: true } => self.insist(session::RESET)?,
+            Reset::Renew { is_due, .. } => {
+                *is_due = true;
+                self.insist(session::ROLLBACK)?;
+            }
         }
         Ok(())
     }

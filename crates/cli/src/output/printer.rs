@@ -64,6 +64,8 @@ pub struct Printer<'a> {
     pub(super) screen: Screen,
     table: &'a str,
     columns: &'a [&'a str],
+    /// The right side's name, in a run that has several. It comes after the columns.
+    pub side: Option<&'a str>,
     /// Whole lines that are yet to be printed.
     pub block: Vec<u8>,
     /// Where the output waits for its turn, if it must.
@@ -83,9 +85,10 @@ impl<'a> Printer<'a> {
         Self {
             context,
             format,
-            screen: context.observer.screen(),
+            screen: context.screen,
             table,
             columns,
+            side: None,
             block: Vec::new(),
             spool: None,
             pieces: Vec::new(),
@@ -96,7 +99,11 @@ impl<'a> Printer<'a> {
     /// For a run's only table: names the columns first, if the format does.
     pub fn headed(mut self) -> Self {
         if self.format == Format::Csv {
-            csv::record(&[&["table"], self.columns].concat(), &mut self.block);
+            let side = self.side.map(|_| "side");
+            csv::record(
+                &[&["table"], self.columns, side.as_slice()].concat(),
+                &mut self.block,
+            );
         }
         self
     }
@@ -134,11 +141,18 @@ impl<'a> Printer<'a> {
                     }
                     field.json(block)?;
                 }
+                if let Some(side) = self.side {
+                    block.extend(br#","side":"#);
+                    json::string(side.as_bytes(), block);
+                }
                 block.extend(b"}\n");
             }
             Format::Csv => {
                 let fields = fields.iter().map(|field| field.plain());
-                let all = [Ok(self.table.to_owned())].into_iter().chain(fields);
+                let all = [Ok(self.table.to_owned())]
+                    .into_iter()
+                    .chain(fields)
+                    .chain(self.side.map(|side| Ok(side.to_owned())));
                 csv::record(&all.collect::<Result<Vec<_>, _>>()?, block);
             }
         }
@@ -156,6 +170,7 @@ impl<'a> Printer<'a> {
     /// Prints what is left, and gives the number of records so far.
     pub fn flush(&mut self) -> Result<u64, Failure> {
         match self.spool {
+            _ if self.block.is_empty() => {}
             Some(spool) => self.pieces.push(spool.append(&self.block)?),
             None => self.context.print(&self.block)?,
         }

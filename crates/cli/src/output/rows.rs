@@ -29,6 +29,11 @@ impl Rows {
         }
     }
 
+    /// What leads the rows in this format. It is then not printed with the first.
+    pub fn take_heading(&mut self, format: Format) -> Option<String> {
+        self.text.take_heading().filter(|_| format == Format::Text)
+    }
+
     pub fn add(&mut self, difference: &Difference, printer: &mut Printer) -> Result<()> {
         match printer.format {
             Format::Text => self.text.difference(difference, &mut printer.block),

@@ -32,11 +32,15 @@ impl Spool {
         Ok(start..start + bytes.len() as u64)
     }
 
+    pub fn read(&self, piece: &Piece) -> Result<Vec<u8>, Error> {
+        let mut bytes = vec![0; (piece.end - piece.start) as usize];
+        (self.file.read_exact_at(&mut bytes, piece.start)).map_err(Error::Spill)?;
+        Ok(bytes)
+    }
+
     pub fn print(&self, context: &Context, pieces: &[Piece]) -> Result<(), Failure> {
         for piece in pieces {
-            let mut bytes = vec![0; (piece.end - piece.start) as usize];
-            (self.file.read_exact_at(&mut bytes, piece.start)).map_err(Error::Spill)?;
-            context.print(&bytes)?;
+            context.print(&self.read(piece)?)?;
         }
         Ok(())
     }

@@ -73,11 +73,17 @@ impl Text {
         })
     }
 
+    /// The line with the table's name, unless that was given before.
+    pub fn take_heading(&mut self) -> Option<String> {
+        let (heading, style) = (
+            self.heading.take()?,
+            if self.colored { HEADING } else { Style::new() },
+        );
+        Some(format!("{style}{heading}{style:#}\n"))
+    }
+
     pub fn difference(&mut self, difference: &Difference, out: &mut Vec<u8>) -> Result<()> {
-        if let Some(heading) = self.heading.take() {
-            let style = if self.colored { HEADING } else { Style::new() };
-            out.extend(format!("{style}{heading}{style:#}\n").bytes());
-        }
+        out.extend(self.take_heading().unwrap_or_default().bytes());
         let start = out.len();
         self.line(difference, out)
             .inspect_err(|_| out.truncate(start))?;

@@ -1,83 +1,142 @@
 //! What a whole run came to.
 
-use super::finding::{Finding, counts_words};
+use super::Roster;
+use super::finding::{self, Finding, counts_words};
+use super::record::Record;
 use crate::summary::{Cost, Outcome, Summary};
-use crate::words::{counted, number};
+use crate::words::{counted, harmless, moment, number};
 use sketchdiff_compare::Which;
-use sketchdiff_compare::database::{Omissions, Status};
+use sketchdiff_compare::database::Status;
 use sketchdiff_compare::diff::Counts;
+use std::path::PathBuf;
+use std::time::SystemTime;
 
 pub struct Closing<'a> {
     pub findings: &'a [Finding],
-    /// What each side is, and how it was read.
-    pub sides: [String; 2],
-    pub omissions: Omissions,
+    pub roster: &'a Roster,
+    pub record: &'a Record,
     pub cost: Cost,
+    /// The file from which another run can go on.
+    pub kept_in: Option<PathBuf>,
 }
 
 impl Closing<'_> {
-    fn tables(&self, status: Status) -> u64 {
-        let all = self.findings.iter();
-        all.filter(|finding| finding.status == status).count() as u64
-    }
-
     pub fn outcome(&self) -> Outcome {
-        match self.tables(Status::Error) {
-            0 => Outcome::of(self.tables(Status::Same) < self.findings.len() as u64),
-            _ => Outcome::Trouble,
+        let statuses = || self.findings.iter().map(|finding| finding.status);
+        match statuses().any(|status| status == Status::Error) {
+            true => Outcome::Trouble,
+            false => Outcome::of(statuses().any(|status| status != Status::Same)),
         }
     }
 
     pub fn verdict(&self) -> &'static str {
         match self.outcome() {
+            Outcome::Success if self.record.settings.limits().is_some() => {
+                "No differences, within limits"
+            }
             Outcome::Success => "No differences",
             Outcome::Different => "Differences found",
             Outcome::Trouble => "Some tables could not be compared",
         }
     }
 
-    pub fn summary(&self) -> Summary {
-        let kinds = [
-            (Status::Same, "the same"),
-            (Status::Different, "different"),
-            (Status::Only(Which::Left), "on the left only"),
-            (Status::Only(Which::Right), "on the right only"),
-            (Status::Error, "failed"),
-        ];
-        let kinds = (kinds.iter().filter(|(status, _)| self.tables(*status) > 0))
-            .map(|(status, words)| format!("{} {words}", number(self.tables(*status))));
-        let mut lines = vec![match self.findings.len() as u64 {
-            0 => "no tables to compare".to_owned(),
-            all => format!(
-                "{}: {}",
-                counted(all, "table"),
-                Vec::from_iter(kinds).join(", ")
-            ),
-        }];
+    /// When the earliest of the work began.
+    pub fn oldest(&self) -> SystemTime {
+        (self.findings.iter().map(|finding| finding.started))
+            .fold(self.record.started, SystemTime::min)
+    }
 
-        let (mut counts, mut rows) = (Counts::default(), [0; 2]);
-        for finding in self.findings {
-            let (own, own_rows) = (finding.counts.unwrap_or_default(), finding.rows);
-            counts.changed += own.changed;
-            counts.left_only += own.left_only;
-            counts.right_only += own.right_only;
-            rows = [0, 1].map(|side| rows[side] + own_rows.map_or(0, |own| own[side]));
+    /// The line which says that some results are an earlier run's.
+    pub fn resumption(&self) -> Option<String> {
+        let is_resumed = self.findings.iter().any(|finding| finding.is_resumed);
+        is_resumed.then(|| {
+            format!(
+                "resumed: the results span several snapshots, from {} on",
+                moment(self.oldest())
+            )
+        })
+    }
+
+    pub fn summary(&self) -> Summary {
+        let mut lines = Vec::new();
+        if self.roster.labels().is_empty() {
+            lines = totals(&Vec::from_iter(self.findings));
         }
-        if self.findings.iter().any(|finding| finding.counts.is_some()) {
-            let [left, right] = [counted(rows[0], "row"), number(rows[1])];
-            let mut line = format!("{left} on the left and {right} on the right");
-            if counts.total() > 0 {
-                line = format!("{line}: {}", counts_words(counts));
-            }
-            lines.push(line);
+        for (right, label) in self.roster.labels().iter().enumerate() {
+            let own = self
+                .roster
+                .entries()
+                .zip(self.findings)
+                .filter(|(entry, _)| entry.right == right);
+            let own = totals(&Vec::from_iter(own.map(|(_, finding)| finding)));
+            lines.extend(
+                own.iter()
+                    .map(|line| format!("[{}] {line}", harmless(label))),
+            );
         }
-        if let settled @ 1.. = self.findings.iter().map(|one| one.settled).sum::<i64>() {
-            lines.push(format!("{} agreed on a recheck", counted(settled, "row")));
+        lines.extend(self.record.settings.line());
+        if self.record.has_short_transactions {
+            lines.push("short transactions: the results span several snapshots".to_owned());
         }
+        let kept_in = self
+            .kept_in
+            .as_ref()
+            .map(|path| harmless(&path.display().to_string()));
+        lines.extend(
+            kept_in.map(|path| {
+                format!("the finished work is kept in {path}: run this again to go on")
+            }),
+        );
         Summary {
             results: lines,
             cost: Some(self.cost),
-            omissions: self.omissions.clone(),
+            omissions: self.roster.omissions.clone(),
         }
     }
+}
+
+/// The lines that count some findings' tables and rows.
+fn totals(findings: &[&Finding]) -> Vec<String> {
+    let kinds = [
+        ((Status::Same, false), "the same"),
+        ((Status::Different, false), "different"),
+        ((Status::Only(Which::Left), false), "on the left only"),
+        ((Status::Only(Which::Right), false), "on the right only"),
+        ((Status::Error, false), "failed"),
+        ((Status::Error, true), "unfinished"),
+    ];
+    let kinds = kinds.iter().filter_map(|(kind, words)| {
+        let own = findings
+            .iter()
+            .filter(|one| (one.status, one.is_unfinished) == *kind);
+        Some(own.count() as u64)
+            .filter(|&count| count > 0)
+            .map(|count| format!("{} {words}", number(count)))
+    });
+    let mut lines = vec![match findings.len() as u64 {
+        0 => "no tables to compare".to_owned(),
+        all => format!(
+            "{}: {}",
+            counted(all, "table"),
+            Vec::from_iter(kinds).join(", ")
+        ),
+    }];
+
+    let (mut counts, mut rows) = (Counts::default(), [0; 2]);
+    for one in findings {
+        counts = finding::sum(counts, one.counts.unwrap_or_default());
+        rows = [0, 1].map(|side| rows[side] + one.rows.map_or(0, |own| own[side]));
+    }
+    if findings.iter().any(|finding| finding.counts.is_some()) {
+        let [left, right] = [counted(rows[0], "row"), number(rows[1])];
+        let mut line = format!("{left} on the left and {right} on the right");
+        if counts.total() > 0 {
+            line = format!("{line}: {}", counts_words(counts));
+        }
+        lines.push(line);
+    }
+    if let settled @ 1.. = findings.iter().map(|one| one.settled).sum::<i64>() {
+        lines.push(format!("{} agreed on a recheck", counted(settled, "row")));
+    }
+    lines
 }

@@ -2,13 +2,24 @@
 
 mod closing;
 mod common;
+mod crew;
+mod files;
 mod finding;
+mod ledger;
+mod metrics;
 pub(crate) mod names;
 pub(crate) mod page;
+mod pass;
 mod pool;
+mod record;
+mod roster;
+mod schedule;
+mod state;
 
 pub use common::Common;
 pub(crate) use finding::Finding;
+pub(crate) use record::Settings;
+pub(crate) use roster::{Entry, Roster};
 
 use crate::context::Context;
 use crate::failure::Failure;
@@ -16,21 +27,17 @@ use crate::libpq::View;
 use crate::observer::{Event, Progress};
 use crate::output::{Format, Spool};
 use crate::selection::JobFile;
-use crate::sides::Sides;
 use crate::summary::Outcome;
 use closing::Closing;
+use crew::Crew;
+use files::Files;
+use ledger::Ledger;
 use pool::Pool;
-use sketchdiff_compare::database::{
-    Named, Omissions, Pairing, Status, TablePair, screening_batches,
-};
-use sketchdiff_compare::{Comparison, Error, Mode, Plan, Tolerances, Which};
-use std::cmp::Reverse;
-use std::fs::File;
-use std::io::Write;
-
-/// What a table weighs beyond its bytes, and what one of unknown size is taken to weigh.
-const LEAST_WEIGHT: u64 = 1 << 16;
-const UNKNOWN_WEIGHT: u64 = 1 << 26;
+use record::Record;
+use schedule::{Cutting, Schedule};
+use sketchdiff_compare::{Comparison, Error, Mode, Plan, Tolerances};
+use state::State;
+use std::time::Duration;
 
 /// The work of one subcommand.
 pub(crate) trait Task: Sync {
@@ -38,217 +45,197 @@ pub(crate) trait Task: Sync {
     fn same(&self, rows: i64) -> Option<Finding>;
 
     fn compare(&self, comparison: &mut Comparison, table: Planned) -> Result<Finding, Failure>;
+
+    /// Whether the findings for a table's key ranges add up to the table's.
+    fn adds_up(&self) -> bool;
+
+    /// Finishes such a sum.
+    fn join(&self, _table: Planned, sum: Finding) -> Result<Finding, Failure> {
+        Ok(sum)
+    }
+
+    /// Where its findings' output waits, if it must.
+    fn spool(&self) -> Option<&Spool> {
+        None
+    }
+
+    /// Whether a finding is the last word on its table.
+    fn is_final(&self, _finding: &Finding) -> bool {
+        true
+    }
 }
 
 #[derive(Clone, Copy)]
 pub(crate) struct Planned<'a> {
-    pub place: usize,
-    pub name: &'a str,
+    pub entry: Entry<'a>,
     pub plan: &'a Plan,
+    /// Whether the plan is of one of the table's key ranges.
+    pub is_part: bool,
+}
+
+/// What a subcommand asks of a run.
+pub(crate) struct Order<'a> {
+    pub command: &'static str,
+    pub common: &'a Common,
+    pub job: &'a JobFile,
+    pub tolerances: Tolerances,
+    /// Its own options that bear on the results, by name.
+    pub options: Vec<(&'static str, Option<String>)>,
+    /// The time that must be left before the deadline once the tables are compared.
+    pub reserve: Duration,
+    /// Those of each line of `--summary`.
+    pub fields: &'a [&'a str],
 }
 
 pub(crate) struct Run<'a> {
-    context: &'a Context,
-    pub targets: [String; 2],
-    pub pairs: Vec<TablePair>,
+    pub context: Context,
+    /// The left side, and then each right one.
+    pub targets: Vec<String>,
+    pub roster: Roster,
     pub format: Format,
-    /// Whether both sides are servers.
+    /// Whether all sides are servers.
     pub is_live: bool,
-    pub jobs: usize,
+    /// Whether tables end in their order, each in one piece.
+    pub is_in_order: bool,
+    pub record: Record,
     pool: Pool,
-    sides: [String; 2],
-    omissions: Omissions,
-    summary: Option<File>,
+    cutting: Cutting,
+    state: Option<State>,
+    files: &'a Files<'a>,
 }
 
-fn weight(pair: &TablePair) -> u64 {
-    pair.plan().map_or(0, |plan| {
-        let sizes = plan.sources.iter().filter_map(|source| source.table.bytes);
-        sizes.max().unwrap_or(UNKNOWN_WEIGHT) + LEAST_WEIGHT
-    })
+impl Order<'_> {
+    /// Starts a run and has `work` do it. The run's files tell of any failure too.
+    pub fn run(
+        self,
+        context: &Context,
+        work: impl FnOnce(Run) -> Result<Outcome, Failure>,
+    ) -> Result<Outcome, Failure> {
+        let files = Files::create(&self)?;
+        let outcome = Run::start(context, self, &files).and_then(work);
+        outcome.map_err(|failure| files.fail(context, failure))
+    }
 }
 
 impl<'a> Run<'a> {
     /// Connects, takes a snapshot of each side and pairs the tables.
-    pub fn start(
-        context: &'a Context,
-        common: &Common,
-        job: &JobFile,
-        tolerances: Tolerances,
-    ) -> Result<Self, Failure> {
-        let targets = job.sides([&common.left, &common.right])?;
+    fn start(context: &Context, order: Order, files: &'a Files) -> Result<Self, Failure> {
+        let (common, job) = (order.common, order.job);
+        let targets = job.sides(&common.left, &common.right)?;
         let mut scope = common.tables.scope(job)?;
-        scope.choice.tolerances = tolerances;
+        scope.choice.tolerances = order.tolerances.clone();
         scope.choice.tolerances.columns_where_present =
             scope.named.len() != 1 || scope.lists_tables();
-        let summary = common.summary.as_ref().map(|path| {
-            let refused = |error| format!("could not create {}: {error}", path.display());
-            File::create(path).map_err(|error| Error::Argument(refused(error)))
-        });
-        let summary = summary.transpose()?;
+        let format = common.format.or(job.format).unwrap_or_default();
         let jobs = common.jobs.or(job.jobs).map_or(1, |jobs| jobs.get().into());
+        let is_short = common.short_transactions || job.short_transactions;
+        let resume = common.resume.as_ref().or(job.resume.as_ref());
+        let mut context = common.pace.apply(context, job, jobs);
+        context.connections.reserve(order.reserve);
+        // Kept output may be shown on another screen.
+        context.screen.is_colored &= resume.is_none();
+        context.screen.is_terminal |= resume.is_some();
+        let mut record = Record::new(&order, &scope, is_short);
+        files.describe(&record);
+
         context.progress(Progress::Start);
         context.step("connecting", 0.0);
-        let view = if jobs > 1 {
-            View::Exported
-        } else {
-            View::Snapshot
+        let view = match (is_short, jobs) {
+            (true, _) => View::Renewed,
+            (_, 1) => View::Snapshot,
+            _ => View::Exported,
         };
-        let mut first = Sides::open(context, &targets, view)?;
-        let sides = first.0.each_ref().map(|opened| opened.description());
-        for which in Which::BOTH {
-            context.remark(&format!("{which}: {}", sides[which as usize]));
-        }
-        // A snapshot of some tables says nothing of the others.
-        let chosen = first
-            .0
-            .iter()
-            .find_map(|opened| opened.chosen_tables.clone());
-        if let Some(names) = chosen.filter(|_| scope.is_everything()) {
-            scope
-                .named
-                .extend(names.into_iter().map(|left| Named { left, right: None }));
-        }
+        let mut first = Crew::open(&context, &targets, |_| view)?;
+        record.meet(&first);
+        files.describe(&record);
+        record
+            .introductions()
+            .for_each(|line| context.remark(&line));
+        let state = resume
+            .map(|path| State::open(path, &record, format))
+            .transpose()?;
         context.step("reading the catalogs", 0.0);
-        let pairs = first.comparison(context).pair_tables(&scope)?;
-        let omissions = first.comparison(context).omissions(&scope, &pairs)?;
-        for line in names::lines(&scope, &pairs) {
-            context.remark(&line);
+        let mut roster = Roster::read(&mut first, &scope, &record)?;
+        if state.is_some() {
+            roster.stamp(&mut first)?;
         }
+        record.settings.add_recorded(&roster.pairs);
+        files.describe(&record);
 
-        let modes = first.0.each_ref().map(|opened| opened.mode);
-        let planned = pairs.iter().filter_map(TablePair::plan).count();
-        let mut pool = Pool(vec![first]);
-        pool.grow(context, jobs.min(planned), &targets);
-        let streams = modes.iter().filter(|&&mode| mode == Some(Mode::Stream));
+        let modes = Vec::from_iter(first.sides().map(|opened| opened.mode));
         context.progress(Progress::Expect {
-            tables: planned,
-            weight: pairs.iter().map(weight).sum(),
-            streams: streams.count(),
+            tables: roster.pairs.len(),
+            weight: roster.entries().map(Entry::weight).sum(),
+            streams: modes
+                .iter()
+                .take(2)
+                .filter(|&&mode| mode == Some(Mode::Stream))
+                .count(),
         });
+        let cutting = Cutting {
+            is_needed: is_short || state.is_some(),
+            is_throttled: context.manner.throttle.is_some(),
+            jobs,
+        };
         Ok(Self {
+            is_in_order: !cutting.may_cut() && targets.len() == 2,
+            is_live: modes.iter().all(Option::is_some),
+            pool: Pool::new(first, is_short),
             context,
             targets,
-            pairs,
-            format: common.format.or(job.format).unwrap_or_default(),
-            is_live: modes.iter().all(Option::is_some),
-            jobs: pool.0.len(),
-            pool,
-            sides,
-            omissions,
-            summary,
+            roster,
+            format,
+            record,
+            cutting,
+            state,
+            files,
         })
     }
 
-    /// Compares every table, and then disconnects. `report` hears of the tables in their order.
+    /// Compares every table, and then disconnects. `report` hears of the tables in their order, except
+    /// that one which was locked comes last.
     pub fn compare(
         &mut self,
         task: &impl Task,
-        mut report: impl FnMut(&TablePair, &Finding) -> Result<(), Failure>,
+        mut report: impl FnMut(Entry, &Finding) -> Result<(), Failure>,
     ) -> Result<Vec<Finding>, Failure> {
-        let (pairs, mut pool) = (&self.pairs, Pool(std::mem::take(&mut self.pool.0)));
-        let context = self.context;
-        let mut findings = settle_small_tables(context, &mut pool, pairs, task)?;
-        let mut open: Vec<Planned> = (pairs.iter().enumerate())
-            .filter(|&(place, _)| findings[place].is_none())
-            .filter_map(|(place, pair)| {
-                let (name, plan) = (&*pair.name, pair.plan()?);
-                Some(Planned { place, name, plan })
-            })
-            .collect();
-        if self.jobs > 1 {
-            open.sort_by_key(|table| Reverse(weight(&pairs[table.place])));
-        }
-        let mut reported = 0;
-        let mut catch_up = |findings: &[Option<Finding>]| {
-            while let Some(Some(finding)) = findings.get(reported) {
-                report(&pairs[reported], finding)?;
-                reported += 1;
-            }
-            Ok(())
-        };
-        catch_up(&findings)?;
-        let work = |comparison: &mut Comparison, &table: &Planned| {
-            context.progress(Progress::Begin(table.name, weight(&pairs[table.place])));
-            let finding = match task.compare(comparison, table) {
-                Err(Failure::Comparison(error)) if !error.is_fatal() => {
-                    Finding::failed(error.report())
-                }
-                other => other?,
-            };
-            context.progress(Progress::End(table.name, weight(&pairs[table.place])));
-            // A server that ends the session says why in the table's error, not in the next one.
-            comparison.reset().inspect_err(|_| {
-                if let Some(report) = &finding.error {
-                    context.event(Event::TableFailed(table.name, report));
-                }
-            })?;
-            Ok(finding)
-        };
-        pool.each(context, &open, work, |table, finding| {
-            findings[table.place] = Some(finding);
-            catch_up(&findings)
-        })?;
+        let mut pool = std::mem::take(&mut self.pool);
+        let ledger = Ledger::new(
+            &self.context,
+            &self.roster,
+            task,
+            self.files,
+            self.state.as_mut(),
+            &mut report,
+        );
+        let findings = Schedule::new(ledger).run(&mut pool, self.cutting, &self.targets)?;
         // A table without a finding must not pass for one that is the same.
         let whole = findings.into_iter().collect::<Option<_>>();
         Ok(whole.ok_or_else(|| Error::protocol("a table was skipped"))?)
     }
 
-    /// Prints the page, the summary file and the closing lines.
-    pub fn close(
-        self,
-        findings: &[Finding],
-        fields: &[&str],
-        spool: Option<&Spool>,
-    ) -> Result<Outcome, Failure> {
-        let context = self.context;
+    /// Prints the page and the closing lines, and finishes the run's files.
+    pub fn close(self, findings: &[Finding], spool: Option<&Spool>) -> Result<Outcome, Failure> {
+        let context = &self.context;
         context.progress(Progress::Stop);
-        let closing = Closing {
+        let mut closing = Closing {
             findings,
-            sides: self.sides,
-            omissions: self.omissions,
+            roster: &self.roster,
+            record: &self.record,
             cost: context.cost(),
+            kept_in: None,
         };
         if self.format == Format::Html {
-            page::print(context, &closing, &self.pairs, findings, spool)?;
+            page::print(context, &closing, spool)?;
         }
-        if let Some(mut file) = self.summary {
-            for (pair, finding) in self.pairs.iter().zip(findings) {
-                file.write_all((finding.json(pair, fields) + "\n").as_bytes())?;
-            }
+        self.files.close(&closing)?;
+        if let Some(state) = self.state {
+            closing.kept_in = state.close(findings)?;
+        }
+        if let Some(line) = closing.resumption() {
+            context.event(Event::Explanation(&line));
         }
         context.event(Event::Finished(&closing.summary()));
         Ok(closing.outcome())
     }
-}
-
-/// The findings that need no look at a table of its own.
-fn settle_small_tables(
-    context: &Context,
-    pool: &mut Pool,
-    pairs: &[TablePair],
-    task: &impl Task,
-) -> Result<Vec<Option<Finding>>, Failure> {
-    let known = pairs.iter().map(|pair| match &pair.pairing {
-        Pairing::Planned(_) => None,
-        Pairing::Only(which) => Some(Finding::new(Status::Only(*which))),
-        Pairing::Failed(report) => Some(Finding::failed(report.clone())),
-    });
-    let mut findings: Vec<_> = known.collect();
-    let batches = task.same(0).map(|_| screening_batches(pairs));
-    let work = |comparison: &mut Comparison, batch: &Vec<usize>| {
-        match comparison.screen(pairs, batch) {
-            // A timeout, say. Alone, each table will meet its own.
-            Err(error) if !error.is_fatal() => Ok(comparison.reset().map(|()| Vec::new())?),
-            same => Ok(same?),
-        }
-    };
-    pool.each(context, &batches.unwrap_or_default(), work, |_, same| {
-        for (place, rows) in same {
-            findings[place] = task.same(rows);
-            context.progress(Progress::End(&pairs[place].name, weight(&pairs[place])));
-        }
-        Ok(())
-    })?;
-    Ok(findings)
 }

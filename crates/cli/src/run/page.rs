@@ -1,8 +1,10 @@
 //! One page that needs no other file and runs no script: an overview, then each table's rows.
 
+use super::Entry;
 use super::closing::Closing;
 use super::finding::Finding;
 use super::names::right_name;
+use super::record::Met;
 use crate::context::Context;
 use crate::failure::Failure;
 use crate::output::{self, Spool};
@@ -16,15 +18,9 @@ pub const DEFAULT_LIMIT: u64 = 1000;
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'";
 
 /// Prints the page. `spool` holds the rows that [`output::html`] made.
-pub fn print(
-    context: &Context,
-    closing: &Closing,
-    pairs: &[TablePair],
-    findings: &[Finding],
-    spool: Option<&Spool>,
-) -> Result<(), Failure> {
-    let mut tables: Vec<Table> = (pairs.iter().zip(findings).enumerate())
-        .map(|(place, (pair, finding))| (format!("table-{place}"), pair, finding))
+pub fn print(context: &Context, closing: &Closing, spool: Option<&Spool>) -> Result<(), Failure> {
+    let mut tables: Vec<Table> = (closing.roster.entries().zip(closing.findings))
+        .map(|(entry, finding)| (format!("table-{}", entry.place), entry, finding))
         .collect();
     tables.sort_by_key(|(_, _, finding)| match finding.status {
         Status::Error => 0,
@@ -47,9 +43,9 @@ pub fn print(
         (overview(&tables))
     };
     context.print(format!("{}\n", top.0).as_bytes())?;
-    for (anchor, pair, finding) in &tables {
-        if let (Some(plan), Some(spool), 1..) = (pair.plan(), spool, finding.shown) {
-            let (title, columns) = (title(pair, finding), columns(plan).0);
+    for (anchor, entry, finding) in &tables {
+        if let (Some(plan), Some(spool), 1..) = (entry.pair.plan(), spool, finding.shown) {
+            let (title, columns) = (title(*entry, finding), columns(plan).0);
             let opening = format!(
                 "<section id=\"{anchor}\">{}<div class=\"scroll\"><table class=\"rows\">{columns}\n",
                 title.0
@@ -63,15 +59,31 @@ pub fn print(
 }
 
 /// With its anchor.
-type Table<'a> = (String, &'a TablePair, &'a Finding);
+type Table<'a> = (String, Entry<'a>, &'a Finding);
 
 fn heading(closing: &Closing) -> Markup {
+    let record = closing.record;
+    let title = |name: &str| name[..1].to_uppercase() + &name[1..].replace('_', " ");
     html! {
         h1 { (closing.verdict()) }
-        p { @for line in closing.summary().lines() { (line) br; } }
+        p { @for line in closing.resumption().into_iter().chain(closing.summary().lines()) { (line) br; } }
         dl {
-            @for (name, side) in ["Left", "Right"].iter().zip(&closing.sides) {
-                dt { (name) } dd { (side) }
+            @for (place, side) in record.sides.iter().enumerate() {
+                dt { (title(&record.role(place))) }
+                @match side {
+                    None => dd { "not reached" },
+                    Some(Met { identity, description }) => dd {
+                        (description)
+                        @if !identity.version.is_empty() {
+                            ", PostgreSQL " (harmless(&identity.version)) ", as " (harmless(&identity.role))
+                        }
+                    },
+                }
+            }
+            dt { "Run" }
+            dd { "sketchdiff " (env!("CARGO_PKG_VERSION")) " " (record.command) ", started " (words::moment(record.started)) }
+            @for (name, values) in record.settings.each() {
+                dt { (title(name)) } dd { (harmless(&values)) }
             }
         }
     }
@@ -92,11 +104,11 @@ fn overview(tables: &[Table]) -> Markup {
                 }
                 th { "Note" }
             } }
-            tbody { @for (anchor, pair, finding) in tables { tr {
+            tbody { @for (anchor, entry, finding) in tables { tr {
                 th scope="row" {
                     @if finding.shown > 0 {
-                        a href={ "#" (anchor) } { (harmless(&pair.name)) }
-                    } @else { (harmless(&pair.name)) }
+                        a href={ "#" (anchor) } { (harmless(&entry.title())) }
+                    } @else { (harmless(&entry.title())) }
                 }
                 td { span.status.(finding.status.name()) { (finding.status.name().replace('_', " ")) } }
                 @if has_counts {
@@ -106,7 +118,7 @@ fn overview(tables: &[Table]) -> Markup {
                     (count(finding.rows.map(|rows| rows[0])))
                     (count(finding.rows.map(|rows| rows[1])))
                 }
-                td.note { (harmless(&note(pair, finding))) }
+                td.note { (harmless(&note(entry.pair, finding))) }
             } } }
         } }
     }
@@ -118,15 +130,16 @@ fn note(pair: &TablePair, finding: &Finding) -> String {
         right_name(pair).map(|name| format!("against {name}")),
         finding.error.as_ref().map(|report| report.message.clone()),
         (finding.estimate.filter(|found| found.estimate > 0)).map(|_| finding.words()),
+        finding.doubt.clone(),
         (finding.settled > 0).then(|| finding.settled_words()),
     ];
     let warnings = warnings.into_iter().map(|warning| warning.message);
     Vec::from_iter(notes.into_iter().flatten().chain(warnings)).join("; ")
 }
 
-fn title(pair: &TablePair, finding: &Finding) -> Markup {
+fn title(entry: Entry, finding: &Finding) -> Markup {
     html! {
-        h2 { (harmless(&pair.name)) }
+        h2 { (harmless(&entry.title())) }
         p {
             (finding.words()) "."
             @if finding.is_cut {

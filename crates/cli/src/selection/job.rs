@@ -2,6 +2,7 @@
 
 use super::decode;
 use crate::output::Format;
+use crate::pace;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 use sketchdiff_compare::sql::{Filter, secret};
@@ -10,7 +11,7 @@ use std::fmt;
 use std::fs::File;
 use std::io::Read;
 use std::num::NonZeroU16;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 const MAX_BYTES: u64 = 16 << 20;
@@ -36,7 +37,8 @@ const SYNONYMS: [(&str, &str); 12] = [
 #[serde(default, deny_unknown_fields)]
 pub struct JobFile {
     left: Option<String>,
-    right: Option<String>,
+    #[serde(deserialize_with = "one_or_more")]
+    right: Vec<String>,
     pub(super) tables: Vec<String>,
     pub(super) schemas: Vec<String>,
     pub(super) exclude_schemas: Vec<String>,
@@ -52,6 +54,13 @@ pub struct JobFile {
     pub format: Option<Format>,
     pub limit: Option<u64>,
     pub(super) visible_rows: bool,
+    #[serde(deserialize_with = "time")]
+    pub deadline: Option<Duration>,
+    #[serde(deserialize_with = "percent")]
+    pub throttle: Option<f64>,
+    pub resume: Option<PathBuf>,
+    pub short_transactions: bool,
+    pub metrics: Option<PathBuf>,
     pub(super) table: Vec<Table>,
     #[serde(skip)]
     pub(super) gap: Option<Gap>,
@@ -106,6 +115,37 @@ fn seconds<'de, D: Deserializer<'de>>(from: D) -> Parsed<Duration, D::Error> {
     duration.map(Some)
 }
 
+/// A number or a string, as the command line would have it.
+fn word<'de, D: Deserializer<'de>>(from: D) -> std::result::Result<String, D::Error> {
+    Ok(match toml::Value::deserialize(from)? {
+        toml::Value::String(text) => text,
+        other => other.to_string(),
+    })
+}
+
+fn time<'de, D: Deserializer<'de>>(from: D) -> Parsed<Duration, D::Error> {
+    pace::time(&word(from)?).map(Some).map_err(D::Error::custom)
+}
+
+fn percent<'de, D: Deserializer<'de>>(from: D) -> Parsed<f64, D::Error> {
+    pace::percent(&word(from)?)
+        .map(Some)
+        .map_err(D::Error::custom)
+}
+
+fn one_or_more<'de, D: Deserializer<'de>>(from: D) -> std::result::Result<Vec<String>, D::Error> {
+    #[derive(Deserialize)]
+    #[serde(untagged, expecting = "expected a string or a list of strings")]
+    enum Given {
+        One(String),
+        More(Vec<String>),
+    }
+    Ok(match Given::deserialize(from)? {
+        Given::One(one) => vec![one],
+        Given::More(all) => all,
+    })
+}
+
 impl JobFile {
     pub fn read(path: &Path) -> Result<Self> {
         let name = path.display();
@@ -153,11 +193,11 @@ impl JobFile {
         Ok(job)
     }
 
-    /// The two sides: those on the command line, or else the job's.
-    pub fn sides(&self, given: [&Option<String>; 2]) -> Result<[String; 2]> {
-        match (given, [&self.left, &self.right]) {
-            ([Some(left), Some(right)], _) | ([None, None], [Some(left), Some(right)]) => {
-                Ok([left.clone(), right.clone()])
+    /// The left side and then each right one: those on the command line, or else the job's.
+    pub fn sides(&self, left: &Option<String>, rights: &[String]) -> Result<Vec<String>> {
+        match ((left, rights), (&self.left, &self.right[..])) {
+            ((Some(left), rights @ [_, ..]), _) | ((None, []), (Some(left), rights @ [_, ..])) => {
+                Ok([left].into_iter().chain(rights).cloned().collect())
             }
             _ => Err(Error::Argument(
                 "give two databases, or set left and right in a job file".to_owned(),

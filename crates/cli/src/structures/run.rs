@@ -55,7 +55,7 @@ pub struct One {
 }
 
 pub(crate) fn open(context: &Context, database: &str) -> Result<Server<Transaction>> {
-    Server::detect(context.connect(database, View::Snapshot)?)
+    context.server(database, View::Snapshot)
 }
 
 /// Says what a side is, and where its rows go.
@@ -66,7 +66,7 @@ pub(crate) fn introduce(context: &Context, role: &str, server: &mut Server<Trans
     };
     context.remark(&format!(
         "{role}: {} ({manner})",
-        harmless(&server.connection().name())
+        harmless(&server.connection().identity().name)
     ));
 }
 

@@ -13,6 +13,8 @@ use sketchdiff_compare::{Result, Which};
 use sketchdiff_repair::{Delivery, Repair, Target};
 
 const TARGET: Which = Which::Left;
+/// How long the source may take to load its sets, with no word, while the target is locked.
+const PATIENCE: std::time::Duration = std::time::Duration::from_secs(600);
 
 #[derive(Args)]
 #[command(after_help = "\
@@ -49,7 +51,7 @@ impl Sync {
         sets.tables.names.reverse();
         let mut repair = Repair::new(self.writing.options(), Delivery::OwnTransaction, context)?;
         let mut source = open(context, &self.source).map_err(|error| error.on(TARGET.other()))?;
-        let mut target = Live::open(context, TARGET, [&self.source, &self.target])?;
+        let mut target = Live::open(context, TARGET, [&self.source, &self.target], PATIENCE)?;
         introduce(context, "source", &mut source);
         introduce(context, "target", &mut target.server);
         let begun = match self.apply {

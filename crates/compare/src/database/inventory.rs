@@ -29,6 +29,11 @@ impl Omissions {
     pub fn is_empty(&self) -> bool {
         *self == Self::default()
     }
+
+    /// The more of each kind.
+    pub fn widened(&self, other: &Self) -> Self {
+        Self(std::array::from_fn(|kind| self.0[kind].max(other.0[kind])))
+    }
 }
 
 /// `not compared: 2 sequences, 1 materialized view`.
@@ -82,9 +87,7 @@ impl Comparison<'_> {
             };
             Ok(counts)
         })?;
-        Ok(Omissions(std::array::from_fn(|kind| {
-            left[kind].max(right[kind])
-        })))
+        Ok(Omissions(left).widened(&Omissions(right)))
     }
 
     /// The tables that a side has for a scope to choose from, and the OIDs of the partitions among

@@ -3,8 +3,10 @@
 mod families;
 mod inventory;
 mod lookup;
+mod obstacles;
 mod pairing;
 mod pattern;
+mod ranges;
 mod scope;
 mod small_tables;
 
@@ -12,6 +14,8 @@ mod small_tables;
 pub use inventory::Omissions;
 pub use pairing::{Pairing, TablePair};
 pub use pattern::Pattern;
+#[doc(hidden)]
+pub use ranges::{KeyRanges, Need};
 pub use scope::{Named, Scope, TableSettings};
 pub use small_tables::screening_batches;
 

@@ -1,7 +1,6 @@
 //! Finding which small tables are the same, many in a round trip.
 
 use super::{TablePair, interrupts};
-use crate::comparison::fresh_key;
 use crate::scan::{Goal, Spec};
 use crate::{Comparison, Plan, Result};
 
@@ -38,7 +37,7 @@ impl Comparison<'_> {
         let plans: Vec<(usize, &Plan)> = (batch.iter())
             .filter_map(|&place| Some((place, pairs.get(place)?.plan()?)))
             .collect();
-        let (key, mut same, mut rest) = (fresh_key(), Vec::new(), &plans[..]);
+        let (key, mut same, mut rest) = (self.next_key(), Vec::new(), &plans[..]);
         while !rest.is_empty() {
             self.on_both(|which, side| {
                 let sources = rest.iter().map(|(_, plan)| plan.source(which));

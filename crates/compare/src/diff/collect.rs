@@ -136,6 +136,7 @@ impl<'a> Collector<'a> {
         mut open: [bool; 2],
         mut copies: impl FnMut(Which, u128) -> Option<i64>,
     ) -> Result<()> {
+        comparison.host.phase("fetching rows");
         while open != [false; 2] {
             comparison.host.check()?;
             for which in Which::BOTH {

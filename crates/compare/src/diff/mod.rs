@@ -18,7 +18,6 @@ pub use difference::{Change, Counts, Difference, JsonNames};
 pub use pairing::Differences;
 pub(crate) use rendering::{Style, Styles};
 
-use crate::comparison::fresh_key;
 use crate::{Comparison, Error, Plan, Result};
 use locate::Located;
 
@@ -51,7 +50,7 @@ impl<'a> Comparison<'a> {
             let key = collector.key();
             return Differences::new(plan, collector.into_sorted()?, key, totals);
         }
-        let key = fresh_key();
+        let key = self.next_key();
         let mut collector = Collector::new(plan, key, self.host);
         let Located {
             totals: [left, right],

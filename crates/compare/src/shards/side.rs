@@ -204,7 +204,7 @@ impl<C: Connection> Side for Sharded<C> {
         let asked = each.map(|table| queries::describe(self.handle, table.oid));
         self.start(asked.collect())?;
         for table in candidates {
-            self.connection().single(|row| {
+            self.connection().collect(|row| {
                 if row.boolean()? {
                     let bytes = row.nullable()?.and_then(|bytes| bytes.try_into().ok());
                     table.bytes = bytes.map(u64::from_be_bytes);

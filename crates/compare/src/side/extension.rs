@@ -2,9 +2,10 @@
 
 use super::{Abilities, Postgres, Selection, Side, Streamed};
 use crate::catalog::{Listed, Table};
+use crate::database::interrupts;
 use crate::scan::{Request, Spec, Totals};
 use crate::tracked::{Header, Tracking};
-use crate::{Connection, Result, Source, Volume, sql};
+use crate::{Connection, Report, Result, Source, Volume, sql};
 use ahash::AHashMap;
 use sketchdiff_sketches::bytes::Reader;
 use sketchdiff_sketches::hash::Key;
@@ -39,11 +40,23 @@ impl<C: Connection> Extension<C> {
 
     /// Whether the database has the extension, and the role may use it.
     pub fn is_usable(&mut self) -> Result<bool> {
-        let query = sql::catalog::extension_usable();
-        let (is_usable, reads_pages) =
-            (self.connection()).query_one(query, |row| Ok((row.boolean()?, row.boolean()?)))?;
-        self.reads_pages = Some(reads_pages);
-        Ok(is_usable)
+        let query = sql::catalog::callable(&["_hold", "_hold_pages", "_listed_rows"]);
+        let names = self.connection().query(query, |row| row.text())?;
+        let has = |name| names.iter().any(|own| own == name);
+        self.reads_pages = Some(has("_hold_pages") && has("_listed_rows"));
+        Ok(has("_hold"))
+    }
+
+    /// Has the server load the library, and gives the reason if it cannot.
+    pub fn load(&mut self) -> Result<Option<Report>> {
+        match self
+            .connection()
+            .query(sql::scan::LOAD.to_owned(), |_| Ok(()))
+        {
+            Ok(_) => Ok(None),
+            Err(error) if interrupts(&error) => Err(error),
+            Err(error) => self.connection().reset().map(|()| Some(error.report())),
+        }
     }
 
     /// The library of version 0.1.0 refuses some scans.

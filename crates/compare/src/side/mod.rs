@@ -3,10 +3,12 @@
 mod extension;
 mod postgres;
 mod relations;
+mod remembering;
 mod server;
 mod streamed;
 
 pub use postgres::Postgres;
+pub use remembering::Remembering;
 pub use server::{Mode, Server};
 pub use streamed::{RowSource, Streamed};
 

@@ -5,7 +5,7 @@ use super::{Abilities, Selection, Side};
 use crate::catalog::{Listed, Table};
 use crate::scan::{Request, Spec, Totals};
 use crate::tracked::Tracking;
-use crate::{Connection, Result, Source};
+use crate::{Connection, Report, Result, Source};
 use ahash::AHashMap;
 use sketchdiff_sketches::hash::Key;
 
@@ -24,6 +24,7 @@ pub struct Server<C> {
     mode: Mode,
     /// The mode to go back to, after a table that the server's library could not scan.
     usual_mode: Mode,
+    library_fault: Option<Report>,
 }
 
 impl<C: Connection> Server<C> {
@@ -33,16 +34,27 @@ impl<C: Connection> Server<C> {
             extension: Extension::new(connection),
             mode,
             usual_mode: mode,
+            library_fault: None,
         }
     }
 
-    /// Uses the extension if the database has it and the role may use it.
+    /// Uses the extension if the database has it, the role may use it and the server can load it.
     pub fn detect(connection: C) -> Result<Self> {
         let mut server = Self::new(connection, Mode::Extension);
-        if !server.extension.is_usable()? {
+        let is_usable = server.extension.is_usable()?;
+        if is_usable {
+            server.library_fault = server.extension.load()?;
+        }
+        if !is_usable || server.library_fault.is_some() {
             (server.mode, server.usual_mode) = (Mode::Stream, Mode::Stream);
         }
         Ok(server)
+    }
+
+    /// Why the server could not load the library of an extension that its database has.
+    #[doc(hidden)]
+    pub fn library_fault(&self) -> Option<&Report> {
+        self.library_fault.as_ref()
     }
 
     /// Where the current table's rows are hashed.

@@ -1,7 +1,6 @@
 //! How a table's sketches were made, which any comparison with them must repeat.
 
 use crate::catalog::Table;
-use crate::comparison::fresh_key;
 use crate::plan::carried_words;
 use crate::scan::Cells;
 use crate::{Choice, Error, Plan, Result, Source, Which};
@@ -25,6 +24,12 @@ pub struct Recording {
 }
 
 impl Recording {
+    /// The names of the table's columns that were left out.
+    #[doc(hidden)]
+    pub fn omitted(&self) -> &[String] {
+        &self.omitted
+    }
+
     pub(super) fn hash_key(&self) -> Key {
         Key::from_seed(self.seed, *b"sd.snap1")
     }
@@ -66,11 +71,10 @@ impl Plan {
         Which::BOTH.into_iter().filter_map(recording)
     }
 
-    /// The key under which to hash rows: a snapshot's, or else a fresh one.
-    pub(crate) fn hash_key(&self) -> Key {
-        self.recordings()
-            .next()
-            .map_or_else(fresh_key, |(_, recording)| recording.hash_key())
+    /// The key under which rows must be hashed, if a side is a snapshot.
+    pub(crate) fn recorded_key(&self) -> Option<Key> {
+        let (_, recording) = self.recordings().next()?;
+        Some(recording.hash_key())
     }
 }
 

@@ -14,20 +14,15 @@ pub fn extension_is_0_1() -> String {
     ))
 }
 
-/// Whether the extension is there for this role to use, and whether it can read pages for it.
-pub fn extension_usable() -> String {
-    let [scan, pages, rows] = ["_hold", "_hold_pages", "_listed_rows"].map(may_call);
-    one_line(&format!("SELECT {scan}, {pages} AND {rows}"))
-}
-
-/// The condition that the extension has this function, and the role may call it.
-pub(super) fn may_call(function: &str) -> String {
-    format!(
-        "EXISTS (SELECT FROM pg_catalog.pg_extension, pg_catalog.pg_proc p
-       WHERE extname {EQ} 'sketchdiff' AND pg_catalog.has_schema_privilege(extnamespace, 'USAGE')
-         AND proname {EQ} '{function}' AND pronamespace {EQ} extnamespace
-         AND pg_catalog.has_function_privilege(p.oid, 'EXECUTE'))"
-    )
+/// The names of those of the extension's functions that it has, and that the role may call.
+pub fn callable(functions: &[&str]) -> String {
+    one_line(&format!(
+        "SELECT proname FROM pg_catalog.pg_extension, pg_catalog.pg_proc p
+         WHERE extname {EQ} 'sketchdiff' AND pg_catalog.has_schema_privilege(extnamespace, 'USAGE')
+           AND proname {EQ} ANY ('{{{}}}') AND pronamespace {EQ} extnamespace
+           AND pg_catalog.has_function_privilege(p.oid, 'EXECUTE')",
+        functions.join(",")
+    ))
 }
 
 /// The OID of each name, in order, or NULL.
@@ -100,21 +95,59 @@ pub fn other_data() -> Vec<String> {
 }
 
 /// For each relation: its OID, schema, name, name for people, kind, heap and TOAST bytes, and whether
-/// it stands alone.
+/// it stands alone. To read a size takes a lock, so one that would have to wait for it has none.
 pub fn relations(relations: &[u32]) -> String {
-    one_line(&format!("SELECT c.oid, n.nspname, c.relname, pg_catalog.format('%I.%I', n.nspname, c.relname), c.relkind,
-           size.heap::pg_catalog.int8, size.toast::pg_catalog.int8,
-           (c.relkind {EQ} 'r' OR c.relkind {EQ} 'm') AND NOT c.relhassubclass AND NOT c.relrowsecurity
-         FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid {EQ} c.relnamespace
+    one_line(&format!("SELECT c.oid, nspname, relname, pg_catalog.format('%I.%I', nspname, relname), relkind,
+           heap::pg_catalog.int8, toast::pg_catalog.int8,
+           relkind {EQ} ANY ('{{r,m}}') AND NOT relhassubclass AND NOT relrowsecurity
+         FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid {EQ} relnamespace
          LEFT JOIN LATERAL (
-           SELECT pg_catalog.sum(pg_catalog.pg_relation_size(p.oid::pg_catalog.regclass)) AS heap,
-             pg_catalog.sum(pg_catalog.pg_relation_size(p.reltoastrelid::pg_catalog.regclass)) AS toast
+           SELECT pg_catalog.sum(pg_catalog.pg_relation_size(p.oid)) AS heap,
+             pg_catalog.sum(pg_catalog.pg_relation_size(p.reltoastrelid)) AS toast
            FROM pg_catalog.pg_class p
-           WHERE p.oid {EQ} ANY (CASE WHEN c.relkind {EQ} 'p' THEN ARRAY(
-             SELECT relid::pg_catalog.oid FROM pg_catalog.pg_partition_tree(c.oid::pg_catalog.regclass))
+           WHERE p.oid {EQ} ANY (CASE
+             WHEN c.oid {EQ} ANY (ARRAY(SELECT COALESCE(relid, relation)::pg_catalog.oid
+               FROM pg_catalog.pg_locks LEFT JOIN pg_catalog.pg_partition_ancestors(relation) ON true WHERE {})) THEN NULL
+             WHEN c.relkind {EQ} 'p' THEN ARRAY(SELECT relid::pg_catalog.oid FROM pg_catalog.pg_partition_tree(c.oid))
              ELSE ARRAY[c.oid] END)
-         ) size ON c.relkind {EQ} 'p' OR c.relkind {EQ} 'm' OR (c.relkind {EQ} 'r' AND NOT c.relhassubclass)
-         WHERE c.oid {EQ} ANY ({})", oids(relations)))
+         ) size ON relkind {EQ} ANY ('{{p,m}}') OR relkind {EQ} 'r' AND NOT relhassubclass
+         WHERE c.oid {EQ} ANY ({})", is_against_readers(), oids(relations)))
+}
+
+/// The condition that a row of `pg_locks` is another session's in this database, and would make a
+/// reader wait.
+fn is_against_readers() -> String {
+    format!("mode {EQ} 'AccessExclusiveLock' AND (pid {EQ} pg_catalog.pg_backend_pid()) IS NOT TRUE
+           AND database {EQ} (SELECT oid FROM pg_catalog.pg_database WHERE datname {EQ} pg_catalog.current_database())")
+}
+
+/// Defines `reached`: each of some `root` relations with the `id` of itself, of its children and of what it
+/// reads as a view. The numbers are those of `pg_rewrite` and `pg_class`.
+fn reached(roots: &[u32]) -> String {
+    format!("WITH RECURSIVE reached (root, id) AS (
+           SELECT root, root FROM pg_catalog.unnest({}) root
+           UNION SELECT root, pg_catalog.unnest(ARRAY(
+             SELECT inhrelid FROM pg_catalog.pg_inherits WHERE inhparent {EQ} id
+             UNION ALL SELECT refobjid FROM pg_catalog.pg_rewrite r, pg_catalog.pg_depend
+               WHERE ev_class {EQ} id AND classid {EQ} 2618 AND objid {EQ} r.oid AND refclassid {EQ} 1259)) FROM reached)", oids(roots))
+}
+
+/// The process behind each such lock on what a relation reads, or on an index of that. It is NULL for a
+/// prepared transaction.
+pub fn blockers(relation: u32) -> String {
+    one_line(&format!("{} SELECT DISTINCT pid FROM pg_catalog.pg_locks WHERE {} AND relation {EQ} ANY (ARRAY(
+           SELECT id FROM reached UNION ALL SELECT indexrelid FROM reached, pg_catalog.pg_index WHERE indrelid {EQ} id))
+         ORDER BY pid", reached(&[relation]), is_against_readers()))
+}
+
+/// Each of some relations that reads a file which has replaced another, with a sum over such files.
+pub fn replaced_files(relations: &[u32]) -> String {
+    one_line(&format!(
+        "{} SELECT root, pg_catalog.sum(relfilenode::pg_catalog.int8)::pg_catalog.int8
+         FROM reached, pg_catalog.pg_class c
+         WHERE c.oid {EQ} id AND relfilenode {GT} 0 AND NOT relfilenode {EQ} id GROUP BY root",
+        reached(relations)
+    ))
 }
 
 /// For each column: its relation, name, type, type's name and whether this role may read it.
@@ -128,18 +161,18 @@ pub fn columns(relations: &[u32]) -> String {
 /// The columns of each unique index on NOT NULL columns: the primary key first, then the narrowest.
 /// From PostgreSQL 18, a NOT NULL that is not yet validated may hide NULLs.
 pub fn keys(relations: &[u32]) -> String {
-    one_line(&format!("SELECT i.indrelid, k.names
-         FROM pg_catalog.pg_index i, LATERAL (
+    one_line(&format!("SELECT indrelid, k.names
+         FROM pg_catalog.pg_index, LATERAL (
            SELECT pg_catalog.array_agg(a.attname ORDER BY u.place) AS names,
              pg_catalog.bool_and(COALESCE(a.attnotnull, false) AND NOT EXISTS (
-               SELECT FROM pg_catalog.pg_constraint n
-               WHERE n.conrelid {EQ} a.attrelid AND n.contype {EQ} 'n' AND NOT n.convalidated
-                 AND a.attnum {EQ} ANY (n.conkey))) AS usable
-           FROM pg_catalog.unnest(i.indkey::pg_catalog.int2[]) WITH ORDINALITY AS u (attnum, place)
-             LEFT JOIN pg_catalog.pg_attribute a ON a.attrelid {EQ} i.indrelid AND a.attnum {EQ} u.attnum
-           WHERE NOT u.place {GT} i.indnkeyatts) k
-         WHERE i.indrelid {EQ} ANY ({}) AND i.indisunique AND i.indisvalid AND i.indpred IS NULL AND k.usable
-         ORDER BY i.indisprimary DESC, i.indnkeyatts, k.names", oids(relations)))
+               SELECT FROM pg_catalog.pg_constraint
+               WHERE conrelid {EQ} a.attrelid AND contype {EQ} 'n' AND NOT convalidated
+                 AND a.attnum {EQ} ANY (conkey))) AS usable
+           FROM pg_catalog.unnest(indkey::pg_catalog.int2[]) WITH ORDINALITY AS u (attnum, place)
+             LEFT JOIN pg_catalog.pg_attribute a ON a.attrelid {EQ} indrelid AND a.attnum {EQ} u.attnum
+           WHERE NOT u.place {GT} indnkeyatts) k
+         WHERE indrelid {EQ} ANY ({}) AND indisunique AND indisvalid AND indpred IS NULL AND k.usable
+         ORDER BY indisprimary DESC, indnkeyatts, k.names", oids(relations)))
 }
 
 /// The types of the relations' columns and all types inside them. For each: its OID, name, kind,

@@ -11,6 +11,7 @@ mod filter;
 #[doc(hidden)]
 pub mod pages;
 mod quote;
+pub(crate) mod ranges;
 pub(crate) mod recheck;
 pub(crate) mod replication;
 pub(crate) mod rows;

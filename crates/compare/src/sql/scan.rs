@@ -4,6 +4,9 @@ use super::{bytea, identifier, transport};
 use crate::Source;
 use crate::scan::{Goal, Spec};
 
+/// A call that does nothing but need the extension's library.
+pub const LOAD: &str = "SELECT sketchdiff._among(0, '')";
+
 /// `FROM … WHERE …`, with the source's filter and `condition`.
 pub(super) fn from_where(source: &Source, condition: Option<String>) -> String {
     let mut text = format!("FROM {}", source.table.as_scanned());

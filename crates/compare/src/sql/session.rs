@@ -17,6 +17,8 @@ pub const SAVEPOINT: &str = "SAVEPOINT sketchdiff";
 /// Recovers from an error and lets go of table locks. The snapshot stays.
 pub const RESET: &str = "ROLLBACK TO SAVEPOINT sketchdiff";
 
+const IDLE_TIMEOUT: &str = "idle_in_transaction_session_timeout";
+
 /// Takes on another transaction's snapshot. It must come before the first query.
 pub fn import_snapshot(name: &str) -> String {
     format!("SET TRANSACTION SNAPSHOT {}", literal(name))
@@ -25,12 +27,31 @@ pub fn import_snapshot(name: &str) -> String {
 /// Statements that apply [`SETTINGS`] until the transaction ends, which suits a pooler.
 pub fn settings() -> impl Iterator<Item = String> {
     // One side may sit idle while the other scans.
-    let link = [
-        ("idle_in_transaction_session_timeout", "0"),
-        ("client_min_messages", "error"),
-    ];
-    let all = SETTINGS.into_iter().chain(link);
-    all.map(|(name, value)| format!("SET LOCAL {name} = {}", literal(value)))
+    settings_to_write().chain([set_local(IDLE_TIMEOUT, "0")])
+}
+
+/// The same for a transaction that will keep other writers out, and so must not sit idle for long.
+#[doc(hidden)]
+pub fn settings_to_write() -> impl Iterator<Item = String> {
+    let all = SETTINGS
+        .into_iter()
+        .chain([("client_min_messages", "error")]);
+    all.map(|(name, value)| set_local(name, value))
+}
+
+/// A statement that sets something until the transaction ends.
+#[doc(hidden)]
+pub fn set_local(name: &str, value: &str) -> String {
+    format!("SET LOCAL {name} = {}", literal(value))
+}
+
+/// A query after which the server ends the transaction if its client falls silent or stops reading: at
+/// the server's own limits, or else after a minute. The client must ping it while it waits for others.
+#[doc(hidden)]
+pub fn bound_silence() -> String {
+    one_line(&format!("SELECT pg_catalog.set_config(name,
+           GREATEST(COALESCE(CASE WHEN setting::pg_catalog.int4 {GT} 0 THEN setting::pg_catalog.int4 END, 60000), 1000)::pg_catalog.text, true)
+         FROM pg_catalog.pg_settings WHERE name {EQ} ANY ('{{{IDLE_TIMEOUT},tcp_user_timeout}}')"))
 }
 
 /// The statements that follow `begin` with the settings, and take a snapshot.
@@ -41,18 +62,18 @@ pub fn opening(begin: &str) -> String {
 }
 
 /// A query that takes the snapshot and asks for strings in UTF-8. A database in SQL_ASCII may hold
-/// any bytes, and sends them as they are. The server will also stop if this process dies, and
-/// will not end the session for the age of its transaction. It gives one `text` column.
+/// any bytes, and sends them as they are. The server will also stop if this process dies or
+/// its machine goes silent, and will not end the session for the age of its transaction.
+/// It gives one `text` column.
 pub fn first_query() -> String {
     one_line(&format!("SELECT pg_catalog.concat(
            pg_catalog.set_config('client_encoding',
              CASE WHEN pg_catalog.current_setting('server_encoding') {EQ} 'SQL_ASCII'
                   THEN 'SQL_ASCII' ELSE 'UTF8' END, true),
-           CASE WHEN pg_catalog.strpos(pg_catalog.version(), 'linux') {GT} 0
-                 AND pg_catalog.current_setting('client_connection_check_interval', true) IS NOT NULL
-                THEN pg_catalog.set_config('client_connection_check_interval', '500', true) END,
-           CASE WHEN pg_catalog.current_setting('transaction_timeout', true) IS NOT NULL
-                THEN pg_catalog.set_config('transaction_timeout', '0', true) END)"))
+           ARRAY(SELECT pg_catalog.set_config(name, value, true) FROM pg_catalog.pg_settings, (VALUES
+                   ('client_connection_check', '500', pg_catalog.strpos(pg_catalog.version(), 'linux') {GT} 0),
+                   ('transaction_timeout', '0', true), ('tcp_keepalives', '7', NULL)) v (prefix, value, applies)
+                 WHERE pg_catalog.starts_with(name, prefix) AND COALESCE(applies, source {EQ} 'default')))"))
 }
 
 /// A query for the database's name and whether it has the extension, as one `text` column: `t` or
@@ -75,11 +96,11 @@ pub fn as_base64_rows(query: &str) -> String {
     format!("SELECT sketchdiff._wire_row_base64(ROW(q.*)) FROM ({query}) q")
 }
 
-/// A query for whether the role can run [`as_pieces`], as the `text` `t` or `f`. Version 0.1.0 cannot.
+/// A query for whether the role can run [`as_pieces`], as a `text` that is `t` if so. Version 0.1.0 cannot.
 #[doc(hidden)]
 pub fn has_pieces() -> String {
-    let has = super::catalog::may_call("_wire_pieces");
-    one_line(&format!("SELECT pg_catalog.concat({has})"))
+    let function = "pg_catalog.to_regproc('sketchdiff._wire_pieces')";
+    format!("SELECT pg_catalog.concat(pg_catalog.has_function_privilege({function}, 'EXECUTE'))")
 }
 
 /// The same as [`as_wire_rows`] in short pieces, so that a batch of any rows has a bounded size. A piece

@@ -11,8 +11,12 @@ pub const ROWS: &str = "sketchdiff_rows";
 /// The path under which `postgres_fdw` runs the conditions that it writes.
 pub const SEARCH_PATH: &str = "SELECT pg_catalog.set_config('search_path', 'pg_catalog', true)";
 
+/// The call locks all partitions, so a database with no foreign table is spared it, and gives no row.
 pub fn describe(handle: i64, relation: u32) -> String {
-    format!("SELECT * FROM sketchdiff._shard_describe({handle}, '{relation}')")
+    format!(
+        "SELECT * FROM sketchdiff._shard_describe({handle}, '{relation}') \
+         WHERE EXISTS (TABLE pg_catalog.pg_foreign_table)"
+    )
 }
 
 /// Whether the server has [`restrictions`]' function, which 0.1.0 lacks.

@@ -13,13 +13,13 @@ pub const COMMIT: &str = "COMMIT;\n";
 /// Each statement takes a new snapshot, so those after the lock see all that others committed.
 pub fn begin(delivery: Delivery, tables: &[Table]) -> String {
     let mut statements = vec!["BEGIN ISOLATION LEVEL READ COMMITTED".to_owned()];
-    statements.extend(session::settings());
+    statements.extend(session::settings_to_write());
     statements
         .extend(["SET LOCAL xmloption = 'content'", "SET LOCAL jit = 'off'"].map(String::from));
     let mut text = String::new();
     match delivery {
         Delivery::CallersTransaction | Delivery::OwnTransaction => {
-            statements.push(session::first_query())
+            statements.extend([session::first_query(), session::bound_silence()])
         }
         Delivery::Script => {
             text += &comment(

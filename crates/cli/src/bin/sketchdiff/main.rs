@@ -11,18 +11,17 @@ use clap::CommandFactory;
 use sketchdiff_cli::{Connections, Failure, Observer, Outcome};
 use std::process::ExitCode;
 use std::sync::Arc;
-use terminal::{TROUBLE, Terminal};
+use terminal::Terminal;
 
 fn main() -> ExitCode {
     // SAFETY: no other thread has started.
     unsafe { sketchdiff_cli::find_system_configuration() };
     let (command, connections) = (Arguments::read().command, Connections::default());
     let is_quiet = matches!(&command, Command::Run(job) if job.is_quiet());
-    let terminal = Arc::new(Terminal::new(is_quiet, connections.clone()));
+    let is_verbose = matches!(&command, Command::Run(job) if job.is_verbose());
+    let terminal = Arc::new(Terminal::new(is_quiet, is_verbose, connections.clone()));
     match run(command, &terminal, connections) {
-        Ok(Outcome::Success) => ExitCode::SUCCESS,
-        Ok(Outcome::Different) => 1.into(),
-        Ok(Outcome::Trouble) => TROUBLE.into(),
+        Ok(outcome) => outcome.exit_status().into(),
         Err(failure) => terminal.quit(Some(&failure)),
     }
 }

@@ -4,7 +4,7 @@ use crate::progress::Bar;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
 use sketchdiff_cli::words::harmless;
-use sketchdiff_cli::{Connections, Event, Failure, Observer, Progress, Screen};
+use sketchdiff_cli::{Connections, Event, Failure, Observer, Outcome, Progress, Screen};
 use sketchdiff_compare::Report;
 use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
@@ -13,7 +13,6 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::Duration;
 use std::{process, thread};
 
-pub const TROUBLE: u8 = 2;
 /// How long servers get to acknowledge a cancellation.
 const GRACE: Duration = Duration::from_secs(2);
 
@@ -53,6 +52,10 @@ impl Observer for Terminal {
         }
     }
 
+    fn follows_progress(&self) -> bool {
+        !self.is_quiet && self.bar.can_show()
+    }
+
     fn screen(&self) -> Screen {
         Screen {
             is_colored: anstream::AutoStream::choice(&io::stdout()) != anstream::ColorChoice::Never,
@@ -62,10 +65,11 @@ impl Observer for Terminal {
 }
 
 impl Terminal {
-    pub fn new(is_quiet: bool, connections: Connections) -> Self {
+    pub fn new(is_quiet: bool, is_verbose: bool, connections: Connections) -> Self {
         Self {
             is_quiet,
             connections,
+            bar: Bar::new(is_verbose),
             ..Self::default()
         }
     }
@@ -135,11 +139,11 @@ impl Terminal {
         } else {
             thread::spawn(|| {
                 thread::sleep(GRACE);
-                process::exit(TROUBLE.into());
+                process::exit(Outcome::Trouble.exit_status().into());
             });
             self.connections.cancel_all();
             self.bar.clear();
         }
-        process::exit(TROUBLE.into())
+        process::exit(Outcome::Trouble.exit_status().into())
     }
 }

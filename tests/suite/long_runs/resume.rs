@@ -1,0 +1,244 @@
+//! `--resume`.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use rand::rngs::StdRng;
+use rand::{Rng, SeedableRng};
+use sketchdiff_testkit::command::Running;
+use sketchdiff_testkit::{Cluster, Database, Extension, Pair, Side, wait_until};
+use tempfile::TempDir;
+
+use super::{BIG_EDITS, big_table, edited_pair, fields, program, text};
+use crate::fixtures::{FOREVER, stalling_view, wait_until_idle, wait_until_stalled};
+
+fn state_file() -> (TempDir, PathBuf) {
+    let folder = TempDir::new().unwrap();
+    let path = folder.path().join("run.state");
+    (folder, path)
+}
+
+fn findings(path: &Path) -> usize {
+    fs::read_to_string(path)
+        .unwrap_or_default()
+        .matches("\nfinding ")
+        .count()
+}
+
+#[test]
+fn killing_the_command_or_a_server_at_any_point_changes_no_result() {
+    let [left, right] = Side::BOTH.map(|_| Database::create(&Cluster::private(&[]), ""));
+    let pair = Pair::of(left, right, Extension::Only(Side::Left)).remote_only();
+    pair.on_both(
+        &(big_table() + "create table a as select 1 as v; create table z as select 2 as v"),
+    );
+    pair.right.run(&format!("{BIG_EDITS}; update z set v = 3"));
+    pair.on_both("checkpoint");
+    let expected = pair.command("diff", &[]).stdout;
+    let (mut random, (_folder, path)) = (StdRng::seed_from_u64(17), state_file());
+    for round in 0..6 {
+        let (goal, jobs) = (random.random_range(1..4), ["1", "2"][round % 2]);
+        let running = Running::start(&mut program(
+            &pair,
+            "diff",
+            &["--resume", text(&path), "--throttle", "10", "-j", jobs],
+        ));
+        wait_until("some work is kept", || findings(&path) >= goal);
+        std::thread::sleep(Duration::from_millis(random.random_range(0..60)));
+        match Side::BOTH.get(round % 3) {
+            None => drop(running),
+            Some(&side) => {
+                let cluster = pair.side(side).cluster();
+                cluster.crash();
+                running.finish().assert(2, &[side.name()]);
+                cluster.restart();
+                pair.side(side).reconnect();
+            }
+        }
+        // A machine that crashes may lose the end of a record.
+        let kept = fs::read(&path).unwrap();
+        fs::write(
+            &path,
+            &kept[..kept.len() - usize::from(findings(&path) > 1) * random.random_range(0..40)],
+        )
+        .unwrap();
+        let outcome = pair.command("diff", &["--resume", text(&path)]);
+        outcome.assert(
+            1,
+            &[
+                "span several snapshots",
+                "30 changed, 8 left only, 3 right only",
+            ],
+        );
+        assert_eq!(outcome.stdout, expected, "round {round}");
+        assert!(!path.exists());
+    }
+}
+
+#[test]
+fn a_large_table_goes_on_from_its_last_range() {
+    let pair = Pair::new().remote_only();
+    pair.on_both(&big_table());
+    let (_folder, path) = state_file();
+    let running = Running::start(&mut program(
+        &pair,
+        "diff",
+        &["--resume", text(&path), "--throttle", "4"],
+    ));
+    wait_until("a range is kept", || findings(&path) >= 1);
+    running.interrupt();
+    running.finish().assert(2, &[]);
+    // Only the edit in a range that is yet to be compared can be seen.
+    pair.right
+        .run("update big set v = 0 where id in (1, 30000)");
+    let outcome = pair.command("diff", &["--resume", text(&path)]);
+    outcome.assert(1, &["30,000 rows on the left", "1 changed", "resumed: "]);
+    assert!(outcome.stdout.contains("id=30000"));
+    pair.command("diff", &["--resume", text(&path)])
+        .assert(1, &["2 changed"]);
+}
+
+/// Leaves a state file in which `t` is finished and `w` is not.
+fn interrupted(pair: &Pair, path: &Path) {
+    pair.on_both(&stalling_view(FOREVER));
+    let running = Running::start(&mut program(
+        pair,
+        "diff",
+        &["-t", "t", "-t", "w", "--resume", text(path)],
+    ));
+    wait_until_stalled(&pair.left);
+    (pair.command("diff", &["-t", "t", "-t", "w", "--resume", text(path)]))
+        .assert(2, &["in use by another run"]);
+    running.interrupt();
+    running.finish();
+    [&pair.left, &pair.right]
+        .into_iter()
+        .for_each(wait_until_idle);
+    pair.on_both(&stalling_view(0));
+}
+
+#[test]
+fn a_file_of_another_job_or_kind_is_refused_by_name_and_left_alone() {
+    let (pair, (_folder, path)) = (edited_pair(), state_file());
+    interrupted(&pair, &path);
+    let kept = fs::read(&path).unwrap();
+    let usual = ["-t", "t", "-t", "w", "--resume", text(&path)];
+    let another = ["run.state belongs to another job"];
+    for more in [
+        &["--where", "id > 7"][..],
+        &["--exclude", "v"],
+        &["--format", "csv"],
+        &["--tolerance", "1"],
+        &["-t", "x"],
+    ] {
+        pair.command("diff", &[&usual, more].concat())
+            .assert(2, &another);
+    }
+    pair.command("equal", &usual).assert(2, &another);
+    edited_pair().command("diff", &usual).assert(2, &another);
+    assert_eq!(fs::read(&path).unwrap(), kept);
+    assert!(!String::from_utf8_lossy(&kept).contains(&pair.left.endpoint().password));
+
+    let later = String::from_utf8_lossy(&kept).replacen("version 1", "version 2", 1);
+    for (content, words) in [
+        (later.as_bytes(), "has version 2"),
+        (b"my notes", "not one that sketchdiff wrote"),
+        (&kept[..60], "is damaged"),
+    ] {
+        fs::write(&path, content).unwrap();
+        pair.command("diff", &usual)
+            .assert(2, &["run.state", words]);
+        assert_eq!(fs::read(&path).unwrap(), content);
+    }
+    // Damage costs the work, and is never believed.
+    fs::write(
+        &path,
+        String::from_utf8_lossy(&kept).replace("edited", "EDITED"),
+    )
+    .unwrap();
+    let outcome = pair.command("diff", &usual);
+    assert!(
+        !outcome.assert(1, &[]).stdout.contains("EDITED") && !outcome.stderr.contains("resumed")
+    );
+}
+
+#[test]
+fn a_table_that_was_altered_or_replaced_since_is_compared_again() {
+    for (change, resumed) in [
+        ("select", "true"),
+        ("alter table t add more int", "false"),
+        (
+            "create table u as table t; truncate t; insert into t table u",
+            "false",
+        ),
+        (
+            "alter table t rename to old; create table t as table old; alter table t add primary key (id)",
+            "false",
+        ),
+    ] {
+        let (pair, (folder, path)) = (edited_pair(), state_file());
+        interrupted(&pair, &path);
+        pair.on_both(change);
+        let summary = folder.path().join("summary");
+        pair.command(
+            "diff",
+            &[
+                "-t",
+                "t",
+                "-t",
+                "w",
+                "--resume",
+                text(&path),
+                "--summary",
+                text(&summary),
+            ],
+        )
+        .assert(1, &[]);
+        assert_eq!(
+            fields(&summary, &["resumed"]),
+            [resumed, "false"],
+            "{change}"
+        );
+    }
+}
+
+#[test]
+fn a_table_that_keeps_failing_does_not_keep_old_results_alive() {
+    let (pair, (_folder, path)) = (edited_pair(), state_file());
+    pair.on_both("create table u()");
+    pair.left.set_for_others("lock_timeout = 200");
+    pair.left.run("begin; lock table u");
+    for is_kept in [true, false, true] {
+        pair.command("diff", &["--resume", text(&path)])
+            .assert(2, &["1 different, 1 failed"]);
+        assert_eq!(path.exists(), is_kept);
+    }
+}
+
+#[test]
+fn a_table_that_never_finishes_does_not_either_and_kept_rows_are_rechecked() {
+    let (pair, (_folder, path)) = (edited_pair(), state_file());
+    pair.on_both("create table u()");
+    pair.left.run("begin; lock table u");
+    let run = || {
+        pair.command(
+            "diff",
+            &[
+                "--resume",
+                text(&path),
+                "--deadline",
+                "4",
+                "--recheck",
+                "0.2",
+                "--quiet",
+            ],
+        )
+    };
+    assert!(run().assert(2, &["unfinished"]).stdout.contains("edited"));
+    pair.right.run("update t set v = 'value 7' where id = 7");
+    for is_kept in [true, true, false] {
+        assert_eq!(run().assert(2, &["resumed: "]).stdout, "");
+        assert_eq!(path.exists(), is_kept);
+    }
+}
