@@ -7,6 +7,8 @@ use sketchdiff_testkit::command::{self, Outcome};
 use sketchdiff_testkit::{Extension, Pair, stage};
 use tempfile::TempDir;
 
+use crate::releases::recorded;
+
 const TABLES: &str = "
     create table t(id int primary key, v text, score float8);
     insert into t select n, 'value ' || n, n from generate_series(1, 5000) n;
@@ -180,13 +182,14 @@ fn too_small_a_capacity_names_one_that_does() {
 #[test]
 fn the_size_follows_the_capacity_and_not_the_data() {
     let scene = Scene::new(Extension::Both);
-    scene.pair.on_right("truncate t");
+    (scene.pair).on_right("insert into t select n, '', n from generate_series(5001, 50000) n");
     let size = |arguments: &str| {
         scene.expect(0, &format!("snapshot {arguments} -o a -t t"));
         fs::metadata(scene.path("a")).unwrap().len()
     };
-    assert_eq!(size("LEFT --capacity 100"), size("RIGHT --capacity 100"));
-    assert!(size("LEFT --capacity 10000") > 10 * size("LEFT --capacity 100"));
+    // Ten times the rows reach three or four more levels of the estimator.
+    assert!(size("RIGHT --capacity 100") < size("LEFT --capacity 100") + 2500);
+    assert!(size("RIGHT --capacity 10000") > 10 * size("RIGHT --capacity 100"));
 }
 
 #[test]
@@ -196,7 +199,8 @@ fn a_comparison_must_ask_what_the_snapshot_holds() {
         .pair
         .on_right("update t set score = 0; update t set v = 'new' where id > 10");
     scene.expect(0, "snapshot LEFT -o a -t t --exclude score --where id<=10");
-    scene.expect(0, "diff a RIGHT --where id<=10");
+    (scene.run("diff a RIGHT --where id<=10"))
+        .assert(0, &["left_out_of_snapshot public.t (score)"]);
     scene.refuse("diff a RIGHT", &["filter", "id<=10"]);
     scene.refuse("diff a RIGHT --where id<=10 --exclude v", &["\"v\""]);
     scene.refuse("diff a RIGHT --where id<=10 --key v", &["key (id)"]);
@@ -253,13 +257,39 @@ fn a_failed_snapshot_leaves_the_old_file_and_nothing_else() {
     assert_eq!(fs::read_dir(scene.folder.path()).unwrap().count(), 1);
 }
 
-/// A later release must still read this file, and this one must write it again.
+/// A later release must still read these files, and this one must write the last again.
 #[test]
 fn the_format_is_pinned() {
     let scene = Scene::new(Extension::Both);
     scene.expect(0, "snapshot LEFT -o new -t events --capacity 1 --seed 7");
+    let written = fs::read(scene.path("new")).unwrap();
+    assert!(written == recorded("events-v2.snapshot", || written.clone()));
     let golden = stage::checkout().join("tests/golden/events-v1.snapshot");
-    assert!(fs::read(scene.path("new")).unwrap() == fs::read(&golden).unwrap());
     fs::copy(golden, scene.path("old")).unwrap();
     scene.expect(0, "diff old RIGHT");
+    scene.expect(0, "diff old new");
+    scene.pair.on_right("delete from events");
+    for verb in ["diff", "estimate"] {
+        let [old, new] = ["old", "new"].map(|file| scene.run(&format!("{verb} {file} RIGHT")));
+        assert_eq!((old.code, old.stdout), (Some(1), new.stdout));
+    }
+}
+
+#[test]
+fn a_small_table_costs_about_its_hashes_and_may_still_grow_by_the_capacity() {
+    let scene = Scene::new(Extension::Both);
+    scene
+        .pair
+        .on_both("create table twice as select n / 2 as n from generate_series(0, 199) n");
+    scene.expect(0, "snapshot LEFT -o a -T t");
+    let size = |name| fs::metadata(scene.path(name)).unwrap().len();
+    assert!(size("a") < 3000, "{}", size("a"));
+    scene.expect(0, "snapshot LEFT -o b -t t");
+    assert!(size("b") < 5000 * 16 + 9000, "{}", size("b"));
+    scene.pair.on_right(
+        "insert into t select n, 'new', 0 from generate_series(5001, 14999) n; delete from t where id = 7;
+         insert into twice select n from generate_series(1, 10000) n",
+    );
+    (scene.run("diff b RIGHT --limit 0")).assert(1, &["0 changed, 1 left only, 9,999 right only"]);
+    (scene.run("diff a RIGHT -t twice --limit 0")).assert(1, &["0 left only, 10,000 right only"]);
 }

@@ -32,7 +32,7 @@ fn is_recording() -> bool {
 
 /// The content of a golden file. When recording, one that is missing is first written from `make`.
 #[track_caller]
-fn recorded(name: &str, make: impl FnOnce() -> Vec<u8>) -> Vec<u8> {
+pub fn recorded(name: &str, make: impl FnOnce() -> Vec<u8>) -> Vec<u8> {
     let path = golden(name);
     if is_recording() && !path.exists() {
         fs::write(&path, make()).unwrap();

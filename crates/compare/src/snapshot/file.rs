@@ -1,5 +1,6 @@
 //! Opening and checking a snapshot. Its sketches stay on disk until they are asked for.
 
+use super::body::Body;
 use super::{CHECKSUM_BYTES, MAGIC, Recording, VERSION, header};
 use crate::catalog::Table;
 use crate::scan::Totals;
@@ -17,14 +18,15 @@ pub(super) struct Entry {
     pub table: Table,
     pub recording: Recording,
     pub totals: Totals,
-    /// Where its estimator starts. Its cells follow.
-    pub offset: u64,
+    /// Where its body starts, and the bytes of that.
+    body: (u64, usize),
 }
 
 /// A snapshot file that is open for reading. It is a [`crate::Side`] with no rows to fetch.
 pub struct Snapshot {
     name: String,
     file: File,
+    version: u16,
     is_whole: bool,
     /// A table's number is its place here.
     pub(super) entries: Vec<Entry>,
@@ -39,6 +41,7 @@ impl Snapshot {
         let mut snapshot = Self {
             name,
             file,
+            version: VERSION,
             is_whole: false,
             entries: Vec::new(),
             reading: Default::default(),
@@ -92,14 +95,14 @@ impl Snapshot {
             return Err(self.damaged("it is truncated"));
         };
         let version = u16::from_le_bytes([low, high]);
-        if version != VERSION {
+        if !(1..=VERSION).contains(&version) {
             let message = format!(
-                "snapshot {} has format version {version}, and this release reads version {VERSION}",
+                "snapshot {} has format version {version}, and this release reads up to version {VERSION}",
                 self.name
             );
             return Err(Report::new("0A000", message).into());
         }
-        self.is_whole = is_whole != 0;
+        (self.version, self.is_whole) = (version, is_whole != 0);
         let mut checksum = blake3::Hasher::new();
         let hashed = self
             .file
@@ -114,31 +117,53 @@ impl Snapshot {
 
     /// Reads the table at `offset`, and gives where the next one starts.
     fn read_entry(&mut self, offset: u64) -> Result<u64> {
-        let length =
-            sketchdiff_sketches::bytes::Reader::new(&self.read_at(offset, 4)?).u32()? as usize;
-        if length > MAX_HEADER_BYTES {
-            return Err(self.damaged("a table's header is too long"));
-        }
+        let length = self.length_at(offset, MAX_HEADER_BYTES, "header")?;
         let parsed = header::read(
             &self.read_at(offset + 4, length)?,
             self.entries.len() as u32,
         );
-        let (table, recording, totals) = parsed.map_err(|error| match error {
-            sketchdiff_sketches::Error::Damaged(reason) => self.damaged(&reason),
-            other => other.into(),
-        })?;
-        let offset = offset + 4 + length as u64;
-        let next = offset + (estimator::BYTES + recording.layout().bytes()) as u64;
+        let (table, recording, totals) = parsed.map_err(|error| self.explain(error))?;
+        let (offset, layout) = (offset + 4 + length as u64, recording.layout());
+        let body = match self.version {
+            1 => (offset, estimator::BYTES + layout.bytes()),
+            _ => (
+                offset + 4,
+                self.length_at(offset, Body::max_bytes(layout), "sketch")?,
+            ),
+        };
         self.entries.push(Entry {
             table,
             recording,
             totals,
-            offset,
+            body,
         });
-        Ok(next)
+        Ok(body.0 + body.1 as u64)
     }
 
-    pub(super) fn read_at(&self, offset: u64, length: usize) -> Result<Vec<u8>> {
+    /// The length of some part of a table.
+    fn length_at(&self, offset: u64, most: usize, part: &str) -> Result<usize> {
+        let length =
+            sketchdiff_sketches::bytes::Reader::new(&self.read_at(offset, 4)?).u32()? as usize;
+        match length <= most {
+            true => Ok(length),
+            false => Err(self.damaged(&format!("a table's {part} is too long"))),
+        }
+    }
+
+    fn explain(&self, error: sketchdiff_sketches::Error) -> Error {
+        match error {
+            sketchdiff_sketches::Error::Damaged(reason) => self.damaged(&reason),
+            other => other.into(),
+        }
+    }
+
+    pub(super) fn body(&self, entry: &Entry) -> Result<Body> {
+        let bytes = self.read_at(entry.body.0, entry.body.1)?;
+        Body::read(&bytes, entry.recording.layout(), self.version)
+            .map_err(|error| self.explain(error))
+    }
+
+    fn read_at(&self, offset: u64, length: usize) -> Result<Vec<u8>> {
         let (mut file, mut bytes) = (&self.file, vec![0; length]);
         match file
             .seek(SeekFrom::Start(offset))

@@ -6,8 +6,6 @@ use crate::scan::{Goal, Request, Spec, Totals};
 use crate::sql::{fold_identifier, split_unquoted};
 use crate::{Error, Report, Result, Selection, Side, Source};
 use ahash::AHashMap;
-use sketchdiff_sketches::bytes::Reader;
-use sketchdiff_sketches::estimator;
 use std::collections::VecDeque;
 
 /// The tables whose scans were started, the one last finished, and the answer about it.
@@ -125,11 +123,9 @@ impl Side for Snapshot {
             .ok_or_else(|| Error::protocol("no scan has run"))?];
         let layout = entry.recording.layout();
         self.reading.answer = match *request {
-            Request::Whole => self.read_at(entry.offset, estimator::BYTES)?,
+            Request::Whole => self.body(entry)?.estimator,
             Request::Fold { part, known: 0 } if layout.part.is_multiple_of(part) => {
-                let bytes = self.read_at(entry.offset + estimator::BYTES as u64, layout.bytes())?;
-                let (mut table, mut out) = (vec![0; layout.words()], Vec::new());
-                layout.read(&mut Reader::new(&bytes), &mut table)?;
+                let (table, mut out) = (self.body(entry)?.cells, Vec::new());
                 layout
                     .with_part(part)
                     .write(&layout.fold(&table, part), &mut out);

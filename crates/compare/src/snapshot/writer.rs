@@ -1,9 +1,11 @@
 //! Writing a snapshot, one table at a time.
 
+use super::body::Body;
 use super::recording::key_words;
 use super::{MAGIC, Recording, VERSION, header};
 use crate::scan::{Cells, Goal, HashRange, Request, Spec, Totals};
 use crate::{Error, Plan, Report, Result, Side, Source, Which};
+use sketchdiff_sketches::bytes::Reader;
 use sketchdiff_sketches::estimator;
 use sketchdiff_sketches::hash::Key;
 use std::io::Write;
@@ -109,12 +111,14 @@ impl<W: Write> Writer<W> {
             return Err(Error::protocol("a sketch has the wrong length"));
         }
         let header = header::write(&source.table, &columns, &recording, totals);
-        self.put(&[
-            &(header.len() as u32).to_le_bytes(),
-            &header,
-            &counters,
-            &cells,
-        ])?;
+        let mut body = Body {
+            estimator: counters,
+            cells: vec![0; recording.layout().words()],
+        };
+        (recording.layout()).read(&mut Reader::new(&cells), &mut body.cells)?;
+        for part in [header, body.write(recording.layout(), totals.rows)?] {
+            self.put(&[&(part.len() as u32).to_le_bytes(), &part])?;
+        }
         Ok(totals.rows)
     }
 
