@@ -121,7 +121,7 @@ fn an_index_that_lacks_a_row_never_makes_the_tables_the_same() {
     }
     pair.command("equal", &[]).assert(1, &[]);
     let words = ["right side: its key ranges gave 30,000 rows, and its pages hold 30,001"];
-    pair.command("equal", &["-j", "2"]).assert(2, &words);
+    pair.command("equal", &["-j", "4"]).assert(2, &words);
     pair.command("diff", &["--throttle", "90"])
         .assert(2, &words);
     pair.command("diff", &["--short-transactions", "--quiet"])

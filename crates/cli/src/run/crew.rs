@@ -87,7 +87,10 @@ impl Crew {
         mut work: impl FnMut(&mut Comparison, I) -> Result<T, Failure>,
     ) -> Result<Vec<Attempt<T>>, Failure> {
         let (context, has_others) = (&self.context, self.rights.len() > 1);
-        let (key, mut left) = (SharedKey::fresh(), Remembering::new(&mut *self.left.side));
+        let (key, mut left) = (
+            SharedKey::fresh(),
+            Remembering::new(&mut *self.left.side, has_others),
+        );
         let mut attempts = Vec::new();
         for (right, item) in items {
             let (started, clock) = (SystemTime::now(), Instant::now());

@@ -176,6 +176,7 @@ impl<'a> Run<'a> {
             is_needed: is_short || state.is_some(),
             is_throttled: context.manner.throttle.is_some(),
             jobs,
+            is_in_servers: modes.iter().all(|&mode| mode == Some(Mode::Extension)),
         };
         Ok(Self {
             is_in_order: !cutting.may_cut() && targets.len() == 2,

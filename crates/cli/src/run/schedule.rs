@@ -20,6 +20,8 @@ use std::sync::Arc;
 const TABLES_A_BATCH: [usize; 2] = [100, 10];
 /// The ranges for each job where they only spread the work.
 const RANGES_A_JOB: usize = 4;
+/// With fewer, ranges are slower than a scan of the pages by the extension and its parallel workers.
+const JOBS_TO_BEAT_PAGES: usize = 4;
 
 /// The reasons to cut a large table into key ranges.
 #[derive(Clone, Copy)]
@@ -28,6 +30,8 @@ pub struct Cutting {
     pub is_needed: bool,
     pub is_throttled: bool,
     pub jobs: usize,
+    /// Whether the extension hashes the rows of all sides.
+    pub is_in_servers: bool,
 }
 
 impl Cutting {
@@ -43,6 +47,7 @@ impl Cutting {
             // Each range might repeat the work of the filter.
             _ if is_filtered => 1,
             wanted if self.is_throttled => wanted,
+            _ if self.is_in_servers && self.jobs < JOBS_TO_BEAT_PAGES => 1,
             wanted if share * self.jobs as f64 > 1.0 => wanted.min(RANGES_A_JOB * self.jobs),
             _ => 1,
         }

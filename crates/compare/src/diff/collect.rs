@@ -103,6 +103,7 @@ impl<'a> Collector<'a> {
             if own.is_empty() {
                 return Ok(false);
             } else if source.carries_key
+                && own[0].0.len() > 1
                 && side.abilities().looks_up_keys
                 && !side.has_listed(source, self.key)
             {

@@ -38,7 +38,12 @@ pub(super) fn run(
     key: Key,
     collector: &mut Collector,
 ) -> Result<Located> {
-    let (part, range) = (first_part(plan), HashRange::ALL);
+    // A list finds a row by its hash, and takes about half of the memory without the keys.
+    let mut plan = plan.clone();
+    if comparison.on_both(|which, side| side.will_list(plan.source(which)))? == [true; 2] {
+        (plan.sources.iter_mut()).for_each(|source| source.carries_key = false);
+    }
+    let (plan, part, range) = (&plan, first_part(&plan), HashRange::ALL);
     let goal = Goal::Cells { part, range };
     let totals = comparison.scan(plan, key, &goal)?;
     let mut search = Search {

@@ -268,6 +268,10 @@ impl<C: Connection> Side for Sharded<C> {
         self.start_waiting_scan().map(|()| totals)
     }
 
+    fn will_list(&mut self, source: &Source) -> Result<bool> {
+        self.server.will_list(source)
+    }
+
     fn has_listed(&mut self, source: &Source, key: Key) -> bool {
         self.scan.is_none() && self.server.has_listed(source, key)
     }

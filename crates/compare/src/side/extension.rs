@@ -10,6 +10,12 @@ use ahash::AHashMap;
 use sketchdiff_sketches::bytes::Reader;
 use sketchdiff_sketches::hash::Key;
 
+/// A row takes so many bytes of its page, and seldom fewer than this for each column.
+const ROW_OVERHEAD: u64 = 28;
+const COLUMN_BYTES: u64 = 6;
+/// Well under the rows that a list without keys has room for.
+const SURELY_LISTED_ROWS: u64 = 9_000_000;
+
 pub(super) struct Extension<C> {
     /// The same database without the extension, which the catalog and fetched rows do not need.
     pub plain: Streamed<Postgres<C>>,
@@ -45,6 +51,14 @@ impl<C: Connection> Extension<C> {
         let has = |name| names.iter().any(|own| own == name);
         self.reads_pages = Some(has("_hold_pages") && has("_listed_rows"));
         Ok(has("_hold"))
+    }
+
+    /// Whether the extension will try to read a source's pages itself.
+    fn reads_pages_of(&mut self, source: &Source) -> Result<bool> {
+        if self.reads_pages.is_none() && is_whole_table(source) {
+            self.is_usable()?;
+        }
+        Ok(self.reads_pages == Some(true) && is_whole_table(source))
     }
 
     /// Has the server load the library, and gives the reason if it cannot.
@@ -97,20 +111,22 @@ impl<C: Connection> Side for Extension<C> {
     }
 
     fn start_scans(&mut self, scans: &[(&Source, Spec)]) -> Result<()> {
-        if self.reads_pages.is_none() && scans.iter().any(|(source, _)| is_whole_table(source)) {
-            self.is_usable()?;
-        }
+        let each = scans.iter().map(|(source, _)| self.reads_pages_of(source));
+        let by_pages: Vec<bool> = each.collect::<Result<_>>()?;
         self.last_scan = match scans {
             [(source, spec)] => Some((source.table.oid, spec.key, false)),
             _ => None,
         };
-        let each = scans.iter().map(|(source, spec)| {
-            let query = match self.reads_pages == Some(true) && is_whole_table(source) {
-                true => sql::pages::hold(source, spec, self.handle),
-                false => sql::scan::in_extension(source, spec, self.handle),
-            };
-            (source.scan_check(), query)
-        });
+        let each = scans
+            .iter()
+            .zip(by_pages)
+            .map(|((source, spec), by_pages)| {
+                let query = match by_pages {
+                    true => sql::pages::hold(source, spec, self.handle),
+                    false => sql::scan::in_extension(source, spec, self.handle),
+                };
+                (source.scan_check(), query)
+            });
         self.plain.rows.start_checked(each, Volume::Small)
     }
 
@@ -125,6 +141,15 @@ impl<C: Connection> Side for Extension<C> {
             *is_listed = listed == [1];
         }
         Totals::from_bytes(totals)
+    }
+
+    fn will_list(&mut self, source: &Source) -> Result<bool> {
+        let table = &source.table;
+        let row_bytes = ROW_OVERHEAD + COLUMN_BYTES * table.columns.len() as u64;
+        let fits = table
+            .bytes
+            .is_some_and(|bytes| bytes / row_bytes < SURELY_LISTED_ROWS);
+        Ok(fits && table.stands_alone && self.reads_pages_of(source)?)
     }
 
     fn has_listed(&mut self, source: &Source, key: Key) -> bool {

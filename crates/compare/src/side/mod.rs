@@ -146,6 +146,12 @@ pub trait Side {
     /// unless the scan passes its [`crate::ScanCheck`].
     fn finish_scan(&mut self) -> Result<Totals>;
 
+    /// Whether a scan of these rows will most likely list them.
+    #[doc(hidden)]
+    fn will_list(&mut self, _source: &Source) -> Result<bool> {
+        Ok(false)
+    }
+
     /// Whether its last scan was of these rows under this key, and has listed them. It then answers
     /// [`Request::Resize`], and finds [`Selection::Hashes`] without reading the other rows.
     #[doc(hidden)]

@@ -23,6 +23,7 @@ enum Step {
 /// [`crate::SharedKey`].
 pub struct Remembering<'a> {
     side: &'a mut dyn Side,
+    is_shared: bool,
     totals: AHashMap<Scanned, Totals>,
     /// The scan whose sketch the side holds, as it was built.
     held: Option<Scanned>,
@@ -30,10 +31,11 @@ pub struct Remembering<'a> {
 }
 
 impl<'a> Remembering<'a> {
-    /// One that remembers nothing yet.
-    pub fn new(side: &'a mut dyn Side) -> Self {
+    /// One that remembers nothing yet. It `is_shared` if there is more than one other side.
+    pub fn new(side: &'a mut dyn Side, is_shared: bool) -> Self {
         Self {
             side,
+            is_shared,
             totals: AHashMap::new(),
             held: None,
             started: VecDeque::new(),
@@ -101,6 +103,11 @@ impl Side for Remembering<'_> {
                 Ok(totals)
             }
         }
+    }
+
+    /// Whether the keys can be left out must not depend on which other side it is compared with.
+    fn will_list(&mut self, source: &Source) -> Result<bool> {
+        Ok(!self.is_shared && self.side.will_list(source)?)
     }
 
     fn has_listed(&mut self, source: &Source, key: Key) -> bool {

@@ -107,6 +107,10 @@ impl<C: Connection> Side for Server<C> {
         self.side().finish_scan()
     }
 
+    fn will_list(&mut self, source: &Source) -> Result<bool> {
+        self.side().will_list(source)
+    }
+
     fn has_listed(&mut self, source: &Source, key: Key) -> bool {
         self.side().has_listed(source, key)
     }
