@@ -93,7 +93,15 @@ fn a_large_table_goes_on_from_its_last_range() {
     pair.right
         .run("update big set v = 0 where id in (1, 30000)");
     let outcome = pair.command("diff", &["--resume", text(&path)]);
-    outcome.assert(1, &["30,000 rows on the left", "1 changed", "resumed: "]);
+    outcome.assert(
+        1,
+        &[
+            "30,000 rows on the left",
+            "1 changed",
+            "resumed: ",
+            "written to meanwhile",
+        ],
+    );
     assert!(outcome.stdout.contains("id=30000"));
     pair.command("diff", &["--resume", text(&path)])
         .assert(1, &["2 changed"]);

@@ -203,8 +203,8 @@ impl<'a, T: Task> Ledger<'a, T> {
         let hint = "Check its indexes with amcheck. Without --jobs, --throttle, --resume and --short-transactions, a run reads the pages.";
         let is_one_moment = !(self.is_short || sum.is_resumed);
         // Writes between the snapshots move the counts too, though mostly on both sides alike. A user
-        // who asks for a recheck expects writes.
-        let is_at_rest = self.task.is_final(&Finding::new(Status::Different));
+        // who asks for a recheck, or comes back later, expects writes.
+        let is_at_rest = !sum.is_resumed && self.task.is_final(&Finding::new(Status::Different));
         let is_uneven = missed[0] != missed[1];
         if !is_one_moment {
             message += ", so it was written to meanwhile or has a damaged index";
