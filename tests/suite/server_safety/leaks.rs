@@ -86,6 +86,10 @@ fn calls(database: &Database) -> Vec<Call> {
 
 /// The bytes in use in the server's memory contexts, by name.
 fn contexts(database: &Database) -> BTreeMap<String, i64> {
+    // From PostgreSQL 15 on, statistics wait in a context that the server empties by the clock.
+    if database.holds("to_regproc('pg_stat_force_next_flush') is not null") {
+        database.run("select pg_stat_force_next_flush()");
+    }
     let rows =
         database.rows("select name, sum(used_bytes) from pg_backend_memory_contexts group by 1");
     rows.into_iter()
