@@ -263,8 +263,8 @@ impl Task for Listing<'_> {
         self.spool
     }
 
-    fn is_final(&self, finding: &Finding) -> bool {
-        !self.for_recheck || finding.status != Status::Different
+    fn is_rechecked(&self) -> bool {
+        self.for_recheck
     }
 }
 

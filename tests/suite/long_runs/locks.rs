@@ -12,6 +12,14 @@ const TABLES: &str = "
     create table high partition of locked for values from (10) to (20);
     create view seen as table locked";
 
+fn wait_until_blocked(pair: &Pair) {
+    wait_until("it waits for the lock", || {
+        pair.left
+            .backends("wait_event_type = 'Lock' and clock_timestamp() - query_start > '1 s'")
+            == 1
+    });
+}
+
 #[test]
 fn the_others_are_compared_first_and_the_holder_is_named() {
     for (extension, lock, jobs) in [
@@ -108,11 +116,7 @@ fn short_transactions_hold_no_snapshot_between_pieces_and_notice_a_changed_table
     let holder = pair.left.connect();
     holder.run("begin; lock table altered, late");
     let running = Running::start(&mut program(&pair, "diff", &["--short-transactions"]));
-    wait_until("it waits for the lock", || {
-        pair.left
-            .backends("wait_event_type = 'Lock' and clock_timestamp() - query_start > '1 s'")
-            == 1
-    });
+    wait_until_blocked(&pair);
     pair.right.run("insert into late values (1)");
     holder.run("insert into late values (1), (2); commit");
     let words = [
@@ -131,11 +135,7 @@ fn short_transactions_hold_no_snapshot_between_pieces_and_notice_a_changed_table
         "diff",
         &["--short-transactions", "-t", "altered", "-t", "zz"],
     ));
-    wait_until("it waits for the lock", || {
-        pair.left
-            .backends("wait_event_type = 'Lock' and clock_timestamp() - query_start > '1 s'")
-            == 1
-    });
+    wait_until_blocked(&pair);
     other.run("alter table zz add more int; commit");
     holder.run("commit");
     running.finish().assert(

@@ -204,7 +204,7 @@ impl<'a, T: Task> Ledger<'a, T> {
         let is_one_moment = !(self.is_short || sum.is_resumed);
         // Writes between the snapshots move the counts too, though mostly on both sides alike. A user
         // who asks for a recheck, or comes back later, expects writes.
-        let is_at_rest = !sum.is_resumed && self.task.is_final(&Finding::new(Status::Different));
+        let is_at_rest = !sum.is_resumed && !self.task.is_rechecked();
         let is_uneven = missed[0] != missed[1];
         if !is_one_moment {
             message += ", so it was written to meanwhile or has a damaged index";
@@ -223,7 +223,7 @@ impl<'a, T: Task> Ledger<'a, T> {
     }
 
     fn settle(&mut self, entry: Entry, finding: Finding) -> Result<(), Failure> {
-        if self.task.is_final(&finding) {
+        if !self.task.is_rechecked() || finding.status != Status::Different {
             self.files.table(entry, &finding)?;
         }
         self.findings[entry.place] = Some(finding);

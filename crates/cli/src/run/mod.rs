@@ -59,9 +59,9 @@ pub(crate) trait Task: Sync {
         None
     }
 
-    /// Whether a finding is the last word on its table.
-    fn is_final(&self, _finding: &Finding) -> bool {
-        true
+    /// Whether a recheck has the last word on each table that differs.
+    fn is_rechecked(&self) -> bool {
+        false
     }
 }
 

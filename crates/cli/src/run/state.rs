@@ -316,9 +316,7 @@ impl State {
     /// to the task's spool.
     pub fn finding(&self, name: &str, place: usize, task: &impl Task) -> Result<Option<Finding>> {
         // What waits for a recheck names its table by its place.
-        let is_usable = |kept: &Kept| {
-            kept.place == place || kept.is_same || task.is_final(&Finding::new(Status::Different))
-        };
+        let is_usable = |kept: &Kept| kept.place == place || kept.is_same || !task.is_rechecked();
         let Some((kept, output)) = self.findings.get(name).filter(|(kept, _)| is_usable(kept))
         else {
             return Ok(None);

@@ -19,17 +19,21 @@ fn cast(value: &str, column: &Column) -> String {
     )
 }
 
-/// The condition that a column is from one bound on and before another. One of them must be given.
-pub fn between(column: &Column, bounds: [Option<&str>; 2]) -> String {
-    let name = identifier(&column.name);
-    let each = bounds
-        .into_iter()
-        .zip([">=", "<"])
-        .filter_map(|(bound, operator)| {
-            let bound = cast(&literal(bound?), column);
-            Some(format!("{name} OPERATOR(pg_catalog.{operator}) {bound}"))
-        });
+/// The condition that `value` is from one bound on and before another. One of them must be given.
+fn within(value: &str, bounds: [Option<String>; 2]) -> String {
+    let each = (bounds.into_iter().zip([">=", "<"])).filter_map(|(bound, operator)| {
+        Some(format!(
+            "{value} OPERATOR(pg_catalog.{operator}) {}",
+            bound?
+        ))
+    });
     Vec::from_iter(each).join(" AND ")
+}
+
+/// The same for a column, and bounds that are its values as text.
+pub fn between(column: &Column, bounds: [Option<&str>; 2]) -> String {
+    let bounds = bounds.map(|bound| Some(cast(&literal(bound?), column)));
+    within(&identifier(&column.name), bounds)
 }
 
 pub fn is_null(column: &Column) -> String {
@@ -86,16 +90,7 @@ pub fn most_pages(relation: u32) -> String {
 
 /// The number of a source's rows from one page on, and before another if that is given.
 pub fn count_pages(source: &Source, edges: [Option<u64>; 2]) -> String {
-    let each = edges
-        .into_iter()
-        .zip([">=", "<"])
-        .filter_map(|(page, operator)| {
-            Some(format!(
-                "ctid OPERATOR(pg_catalog.{operator}) '({},0)'",
-                page?
-            ))
-        });
-    let condition = Vec::from_iter(each).join(" AND ");
+    let condition = within("ctid", edges.map(|page| Some(format!("'({},0)'", page?))));
     format!(
         "SELECT pg_catalog.count(*) {}",
         from_where(source, Some(condition))
