@@ -9,6 +9,7 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
+mod budget;
 mod codec;
 mod context;
 mod error;
@@ -16,6 +17,7 @@ mod memory;
 mod party;
 mod script;
 
+pub use budget::Budget;
 pub use codec::{MAX_MESSAGE_BYTES, Reader, Writer};
 pub use context::{Context, Poll};
 pub use error::{Error, ErrorKind, Result};

@@ -48,6 +48,13 @@ impl Traffic {
     pub fn bytes(self) -> u64 {
         self.sent + self.received
     }
+
+    /// Counts one request and its reply.
+    pub fn add(&mut self, request_bytes: usize, reply_bytes: usize) {
+        self.sent += request_bytes as u64;
+        self.received += reply_bytes as u64;
+        self.round_trips += 1;
+    }
 }
 
 /// Carries messages between the two sides until the left is done.
@@ -58,9 +65,7 @@ pub fn run<P: Party>(mut left: P, right: &mut dyn Responder) -> Result<(P::Outpu
             Step::Done(output) => return Ok((output, traffic)),
             Step::Send(request) => {
                 reply = right.answer(&request)?;
-                traffic.sent += request.len() as u64;
-                traffic.received += reply.len() as u64;
-                traffic.round_trips += 1;
+                traffic.add(request.len(), reply.len());
             }
         }
     }

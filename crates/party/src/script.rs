@@ -3,7 +3,7 @@
 //! The compiler turns an `async` block into the state machine that a [`Party`] has to be, and one
 //! protocol runs inside another by being awaited. No executor or thread is involved.
 
-use crate::{Charge, Context, Error, ErrorKind, Party, Result, Step, Writer};
+use crate::{Charge, Context, Error, ErrorKind, Party, Result, Step, Traffic, Writer};
 use std::cell::Cell;
 use std::future::poll_fn;
 use std::ops::Deref;
@@ -17,6 +17,7 @@ pub struct Link {
     context: Context,
     /// The request on its way out, then the reply on its way in.
     slot: Rc<Cell<Vec<u8>>>,
+    traffic: Rc<Cell<Traffic>>,
     prefix: Vec<u8>,
 }
 
@@ -42,10 +43,16 @@ impl Link {
         link
     }
 
+    /// What the run has carried so far, on all its channels.
+    pub fn traffic(&self) -> Traffic {
+        self.traffic.get()
+    }
+
     /// Sends what `write` writes, and waits for the reply.
     pub async fn ask(&self, write: impl FnOnce(&mut Writer)) -> Result<Reply> {
         let mut request = self.context.writer();
         write(request.bytes(&self.prefix));
+        let request_bytes = request.written();
         self.slot.set(request.finish()?);
         let mut sent = false;
         poll_fn(|_| match std::mem::replace(&mut sent, true) {
@@ -54,6 +61,9 @@ impl Link {
         })
         .await;
         let bytes = self.slot.take();
+        let mut traffic = self.traffic();
+        traffic.add(request_bytes, bytes.len());
+        self.traffic.set(traffic);
         let _charge = self.context.charge(bytes.len())?;
         Ok(Reply { bytes, _charge })
     }
@@ -77,6 +87,7 @@ impl<'a, T> Script<'a, T> {
         let link = Link {
             context,
             slot: Rc::clone(&slot),
+            traffic: Rc::default(),
             prefix: Vec::new(),
         };
         let body: Option<Body<T>> = Some(Box::pin(start(link)));

@@ -1,4 +1,4 @@
-use sketchdiff_party::{Context, ErrorKind, Party, Reader, Script, Step, Traffic, run};
+use sketchdiff_party::{Budget, Context, ErrorKind, Party, Reader, Script, Step, Traffic, run};
 use sketchdiff_sketches::hash::{Key, split_mix};
 
 fn context(limit: usize) -> Context {
@@ -20,6 +20,22 @@ fn a_script_asks_in_order_and_the_driver_counts() {
         round_trips: 2,
     };
     assert_eq!(traffic, expected);
+}
+
+#[test]
+fn a_budget_counts_every_channel_from_the_start() {
+    let left = Script::new(context(100_000), async |link| {
+        link.ask(|out| _ = out.bytes(&[0; 300])).await?;
+        let budget = Budget::new(&link, 10_000);
+        assert_eq!(budget.remaining(), 3000 + 4096 - (400 + 1000 + 256));
+        link.channel(1).ask(|_| ()).await?;
+        assert_eq!(budget.remaining(), 5440 - (1 + 1000 + 256));
+        assert!(budget.allows(0, 3900) && !budget.allows(3900, 0));
+        assert!(budget.beats_copy(0, 9999) && !budget.beats_copy(0, 10_000));
+        assert!(!Budget::new(&link, usize::MAX).allows(usize::MAX, usize::MAX));
+        Ok(())
+    });
+    run(left, &mut |_: &[u8]| Ok(vec![0; 1000])).unwrap();
 }
 
 #[test]
