@@ -127,3 +127,16 @@ fn an_index_that_lacks_a_row_never_makes_the_tables_the_same() {
     pair.command("diff", &["--short-transactions", "--quiet"])
         .assert(2, &words);
 }
+
+#[test]
+fn a_side_of_unknown_size_is_not_sorted_whole_for_the_bounds() {
+    let pair = Pair::new().remote_only();
+    pair.on_both(&big_table());
+    pair.right.run("create table child() inherits (big)");
+    for setting in ["work_mem = '256kB'", "temp_file_limit = 0"] {
+        pair.right.set_for_others(setting);
+    }
+    let outcome = pair.command("equal", &["-t", "big", "--short-transactions"]);
+    let stderr = &outcome.assert(0, &[]).stderr;
+    assert!(!stderr.contains("in one piece"), "{stderr}");
+}

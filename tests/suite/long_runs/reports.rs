@@ -162,23 +162,43 @@ fn metrics_are_written_however_the_run_ends() {
         .assert(2, &["/nowhere/shop.prom"]);
 }
 
-#[test]
-fn progress_moves_during_a_scan_in_the_extension() {
-    let pair = Pair::new().remote_only();
-    // Printing such a value is slow, so the scan is long and the table small.
-    pair.on_both("create table slow as select i, array_fill('pg_class'::regclass, array[100]) as names from generate_series(1, 30000) i");
-    let mut child = program(&pair, "diff", &["--verbose", "--throttle", "50"])
+/// Runs `diff` until a line of progress has these words.
+fn first_progress(pair: &Pair, arguments: &[&str], words: &str) -> Option<String> {
+    let mut child = program(pair, "diff", arguments)
         .stderr(Stdio::piped())
         .spawn()
         .unwrap();
     let lines = BufReader::new(child.stderr.take().unwrap())
         .lines()
         .map(Result::unwrap);
-    let moved = lines
+    let found = lines
         .filter(|line| line.starts_with("sketchdiff: progress: "))
-        .find(|line| line.contains(" left, "));
+        .find(|line| line.contains(words));
     child.kill().unwrap();
     child.wait().unwrap();
+    found
+}
+
+#[test]
+fn progress_names_the_table_while_a_throttle_pauses() {
+    let pair = Pair::new().remote_only();
+    pair.on_both("create view a as select 1 from pg_sleep(0.5); create view b as select 1");
+    let arguments = ["-t", "a", "-t", "b", "--verbose", "--throttle", "5"];
+    let paused = first_progress(&pair, &arguments, "1/2 tables");
+    assert!(
+        paused
+            .as_ref()
+            .is_some_and(|line| line.ends_with("public.a (pausing)")),
+        "{paused:?}"
+    );
+}
+
+#[test]
+fn progress_moves_during_a_scan_in_the_extension() {
+    let pair = Pair::new().remote_only();
+    // Printing such a value is slow, so the scan is long and the table small.
+    pair.on_both("create table slow as select i, array_fill('pg_class'::regclass, array[100]) as names from generate_series(1, 30000) i");
+    let moved = first_progress(&pair, &["--verbose", "--throttle", "50"], " left, ");
     assert!(
         moved.as_ref().is_some_and(
             |line| line.contains("0/1 tables") && line.ends_with("public.slow (scanning)")

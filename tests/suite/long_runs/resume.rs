@@ -6,8 +6,8 @@ use std::time::Duration;
 
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
-use sketchdiff_testkit::command::Running;
-use sketchdiff_testkit::{Cluster, Database, Extension, Pair, Side, wait_until};
+use sketchdiff_testkit::command::{self, Running};
+use sketchdiff_testkit::{Cluster, Database, Extension, Pair, Side, stage, wait_until};
 use tempfile::TempDir;
 
 use super::{BIG_EDITS, big_table, edited_pair, fields, program, text};
@@ -143,6 +143,8 @@ fn a_file_of_another_job_or_kind_is_refused_by_name_and_left_alone() {
         pair.command("diff", &[&usual, more].concat())
             .assert(2, &another);
     }
+    pair.command("diff", &[&usual[..], &["--limit", "5"]].concat())
+        .assert(2, &["without the setting limit"]);
     pair.command("equal", &usual).assert(2, &another);
     edited_pair().command("diff", &usual).assert(2, &another);
     assert_eq!(fs::read(&path).unwrap(), kept);
@@ -249,4 +251,47 @@ fn a_table_that_never_finishes_does_not_either_and_kept_rows_are_rechecked() {
         assert_eq!(run().assert(2, &["resumed: "]).stdout, "");
         assert_eq!(path.exists(), is_kept);
     }
+}
+
+/// Has the right side's table `u` fail in `run`, so that its state file stays.
+fn with_a_locked_table(pair: &Pair, run: impl FnOnce()) {
+    pair.right.set_for_others("lock_timeout = 200");
+    pair.right.run("begin; lock table u");
+    run();
+    pair.right.run("rollback");
+}
+
+#[test]
+fn a_snapshot_file_that_was_taken_anew_is_compared_again() {
+    let (pair, (folder, path)) = (Pair::new().remote_only(), state_file());
+    pair.on_both("create table t as select 1 as v; create table u(v int)");
+    let file = folder.path().join("left.snapshot");
+    let [left, right] = Side::BOTH.map(|side| pair.side(side).endpoint().conninfo());
+    let run = |arguments: &[&str]| command::run(stage::sketchdiff().args(arguments));
+    let resume = || run(&["equal", text(&file), &right, "--resume", text(&path)]);
+    run(&["snapshot", &left, "-o", text(&file)]).assert(0, &[]);
+    for (change, status, words) in [
+        ("select", 0, "resumed: "),
+        ("update t set v = 2", 1, "1 different"),
+    ] {
+        with_a_locked_table(&pair, || {
+            resume().assert(2, &["1 the same", "is kept"]);
+        });
+        pair.left.run(change);
+        run(&["snapshot", &left, "-o", text(&file)]).assert(0, &[]);
+        resume().assert(status, &[words]);
+    }
+}
+
+#[test]
+fn a_table_whose_key_has_another_type_by_now_is_cut_anew() {
+    let (pair, (_folder, path)) = (Pair::new().remote_only(), state_file());
+    pair.on_both(&(big_table() + "create table u()"));
+    let resume = || pair.command("diff", &["--resume", text(&path)]);
+    with_a_locked_table(&pair, || {
+        resume().assert(2, &["is kept"]);
+    });
+    pair.right.run(BIG_EDITS);
+    pair.on_both("alter table big alter id type uuid using md5(id::text)::uuid");
+    resume().assert(1, &["30 changed, 7 left only, 2 right only"]);
 }

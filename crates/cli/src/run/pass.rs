@@ -68,6 +68,14 @@ impl<'a, T: Task> Pass<'a, T> {
             },
         );
         context.progress(Progress::End(context.job));
+        // The job's next piece waits for the throttle, which may take most of the run's time.
+        if let Some(entry) = entries()
+            .next_back()
+            .filter(|_| context.manner.throttle.is_some())
+        {
+            context.progress(Progress::Begin(context.job, &entry.title(), 0));
+            context.progress(Progress::Phase(context.job, "pausing"));
+        }
         let each = entries().zip(attempts?).map(
             |(
                 entry,

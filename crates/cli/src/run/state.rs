@@ -10,7 +10,7 @@ use crate::output::{Format, Spool};
 use crate::summary::Cost;
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use serde_json::{Map, Value};
 use sketchdiff_compare::database::{KeyRanges, Status};
 use sketchdiff_compare::diff::Counts;
 use sketchdiff_compare::{Condition, Error, Estimate, Plan, Report, Result};
@@ -49,7 +49,18 @@ impl Job {
         let sides = || self.sides.iter().zip(&other.sides);
         let mut known = sides().filter_map(|(ours, theirs)| ours.as_ref().zip(theirs.as_ref()));
         if let Some((_, [name, role])) = known.find(|(ours, theirs)| ours != theirs) {
-            return Some(format!("It is of a run that read {name} as \"{role}\"."));
+            return Some(match role.is_empty() {
+                true => format!("It is of a run that read the snapshot {name}."),
+                false => format!("It is of a run that read {name} as \"{role}\"."),
+            });
+        }
+        let settings = [&self.settings, &other.settings].map(Value::as_object);
+        let mut names = settings.into_iter().flatten().flat_map(Map::keys);
+        if let Some(name) = names.find(|&name| self.settings[name] != other.settings[name]) {
+            return Some(match &other.settings[name] {
+                Value::Null => format!("It is of a run without the setting {name}."),
+                values => format!("It is of a run with {name} = {values}."),
+            });
         }
         let tests = [
             (
@@ -63,10 +74,6 @@ impl Job {
             (
                 self.format != other.format,
                 format!("the format {}", other.format),
-            ),
-            (
-                self.settings != other.settings,
-                format!("the settings {}", other.settings),
             ),
         ];
         let (_, words) = tests.into_iter().find(|(differs, _)| *differs)?;

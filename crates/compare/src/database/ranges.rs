@@ -31,6 +31,8 @@ pub enum Need {
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct KeyRanges {
     column: String,
+    /// The type that the bounds are of.
+    type_name: Option<String>,
     /// In ascending order, as text.
     bounds: Vec<String>,
     /// The pages that are counted with each range, if both servers can read a run of pages alone.
@@ -45,17 +47,24 @@ impl KeyRanges {
 
     /// Whether one can stand for the other.
     pub fn is_like(&self, other: &Self) -> bool {
-        self.column == other.column && self.pages.is_some() == other.pages.is_some()
+        (&self.column, &self.type_name) == (&other.column, &other.type_name)
+            && self.pages.is_some() == other.pages.is_some()
     }
 
-    /// Whether a plan's tables can be cut by this column.
+    /// Whether a plan's tables can be cut by this column at these bounds.
     pub fn suits(&self, plan: &Plan) -> bool {
-        columns(plan).any(|column| column.name == self.column)
+        self.column_of(plan).is_some()
+    }
+
+    fn column_of<'p>(&self, plan: &'p Plan) -> Option<&'p Column> {
+        columns(plan).find(|column| {
+            column.name == self.column && column.lookup_type() == self.type_name.as_deref()
+        })
     }
 
     /// The plan for one range.
     pub fn narrow(&self, plan: &Plan, range: usize) -> Result<Plan> {
-        let column = columns(plan).find(|column| column.name == self.column);
+        let column = self.column_of(plan);
         let column = column.ok_or_else(|| Error::NoColumn(self.column.clone()))?;
         let bound = |index: Option<usize>| self.bounds.get(index?).map(String::as_str);
         let condition = match range > self.bounds.len() {
@@ -162,10 +171,10 @@ impl Comparison<'_> {
                         .unsigned_abs()
                         .div_ceil(bounds.len() as u64 + 1)
                 });
-                let column = column.name.clone();
                 return Ok(
                     (pages.is_some() || need == Need::Always).then_some(KeyRanges {
-                        column,
+                        column: column.name.clone(),
+                        type_name: column.lookup_type().map(str::to_owned),
                         bounds,
                         pages,
                     }),
@@ -185,7 +194,10 @@ impl Comparison<'_> {
     ) -> Result<Vec<String>> {
         let [(left, is_left_ordered), (right, is_right_ordered)] =
             self.on_both(|which, side| {
-                let query = queries::sample(&plan.source(which).table, column, count);
+                // One of unknown size, as an inheritance parent is, must not be sampled whole.
+                let table = &plan.source(which).table;
+                let bytes = table.bytes.or(plan.source(which.other()).table.bytes);
+                let query = queries::sample(table, bytes.unwrap_or(0), column, count);
                 link(side)?.query_one(query, |row| Ok((row.texts()?, row.boolean()?)))
             })?;
         Ok(

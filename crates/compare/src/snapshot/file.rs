@@ -3,7 +3,6 @@
 use super::body::Body;
 use super::{CHECKSUM_BYTES, MAGIC, Recording, VERSION, header};
 use crate::catalog::Table;
-use crate::scan::Totals;
 use crate::{Error, Report, Result};
 use sketchdiff_sketches::estimator;
 use std::fs::File;
@@ -17,7 +16,6 @@ const MAX_HEADER_BYTES: usize = 4 << 20;
 pub(super) struct Entry {
     pub table: Table,
     pub recording: Recording,
-    pub totals: Totals,
     /// Where its body starts, and the bytes of that.
     body: (u64, usize),
 }
@@ -122,7 +120,7 @@ impl Snapshot {
             &self.read_at(offset + 4, length)?,
             self.entries.len() as u32,
         );
-        let (table, recording, totals) = parsed.map_err(|error| self.explain(error))?;
+        let (table, recording) = parsed.map_err(|error| self.explain(error))?;
         let (offset, layout) = (offset + 4 + length as u64, recording.layout());
         let body = match self.version {
             1 => (offset, estimator::BYTES + layout.bytes()),
@@ -134,7 +132,6 @@ impl Snapshot {
         self.entries.push(Entry {
             table,
             recording,
-            totals,
             body,
         });
         Ok(body.0 + body.1 as u64)

@@ -103,7 +103,7 @@ fn shape(reader: &mut Reader, depth: usize) -> Result<Shape> {
 }
 
 /// `columns` are the compared ones, in their declared order.
-pub fn write(table: &Table, columns: &[&Column], recording: &Recording, totals: Totals) -> Vec<u8> {
+pub fn write(table: &Table, columns: &[&Column], recording: &Recording) -> Vec<u8> {
     let mut out = Vec::new();
     [&table.schema, &table.name, &table.display_name]
         .iter()
@@ -137,12 +137,12 @@ pub fn write(table: &Table, columns: &[&Column], recording: &Recording, totals: 
     out.extend(recording.seed.to_le_bytes());
     out.extend(recording.capacity.to_le_bytes());
     out.extend((recording.part as u32).to_le_bytes());
-    out.extend(totals.to_bytes());
+    out.extend(recording.totals.to_bytes());
     out
 }
 
-/// The table, which takes `oid` as its number, and its totals.
-pub fn read(bytes: &[u8], oid: u32) -> Result<(Table, Recording, Totals)> {
+/// The table takes `oid` as its number.
+pub fn read(bytes: &[u8], oid: u32) -> Result<(Table, Recording)> {
     let reader = &mut Reader::new(bytes);
     let (schema, name, display_name) = (text(reader)?, text(reader)?, text(reader)?);
     let [kind, flags] = reader.array()?;
@@ -180,15 +180,15 @@ pub fn read(bytes: &[u8], oid: u32) -> Result<(Table, Recording, Totals)> {
         key,
         omitted,
         filter,
-    };
-    let totals = Totals {
-        rows: reader.i64()?,
-        sum: u128::from_le_bytes(reader.array()?),
+        totals: Totals {
+            rows: reader.i64()?,
+            sum: u128::from_le_bytes(reader.array()?),
+        },
     };
     let fits = recording.part.is_power_of_two() && (2..=Cells::MAX_PART).contains(&recording.part);
     if !fits
         || flags > IS_ONLY | HAS_FILTER | HOLDS_KEYS
-        || totals.rows < 0
+        || recording.totals.rows < 0
         || reader.remaining() > 0
     {
         return Err(Error::damaged("a table's header is out of range"));
@@ -209,7 +209,7 @@ pub fn read(bytes: &[u8], oid: u32) -> Result<(Table, Recording, Totals)> {
         stands_alone: true,
         recording: Some(recording.clone().into()),
     };
-    Ok((table, recording, totals))
+    Ok((table, recording))
 }
 
 #[cfg(test)]

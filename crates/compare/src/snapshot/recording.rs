@@ -2,12 +2,12 @@
 
 use crate::catalog::Table;
 use crate::plan::carried_words;
-use crate::scan::Cells;
+use crate::scan::{Cells, Totals};
 use crate::{Choice, Error, Plan, Result, Source, Which};
 use sketchdiff_sketches::hash::Key;
 use sketchdiff_sketches::iblt::Layout;
 
-/// The seed, capacity, key, columns and filter with which a snapshot's table was sketched.
+/// The seed, capacity, key, columns and filter with which a snapshot's table was sketched, and its totals.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Recording {
     pub(super) seed: i64,
@@ -21,6 +21,8 @@ pub struct Recording {
     pub(super) omitted: Vec<String>,
     pub(super) filter: Option<String>,
     pub(super) only: bool,
+    /// These tell it from a recording of other rows.
+    pub(super) totals: Totals,
 }
 
 impl Recording {

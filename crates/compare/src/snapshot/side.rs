@@ -113,6 +113,7 @@ impl Side for Snapshot {
             .reading
             .held
             .ok_or_else(|| Error::protocol("no scan was started"))?]
+        .recording
         .totals)
     }
 

@@ -73,7 +73,7 @@ impl<W: Write> Writer<W> {
             .columns
             .iter()
             .filter(|column| !columns.contains(column));
-        let recording = Recording {
+        let mut recording = Recording {
             seed: self.seed,
             capacity: self.capacity,
             part: self.part,
@@ -92,6 +92,7 @@ impl<W: Write> Writer<W> {
                 .map(|filter| filter.as_str().trim().to_owned()),
             only: source.extent.has_paired
                 || (source.table.only && source.extent.excluded().next().is_none()),
+            totals: Totals::default(),
         };
         let (key, part) = (recording.hash_key(), self.part);
         let (totals, cells) = sketch(
@@ -110,7 +111,8 @@ impl<W: Write> Writer<W> {
         } else if (cells.len(), counters.len()) != (recording.layout().bytes(), estimator::BYTES) {
             return Err(Error::protocol("a sketch has the wrong length"));
         }
-        let header = header::write(&source.table, &columns, &recording, totals);
+        recording.totals = totals;
+        let header = header::write(&source.table, &columns, &recording);
         let mut body = Body {
             estimator: counters,
             cells: vec![0; recording.layout().words()],

@@ -55,9 +55,9 @@ pub fn leading_columns(relation: u32) -> String {
 }
 
 /// The bounds that cut a sample of a table's pages into so many even ranges, and whether its rows lie
-/// in about the order of the column.
-pub fn sample(table: &Table, column: &Column, count: usize) -> String {
-    let pages = (table.bytes.unwrap_or(0) / PAGE_BYTES).max(1) as f64;
+/// in about the order of the column. The table is taken to have so many `bytes`.
+pub fn sample(table: &Table, bytes: u64, column: &Column, count: usize) -> String {
+    let pages = (bytes / PAGE_BYTES).max(1) as f64;
     let percent = (100.0 * LEAST_PAGES.max(PAGES_A_RANGE * count) as f64 / pages).min(100.0);
     let value = cast(&identifier(&column.name), column);
     let rows = format!(
