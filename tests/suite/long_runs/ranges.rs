@@ -2,7 +2,7 @@
 
 use sketchdiff_testkit::{Comparison, Extension, Pair, Side, command};
 
-use super::{BIG_EDITS, BIG_ROWS, big_table};
+use super::{BIG_EDITS, BIG_ROWS, big_table, text};
 
 /// How often the table or its first partition has been read.
 const SCANS: &str = "select max(seq_scan + coalesce(idx_scan, 0)) from pg_stat_user_tables";
@@ -126,6 +126,18 @@ fn an_index_that_lacks_a_row_never_makes_the_tables_the_same() {
         .assert(2, &words);
     pair.command("diff", &["--short-transactions", "--quiet"])
         .assert(2, &words);
+
+    // A locked table keeps the state file, from which the next run takes all of the ranges.
+    let folder = tempfile::TempDir::new().unwrap();
+    let path = folder.path().join("run.state");
+    pair.on_both("create table u()");
+    pair.right.set_for_others("lock_timeout = 200");
+    pair.right.run("begin; lock table u");
+    pair.command("diff", &["--resume", text(&path)])
+        .assert(2, &[words[0], "is kept"]);
+    pair.right.run("rollback");
+    pair.command("diff", &["--resume", text(&path)])
+        .assert(2, &[words[0], "resumed: "]);
 }
 
 #[test]

@@ -17,6 +17,8 @@ pub struct Finding {
     pub rows: Option<[i64; 2]>,
     /// For key ranges, the rows on the pages that were counted with them.
     pub page_rows: Option<[i64; 2]>,
+    /// What stands for each side's snapshot in those counts, if all of them had the same.
+    pub snapshots: [Option<i64>; 2],
     pub counts: Option<Counts>,
     pub estimate: Option<Estimate>,
     pub error: Option<Report>,
@@ -45,6 +47,7 @@ impl Finding {
             status,
             rows: None,
             page_rows: None,
+            snapshots: [None; 2],
             counts: None,
             estimate: None,
             error: None,
@@ -85,6 +88,8 @@ impl Finding {
             both(self.rows, next.rows),
             both(self.page_rows, next.page_rows),
         );
+        self.snapshots = [0, 1]
+            .map(|side| self.snapshots[side].filter(|&own| Some(own) == next.snapshots[side]));
         self.counts = self
             .counts
             .zip(next.counts)

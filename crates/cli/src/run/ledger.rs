@@ -196,22 +196,27 @@ impl<'a, T: Task> Ledger<'a, T> {
             return sum;
         };
         let missed = [0, 1].map(|side| pages[side] - ranges[side]);
-        let side = usize::from(missed[1].abs() > missed[0].abs());
+        let is_uneven = missed[0] != missed[1];
+        // Several transactions read one moment if nothing was written between them. A filter may
+        // still pass other rows as time goes by, but does so on both sides.
+        let mut sources = entry.pair.plan().into_iter().flat_map(|plan| &plan.sources);
+        let is_steady = is_uneven || sources.all(|source| source.filter.is_none());
+        let is_one_moment = |side: usize| {
+            !(self.is_short || sum.is_resumed) || (is_steady && sum.snapshots[side].is_some())
+        };
+        let damaged = (0..2).find(|&side| missed[side] != 0 && is_one_moment(side));
+        let side = damaged.unwrap_or(usize::from(missed[1].abs() > missed[0].abs()));
         let (which, [found, held]) = (Which::BOTH[side], [ranges[side], pages[side]].map(number));
         let mut message =
             format!("{which} side: its key ranges gave {found} rows, and its pages hold {held}");
         let hint = "Check its indexes with amcheck. Without --jobs, --throttle, --resume and --short-transactions, a run reads the pages.";
-        let is_one_moment = !(self.is_short || sum.is_resumed);
         // Writes between the snapshots move the counts too, though mostly on both sides alike. A user
         // who asks for a recheck, or comes back later, expects writes.
         let is_at_rest = !sum.is_resumed && !self.task.is_rechecked();
-        let is_uneven = missed[0] != missed[1];
-        if !is_one_moment {
+        if damaged.is_none() {
             message += ", so it was written to meanwhile or has a damaged index";
         }
-        if (is_one_moment && missed != [0; 2])
-            || (is_uneven && is_at_rest && sum.status == Status::Same)
-        {
+        if damaged.is_some() || (is_uneven && is_at_rest && sum.status == Status::Same) {
             (sum.status, sum.counts, sum.rows) = (Status::Error, None, None);
             sum.error = Some(Report::new("XX002", message).hint(hint));
         } else if is_uneven {

@@ -104,7 +104,7 @@ impl<'a, T: Task> Pass<'a, T> {
         comparison: &mut Comparison,
         entry: Entry,
         unit: &Unit,
-        counted: &mut HashMap<String, i64>,
+        counted: &mut HashMap<String, PageCount>,
     ) -> Result<Turn, Failure> {
         let whole = (entry.pair.plan()).ok_or_else(|| Error::protocol("a table has no plan"))?;
         if self.has_failed[entry.place].load(Relaxed) {
@@ -125,12 +125,11 @@ impl<'a, T: Task> Pass<'a, T> {
                 comparison.check_plans(&[whole])?;
             }
             let mut finding = self.task.compare(comparison, table)?;
-            if let Some(ranges) = unit.ranges.as_ref().filter(|ranges| ranges.are_counted()) {
-                let queries = whole
-                    .sources
-                    .each_ref()
-                    .map(|source| ranges.page_count(source, unit.range));
-                finding.page_rows = Some(count(comparison, queries, counted)?);
+            let query = |source| unit.ranges.as_ref()?.page_count(source, unit.range);
+            if let [Some(left), Some(right)] = whole.sources.each_ref().map(query) {
+                let both = count(comparison, [left, right], counted)?;
+                finding.page_rows = Some(both.map(|(rows, _)| rows));
+                finding.snapshots = both.map(|(_, snapshot)| Some(snapshot));
             }
             Ok(finding)
         };
@@ -157,28 +156,27 @@ impl<'a, T: Task> Pass<'a, T> {
     }
 }
 
-/// Runs each side's query for a count at once, if it has one. `counted` has the left's earlier answers.
+/// The rows on some pages, and what stands for the snapshot that they were counted under.
+type PageCount = (i64, i64);
+
+/// Runs both sides' queries for a count at once. `counted` has the left's earlier answers.
 fn count(
     comparison: &mut Comparison,
-    mut queries: [Option<String>; 2],
-    counted: &mut HashMap<String, i64>,
-) -> Result<[i64; 2], Error> {
-    let known = queries[0]
-        .as_ref()
-        .and_then(|query| counted.get(query).copied());
-    queries[0].take_if(|_| known.is_some());
-    comparison.on_both(|which, side| {
-        let asked = side.link().zip(queries[which as usize].clone());
-        asked.map_or(Ok(()), |(link, query)| {
-            link.start(vec![query], Volume::Small)
-        })
+    queries: [String; 2],
+    counted: &mut HashMap<String, PageCount>,
+) -> Result<[PageCount; 2], Error> {
+    let known = [counted.get(&queries[0]).copied(), None];
+    comparison.on_both(|which, side| match (known[which as usize], side.link()) {
+        (None, Some(link)) => link.start(vec![queries[which as usize].clone()], Volume::Small),
+        _ => Ok(()),
     })?;
-    let [left, right] = comparison.on_both(|which, side| {
-        let link = side.link().filter(|_| queries[which as usize].is_some());
-        link.map_or(Ok(0), |link| link.single(|row| row.integer()))
+    let both = comparison.on_both(|which, side| match (known[which as usize], side.link()) {
+        (None, Some(link)) => link.single(|row| Ok((row.integer()?, row.integer()?))),
+        (known, _) => Ok(known.unwrap_or_default()),
     })?;
-    counted.extend(queries[0].take().map(|query| (query, left)));
-    Ok([known.unwrap_or(left), right])
+    let [left, _] = queries;
+    counted.insert(left, both[0]);
+    Ok(both)
 }
 
 /// Who keeps readers from a table, in words.

@@ -89,6 +89,7 @@ struct Kept {
     is_same: bool,
     rows: Option<[i64; 2]>,
     page_rows: Option<[i64; 2]>,
+    snapshots: [Option<i64>; 2],
     /// Left only, right only and changed.
     counts: Option<[i64; 3]>,
     estimate: Option<(i64, i64, i64, Option<f64>)>,
@@ -337,6 +338,7 @@ impl State {
         Ok(Some(Finding {
             rows: kept.rows,
             page_rows: kept.page_rows,
+            snapshots: kept.snapshots,
             counts: (kept.counts).map(|[left_only, right_only, changed]| Counts {
                 left_only,
                 right_only,
@@ -380,6 +382,7 @@ impl State {
             place,
             rows: finding.rows,
             page_rows: finding.page_rows,
+            snapshots: finding.snapshots,
             counts: (finding.counts).map(|own| [own.left_only, own.right_only, own.changed]),
             estimate: (finding.estimate).map(|own| (own.estimate, own.low, own.high, own.jaccard)),
             shown: finding.shown,

@@ -81,12 +81,16 @@ impl KeyRanges {
         Ok(plan)
     }
 
-    /// The query that counts a source's rows on the pages that go with a range.
+    /// The query that counts a source's rows on the pages that go with a range, and tells its snapshot
+    /// from others. No page goes with the range of NULL.
     pub fn page_count(&self, source: &Source, range: usize) -> Option<String> {
         let (pages, last) = (self.pages?, self.bounds.len());
         let edge = |range: usize| pages.saturating_mul(range as u64).min(u32::MAX.into());
-        let edges = [Some(edge(range)), (range < last).then(|| edge(range + 1))];
-        (range <= last).then(|| queries::count_pages(source, edges))
+        let edges = match range > last {
+            true => [Some(0); 2],
+            false => [Some(edge(range)), (range < last).then(|| edge(range + 1))],
+        };
+        Some(queries::count_pages(source, edges))
     }
 
     /// Whether the ranges are checked by such counts.

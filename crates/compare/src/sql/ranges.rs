@@ -88,11 +88,12 @@ pub fn most_pages(relation: u32) -> String {
            AND pg_catalog.has_table_privilege('{relation}'::pg_catalog.oid, 'SELECT')"))
 }
 
-/// The number of a source's rows from one page on, and before another if that is given.
+/// The number of a source's rows from one page on, and before another if that is given. Then a
+/// number for the snapshot, which stays the same until a transaction that has written ends.
 pub fn count_pages(source: &Source, edges: [Option<u64>; 2]) -> String {
     let condition = within("ctid", edges.map(|page| Some(format!("'({},0)'", page?))));
     format!(
-        "SELECT pg_catalog.count(*) {}",
+        "SELECT pg_catalog.count(*), pg_catalog.hashtext(pg_catalog.txid_current_snapshot()::pg_catalog.text) {}",
         from_where(source, Some(condition))
     )
 }
