@@ -12,6 +12,7 @@
 mod budget;
 mod codec;
 mod context;
+mod deflate;
 mod error;
 mod memory;
 mod party;

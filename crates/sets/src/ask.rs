@@ -2,22 +2,41 @@
 
 use crate::collection::Census;
 use crate::family::MAX_COUNT;
+use crate::fetching::{fetch_names, fetch_packed, read_copy};
+use crate::labels::Holders;
 use crate::ledger::Ledger;
 use crate::levels::Plan;
 use crate::multiround::{fetch_missing, patch_missing};
+use crate::packed::Weight;
 use crate::request::{self, Survey, write_open};
 use crate::table::Table;
+use crate::thrift::Line;
 use crate::{Collection, Difference, Family, Options, Protocol, Recovered, auto, estimate};
 use sketchdiff_party::{Error, Link, Reader, Result, Script};
 
 /// Enough for a bound of 1 to double past any number of sets.
 const MAX_ATTEMPTS: u8 = 40;
 
-/// The left party, which ends with the paired differences.
+/// The left party, which ends with the paired differences. Every release can answer it. It runs
+/// its protocol to the end whatever that costs, and does not ask for the right's labels.
 pub fn diff(own: Collection, options: Options) -> Script<'static, Difference> {
     Script::new(own.context.clone(), async move |link| {
         let recovered = recover(&link, &own, options).await?;
         Difference::new(own, recovered)
+    })
+}
+
+/// The same as [`diff`], within 1.3 times the bytes of a packed copy of the right's sets, to which
+/// it falls back. If `own` has labels, the right must have them too. Release 0.1.0 cannot answer it.
+pub fn diff_within_copy(own: Collection, options: Options) -> Script<'static, Difference> {
+    Script::new(own.context.clone(), async move |link| {
+        let opening = Opening::of_version(&link, &own, request::VERSION, options).await?;
+        let recovered = opening.finish().await?;
+        let Some(labels) = &own.labels else {
+            return Difference::new(own, recovered);
+        };
+        let holders = Holders::ask(&link, &own, labels, &recovered).await?;
+        Difference::with_holders(own, recovered, Some(holders))
     })
 }
 
@@ -28,7 +47,7 @@ pub async fn recover(link: &Link, own: &Collection, options: Options) -> Result<
 
 /// A run of [`recover`] after its first exchange, when its cost can be judged.
 pub struct Opening<'a> {
-    link: &'a Link,
+    line: Line<'a>,
     own: &'a Collection,
     protocol: Protocol,
     theirs: Census,
@@ -44,12 +63,23 @@ pub struct Opening<'a> {
 impl<'a> Opening<'a> {
     /// Makes the first exchange with the [`crate::Server`] behind `link`.
     pub async fn new(link: &'a Link, own: &'a Collection, options: Options) -> Result<Self> {
-        let reply = link.ask(|out| write_open(own, options, out)).await?;
+        Self::of_version(link, own, request::FIRST_VERSION, options).await
+    }
+
+    async fn of_version(
+        link: &'a Link,
+        own: &'a Collection,
+        version: u8,
+        options: Options,
+    ) -> Result<Self> {
+        let reply = link
+            .ask(|out| write_open(own, version, options, out))
+            .await?;
         let mut reader = Reader::new(&reply);
         let theirs = Census::read(&mut reader)?;
         let protocol = options.protocol;
         let mut run = Self {
-            link,
+            line: Line { link, weight: None },
             own,
             protocol,
             theirs,
@@ -61,6 +91,9 @@ impl<'a> Opening<'a> {
         if theirs == own.census {
             run.ledger = Some(Ledger::new(own, std::iter::empty())?);
         } else {
+            if version > request::FIRST_VERSION {
+                run.line.weight = Some(Weight::read(&mut reader)?);
+            }
             let (_, survey) = Survey::read(reader.u8()?, &mut reader)?;
             run.absorb(survey, &mut reader)?;
         }
@@ -71,8 +104,15 @@ impl<'a> Opening<'a> {
     /// A small table measures a difference roughly, and far too high if sets repeat. Before much
     /// rests on that, an estimator is worth its bytes.
     async fn measure(&mut self) -> Result<()> {
-        if self.ledger.is_none() && self.plan.is_none() && self.cost() > 8 * estimate::BYTES {
-            let reply = self.link.ask(|out| _ = out.u8(request::ESTIMATE)).await?;
+        let is_open = self.ledger.is_none() && self.plan.is_none();
+        // It must leave room for a table that is worth the measuring.
+        if is_open && self.cost() > 8 * estimate::BYTES && self.line.affords(1, 2 * estimate::BYTES)
+        {
+            let reply = self
+                .line
+                .link
+                .ask(|out| _ = out.u8(request::ESTIMATE))
+                .await?;
             self.allow_for(Reader::whole(&reply, |reader| {
                 estimate::read(self.own, reader)
             })?);
@@ -100,6 +140,7 @@ impl<'a> Opening<'a> {
                 }
                 self.ledger = Some(Ledger::from_all(own, &theirs)?);
             }
+            Survey::Copy => self.ledger = Some(read_copy(own, self.theirs.sets, reader)?),
             Survey::Ids { capacity } => {
                 let table = Table::of_ids(context.key(), self.attempt, capacity);
                 let mut cells = table.read(context, reader)?;
@@ -194,43 +235,58 @@ impl<'a> Opening<'a> {
         (self.plan.is_none() || plan.bytes() < direct).then_some(Survey::Levels(plan))
     }
 
+    /// The same, as far as the budget allows.
+    fn next_affordable(&self) -> Option<Survey> {
+        let survey = self.next_survey()?;
+        let Some(weight) = self.line.weight else {
+            return Some(survey);
+        };
+        let affords = |survey: &Survey| {
+            let bytes = survey.bytes(&self.theirs, weight);
+            bytes < weight.bytes && self.line.affords(0, bytes)
+        };
+        if self.ledger.is_some() {
+            return Some(survey).filter(affords);
+        }
+        let ids = Survey::Ids {
+            capacity: self.differing,
+        };
+        [survey, ids]
+            .into_iter()
+            .find(affords)
+            .or(Some(Survey::Copy))
+    }
+
     /// Runs the remaining rounds, and verifies the result against the right's digest.
     pub async fn finish(mut self) -> Result<Recovered> {
         self.measure().await?;
-        while let Some(survey) = self.next_survey().filter(|_| self.attempt < MAX_ATTEMPTS) {
+        while let Some(survey) = self
+            .next_affordable()
+            .filter(|_| self.attempt < MAX_ATTEMPTS)
+        {
             self.attempt += 1;
-            let reply = self.link.ask(|out| survey.write(self.attempt, out)).await?;
+            let reply = self
+                .line
+                .link
+                .ask(|out| survey.write(self.attempt, out))
+                .await?;
             Reader::whole(&reply, |reader| self.absorb(survey, reader))?;
         }
-        let (link, own) = (self.link, self.own);
+        let (line, own) = (self.line, self.own);
         let mut ledger = self
             .ledger
             .ok_or_else(|| Error::unverified("no table of the other side's could be listed"))?;
         match self.protocol {
-            Protocol::Auto => patch_missing(link, &mut ledger, auto::SMALL_SET_BYTES).await?,
-            Protocol::Multiround => patch_missing(link, &mut ledger, 0).await?,
-            _ => fetch_missing(link, &mut ledger).await?,
+            Protocol::Auto => patch_missing(line, &mut ledger, auto::SMALL_SET_BYTES).await?,
+            Protocol::Multiround => patch_missing(line, &mut ledger, 0).await?,
+            _ => fetch_missing(line, &mut ledger).await?,
+        }
+        match line.weight {
+            Some(weight) => fetch_packed(line.link, &mut ledger, weight, self.theirs.sets).await?,
+            None => fetch_names(line.link, own, &mut ledger.recovered).await?,
         }
         let mut recovered = ledger.recovered;
-        fetch_names(link, own, &mut recovered).await?;
         recovered.verify(own, &self.theirs)?;
         Ok(recovered)
     }
-}
-
-/// Gets the texts or uuids that the left has never seen.
-async fn fetch_names(link: &Link, own: &Collection, recovered: &mut Recovered) -> Result<()> {
-    let codes = recovered.unnamed(own)?;
-    if codes.is_empty() {
-        return Ok(());
-    }
-    let reply = link
-        .ask(|out| _ = out.u8(request::NAMES).number(codes.len()).words(&codes))
-        .await?;
-    Reader::whole(&reply, |reader| {
-        (0..codes.len()).try_for_each(|step| {
-            own.context.tick(step);
-            recovered.learn_name(own, reader.blob()?)
-        })
-    })
 }

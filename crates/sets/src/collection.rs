@@ -2,8 +2,8 @@
 
 use crate::element::Coder;
 use crate::family::{MAX_COUNT, whole_bytes};
-use crate::{Element, ElementType, Family, Names};
-use sketchdiff_party::{Buffer, Context, Reader, Result, Writer};
+use crate::{Element, ElementType, Family, Labels, Names};
+use sketchdiff_party::{Buffer, Context, Error, ErrorKind, Reader, Result, Writer};
 use sketchdiff_sketches::hash::{Key, scale};
 
 /// The 64-bit name by which both sides know the set of these sorted codes.
@@ -52,6 +52,7 @@ pub struct Collection {
     pub(crate) ids: Buffer<u64>,
     pub(crate) names: Names,
     pub(crate) census: Census,
+    pub(crate) labels: Option<Labels>,
 }
 
 impl Collection {
@@ -64,6 +65,7 @@ impl Collection {
             ids: context.buffer(),
             names: Names::new(context)?,
             census: Census::default(),
+            labels: None,
         })
     }
 
@@ -140,6 +142,28 @@ impl Collection {
     pub fn add_null(&mut self) -> Result<()> {
         self.sets.push(self.coder.null_set)?;
         self.end_set()
+    }
+
+    /// Gives the rows their labels, for [`crate::Difference::labels`], once all are added.
+    pub fn set_labels(&mut self, labels: Labels) -> Result<()> {
+        if labels.len() != self.sets.len() {
+            let message = format!("{} labels for {} sets", labels.len(), self.sets.len());
+            return Err(Error::new(ErrorKind::Input, message));
+        }
+        self.labels = Some(labels);
+        Ok(())
+    }
+
+    /// The code of a text or uuid from the other side. It goes into `names` if it is new here.
+    pub(crate) fn learn_name(&self, name: &[u8], names: &mut Names) -> Result<u64> {
+        if self.coder.element_type.parse(name).is_none() {
+            return Err(Error::malformed("an element is not a valid value"));
+        }
+        let code = self.coder.hash(name) as u64;
+        if self.names.by_code(code).is_none() {
+            names.define(code, name)?;
+        }
+        Ok(code)
     }
 
     /// Calls `found(position in ids, row)` for every row whose id is among `ids`, which are sorted.

@@ -1,8 +1,9 @@
 //! The result that a user sees.
 
 use crate::family::without;
-use crate::{Collection, Element, Pair, Recovered, pair};
-use sketchdiff_party::{Buffer, Result};
+use crate::labels::Holders;
+use crate::{Collection, Element, Labels, Pair, Recovered, pair};
+use sketchdiff_party::{Buffer, Context, Result};
 
 /// How the left's sets differ from the right's, verified against the right's 128-bit hash.
 pub struct Difference {
@@ -10,6 +11,8 @@ pub struct Difference {
     recovered: Recovered,
     /// Each pair, and where its rows start in `recovered.left_rows`.
     pairs: Buffer<(Pair, u32)>,
+    /// The right's labels, and the number among them of each pair's.
+    theirs: Option<(Labels, Buffer<u32>)>,
 }
 
 /// A set's elements in ascending order, NULLs last.
@@ -38,28 +41,57 @@ pub struct Change<'a> {
     pub left_rows: &'a [u32],
 }
 
+/// Each pair, and where its rows start in `recovered.left_rows`.
+fn in_order_of_rows(
+    context: &Context,
+    pairs: &[Pair],
+    recovered: &Recovered,
+) -> Result<Buffer<(Pair, u32)>> {
+    let starts = recovered.left.copies.iter().scan(0, |next, copies| {
+        Some(std::mem::replace(next, *next + copies))
+    });
+    let mut starts = context.collect(starts)?;
+    let mut ordered = context.buffer();
+    for &pair in pairs {
+        let (start, row) = pair.left.map_or((0, u32::MAX), |left| {
+            let start = starts[left as usize];
+            starts[left as usize] += pair.copies;
+            (start, recovered.left_rows[start as usize])
+        });
+        ordered.push((row, pair, start))?;
+    }
+    context.sort(&mut ordered);
+    context.collect(ordered.iter().map(|&(_, pair, start)| (pair, start)))
+}
+
 impl Difference {
     pub(crate) fn new(own: Collection, recovered: Recovered) -> Result<Self> {
+        let holders = (own.labels.as_ref()).map(|_| Holders::unasked(&own.context, &recovered));
+        Self::with_holders(own, recovered, holders.transpose()?)
+    }
+
+    pub(crate) fn with_holders(
+        own: Collection,
+        mut recovered: Recovered,
+        holders: Option<Holders>,
+    ) -> Result<Self> {
         let context = &own.context;
-        let starts = recovered.left.copies.iter().scan(0, |next, copies| {
-            Some(std::mem::replace(next, *next + copies))
-        });
-        let mut starts = context.collect(starts)?;
-        let mut ordered = context.buffer();
-        for &pair in pair(context, &recovered.left, &recovered.right)?.iter() {
-            let (start, row) = pair.left.map_or((0, u32::MAX), |left| {
-                let start = starts[left as usize];
-                starts[left as usize] += pair.copies;
-                (start, recovered.left_rows[start as usize])
-            });
-            ordered.push((row, pair, start))?;
-        }
-        context.sort(&mut ordered);
-        let pairs = context.collect(ordered.iter().map(|&(_, pair, start)| (pair, start)))?;
+        let pairs = pair(context, &recovered.left, &recovered.right)?;
+        let (pairs, theirs) = match holders.zip(own.labels.as_ref()) {
+            None => (in_order_of_rows(context, &pairs, &recovered)?, None),
+            Some((holders, labels)) => {
+                let assigned = holders.assign(labels, &pairs)?;
+                recovered.left_rows = context.collect(assigned.iter().map(|copy| copy.0))?;
+                let numbers = context.collect(assigned.iter().map(|copy| copy.2))?;
+                let pairs = context.collect(assigned.iter().map(|copy| copy.1).zip(0..))?;
+                (pairs, Some((holders.theirs, numbers)))
+            }
+        };
         Ok(Self {
             own,
             recovered,
             pairs,
+            theirs,
         })
     }
 
@@ -99,6 +131,16 @@ impl Difference {
             copies: pair.copies,
             left_rows: &self.recovered.left_rows[rows.start as usize..rows.end as usize],
         })
+    }
+
+    /// The labels of the left and the right row of change number `index`, as far as they are known.
+    /// Where the left's rows have labels, each change is of one copy.
+    pub fn labels(&self, index: usize) -> [Option<&[u8]>; 2] {
+        let (ours, theirs) = (self.own.labels.as_ref(), self.theirs.as_ref());
+        [
+            ours.and_then(|labels| labels.get(self.recovered.left_rows[index])),
+            theirs.and_then(|(labels, numbers)| labels.get(numbers[index])),
+        ]
     }
 
     fn set(&self, codes: &[u64]) -> Result<Set<'_>> {

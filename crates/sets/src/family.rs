@@ -44,6 +44,11 @@ impl Family {
         self.ends.is_empty()
     }
 
+    /// The codes in all sets together.
+    pub(crate) fn elements(&self) -> usize {
+        self.codes.len()
+    }
+
     #[inline]
     fn start(&self, set: usize) -> usize {
         set.checked_sub(1).map_or(0, |last| self.ends[last])

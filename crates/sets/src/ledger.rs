@@ -156,6 +156,14 @@ impl<'a> Ledger<'a> {
         }
         Ok(wanted.found)
     }
+
+    /// The same for a set that was sent whole, and so must be the one.
+    pub fn expect(&mut self, position: usize, set: &[u64]) -> Result<()> {
+        match self.offer(position, set)? {
+            true => Ok(()),
+            false => Err(Error::malformed("a set is not the one that was asked for")),
+        }
+    }
 }
 
 impl Recovered {
@@ -187,10 +195,7 @@ impl Recovered {
     }
 
     pub(crate) fn learn_name(&mut self, own: &Collection, name: &[u8]) -> Result<()> {
-        if own.coder.element_type.parse(name).is_none() {
-            return Err(Error::malformed("an element is not a valid value"));
-        }
-        self.names.define(own.coder.hash(name) as u64, name)
+        own.learn_name(name, &mut self.names).map(drop)
     }
 
     /// Checks that the left's sets, so changed, have the right's 128-bit digest.

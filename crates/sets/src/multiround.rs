@@ -7,11 +7,12 @@ use crate::family::{MAX_COUNT, whole_bytes};
 use crate::index::Index;
 use crate::ledger::Ledger;
 use crate::patch::Patch;
-use crate::request::{PAIR, PATCH};
+use crate::request::{PAIR, PATCH, read_ids};
 use crate::summary::Summary;
 use crate::table::salt;
+use crate::thrift::{Allowance, Line};
 use crate::{Collection, Family};
-use sketchdiff_party::{Buffer, Context, Error, Link, Reader, Result, Writer};
+use sketchdiff_party::{Buffer, Context, Error, Reader, Result, Writer};
 
 /// Pairs of summaries compared before an index is worth its bytes.
 const ALL_PAIRS: usize = 1 << 24;
@@ -20,6 +21,8 @@ const RETRIES: u8 = 2;
 const GROWTH: usize = 3;
 /// The capacity that stands for the whole set.
 const WHOLE: usize = 0;
+/// The one by which the right says that it will send a set only packed. No patch is so small.
+const WITHHELD: usize = 1;
 
 fn summary_salt(context: &Context) -> u64 {
     salt(context.key(), 0, u8::MAX - 2)
@@ -44,8 +47,9 @@ fn pending(ledger: &Ledger) -> Result<Buffer<Pending>> {
     ledger.own.context.collect(whole)
 }
 
-/// Gets every missing set, from the left's differing sets that take more than `small` bytes.
-pub async fn patch_missing(link: &Link, ledger: &mut Ledger<'_>, small: usize) -> Result<()> {
+/// Gets the missing sets, from the left's differing sets that take more than `small` bytes. In
+/// version 2, it leaves those that are better sent packed.
+pub async fn patch_missing(line: Line<'_>, ledger: &mut Ledger<'_>, small: usize) -> Result<()> {
     let (context, sets) = (&ledger.own.context, &ledger.recovered.left.sets);
     let mut pending = pending(ledger)?;
     let large = sets
@@ -57,15 +61,16 @@ pub async fn patch_missing(link: &Link, ledger: &mut Ledger<'_>, small: usize) -
     let mean = ledger.own.census.whole_bytes / ledger.own.census.sets.max(1);
     let wasteful =
         small > 0 && bases.len() * Summary::BYTES > pending.len().saturating_mul(mean.max(small));
-    if pending.is_empty() || bases.is_empty() || wasteful {
-        return fetch_missing(link, ledger).await;
+    let indexed = pending.len().saturating_mul(bases.len()) > ALL_PAIRS;
+    let bytes = 8 * pending.len() + bases.len() * Summary::bytes(indexed);
+    if pending.is_empty() || bases.is_empty() || wasteful || !line.affords(bytes, 0) {
+        return fetch_missing(line, ledger).await;
     }
 
-    let indexed = pending.len().saturating_mul(bases.len()) > ALL_PAIRS;
     let salt = summary_salt(context);
-    let reply = link
+    let reply = (line.link)
         .ask(|out| {
-            write_ids(ledger, &pending, out.u8(PAIR));
+            write_ids(ledger, &pending, line.limit(bytes, out).u8(PAIR));
             out.u8(indexed.into()).number(bases.len());
             for &base in bases.iter() {
                 context.poll();
@@ -79,27 +84,32 @@ pub async fn patch_missing(link: &Link, ledger: &mut Ledger<'_>, small: usize) -
         pending
             .iter_mut()
             .for_each(|set| set.capacity = (set.capacity * GROWTH + 2).min(MAX_COUNT));
-        ask_again(link, ledger, &mut pending, attempt).await?;
+        ask_again(line, ledger, &mut pending, attempt).await?;
     }
-    fetch_missing(link, ledger).await
+    fetch_missing(line, ledger).await
 }
 
-/// Gets every missing set whole.
-pub async fn fetch_missing(link: &Link, ledger: &mut Ledger<'_>) -> Result<()> {
-    ask_again(link, ledger, &mut pending(ledger)?, 0).await
+/// Gets the missing sets whole, as codes, unless they are better sent packed.
+pub async fn fetch_missing(line: Line<'_>, ledger: &mut Ledger<'_>) -> Result<()> {
+    if !line.prefers_codes() {
+        return Ok(());
+    }
+    ask_again(line, ledger, &mut pending(ledger)?, 0).await
 }
 
 async fn ask_again(
-    link: &Link,
+    line: Line<'_>,
     ledger: &mut Ledger<'_>,
     pending: &mut Buffer<Pending>,
     attempt: u8,
 ) -> Result<()> {
-    if pending.is_empty() {
+    let bytes = 9 * pending.len();
+    if pending.is_empty() || !line.affords(bytes, 0) {
         return Ok(());
     }
-    let reply = link
+    let reply = (line.link)
         .ask(|out| {
+            let out = line.limit(bytes, out);
             write_ids(ledger, pending, out.u8(PATCH).u8(attempt));
             pending.iter().for_each(|set| _ = out.number(set.capacity));
         })
@@ -129,12 +139,12 @@ fn read_patches(
         set.capacity = reader.number(if bases.is_some() {
             MAX_COUNT
         } else {
-            set.capacity
+            set.capacity.max(WITHHELD)
         })?;
         if set.capacity == WHOLE {
-            if !ledger.offer(set.position, Family::new(context).read_set(&mut reader)?)? {
-                return Err(Error::malformed("a set is not the one that was asked for"));
-            }
+            ledger.expect(set.position, Family::new(context).read_set(&mut reader)?)?;
+        }
+        if set.capacity <= WITHHELD {
             continue;
         }
         if let Some(bases) = bases {
@@ -147,17 +157,13 @@ fn read_patches(
             ledger.offer(set.position, &candidate)?;
         }
     }
-    pending.retain(|set| !ledger.wanted[set.position].found);
+    pending.retain(|set| set.capacity != WITHHELD && !ledger.wanted[set.position].found);
     reader.finish()
 }
 
 /// Reads ids in ascending order, and gives a row for each.
-fn read_rows(own: &Collection, reader: &mut Reader) -> Result<Buffer<usize>> {
-    let mut ids = own.context.filled(reader.count(8)?, 0)?;
-    reader.words(&mut ids)?;
-    if !ids.is_sorted_by(|a, b| a < b) {
-        return Err(Error::malformed("its ids are out of order"));
-    }
+pub fn read_rows(own: &Collection, reader: &mut Reader) -> Result<Buffer<usize>> {
+    let ids = read_ids(own, reader)?;
     let mut rows = own.context.filled(ids.len(), usize::MAX)?;
     own.locate(&ids, |position, row| {
         rows[position] = row;
@@ -171,20 +177,30 @@ fn read_rows(own: &Collection, reader: &mut Reader) -> Result<Buffer<usize>> {
     Ok(rows)
 }
 
-/// Writes a patch, or the whole set if that is no longer.
+/// Writes a patch, or the whole set if that is no longer, or withholds the set.
 fn write_patch(
     context: &Context,
     set: &[u64],
     capacity: usize,
     base: Option<usize>,
     attempt: u8,
+    allowance: Option<&mut Allowance>,
     out: &mut Writer,
 ) -> Result<()> {
     context.poll();
     let patch = (capacity != WHOLE)
         .then(|| Patch::new(context, attempt, capacity))
         .transpose()?;
-    let Some(patch) = patch.filter(|patch| patch.bytes() < whole_bytes(set)) else {
+    let whole = whole_bytes(set);
+    let patch = patch.filter(|patch| patch.bytes() < whole);
+    // A capacity is half as much again as the distance, of which half is added.
+    let (bytes, unknown) =
+        (patch.as_ref()).map_or((whole, set.len()), |patch| (patch.bytes(), capacity / 3));
+    if allowance.is_some_and(|allowance| !allowance.spend(set.len(), bytes, unknown)) {
+        out.number(WITHHELD);
+        return Ok(());
+    }
+    let Some(patch) = patch else {
         Family::write_set(set, out.number(WHOLE));
         return Ok(());
     };
@@ -195,7 +211,12 @@ fn write_patch(
     patch.write(context, set, out)
 }
 
-pub fn answer_pair(own: &Collection, reader: &mut Reader, out: &mut Writer) -> Result<()> {
+pub fn answer_pair(
+    own: &Collection,
+    mut allowance: Option<Allowance>,
+    reader: &mut Reader,
+    out: &mut Writer,
+) -> Result<()> {
     let context = &own.context;
     let rows = read_rows(own, reader)?;
     let (indexed, salt) = (reader.number(1)? == 1, summary_salt(context));
@@ -231,13 +252,19 @@ pub fn answer_pair(own: &Collection, reader: &mut Reader, out: &mut Writer) -> R
             capacity,
             nearest.map(|(_, base)| base),
             0,
+            allowance.as_mut(),
             out,
         )?;
     }
     Ok(())
 }
 
-pub fn answer_patch(own: &Collection, reader: &mut Reader, out: &mut Writer) -> Result<()> {
+pub fn answer_patch(
+    own: &Collection,
+    mut allowance: Option<Allowance>,
+    reader: &mut Reader,
+    out: &mut Writer,
+) -> Result<()> {
     let attempt = reader.u8()?;
     for &row in read_rows(own, reader)?.iter() {
         write_patch(
@@ -246,6 +273,7 @@ pub fn answer_patch(own: &Collection, reader: &mut Reader, out: &mut Writer) -> 
             reader.number(MAX_COUNT)?,
             None,
             attempt,
+            allowance.as_mut(),
             out,
         )?;
     }

@@ -61,12 +61,20 @@ impl Names {
         }
     }
 
+    /// The bytes of all names together.
+    pub(crate) fn total_bytes(&self) -> usize {
+        self.bytes.len()
+    }
+
+    #[inline]
+    pub(crate) fn number_of(&self, code: u64) -> Option<u32> {
+        let has_code = |&number: &u32| self.entries[number as usize].0 == code;
+        self.table.find(code, has_code).copied()
+    }
+
     #[inline]
     pub(crate) fn by_code(&self, code: u64) -> Option<&[u8]> {
-        let found = self
-            .table
-            .find(code, |&number| self.entries[number as usize].0 == code);
-        found.map(|&number| self.get(number))
+        self.number_of(code).map(|number| self.get(number))
     }
 
     /// Stores `name` under a hash of the caller's, which no other name may have.

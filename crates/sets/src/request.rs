@@ -3,10 +3,14 @@
 use crate::collection::Census;
 use crate::family::MAX_COUNT;
 use crate::levels::Plan;
+use crate::packed::Weight;
+use crate::table::roomy;
 use crate::{Collection, ElementType, Options, Protocol, auto};
-use sketchdiff_party::{Error, Reader, Result, Writer};
+use sketchdiff_party::{Budget, Buffer, Error, Reader, Result, Writer};
 
-const VERSION: u8 = 1;
+/// That of release 0.1.0, and the one that adds packed copies and labels.
+pub const FIRST_VERSION: u8 = 1;
+pub const VERSION: u8 = 2;
 
 pub const OPEN: u8 = 1;
 const ALL: u8 = 2;
@@ -16,6 +20,10 @@ pub const PAIR: u8 = 5;
 pub const PATCH: u8 = 6;
 pub const NAMES: u8 = 7;
 pub const ESTIMATE: u8 = 8;
+pub const COPY: u8 = 9;
+pub const FETCH: u8 = 10;
+pub const WITHIN: u8 = 11;
+pub const LABELS: u8 = 12;
 
 /// The capacity of the table of ids that opens a run of unknown difference. It lists a small
 /// difference outright, and measures a larger one.
@@ -24,8 +32,13 @@ pub const FIRST_CAPACITY: usize = 24;
 /// Something that the right side says about all of its sets.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Survey {
+    /// Every set, as codes.
     All,
-    Ids { capacity: usize },
+    /// Every set, packed.
+    Copy,
+    Ids {
+        capacity: usize,
+    },
     Levels(Plan),
 }
 
@@ -33,6 +46,7 @@ impl Survey {
     pub fn write(&self, attempt: u8, out: &mut Writer) {
         match self {
             Self::All => _ = out.u8(ALL),
+            Self::Copy => _ = out.u8(COPY),
             Self::Ids { capacity } => _ = out.u8(IDS).u8(attempt).number(*capacity),
             Self::Levels(plan) => plan.write(out.u8(LEVELS).u8(attempt)),
         }
@@ -42,6 +56,7 @@ impl Survey {
     pub fn read(tag: u8, reader: &mut Reader) -> Result<(u8, Self)> {
         Ok(match tag {
             ALL => (0, Self::All),
+            COPY => (0, Self::Copy),
             IDS => (
                 reader.u8()?,
                 Self::Ids {
@@ -51,6 +66,34 @@ impl Survey {
             LEVELS => (reader.u8()?, Self::Levels(Plan::read(reader)?)),
             _ => return Err(Error::malformed("its request is unknown")),
         })
+    }
+
+    /// The length of the reply, from the `right` side whose copy has this `weight`.
+    pub fn bytes(&self, right: &Census, weight: Weight) -> usize {
+        match self {
+            Self::All => right.whole_bytes,
+            Self::Copy => weight.bytes,
+            Self::Ids { capacity } => roomy(*capacity, 1).bytes(),
+            Self::Levels(plan) => plan.bytes(),
+        }
+    }
+
+    /// What to send in place of this first survey, so as to leave room for a copy.
+    pub fn first_within(self, right: &Census, weight: Weight) -> Self {
+        let smallest = Self::Ids {
+            capacity: FIRST_CAPACITY,
+        };
+        let bytes = self.bytes(right, weight);
+        let survey = match self {
+            // A one-round protocol is chosen for its one round, which the copy keeps.
+            Self::Levels(_) if bytes >= weight.bytes => self,
+            _ if Budget::allows_first(weight.bytes, bytes) => self,
+            _ => smallest,
+        };
+        match survey.bytes(right, weight) < weight.bytes {
+            true => survey,
+            false => Self::Copy,
+        }
     }
 
     /// What the right sends with its first reply when the sides differ.
@@ -78,8 +121,8 @@ impl Survey {
 }
 
 /// Writes the first request.
-pub fn write_open(own: &Collection, options: Options, out: &mut Writer) {
-    own.context.greet(VERSION, out.u8(OPEN));
+pub fn write_open(own: &Collection, version: u8, options: Options, out: &mut Writer) {
+    own.context.greet(version, out.u8(OPEN));
     out.u8(own.coder.element_type as u8)
         .u8(options.protocol as u8);
     out.varint(
@@ -90,9 +133,11 @@ pub fn write_open(own: &Collection, options: Options, out: &mut Writer) {
     own.census.write(out);
 }
 
-/// Reads the first request past its tag: the left's options and census.
-pub fn read_open(own: &Collection, reader: &mut Reader) -> Result<(Options, Census)> {
-    own.context.read_greeting(VERSION, reader)?;
+/// Reads the first request past its tag: its version, and the left's options and census.
+pub fn read_open(own: &Collection, reader: &mut Reader) -> Result<(u8, Options, Census)> {
+    let greeting = reader.array::<5>()?;
+    let version = greeting[0].clamp(FIRST_VERSION, VERSION);
+    (own.context).read_greeting(version, &mut Reader::new(&greeting))?;
     let known = ElementType::from_code(reader.u8()?).zip(Protocol::from_code(reader.u8()?));
     let (element_type, protocol) =
         known.ok_or_else(|| Error::malformed("its type or protocol is unknown"))?;
@@ -101,5 +146,15 @@ pub fn read_open(own: &Collection, reader: &mut Reader) -> Result<(Options, Cens
         protocol,
         max_difference: reader.varint()?.checked_sub(1),
     };
-    Ok((options, Census::read(reader)?))
+    Ok((version, options, Census::read(reader)?))
+}
+
+/// Reads ids, which must be in ascending order.
+pub fn read_ids(own: &Collection, reader: &mut Reader) -> Result<Buffer<u64>> {
+    let mut ids = own.context.filled(reader.count(8)?, 0)?;
+    reader.words(&mut ids)?;
+    if !ids.is_sorted_by(|a, b| a < b) {
+        return Err(Error::malformed("its ids are out of order"));
+    }
+    Ok(ids)
 }

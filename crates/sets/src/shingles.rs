@@ -1,7 +1,8 @@
 //! A text as the set of its overlapping runs of words or characters (Broder's shingles).
 
 use crate::Names;
-use sketchdiff_party::{Context, Error, ErrorKind, Result};
+use sketchdiff_party::{Buffer, Context, Error, ErrorKind, Result};
+use sketchdiff_sketches::hash::Key;
 use std::str::FromStr;
 
 /// What a shingle's size counts.
@@ -33,6 +34,37 @@ impl FromStr for ShingleUnit {
 /// The distinct runs of `size` units, as UTF-8 and in order of first appearance. A shorter text is
 /// one shingle, and a text with no units has none. The context's key does not affect the result.
 pub fn shingles(context: &Context, text: &str, size: i64, unit: ShingleUnit) -> Result<Names> {
+    let mut distinct = Names::new(context)?;
+    for_each_run(context, text, size, unit, |run| {
+        distinct.intern(run).map(drop)
+    })?;
+    Ok(distinct)
+}
+
+/// The distinct 64-bit hashes of the [`shingles`], in ascending order. They are the same in every
+/// release, and under every key of the context.
+pub fn hashed_shingles(
+    context: &Context,
+    text: &str,
+    size: i64,
+    unit: ShingleUnit,
+) -> Result<Buffer<i64>> {
+    let (key, mut hashes) = (Key::from_seed(0, *b"sd.shngl"), context.buffer());
+    for_each_run(context, text, size, unit, |run| {
+        hashes.push(key.hash(run) as i64)
+    })?;
+    context.sort(&mut hashes);
+    hashes.dedup_by_key(|&hash| hash);
+    Ok(hashes)
+}
+
+fn for_each_run(
+    context: &Context,
+    text: &str,
+    size: i64,
+    unit: ShingleUnit,
+    mut take: impl FnMut(&[u8]) -> Result<()>,
+) -> Result<()> {
     if size < 1 {
         let message = format!("shingle size must be at least 1, not {size}");
         return Err(Error::new(ErrorKind::Parameter, message));
@@ -54,14 +86,13 @@ pub fn shingles(context: &Context, text: &str, size: i64, unit: ShingleUnit) -> 
             .split_inclusive(|_| true)
             .try_for_each(|one| lay(one, gap))?,
     }
-    let mut distinct = Names::new(context)?;
     let size = starts
         .len()
         .min(usize::try_from(size).unwrap_or(usize::MAX));
     starts.push(joined.len())?;
     for run in starts.windows(size + 1).filter(|_| size > 0) {
         context.poll();
-        distinct.intern(&joined[run[0]..run[size] - gap.len()])?;
+        take(&joined[run[0]..run[size] - gap.len()])?;
     }
-    Ok(distinct)
+    Ok(())
 }

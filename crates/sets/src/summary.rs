@@ -78,6 +78,11 @@ pub struct Summary {
 impl Summary {
     pub const BYTES: usize = 1 + COUNTERS;
 
+    /// About what [`Self::write`] takes.
+    pub fn bytes(indexed: bool) -> usize {
+        Self::BYTES + 1 + usize::from(indexed) * 8 * LANDMARK_BYTES
+    }
+
     pub fn of(set: &[u64], salt: u64, indexed: bool) -> Self {
         let mut counters = [0u8; COUNTERS];
         for hash in set.iter().map(|&code| split_mix(code ^ salt, 0)) {

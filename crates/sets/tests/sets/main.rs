@@ -1,7 +1,9 @@
 mod golden;
+mod labels;
 mod protocols;
 mod random;
 mod shingles;
 mod stored;
 mod support;
 mod vectors;
+mod within_copy;

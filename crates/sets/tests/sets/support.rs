@@ -84,7 +84,7 @@ pub fn row<'a>(set: &Set<'a>) -> Row<'a> {
     }
 }
 
-fn sorted<'a>(row: &Row<'a>) -> Row<'a> {
+pub fn sorted<'a>(row: &Row<'a>) -> Row<'a> {
     let mut row = row.clone();
     row.iter_mut().for_each(|set| set.sort());
     row

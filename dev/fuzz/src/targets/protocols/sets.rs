@@ -2,7 +2,9 @@
 
 use super::{KEY, Protocol, context, drawn};
 use sketchdiff_party::{Responder, Result, run};
-use sketchdiff_sets::{self as sets, Collection, Element, ElementType, Options, Server, Set};
+use sketchdiff_sets::{
+    self as sets, Collection, Element, ElementType, Labels, Options, Server, Set,
+};
 use std::sync::LazyLock;
 
 static WORDS: LazyLock<Vec<String>> =
@@ -10,11 +12,16 @@ static WORDS: LazyLock<Vec<String>> =
 
 pub struct Sets;
 
-/// Sets that differ slightly, one that repeats and one that is new. In the last scenes they are
-/// too many for the first table of ids.
+/// The scenes from this one on speak version 2, and have labels.
+const SECOND_VERSION: u8 = 15;
+
+/// Sets that differ slightly, one that repeats and one that is new. In scenes 10 to 14 they are too
+/// many for the first table of ids. Scenes 15 to 19 take a copy, and the last two take patches.
 fn rows(scene: u8, is_right: bool) -> (ElementType, Vec<Vec<Element<'static>>>) {
-    let (element_type, count, size, changed) = match scene / 10 {
-        0 => (ElementType::Text, 8, 60, 3),
+    let (element_type, count, size, changed) = match scene {
+        ..10 | SECOND_VERSION => (ElementType::Text, 8, 60, 3),
+        20 => (ElementType::Text, 12, 400, 2),
+        21 => (ElementType::Integer, 12, 400, 2),
         _ => (ElementType::Integer, 60, 6, 40),
     };
     let element = |word: usize| match element_type {
@@ -36,11 +43,16 @@ fn load(scene: u8, is_right: bool) -> Collection {
     let (element_type, rows) = rows(scene, is_right);
     let mut own = Collection::new(&context(KEY), element_type).unwrap();
     rows.into_iter().for_each(|set| own.add(set).unwrap());
+    if scene >= SECOND_VERSION {
+        let mut labels = Labels::new(own.context());
+        (0..own.sets().len()).for_each(|row| labels.push(WORDS[row].as_bytes()).unwrap());
+        own.set_labels(labels).unwrap();
+    }
     own
 }
 
 impl Protocol for Sets {
-    const SCENES: u8 = 15;
+    const SCENES: u8 = 22;
     const MESSAGES: usize = 10;
 
     fn right(scene: u8) -> impl Responder {
@@ -49,10 +61,14 @@ impl Protocol for Sets {
 
     fn left(scene: u8, right: &mut dyn Responder) -> Result<bool> {
         let options = Options {
-            protocol: sets::Protocol::ALL[usize::from(scene % 5)],
+            protocol: sets::Protocol::ALL[usize::from(if scene < 20 { scene % 5 } else { 0 })],
             max_difference: (scene / 5 == 1).then_some(4),
         };
-        let (difference, _) = run(sets::diff(load(scene, false), options), right)?;
+        let diff = match scene {
+            ..SECOND_VERSION => sets::diff,
+            _ => sets::diff_within_copy,
+        };
+        let (difference, _) = run(diff(load(scene, false), options), right)?;
         // Each side, with what only the other has, must come to the same.
         let mut sides = [false, true].map(|is_right| rows(scene, is_right).1);
         for change in difference.iter() {
