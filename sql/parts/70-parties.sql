@@ -1,5 +1,13 @@
 -- How a comparison runs a party in a backend. These are no interface for users.
 
+CREATE FUNCTION sketchdiff._party_look_up(handle bigint, name text, as_visible boolean, row_filter text) RETURNS bytea
+    AS 'MODULE_PATHNAME', 'sketchdiff_party_look_up' LANGUAGE c VOLATILE PARALLEL UNSAFE;
+COMMENT ON FUNCTION sketchdiff._party_look_up IS 'internal: the rows of the catalog queries on a table, compressed';
+
+CREATE FUNCTION sketchdiff._party_check(handle bigint) RETURNS SETOF text
+    AS 'MODULE_PATHNAME', 'sketchdiff_party_check' LANGUAGE c VOLATILE STRICT PARALLEL UNSAFE;
+COMMENT ON FUNCTION sketchdiff._party_check IS 'internal: what DDL has changed under a scan of the table that was looked up';
+
 CREATE FUNCTION sketchdiff._party_step(internal, bigint, bytea, VARIADIC "any") RETURNS internal
     AS 'MODULE_PATHNAME', 'sketchdiff_party_step' LANGUAGE c VOLATILE PARALLEL RESTRICTED COST 4;
 CREATE FUNCTION sketchdiff._party_finish(internal) RETURNS boolean

@@ -1,21 +1,62 @@
 //! The internal functions that load a party in this backend and pass it messages. Anyone may call
-//! them, with any bytes: they see only the values that the caller's own query gives them.
+//! them, with any bytes: they see only what the caller's own queries would.
 
 use super::row::RowWriter;
 use crate::pg::call::required;
+use crate::pg::rows::Rows;
 use crate::pg::{Call, Value, check_interrupts};
 use crate::table::held;
+use crate::table::session::with_connections;
+use sketchdiff_compare::sql::Filter;
 use sketchdiff_compare::{Error, Result};
 use sketchdiff_party::{MAX_MESSAGE_BYTES, Responder};
 use sketchdiff_sketches::Error::OutOfMemory;
-use sketchdiff_structures::{Loading, Seat, reported};
+use sketchdiff_structures::{Loading, Seat, Site, reported};
 
 export! {
+    "party_look_up" => look_up,
+    "party_check" => check,
     "party_step" => step,
     "party_finish" => finish,
     "party_start" => start,
     "party_piece" => piece,
     "party_ask" => ask,
+}
+
+/// The query that tells whether a scan read the rows of its snapshot.
+struct Check(String);
+
+/// Runs the catalog queries that a caller over a connection would otherwise have to send.
+fn look_up(call: &Call) -> Result<Value> {
+    let (handle, name) = (
+        required(call.bigint(0), "handle")?,
+        required(call.text(1), "name")?,
+    );
+    let visible_rows = call.boolean(2) == Some(true);
+    let filter = call.text(3).as_deref().map(Filter::new).transpose()?;
+    let (reply, check) = with_connections(None, |local, _| {
+        Site::look_up_ahead(
+            local,
+            &name,
+            visible_rows,
+            filter.as_ref(),
+            &check_interrupts,
+        )
+    })?;
+    held::release(handle);
+    check.map_or(Ok(()), |query| held::hold(handle, Check(query)))?;
+    Ok(Value::bytes(&reply))
+}
+
+fn check(call: &Call) -> Result<Value> {
+    let handle = required(call.bigint(0), "handle")?;
+    let query = held::with(handle, |check: &mut Check| Ok(std::mem::take(&mut check.0)))?;
+    held::release(handle);
+    let mut rows = Rows::new(call)?;
+    for name in with_connections(None, |local, _| local.query(query, |row| row.text()))? {
+        rows.push(|| Ok([Value::text(&name)]))?;
+    }
+    Ok(Value::NULL)
 }
 
 /// The aggregate's state: the handle, and the party until the final function hands it over.

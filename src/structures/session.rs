@@ -60,18 +60,18 @@ impl Sides {
     /// Runs `work` read-only, and frees its parties whatever happens.
     pub fn run<T>(&self, work: impl FnOnce(Session) -> Result<T>) -> Result<T> {
         with_connections(self.remote.as_deref(), |left, right| {
-            let session = Session::new(
-                Site::new(left, Mode::Extension),
-                Site::new(right, Mode::Extension),
-            );
-            work(self.limited(session))
+            let right = match self.remote {
+                Some(_) => Site::new(right, Mode::Extension),
+                None => Site::in_backend(right),
+            };
+            work(self.limited(Session::new(Site::in_backend(left), right)))
         })
     }
 
     /// The same without the right side.
     pub fn run_left<T>(&self, work: impl FnOnce(Session) -> Result<T>) -> Result<T> {
         with_connections(None, |left, _| {
-            work(self.limited(Session::alone(Site::new(left, Mode::Extension))))
+            work(self.limited(Session::alone(Site::in_backend(left))))
         })
     }
 

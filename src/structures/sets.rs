@@ -8,7 +8,7 @@ use crate::table::reconcile;
 use sketchdiff_compare::Result;
 use sketchdiff_sets::Options;
 use sketchdiff_structures::Results;
-use sketchdiff_structures::kinds::sets::{SetChange, Sets};
+use sketchdiff_structures::kinds::sets::{Choices, SetChange, Sets};
 
 export! {
     "diff_sets" => diff_sets,
@@ -35,17 +35,30 @@ fn arguments(call: &Call) -> Result<(Sides, Sets, Options)> {
     Ok((sides, sets, options))
 }
 
+/// A function of version 0.1.0 has none of these arguments.
+fn choices(call: &Call) -> Result<Choices> {
+    let mut choices = Choices::default();
+    let Some(first) = call.index_of(c"return_columns") else {
+        return Ok(choices);
+    };
+    choices.return_columns = call.texts(first, "return_columns")?.unwrap_or_default();
+    choices.counts = call.boolean(first + 1) == Some(true);
+    let unit = choice(call, first + 3)?;
+    choices.shingles = call.bigint(first + 2).map(|size| (size, unit));
+    Ok(choices)
+}
+
 fn diff_sets(call: &Call) -> Result<Value> {
     let (sides, sets, options) = arguments(call)?;
-    let mut rows = Rows::new(call)?;
-    sides.run(|session| emit(sets.diff(session, options)?, &mut rows))
+    let (choices, mut rows) = (choices(call)?, Rows::new(call)?);
+    sides.run(|session| emit(sets.diff_with(session, options, &choices)?, &mut rows))
 }
 
 fn diff_sets_sketch(call: &Call) -> Result<Value> {
     let sides = Sides::left_only(call)?;
     let (sets, sketch) = (sets(call, &sides, 3)?, required(call.bytes(2), "sketch")?);
-    let mut rows = Rows::new(call)?;
-    sides.run_left(|session| emit(sets.diff_sketch(session, sketch)?, &mut rows))
+    let (choices, mut rows) = (choices(call)?, Rows::new(call)?);
+    sides.run_left(|session| emit(sets.diff_sketch_with(session, sketch, &choices)?, &mut rows))
 }
 
 fn reconcile_sets(call: &Call) -> Result<Value> {

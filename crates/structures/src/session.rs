@@ -75,10 +75,16 @@ impl<'a> Session<'a> {
     }
 
     fn look_up<const SIDES: usize>(&mut self, tables: &Tables) -> Result<[Relation; SIDES]> {
+        let (visible_rows, filter) = (self.visible_rows, tables.filter.as_ref());
+        let names = tables.names.each_ref().map(String::as_str);
+        for (which, name) in Which::BOTH.into_iter().zip(names).take(SIDES) {
+            self.on(which, |site| site.begin_look_up(name, visible_rows, filter))?;
+        }
         let sites = self.sites.iter_mut().take(SIDES);
         let mut sides: Vec<&mut dyn Side> = sites.map(|site| &mut site.side as _).collect();
-        let names = tables.names.each_ref().map(String::as_str);
-        let found = extent::look_up(&mut sides, names, self.visible_rows, tables.filter.as_ref())?;
+        let found = extent::look_up(&mut sides, names, visible_rows, filter);
+        self.sites.iter_mut().for_each(Site::end_look_up);
+        let found = found?;
         let extents: Vec<&Extent> = found.iter().map(|(_, extent)| extent).collect();
         if let Some(host) = self.host {
             extent::warn(host, &extents);
@@ -91,6 +97,25 @@ impl<'a> Session<'a> {
             filter: tables.filter.clone(),
         });
         Vec::from_iter(relations).try_into().map_err(|_| alone())
+    }
+
+    /// Whether every party knows more than those of release 0.1.0. Ask once the tables are looked up.
+    pub(crate) fn is_past_0_1(&self) -> bool {
+        self.sites.iter().all(Site::is_past_0_1)
+    }
+
+    /// If that side's server may run release 0.1.0, has its party run in this process, and says so.
+    pub(crate) fn leave_0_1(&mut self, which: Which) {
+        let site = self.sites.get_mut(which as usize);
+        if let Some(site) = site.filter(|site| !site.is_past_0_1()) {
+            site.stream();
+            let side = ["left", "right"][which as usize];
+            let message = format!(
+                "the {side} side has version 0.1.0 of the extension, so all of its rows are read out"
+            );
+            let notice = Report::new("00000", message).hint("Upgrade the extension there.");
+            self.host.inspect(|host| host.notice(&notice));
+        }
     }
 
     /// Loads both parties at the same time, and runs them until the left is done.
@@ -123,7 +148,8 @@ impl<'a> Session<'a> {
                 kind: kind.name.as_bytes(),
                 parameters: &input.parameters,
             };
-            self.on(which, |site| site.start_load(&spec.to_bytes(), input))?;
+            let poll = self.poll;
+            self.on(which, |site| site.start_load(&spec.to_bytes(), input, poll))?;
         }
         let mut busy = true;
         while std::mem::take(&mut busy) {
@@ -146,9 +172,7 @@ impl<'a> Session<'a> {
         let mut traffic = Traffic::default();
         while let Some((&REQUEST, request)) = answer.split_last() {
             let reply = right(&mut self, request)?;
-            traffic.sent += request.len() as u64;
-            traffic.received += reply.as_ref().len() as u64;
-            traffic.round_trips += 1;
+            traffic.add(request.len(), reply.as_ref().len());
             answer = self.on(Which::Left, |site| site.ask(reply.as_ref()))?;
         }
         if let Some((&VERDICT, verdict)) = answer.split_last() {

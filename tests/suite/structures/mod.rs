@@ -1,6 +1,7 @@
 //! Sets, graphs and forests.
 
 mod command;
+mod documents;
 mod forests;
 mod graphs;
 mod reconcile;

@@ -61,7 +61,11 @@ impl Request {
         command.args([&left.conninfo(), &right.conninfo(), "-t", self.table]);
         for (name, value) in &self.arguments {
             let option = name.replace("row_filter", "where").replace('_', "-");
-            command.arg(format!("--{option}={value}"));
+            command.arg(match *name {
+                "counts" => format!("--{option}"),
+                "return_columns" => format!("--{option}={}", value.trim_matches(['{', '}'])),
+                _ => format!("--{option}={value}"),
+            });
         }
         command
     }

@@ -9,6 +9,7 @@ use sketchdiff_testkit::{Database, Extension, PROMPTLY, Pair, Relay, Route, Sess
 
 use super::sets::diff_sets;
 use crate::fixtures::{FOREVER, wait_until_idle, wait_until_stalled};
+use crate::transactions::overtake;
 
 const REPLICA: &str = "remote => 'replica'";
 const SETS: &str =
@@ -93,6 +94,40 @@ fn a_lost_link_is_never_the_same() {
         let outcome = command::run(&mut diff_sets("t").command(left, &right.through(to_right)));
         assert_ne!(outcome.code, Some(0), "{outcome:?}");
     }
+}
+
+#[test]
+fn a_rewrite_that_hides_the_rights_rows_is_never_the_same() {
+    let pair = Pair::new().remote_only();
+    pair.on_both("create table t(s int[]); create view v as table t");
+    for table in ["t", "v"] {
+        for &route in pair.routes() {
+            thread::scope(|scope| {
+                let change = "truncate t; insert into t values ('{1}')";
+                let start = || scope.spawn(|| diff_sets(table).by(&pair, route));
+                let refusal = overtake(&pair.right, change, start).join().unwrap();
+                (refusal.unwrap_err()).assert_mentions(&["right side", "during the comparison"]);
+            });
+        }
+    }
+}
+
+#[test]
+fn a_role_that_may_not_call_the_look_up_sends_the_queries_itself() {
+    let pair = Pair::new().remote_only();
+    pair.on_both(SETS);
+    let reader = pair.right.create_role("reader");
+    pair.on_right(&format!(
+        "delete from t where i = 7; grant select on t to {};
+         revoke execute on function sketchdiff._party_check from public",
+        reader.user
+    ));
+    let outcome = command::run(&mut diff_sets("t").command(pair.left.endpoint(), &reader));
+    assert_eq!(
+        outcome.stdout, "- left_only   [7,8]\n",
+        "{}",
+        outcome.stderr
+    );
 }
 
 #[test]

@@ -6,7 +6,7 @@ use sketchdiff_testkit::{Pair, Relay, command};
 use super::forests::{CUT_FIVE, random_tree};
 use super::graphs::{random_graph, remove_two_edges};
 use super::request::Request;
-use super::sets::diff_sets;
+use super::sets::{PROTOCOLS, diff_sets};
 
 /// Checks the bytes over dblink, and on the command's two connections together.
 #[track_caller]
@@ -59,4 +59,57 @@ fn a_relabelled_forest_with_five_cuts() {
     pair.on_left(&random_tree(100_000, 0));
     pair.on_right(&format!("{}; {CUT_FIVE}", random_tree(100_000, 1)));
     assert_within(&pair, &Request::new("diff_forest", "f"), 5, 100_000);
+}
+
+#[test]
+fn equal_sides_cost_little_whatever_the_table_is() {
+    let pair = Pair::new().remote_only();
+    let columns: String = (0..200).map(|n| format!(", {n} as column_{n}")).collect();
+    pair.on_both(&format!(
+        "create table t as select i, array[i, i + 1] as s from generate_series(1, 20000) i;
+         create table wide as select s{columns} from t limit 10;
+         create view v as table t;
+         create table parted (like t) partition by hash (i);
+         create table part partition of parted for values with (modulus 1, remainder 0);
+         create table guarded (); alter table guarded enable row level security"
+    ));
+    for table in ["t", "wide", "v", "parted"] {
+        assert_within(&pair, &diff_sets(table), 0, 16_000);
+    }
+    assert_within(
+        &pair,
+        &diff_sets("t").with("row_filter", "i > 5"),
+        0,
+        16_000,
+    );
+}
+
+#[test]
+fn unrelated_sets_cost_little_more_than_a_copy() {
+    let pair = Pair::new().remote_only();
+    for (element, size) in [
+        ("md5(n::text)", 2),
+        ("chr(97 + abs(n) % 26)", 9),
+        ("n % 50", 9),
+    ] {
+        for (side, seed) in [(&pair.left, 0), (&pair.right, 1)] {
+            side.run(&format!(
+                "drop table if exists t; create table t as select array_agg({element}) as s
+                 from generate_series(0, 3000 * {size} - 1) i, hashint4(2 * i + {seed}) n group by i / {size}"
+            ));
+        }
+        let copy = pair.right.value("select sum(length(s::text) + 1) from t");
+        for protocol in PROTOCOLS {
+            let (right, link) = (pair.right.endpoint(), Relay::to(pair.right.endpoint().port));
+            let remote = format!("remote => {}", literal(&right.through(&link).conninfo()));
+            let request = diff_sets("t").with("protocol", protocol);
+            assert!(request.in_session(&pair.left, &remote).unwrap().len() >= 2900);
+            let most = copy.parse::<u64>().unwrap() * 13 / 10 + 16_000;
+            assert!(
+                link.bytes() <= most,
+                "{element}, {protocol}: {}",
+                link.bytes()
+            );
+        }
+    }
 }

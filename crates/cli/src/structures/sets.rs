@@ -4,11 +4,12 @@ use super::run::{Both, One, Verdict, differing};
 use super::sketch_file::read_sketch;
 use crate::context::Context;
 use crate::failure::Failure;
-use crate::output::{Field, Format, Output, Printer};
+use crate::output::{Field, Format, OUTPUT, Output, Printer};
 use crate::summary::Outcome;
 use clap::{Args, ValueHint};
-use sketchdiff_sets::{Options, Protocol, SetSketch};
-use sketchdiff_structures::kinds::sets::{SetChange, Sets};
+use sketchdiff_compare::sql::split_unquoted;
+use sketchdiff_sets::{Options, Protocol, SetSketch, ShingleUnit};
+use sketchdiff_structures::kinds::sets::{Choices, SetChange, Sets};
 use sketchdiff_structures::{Results, Tables};
 use std::path::PathBuf;
 
@@ -36,6 +37,35 @@ impl Columns {
 }
 
 #[derive(Args)]
+pub struct Showing {
+    /// Take each text in the set column as the set of its hashed runs of N words
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    pub shingle_size: Option<i64>,
+    /// What --shingle-size counts: word or character
+    #[arg(long, value_name = "UNIT", default_value = "word")]
+    pub shingle_unit: ShingleUnit,
+    /// Show these columns of a set's row in place of the set; the set column stands for the set
+    #[arg(long, value_name = "COLS", help_heading = OUTPUT)]
+    pub return_columns: Vec<String>,
+    /// Show how many elements there are in place of the elements
+    #[arg(long, help_heading = OUTPUT)]
+    pub counts: bool,
+}
+
+impl Showing {
+    fn choices(&self, output: &Output) -> Choices {
+        let lists = self.return_columns.iter();
+        let names = lists.flat_map(|list| split_unquoted(list, ','));
+        let mut choices = Choices::default();
+        choices.return_columns = names.map(|name| name.trim().to_owned()).collect();
+        choices.counts = self.counts;
+        choices.shingles = self.shingle_size.map(|size| (size, self.shingle_unit));
+        choices.abridged = output.format == Format::Text;
+        choices
+    }
+}
+
+#[derive(Args)]
 pub struct Method {
     /// auto, naive, nested, cascade or multiround
     #[arg(long, value_name = "NAME", default_value = "auto")]
@@ -58,7 +88,9 @@ impl Method {
 #[command(after_help = "\
 Examples:
   sketchdiff diff-sets service=primary service=copy -t roles --set-column grants
-  sketchdiff diff-sets service=primary service=copy -t items -s product_id -g basket_id")]
+  sketchdiff diff-sets service=primary service=copy -t items -s product_id -g basket_id
+  sketchdiff diff-sets service=primary service=copy -t pages -s body --shingle-size 3 \\
+    --return-columns path,body --counts")]
 pub struct Diff {
     #[command(flatten)]
     pub sides: Both,
@@ -67,21 +99,19 @@ pub struct Diff {
     #[command(flatten)]
     pub method: Method,
     #[command(flatten)]
+    pub showing: Showing,
+    #[command(flatten)]
     pub output: Output,
 }
 
 impl Diff {
     pub(crate) fn run(&self, context: &Context) -> Result<Outcome, Failure> {
         let sets = self.columns.of(self.sides.rows.tables()?);
-        let diff = if self.output.format == Format::Text {
-            Sets::diff_abridged
-        } else {
-            Sets::diff
-        };
+        let choices = self.showing.choices(&self.output);
         self.sides.compare(context, |session| {
             print(
                 context,
-                diff(&sets, session, self.method.options())?,
+                sets.diff_with(session, self.method.options(), &choices)?,
                 &sets,
                 &self.output,
             )
@@ -103,6 +133,8 @@ pub struct DiffSketch {
     #[command(flatten)]
     pub columns: Columns,
     #[command(flatten)]
+    pub showing: Showing,
+    #[command(flatten)]
     pub output: Output,
 }
 
@@ -110,10 +142,11 @@ impl DiffSketch {
     pub(crate) fn run(&self, context: &Context) -> Result<Outcome, Failure> {
         let sets = self.columns.of(self.side.rows.tables()?);
         let sketch = read_sketch::<SetSketch>(&self.sketch)?;
+        let choices = self.showing.choices(&self.output);
         self.side.compare(context, |session| {
             print(
                 context,
-                sets.diff_sketch(session, &sketch)?,
+                sets.diff_sketch_with(session, &sketch, &choices)?,
                 &sets,
                 &self.output,
             )
@@ -146,11 +179,14 @@ fn print(context: &Context, mut results: Results, sets: &Sets, output: &Output) 
 
 fn words(change: &SetChange) -> String {
     let text = String::from_utf8_lossy;
-    let Some((left, _)) = change.left.zip(change.right) else {
+    let Some((left, right)) = change.left.zip(change.right) else {
         return text(change.left.or(change.right).unwrap_or_default()).into_owned();
     };
     let mut words = text(left).into_owned();
-    if let Some((end, _)) = words.char_indices().nth(SHOWN) {
+    // Returned columns and counts are shown of both sides, and elements only as they start.
+    if !left.starts_with(b"[") {
+        words.extend([" -> ", &text(right)]);
+    } else if let Some((end, _)) = words.char_indices().nth(SHOWN) {
         words.replace_range(end.., "...");
     }
     for (verb, elements) in [("removed", change.removed), ("added", change.added)] {

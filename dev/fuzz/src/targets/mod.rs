@@ -46,6 +46,7 @@ pub static TARGETS: &[Target] = &[
     impostor::<Points>("point_impostor"),
     parties::PARTIES,
     parties::ANSWERS,
+    parties::LOOK_UP,
     values::WIRE,
     values::JSON,
     values::STORED,

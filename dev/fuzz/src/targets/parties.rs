@@ -1,12 +1,14 @@
 //! Loaded parties: what a backend is sent, and what it answers.
 
+use super::protocols::context;
 use super::tables::{END, Replay, catalog, tuple};
 use super::values::array;
 use crate::input::{join, pieces};
 use crate::limits::poll;
 use crate::{Damage, Target};
 use sketchdiff_compare::Mode;
-use sketchdiff_party::Responder;
+use sketchdiff_party::{Reader, Responder};
+use sketchdiff_sketches::hash::Key;
 use sketchdiff_structures::kinds::{Links, forest};
 use sketchdiff_structures::{Loading, Seat, Session, Site, Tables};
 
@@ -36,6 +38,18 @@ fn seeds() -> Vec<Vec<u8>> {
             "sets",
             &[&[2, 3, 1, 4], unbounded],
             rows(&|id| tuple(&[id, &id[..1], place])),
+        ),
+        // Counts, shingles of one character, and the columns `n` and, as the set, `s`.
+        seed(
+            "sets",
+            &[
+                &[4, 1, 0, 0],
+                unbounded,
+                &[1, 1, 1],
+                &1i64.to_le_bytes(),
+                b"\0\x01\0n\x01\x01\0s",
+            ],
+            rows(&|id| tuple(&[id, &array(&[&id[1..]])])),
         ),
         seed("graph", &[&[0], unbounded], rows(&|id| tuple(&[id, b"r"]))),
         seed("forest", &[&[0]], links()),
@@ -81,6 +95,43 @@ pub const PARTIES: Target = Target::new("parties", seeds, |input| {
 })
 .may_be_long();
 
+/// The rows of the catalog queries on a table.
+fn look_up() -> Vec<u8> {
+    let login = tuple(&[b"role", b"database", &[0], &[1], &[0], &[0]]);
+    join([tuple(&[&[0, 0, 0, 9]]), END, catalog(false), login, END])
+}
+
+/// An input is the answers in a reply of `_party_look_up`, before they are compressed.
+pub const LOOK_UP: Target = Target::new(
+    "party_look_up",
+    || {
+        let mut server = Replay::new(&look_up());
+        let (reply, _) = Site::look_up_ahead(&mut server, "t", false, None, &poll).unwrap();
+        let answers = Reader::new(&reply[16..]).inflated(&context(Key([0, 0])));
+        vec![answers.unwrap().to_vec()]
+    },
+    |input| {
+        let context = context(Key([0, 0]));
+        let mut reply = context.writer();
+        reply.u128(0).deflated(&context, input);
+        let (reply, hash) = (reply.finish().ok()?, [&[16][..], &[0; 16], &[2]].concat());
+        let rows: [&[&[u8]]; 3] = [&[b"0.2.0", &[1]], &[&reply], &[&hash]];
+        let mut link = Replay::new(&join(rows.into_iter().flat_map(|row| [tuple(row), END])));
+        let session = Session::alone(Site::new(&mut link, Mode::Extension));
+        forest::fingerprint(&links(), session, 0).ok().map(drop)
+    },
+);
+
+fn links() -> Links {
+    Links {
+        tables: Tables {
+            names: ["t", "t"].map(str::to_owned),
+            filter: None,
+        },
+        columns: ["id", "note"].map(str::to_owned),
+    }
+}
+
 /// An input is all that the left backend sends after its catalog.
 pub const ANSWERS: Target = Target::new(
     "party_answers",
@@ -93,20 +144,12 @@ pub const ANSWERS: Target = Target::new(
         )]
     },
     |input| {
-        let login = tuple(&[b"role", b"database", &[0], &[1], &[0], &[0]]);
-        let table = join([tuple(&[&[0, 0, 0, 9]]), END, catalog(false), login, END]);
+        let table = join([tuple(&[b"0.1.0", &[0]]), END, look_up()]);
         let replies = join(vec![join([tuple(&[b""]), END]); 4]);
         let sent = [input, &replies].map(|answers| join([&table, answers]));
         let [mut left, mut right] = sent.each_ref().map(|rows| Replay::new(rows));
         let [left, right] = [&mut left, &mut right].map(|link| Site::new(link, Mode::Extension));
-        let links = Links {
-            tables: Tables {
-                names: ["t", "t"].map(str::to_owned),
-                filter: None,
-            },
-            columns: ["id", "note"].map(str::to_owned),
-        };
-        let mut results = forest::nodes(&links, Session::new(left, right)).ok()?;
+        let mut results = forest::nodes(&links(), Session::new(left, right)).ok()?;
         _ = forest::differing(&results);
         results
             .for_each(|record| forest::Node::read(record).map(drop))

@@ -50,18 +50,41 @@ pub fn element(of: ElementType, bytes: Option<&[u8]>) -> sketchdiff_party::Resul
     }
 }
 
+fn wrong_type(
+    relation: &Relation,
+    column: &Column,
+    wanted: &str,
+    hint: &str,
+) -> sketchdiff_compare::Error {
+    let (name, type_name) = (&column.name, &column.type_name);
+    let message = format!("column \"{name}\" is of type {type_name}, not {wanted}");
+    relation.error(Report::new("42804", message).hint(hint))
+}
+
 impl SetColumn {
+    /// A column of texts, each of which is the set of its hashed shingles.
+    pub fn of_documents(relation: Relation, set: &str) -> Result<Self> {
+        let column = relation.column(set)?.clone();
+        if !matches!(element_type(&column.shape), Some((ElementType::Text, _))) {
+            let hint = "Shingles are made from a column of texts.";
+            return Err(wrong_type(&relation, &column, "text", hint));
+        }
+        Ok(Self {
+            value: format!("{}::pg_catalog.text", identifier(&column.name)),
+            relation,
+            column,
+            element_type: ElementType::Integer,
+            group: None,
+        })
+    }
+
     pub fn new(relation: Relation, set: &str, group: Option<&str>) -> Result<Self> {
         let column = relation.column(set)?.clone();
-        let refuse = |wanted: &str, hint: &str| {
-            let (name, type_name) = (&column.name, &column.type_name);
-            let message = format!("column \"{name}\" is of type {type_name}, not {wanted}");
-            relation.error(Report::new("42804", message).hint(hint))
-        };
+        let refuse = |wanted: &str, hint: &str| wrong_type(&relation, &column, wanted, hint);
         let (member, wanted) = match (&column.shape, group) {
             (Shape::Array(member), None) => (&**member, "an array of integers, text or uuids"),
             (_, None) => {
-                let hint = "If each row holds one element, name the column that groups them.";
+                let hint = "If each row holds one element, name the column that groups them. If it holds a document, give a shingle size.";
                 return Err(refuse("an array", hint));
             }
             (Shape::Array(_), Some(_)) => {

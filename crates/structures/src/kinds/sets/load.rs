@@ -1,13 +1,17 @@
 //! From rows to a collection of sets, and from that to a party.
 
+use super::choices::Extras;
 use super::column::{SetColumn, element};
 use super::places::{NULL_GROUP, Places, ROW_PLACE};
-use super::records::Changes;
+use super::records::{Changes, LABEL_SEPARATOR};
 use crate::kinds::{read_bound, write_bound};
 use crate::structure::hashed;
 use crate::{Input, Left, Row, Structure, left};
-use sketchdiff_party::{Context, Error, Reader, Responder, Result, Script};
-use sketchdiff_sets::{Collection, ElementType, Groups, Options, Protocol, Server, SetSketch};
+use sketchdiff_party::{Buffer, Context, Error, Reader, Responder, Result, Script};
+use sketchdiff_sets::{
+    Collection, Element, ElementType, Groups, Labels, Options, Protocol, Server, SetSketch,
+    ShingleUnit, hashed_shingles,
+};
 use sketchdiff_sketches::Sketch;
 
 /// What the left party ends with.
@@ -33,7 +37,7 @@ impl Goal {
         Self::Abridged,
     ];
 
-    pub fn input(self, sets: &SetColumn, options: Options) -> Input {
+    pub fn input(self, sets: &SetColumn, options: Options, extras: &Extras) -> Input {
         let grouped = sets.group.is_some();
         let mut parameters = vec![
             self as u8,
@@ -42,9 +46,11 @@ impl Goal {
             options.protocol as u8,
         ];
         write_bound(options.max_difference, &mut parameters);
+        extras.write(&mut parameters);
         let mut columns = vec![sets.value.clone()];
         columns.extend(sets.group.iter().map(|(_, label)| label.clone()));
         columns.extend((self == Self::Repair).then(|| ROW_PLACE.to_owned()));
+        columns.extend(extras.label());
         sets.relation.input(parameters, columns)
     }
 }
@@ -60,25 +66,54 @@ struct Loader {
     options: Options,
     sets: Sets,
     places: Option<Places>,
+    extras: Extras,
+    /// The rows' labels, and room to put one together.
+    labels: Option<(Labels, Buffer<u8>)>,
 }
 
 pub fn start(context: &Context, reader: &mut Reader) -> Result<Box<dyn Structure>> {
     let goal = Goal::ALL[reader.number(Goal::ALL.len() - 1)?];
     let element_type = ElementType::from_code(reader.u8()?);
     let element_type = element_type.ok_or_else(|| Error::malformed("its type is unknown"))?;
+    let sets = match reader.u8()? {
+        0 => Sets::Rows(Collection::new(context, element_type)?.into()),
+        _ => Sets::Groups(Groups::new(context, element_type)?.into()),
+    };
+    let options = Options {
+        protocol: Protocol::ALL[reader.number(Protocol::ALL.len() - 1)?],
+        max_difference: read_bound(reader)?,
+    };
+    let extras = Extras::read(reader)?;
     Ok(Box::new(Loader {
         goal,
         element_type,
-        sets: match reader.u8()? {
-            0 => Sets::Rows(Collection::new(context, element_type)?.into()),
-            _ => Sets::Groups(Groups::new(context, element_type)?.into()),
-        },
-        options: Options {
-            protocol: Protocol::ALL[reader.number(Protocol::ALL.len() - 1)?],
-            max_difference: read_bound(reader)?,
-        },
+        sets,
+        options,
         places: (goal == Goal::Repair).then(|| Places::new(context)),
+        labels: (extras.has_labels()).then(|| (Labels::new(context), context.buffer())),
+        extras,
     }))
+}
+
+fn add_document(
+    collection: &mut Collection,
+    (size, unit): (i64, ShingleUnit),
+    row: &mut Row,
+) -> Result<()> {
+    let Some(text) = row.text()? else {
+        return collection.add_null();
+    };
+    let hashes = hashed_shingles(collection.context(), text, size, unit)?;
+    collection.add(hashes.iter().copied().map(Element::Integer))
+}
+
+fn add_label(labels: &mut Labels, label: &mut Buffer<u8>, row: &mut Row) -> Result<()> {
+    label.clear();
+    for (place, value) in row.array()?.into_iter().flatten().enumerate() {
+        label.extend((place > 0).then_some(LABEL_SEPARATOR))?;
+        label.extend_from_slice(value?.unwrap_or(b"null"))?;
+    }
+    labels.push(label)
 }
 
 #[inline]
@@ -95,16 +130,20 @@ fn add_array(collection: &mut Collection, of: ElementType, row: &mut Row) -> Res
 
 impl Loader {
     fn finish(self) -> Result<(Collection, Option<Places>)> {
-        match self.sets {
-            Sets::Rows(collection) => Ok((*collection, self.places)),
+        let (mut collection, places) = match self.sets {
+            Sets::Rows(collection) => (*collection, self.places),
             Sets::Groups(groups) => {
-                let (collection, labels) = groups.finish()?;
-                Ok((
+                let (collection, names) = groups.finish()?;
+                (
                     collection,
-                    self.places.map(|places| places.of_groups(labels)),
-                ))
+                    self.places.map(|places| places.of_groups(names)),
+                )
             }
+        };
+        if let Some((labels, _)) = self.labels {
+            collection.set_labels(labels)?;
         }
+        Ok((collection, places))
     }
 }
 
@@ -112,7 +151,11 @@ impl Structure for Loader {
     fn add(&mut self, row: &mut Row) -> Result<()> {
         let member = match &mut self.sets {
             Sets::Rows(collection) => {
-                add_array(collection, self.element_type, row).map(|()| None)?
+                match self.extras.shingles {
+                    Some(shingles) => add_document(collection, shingles, row)?,
+                    None => add_array(collection, self.element_type, row)?,
+                }
+                None
             }
             Sets::Groups(groups) => {
                 let member = element(self.element_type, row.bytes()?)?;
@@ -122,19 +165,27 @@ impl Structure for Loader {
                 ))
             }
         };
-        match &mut self.places {
-            Some(places) => places.add(member, row.bytes()?),
-            None => Ok(()),
+        if let Some(places) = &mut self.places {
+            places.add(member, row.bytes()?)?;
+        }
+        match (&mut self.labels, member) {
+            // A group's first row has given its label.
+            (Some((labels, _)), Some((set, _))) if (set as usize) < labels.len() => Ok(()),
+            (Some((labels, label)), _) => add_label(labels, label, row),
+            (None, _) => Ok(()),
         }
     }
 
     fn into_left(self: Box<Self>) -> Result<Left> {
-        let (goal, options) = (self.goal, self.options);
+        let (goal, options, extras) = (self.goal, self.options, self.extras.clone());
         let (own, places) = self.finish()?;
         let context = own.context().clone();
         let party = match goal {
             Goal::Digest => return Ok(hashed(own.digest())),
-            Goal::Changes | Goal::Repair | Goal::Abridged => sketchdiff_sets::diff(own, options),
+            Goal::Changes | Goal::Repair | Goal::Abridged => match extras.within_copy {
+                true => sketchdiff_sets::diff_within_copy(own, options),
+                false => sketchdiff_sets::diff(own, options),
+            },
             Goal::ChangesFromSketch => Script::new(context.clone(), async move |link| {
                 let stored = link.ask(|_| ()).await?;
                 let _charge = own.context().charge(2 * stored.len())?;
@@ -146,6 +197,7 @@ impl Structure for Loader {
             context,
             difference,
             places,
+            extras,
         }))
     }
 

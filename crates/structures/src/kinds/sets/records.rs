@@ -1,13 +1,17 @@
 //! Differing sets as records, with their elements in JSON.
 
+use super::choices::Extras;
 use super::places::Places;
 use crate::{Outcome, Record, RecordWriter};
 use sketchdiff_canon::json;
-use sketchdiff_party::{Buffer, Context, Result};
+use sketchdiff_party::{Buffer, Context, Error, Result};
 use sketchdiff_sets::{Difference, Element, Set};
 
 /// An abridged set ends with the element that makes it this long.
 const ABRIDGED_BYTES: usize = 60;
+
+/// Stands between the JSON of two columns in a label. No text holds this byte.
+pub(super) const LABEL_SEPARATOR: u8 = 0;
 
 pub(super) struct Changes {
     pub abridged: bool,
@@ -15,15 +19,12 @@ pub(super) struct Changes {
     pub difference: Difference,
     /// Only for a repair.
     pub places: Option<Places>,
+    pub extras: Extras,
 }
 
 impl Changes {
-    fn array(&self, elements: &[Element]) -> Result<Buffer<u8>> {
-        self.array_within(elements, usize::MAX)
-    }
-
     /// Writes `...` for the elements that would start after so many `bytes`.
-    fn array_within(&self, elements: &[Element], bytes: usize) -> Result<Buffer<u8>> {
+    fn array(&self, elements: &[Element], bytes: usize) -> Result<Buffer<u8>> {
         let mut out = self.context.filled(1, b'[')?;
         for (step, element) in elements.iter().enumerate() {
             self.context.tick(step + 1);
@@ -47,13 +48,46 @@ impl Changes {
         Ok(out)
     }
 
-    fn set(&self, set: Option<&Set>, out: &mut RecordWriter) -> Result<()> {
+    /// The elements, or their number.
+    fn listed(&self, elements: &[Element], bytes: usize) -> Result<Buffer<u8>> {
+        match self.extras.counts {
+            true => (self.context).collect(itoa::Buffer::new().format(elements.len()).bytes()),
+            false => self.array(elements, bytes),
+        }
+    }
+
+    fn set(&self, set: &Set, bytes: usize) -> Result<Buffer<u8>> {
         match set {
-            Some(Set::Elements(elements)) => out.bytes(&*self.array(elements)?),
-            Some(Set::Null) => out.bytes("null"),
-            None => out.nullable(None::<&[u8]>),
-        };
-        Ok(())
+            Set::Elements(elements) => self.listed(elements, bytes),
+            Set::Null => self.context.collect(*b"null"),
+        }
+    }
+
+    /// The set, or the returned columns of its row.
+    fn shown(&self, set: &Set, label: Option<&[u8]>, bytes: usize) -> Result<Buffer<u8>> {
+        if self.extras.returned.is_empty() {
+            return self.set(set, bytes);
+        }
+        let mut values = label.map(|label| label.split(|&byte| byte == LABEL_SEPARATOR));
+        let mut out = self.context.buffer();
+        for column in &self.extras.returned {
+            out.push(if out.is_empty() { b'{' } else { b',' })?;
+            let name = column.name.as_bytes();
+            json::string(name, out.with_room(6 * name.len() + 2)?);
+            out.push(b':')?;
+            match (column.is_set, &mut values) {
+                (true, _) => out.extend_from_slice(&self.set(set, bytes)?)?,
+                (false, None) => out.extend_from_slice(b"null")?,
+                (false, Some(values)) => {
+                    let value = values.next();
+                    out.extend_from_slice(
+                        value.ok_or_else(|| Error::malformed("a label is cut short"))?,
+                    )?;
+                }
+            }
+        }
+        out.push(b'}')?;
+        Ok(out)
     }
 }
 
@@ -68,18 +102,18 @@ impl Outcome for Changes {
 
     fn write(&self, index: usize, out: &mut RecordWriter) -> Result<()> {
         let change = self.difference.get(index)?;
-        match (&change.left, &change.right) {
-            (Some(Set::Elements(left)), Some(_)) if self.abridged => {
-                out.bytes(&*self.array_within(left, ABRIDGED_BYTES)?)
-                    .bytes("[...]");
-            }
-            (left, right) => {
-                self.set(left.as_ref(), out)?;
-                self.set(right.as_ref(), out)?;
-            }
+        let is_pair = change.left.is_some() && change.right.is_some();
+        let lengths = match self.abridged && is_pair {
+            true => [ABRIDGED_BYTES, 0],
+            false => [usize::MAX; 2],
+        };
+        let sides = [&change.left, &change.right].into_iter();
+        for ((set, label), bytes) in sides.zip(self.difference.labels(index)).zip(lengths) {
+            let shown = set.as_ref().map(|set| self.shown(set, label, bytes));
+            out.nullable(shown.transpose()?.as_deref());
         }
-        out.bytes(&*self.array(&change.removed)?)
-            .bytes(&*self.array(&change.added)?)
+        out.bytes(&*self.listed(&change.removed, usize::MAX)?)
+            .bytes(&*self.listed(&change.added, usize::MAX)?)
             .number(change.added.len() as u64)
             .number(change.copies.into());
         let Some(places) = &self.places else {
@@ -94,7 +128,7 @@ impl Outcome for Changes {
 }
 
 /// A set with its nearest partner, or a set with none. A set is a JSON array in ascending order, or
-/// `null` if the row's array is NULL.
+/// `null` if the row's array is NULL. [`super::Choices`] may put objects and counts in their place.
 #[derive(Debug)]
 pub struct SetChange<'a> {
     /// The left side's set, unless only the right has one.

@@ -50,8 +50,32 @@ const SETS: Case = Case {
     most_floors: None,
 };
 
-const CASES: [Case; 5] = [
+const CASES: [Case; 8] = [
     SETS,
+    Case {
+        title: "100,000 equal sets",
+        table: "SELECT ARRAY[i, i + 1] AS s FROM generate_series(1, 100000) i",
+        rows: 0,
+        most_bytes: Some(16_000),
+        ..SETS
+    },
+    Case {
+        title: "20,000 unrelated sets of two texts, whose `COPY` takes 1,360 kB",
+        table: "SELECT ARRAY[md5(i || 'a' || :side), md5(i || 'b' || :side)] AS s FROM generate_series(1, 20000) i",
+        rows: 40_000,
+        most_bytes: Some(1_360_000 * 13 / 10 + 16_000),
+        ..SETS
+    },
+    Case {
+        title: "2,000 documents of 1,000 words, 100 with one word changed",
+        table: "SELECT i AS id, (SELECT string_agg(to_hex(hashint8extended(i * 1000 + j,
+                                           (j = 500 AND i % 20 = 0)::int * :side) & 65535), ' ' ORDER BY j)
+                                 FROM generate_series(0, 999) j) AS s
+                FROM generate_series(1, 2000) i",
+        arguments: &[("set_column", "s"), ("shingle_size", "3")],
+        floors: &[("floor: `length`", "SELECT sum(length(s)) FROM t")],
+        ..SETS
+    },
     Case {
         title: "A million sets of five `bigint`s, 100 differing",
         table: "SELECT ARRAY[hashint8extended(i, (i % 10000 = 0)::int * :side), hashint8extended(i, 2),
@@ -166,8 +190,8 @@ impl Job for Run<'_> {
         })
     }
 
-    fn expected_status(&self, _: &Dataset) -> i32 {
-        i32::from(!matches!(self.1, Way::Floor(..) | Way::Sql))
+    fn expected_status(&self, dataset: &Dataset) -> i32 {
+        i32::from(dataset.changed > 0 && !matches!(self.1, Way::Floor(..) | Way::Sql))
     }
 }
 

@@ -8,9 +8,10 @@ mod statements;
 
 pub use statements::Repair;
 
+use super::choices::Extras;
 use super::column::SetColumn;
 use super::load::Goal;
-use super::{KIND, SetChange, Sets};
+use super::{Choices, KIND, SetChange, Sets};
 use crate::{Record, Session};
 use labels::Labels;
 use sketchdiff_compare::replication::Links;
@@ -51,7 +52,8 @@ impl Sets {
     ) -> Result<Option<(Changes, Expected)>> {
         let context = Context::new(session.key, session.memory_limit, session.poll);
         let again = session.again();
-        let (mut results, [target, source]) = self.run(session, Goal::Repair, options)?;
+        let (mut results, [target, source]) =
+            self.run(session, Goal::Repair, options, &Choices::default())?;
         if results.is_empty()? {
             return Ok(None);
         }
@@ -119,7 +121,7 @@ struct Expected {
 impl Expected {
     fn holds(&self, mut session: Session) -> Result<bool> {
         session.key = self.key;
-        let input = Goal::Digest.input(&self.sets, Options::default());
+        let input = Goal::Digest.input(&self.sets, Options::default(), &Extras::default());
         Ok(session.run_left(KIND, &input, &[])?.summary()? == self.digest.to_le_bytes())
     }
 }

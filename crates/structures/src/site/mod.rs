@@ -1,11 +1,12 @@
 //! A database, and the place where its party runs.
 
+mod shortcut;
+
 use crate::{Input, Loading, Seat, reported};
-use sketchdiff_compare::sql::bytea;
-use sketchdiff_compare::{
-    Connection, Error, Lent, Mode, Postgres, Result, RowSource, Streamed, Volume,
-};
-use sketchdiff_party::Responder;
+use shortcut::Shortcut;
+use sketchdiff_compare::sql::{EQ, Filter, bytea};
+use sketchdiff_compare::{Connection, Error, Mode, Postgres, Result, RowSource, Streamed, Volume};
+use sketchdiff_party::{Poll, Responder};
 
 /// Rows taken from one side before the other has its turn.
 const ROWS_A_STEP: usize = 256;
@@ -15,8 +16,21 @@ const PIECE_BYTES: usize = 8 << 20;
 /// One side's database, with its party.
 pub struct Site<'a> {
     /// It looks up tables, and runs each load as a checked scan.
-    pub(crate) side: Streamed<Postgres<Lent<'a>>>,
+    pub(crate) side: Streamed<Postgres<Shortcut<'a>>>,
     place: Place,
+    release: Release,
+}
+
+/// The code that a server's party would run.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Release {
+    Unknown,
+    /// That of 0.1.0, as far as the extension's version tells.
+    First,
+    /// A later one, and whether the role may call the functions behind the [`Shortcut`].
+    Later(bool),
+    /// This very library.
+    Own,
 }
 
 enum Place {
@@ -40,8 +54,74 @@ impl<'a> Site<'a> {
             Mode::Extension => Place::Backend(rand::random_range(0..i64::MAX)),
             Mode::Stream => Place::Vacant,
         };
-        let side = Streamed::new(Postgres::new(Lent(connection)));
-        Self { side, place }
+        let side = Streamed::new(Postgres::new(Shortcut::new(connection)));
+        Self {
+            side,
+            place,
+            release: Release::Unknown,
+        }
+    }
+
+    /// For the extension, and its connection to the backend in which it runs.
+    #[doc(hidden)]
+    pub fn in_backend(connection: &'a mut dyn Connection) -> Self {
+        Self {
+            release: Release::Own,
+            ..Self::new(connection, Mode::Extension)
+        }
+    }
+
+    /// The body of `_party_look_up`: its reply, and the query for `_party_check` to run.
+    #[doc(hidden)]
+    pub fn look_up_ahead(
+        connection: &mut dyn Connection,
+        name: &str,
+        visible_rows: bool,
+        filter: Option<&Filter>,
+        poll: Poll,
+    ) -> Result<(Vec<u8>, Option<String>)> {
+        shortcut::look_up(connection, name, visible_rows, filter, poll)
+    }
+
+    /// Learns the server's release, and has a later one run the queries of a look-up ahead.
+    pub(crate) fn begin_look_up(
+        &mut self,
+        name: &str,
+        visible_rows: bool,
+        filter: Option<&Filter>,
+    ) -> Result<()> {
+        if self.mode() == Mode::Extension && self.release == Release::Unknown {
+            let [first, second] = ["look_up", "check"].map(|name| {
+                format!("pg_catalog.has_function_privilege(pg_catalog.to_regproc('sketchdiff._party_{name}'), 'EXECUTE')")
+            });
+            let query = format!(
+                "SELECT extversion, ({first} AND {second}) IS TRUE \
+                 FROM pg_catalog.pg_extension WHERE extname {EQ} 'sketchdiff'"
+            );
+            let found = (self.link()).query(query, |row| Ok((row.text()?, row.boolean()?)))?;
+            self.release = match found.first() {
+                Some((version, may_call)) if version != "0.1.0" => Release::Later(*may_call),
+                _ => Release::First,
+            };
+        }
+        match self.release {
+            Release::Later(true) => (self.side.rows.connection).prepare(name, visible_rows, filter),
+            _ => Ok(()),
+        }
+    }
+
+    pub(crate) fn end_look_up(&mut self) {
+        self.side.rows.connection.end_look_up();
+    }
+
+    /// Whether its party knows more than that of release 0.1.0. Ask after a look-up.
+    pub(crate) fn is_past_0_1(&self) -> bool {
+        self.mode() == Mode::Stream || matches!(self.release, Release::Later(_) | Release::Own)
+    }
+
+    /// Has the party run in this process after all.
+    pub(crate) fn stream(&mut self) {
+        self.place = Place::Vacant;
     }
 
     pub(crate) fn link(&mut self) -> &mut dyn Connection {
@@ -56,7 +136,7 @@ impl<'a> Site<'a> {
     }
 
     /// Sends the query for the rows, and does not wait for them.
-    pub(crate) fn start_load(&mut self, spec: &[u8], input: &Input) -> Result<()> {
+    pub(crate) fn start_load(&mut self, spec: &[u8], input: &Input, poll: Poll) -> Result<()> {
         let (columns, from) = (input.columns.join(", "), &input.from);
         let (query, volume) = if let Place::Backend(handle) = self.place {
             let arguments = format!("{handle}, {}", bytea(spec));
@@ -66,7 +146,7 @@ impl<'a> Site<'a> {
             );
             (query, Volume::Small)
         } else {
-            let party = Loading::new(spec, &|| ()).map_err(reported)?;
+            let party = Loading::new(spec, poll).map_err(reported)?;
             self.place = Place::Loading(party, false);
             (format!("SELECT {columns} {from}"), Volume::Large)
         };
