@@ -3,13 +3,16 @@
 pub mod argument;
 
 use crate::pg::call::required;
+use crate::pg::error::notice;
 use crate::pg::rows::Rows;
 use crate::pg::{Call, Value};
 use crate::structures::session::{Sides, choice};
 use pgrx::pg_sys;
-use sketchdiff_compare::Result;
+use sketchdiff_compare::{Report, Result};
+use sketchdiff_points::RobustIblt;
+use sketchdiff_sketches::Sketch;
 use sketchdiff_structures::Results;
-use sketchdiff_structures::kinds::points::{Clouds, PointChange, resolution};
+use sketchdiff_structures::kinds::points::{Clouds, PointChange, noise_clause, resolution};
 
 export! {
     "far_points" => far_points,
@@ -49,28 +52,50 @@ fn align_points(call: &Call) -> Result<Value> {
     let (clouds, metric) = (clouds(call, &sides)?, choice(call, 5)?);
     let outliers = required(call.bigint(2), "outliers")?;
     let mut rows = Rows::new(call)?;
-    sides.run(|session| emit(clouds.align(session, metric, outliers)?, &mut rows))
+    sides.run(|session| {
+        emit(
+            clouds.align(session, metric, outliers)?,
+            outliers,
+            &mut rows,
+        )
+    })
 }
 
 fn align_points_sketch(call: &Call) -> Result<Value> {
     let sides = Sides::left_only(call)?;
     let (clouds, sketch) = (clouds(call, &sides)?, required(call.bytes(2), "sketch")?);
     let mut rows = Rows::new(call)?;
-    sides.run_left(|session| emit(clouds.align_sketch(session, sketch)?, &mut rows))
+    let outliers = Sketch::<RobustIblt>::from_bytes(sketch)?
+        .scheme()
+        .map_or(0, RobustIblt::outliers);
+    sides.run_left(|session| {
+        emit(
+            clouds.align_sketch(session, sketch)?,
+            outliers.into(),
+            &mut rows,
+        )
+    })
 }
 
-fn emit(mut results: Results, rows: &mut Rows) -> Result<Value> {
-    let (resolution, mut is_empty) = (resolution(&results)?, true);
+fn emit(mut results: Results, outliers: i64, rows: &mut Rows) -> Result<Value> {
+    let (resolution, mut counts) = (resolution(&results)?, [0; 2]);
     results.for_each(|record| {
         let change = PointChange::read(record)?;
-        is_empty = false;
+        counts[usize::from(change.is_right)] += 1;
         rows.push(|| Ok([Value::text(change.change()), array(change.coordinates())?]))
     })?;
-    // No rows would otherwise read as "the same".
-    if is_empty && resolution > 0.0 {
-        pgrx::notice!(
-            "no outliers found, but moves of less than about {resolution:?} count as noise"
-        );
+    // Few rows would otherwise read as "the rest are the same". Those that only make the counts
+    // equal may be all that is left of the swaps.
+    let [dropped, added] = counts;
+    if let Some(clause) = noise_clause(resolution).filter(|_| dropped.min(added) < outliers) {
+        let found = match dropped.max(added) {
+            0 => "no outliers found".to_owned(),
+            _ => format!("found {dropped} to drop and {added} to add"),
+        };
+        let report = Report::new("00000", format!("{found}, but {clause}"))
+            .detail("No other swap could be shown to bring the sides closer.")
+            .hint("To see smaller moves, raise outliers or use far_points.");
+        notice(&report);
     }
     Ok(Value::NULL)
 }

@@ -1,7 +1,10 @@
-//! Points in a message: the shortest of four forms that loses nothing.
+//! Points in a message: the shortest of five forms that loses nothing.
 
-use crate::Points;
+use crate::{Points, decimal};
 use sketchdiff_party::{Error, Reader, Result, Writer};
+
+/// About the coordinates that are written on trial, to measure their digits.
+const TRIAL: usize = 1 << 16;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Form {
@@ -10,9 +13,14 @@ pub enum Form {
     Whole(u8),
     Single,
     Double,
+    /// Each coordinate in as many bytes as its digits take. Release 0.1.0 does not know it.
+    Decimal {
+        single: bool,
+    },
 }
 
 impl Form {
+    /// The shortest form of a fixed length.
     pub fn of(points: &Points) -> Self {
         let range = points.range;
         let bytes = ((range.largest as u64 | 1).ilog2() + 2).div_ceil(8) as u8;
@@ -25,12 +33,31 @@ impl Form {
         }
     }
 
+    /// The shortest of all forms, and about the bytes that `points` take in it.
+    pub fn shortest(points: &Points) -> Result<(Self, usize)> {
+        let (fixed, dimensions) = (Self::of(points), points.dimensions());
+        let single = points.range.single;
+        let (decimal, mut out) = (Self::Decimal { single }, points.context.writer());
+        let rows = (0..points.len()).step_by((points.len() * dimensions / TRIAL) | 1);
+        let tried = rows.len().max(1);
+        points.in_chunks(rows, |chunk| {
+            decimal.write(chunk, &mut out);
+            Ok(())
+        })?;
+        let bytes = out.finish()?.len() * points.len() / tried;
+        Ok(match fixed.bytes(dimensions) * points.len() {
+            more if more > bytes => (decimal, bytes),
+            fewer => (fixed, fewer),
+        })
+    }
+
     pub fn code(self) -> u8 {
         match self {
             Self::Bits => 0,
             Self::Whole(bytes) => bytes,
             Self::Single => 8,
             Self::Double => 9,
+            Self::Decimal { single } => 10 + u8::from(single),
         }
     }
 
@@ -40,48 +67,62 @@ impl Form {
             1..8 => Self::Whole(code),
             8 => Self::Single,
             9 => Self::Double,
+            10 | 11 => Self::Decimal { single: code == 11 },
             _ => return Err(Error::malformed("its form of points is unknown")),
         })
     }
 
-    /// The bytes of one point.
+    /// The most bytes of one point.
     pub fn bytes(self, dimensions: usize) -> usize {
         match self {
             Self::Bits => dimensions.div_ceil(8),
             Self::Whole(bytes) => dimensions * usize::from(bytes),
             Self::Single => dimensions * 4,
             Self::Double => dimensions * 8,
+            Self::Decimal { .. } => dimensions * 9,
         }
     }
 
     pub fn write(self, point: &[f64], out: &mut Writer) {
-        out.append(self.bytes(point.len()), |out| match self {
-            Self::Bits => {
+        let length = self.bytes(point.len());
+        match self {
+            Self::Bits => out.append(length, |out| {
                 let pack = |byte, &x: &f64| byte << 1 | x as u8;
                 out.extend(point.chunks(8).map(|run| run.iter().rev().fold(0, pack)));
-            }
-            Self::Whole(bytes) => {
+            }),
+            Self::Whole(bytes) => out.append(length, |out| {
                 for &x in point {
                     out.extend(&(x as i64).to_le_bytes()[..bytes.into()]);
                 }
+            }),
+            Self::Single => out.append(length, |out| {
+                out.extend(point.iter().flat_map(|&x| (x as f32).to_le_bytes()));
+            }),
+            Self::Double => out.append(length, |out| {
+                out.extend(point.iter().flat_map(|x| x.to_le_bytes()));
+            }),
+            Self::Decimal { single } => {
+                return point.iter().for_each(|&x| decimal::write(x, single, out));
             }
-            Self::Single => out.extend(point.iter().flat_map(|&x| (x as f32).to_le_bytes())),
-            Self::Double => out.extend(point.iter().flat_map(|x| x.to_le_bytes())),
-        });
+        };
     }
 
     pub fn read(self, reader: &mut Reader, point: &mut [f64]) -> Result<()> {
-        let bytes = reader.bytes(self.bytes(point.len()))?;
+        let mut byte = 0;
         for (at, x) in point.iter_mut().enumerate() {
             *x = match self {
-                Self::Bits => (bytes[at / 8] >> (at % 8) & 1).into(),
+                Self::Bits => {
+                    byte = if at % 8 == 0 { reader.u8()? } else { byte >> 1 };
+                    (byte & 1).into()
+                }
                 Self::Whole(width) => {
                     let (width, mut word) = (usize::from(width), [0; 8]);
-                    word[8 - width..].copy_from_slice(&bytes[at * width..][..width]);
+                    word[8 - width..].copy_from_slice(reader.bytes(width)?);
                     (i64::from_le_bytes(word) >> (64 - 8 * width)) as f64
                 }
-                Self::Single => f32::from_le_bytes(bytes.as_chunks().0[at]).into(),
-                Self::Double => f64::from_le_bytes(bytes.as_chunks().0[at]),
+                Self::Single => f32::from_le_bytes(reader.array()?).into(),
+                Self::Double => f64::from_le_bytes(reader.array()?),
+                Self::Decimal { single } => decimal::read(single, reader)?,
             };
         }
         Ok(())

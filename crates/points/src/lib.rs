@@ -9,8 +9,10 @@
 #![warn(missing_docs)]
 
 mod align;
+mod decimal;
 mod family;
 mod far;
+mod fingerprint;
 mod form;
 mod matching;
 mod metric;

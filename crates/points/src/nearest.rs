@@ -16,6 +16,9 @@ pub struct Tree<'a> {
     points: &'a Points,
     metric: Metric,
     order: Buffer<(f64, u32)>,
+    /// Once a row has been taken: each row's place in `order`, and how many are taken of the run
+    /// that starts at each place.
+    taken: Buffer<(u32, u32)>,
     leaf: usize,
     /// The runs that a search has yet to visit, each with a distance that none of it is within.
     pending: Vec<(usize, usize, f64)>,
@@ -34,6 +37,7 @@ impl<'a> Tree<'a> {
             points,
             metric,
             order: points.context.collect(rows)?,
+            taken: points.context.buffer(),
             leaf: (4 * points.len() / searches.max(1)).max(MIN_LEAF),
             pending: Vec::new(),
             measured: 0,
@@ -81,7 +85,8 @@ impl<'a> Tree<'a> {
         self.pending.clear();
         self.pending.push((0, self.order.len(), 0.0));
         while let Some((start, end, least)) = self.pending.pop() {
-            if least > radius {
+            let taken = self.taken.get(start).map_or(0, |entry| entry.1 as usize);
+            if least > radius || taken == end - start {
                 continue;
             }
             if end - start <= self.leaf {
@@ -125,13 +130,46 @@ impl<'a> Tree<'a> {
         hit
     }
 
-    /// The distance to the nearest point, which is infinite if there is none.
-    pub fn distance(&mut self, query: Point) -> f64 {
-        let mut least = f64::INFINITY;
-        self.search(query, least, |_, distance| {
-            least = distance;
-            (distance > 0.0).then_some(distance)
-        });
-        least
+    /// Notes, once, that `row` will never be usable again. Searches skip runs of only such rows.
+    pub fn take(&mut self, row: usize) -> Result<()> {
+        if self.taken.is_empty() {
+            self.taken.resize(self.order.len(), (0, 0))?;
+            for (at, entry) in self.order.iter().enumerate() {
+                self.points.context.tick(at);
+                self.taken[entry.1 as usize].0 = at as u32;
+            }
+        }
+        let (at, mut start, mut end) = (self.taken[row].0 as usize, 0, self.order.len());
+        loop {
+            self.taken[start].1 += 1;
+            if at == start || end - start <= self.leaf {
+                return Ok(());
+            }
+            (start, end) = match middle(start, end) {
+                middle if at < middle => (start + 1, middle),
+                middle => (middle, end),
+            };
+        }
     }
+
+    /// The distance to the nearest row that is `usable`, to eight digits, and that row. With none,
+    /// the distance is infinite.
+    pub fn nearest(&mut self, query: Point, usable: impl Fn(usize) -> bool) -> (f64, u32) {
+        let mut best = (f64::INFINITY, 0);
+        self.search(query, best.0, |row, distance| {
+            if usable(row) {
+                best = (distance, row as u32);
+            }
+            // Looking only for nearer rows passes over a point's many copies.
+            (best.0 > 0.0).then_some(best.0 * (1.0 - 4.0 * SLACK))
+        });
+        best
+    }
+}
+
+/// For each of `points`, the distance to the nearest of `others`, and its row.
+pub fn gaps(metric: Metric, points: &Points, others: &Points) -> Result<Buffer<(f64, u32)>> {
+    let mut tree = Tree::new(others, metric, points.len())?;
+    let gap = |row| tree.nearest(points.point(row), |_| true);
+    points.context.collect((0..points.len()).map(gap))
 }

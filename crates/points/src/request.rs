@@ -27,6 +27,8 @@ pub struct Census {
     pub points: usize,
     pub dimensions: usize,
     pub form: Form,
+    /// About the bytes of all its points in that form.
+    pub copy_bytes: usize,
     pub largest: f64,
     pub smallest: f64,
 }
@@ -47,13 +49,15 @@ impl Census {
     }
 
     fn read(reader: &mut Reader) -> Result<Self> {
-        let census = Self {
+        let mut census = Self {
             points: reader.number(MAX_POINTS)?,
             dimensions: reader.number(MAX_DIMENSIONS)?,
             form: Form::from_code(reader.u8()?)?,
+            copy_bytes: 0,
             largest: f64::from_bits(reader.u64()?),
             smallest: f64::from_bits(reader.u64()?),
         };
+        census.copy_bytes = census.points * census.form.bytes(census.dimensions);
         let usable = |x| (0.0..=MAX_MAGNITUDE).contains(&x);
         let agree = (census.points == 0) == (census.dimensions == 0);
         match agree && usable(census.largest) && usable(census.smallest) {
@@ -62,7 +66,7 @@ impl Census {
         }
     }
 
-    /// Opens a run, and checks that the right's points are comparable with `own`.
+    /// Opens a run, or starts it again with all points selected. It checks that the right's points are comparable with `own`.
     pub async fn ask(link: &Link, own: &Points) -> Result<Self> {
         let reply = link
             .ask(|out| own.context.greet(VERSION, out.u8(OPEN)))
@@ -72,8 +76,9 @@ impl Census {
         Ok(theirs)
     }
 
+    /// About the bytes of one point.
     pub fn point_bytes(&self) -> usize {
-        self.form.bytes(self.dimensions)
+        self.copy_bytes.div_ceil(self.points.max(1))
     }
 
     /// Adds to `points` those that the right has left in its selection once it has read `first`,

@@ -2,12 +2,14 @@
 
 use crate::form::Form;
 use crate::request::{self, Census, PAGE_BYTES, VERSION};
-use crate::{Points, align, far};
+use crate::{Points, align, far, fingerprint};
 use sketchdiff_party::{Buffer, Error, Reader, Responder, Result, Writer};
 
 /// Answers [`crate::far_points`] and [`crate::align_points`].
 pub struct Server {
     own: Points,
+    /// How points are sent.
+    form: Form,
     /// The rows that the left may still want. A run starts with all and narrows them.
     selection: Buffer<u32>,
     /// The open round of `far_points`, whose keys are those of the selection.
@@ -19,6 +21,7 @@ impl Server {
     pub fn new(own: Points) -> Self {
         Self {
             selection: own.context.buffer(),
+            form: Form::of(&own),
             round: None,
             own,
         }
@@ -43,7 +46,7 @@ impl Server {
 
     /// Sends the first points of the selection, and takes them out of it.
     fn page(&mut self, out: &mut Writer) -> Result<()> {
-        let (form, dimensions) = (Form::of(&self.own), self.own.dimensions());
+        let (form, dimensions) = (self.form, self.own.dimensions());
         let count = (PAGE_BYTES / form.bytes(dimensions).max(1)).min(self.selection.len());
         out.number(count);
         let rows = self.selection[..count].iter().map(|&row| row as usize);
@@ -96,7 +99,10 @@ impl Responder for Server {
         }
         let _charge = self.own.context.charge(request.len())?;
         let mut out = self.own.context.writer();
-        Reader::whole(request, |reader| self.dispatch(reader, &mut out))?;
+        match request {
+            fingerprint::REQUEST => self.form = fingerprint::answer(&self.own, &mut out)?,
+            _ => Reader::whole(request, |reader| self.dispatch(reader, &mut out))?,
+        }
         out.finish()
     }
 }

@@ -95,6 +95,31 @@ fn fifty_of_fifty_thousand_stay_within_their_budgets() {
 }
 
 #[test]
+fn no_run_sends_much_more_than_a_copy() {
+    let pair = Pair::new().remote_only();
+    let tenths = "; update t set p = p[1:3]::numeric(9, 1)[]";
+    pair.left.run(&(cloud(3000, 0.0, 0) + tenths));
+    for (jitter, moved, share) in [(0.0, 0, 0.0), (0.3, 50, 1.3), (200.0, 0, 1.3)] {
+        pair.right
+            .run("set client_min_messages = warning; drop table if exists t");
+        pair.right.run(&(cloud(3000, jitter, moved) + tenths));
+        let text = pair.right.value("select sum(length(p::text) + 1) from t");
+        let budget = 16_000.0 + share * text.parse::<f64>().unwrap();
+        for request in [far(0.5, 5.0), align(5), align(50)] {
+            let right = pair.right.endpoint();
+            let link = Relay::to(right.port);
+            let remote = format!("remote => $${}$$", right.through(&link).conninfo());
+            request.in_session(&pair.left, &remote).unwrap();
+            let bytes = link.bytes();
+            assert!(
+                (bytes as f64) < budget,
+                "{request:?} took {bytes} bytes at {jitter}"
+            );
+        }
+    }
+}
+
+#[test]
 fn points_may_be_of_many_types() {
     let pair = Pair::new();
     pair.on_both("create domain coordinates as numeric[]");
@@ -204,12 +229,26 @@ fn bad_points_and_arguments_are_named() {
 }
 
 #[test]
-fn an_alignment_that_finds_only_noise_says_so() {
+fn an_alignment_that_finds_fewer_than_the_outliers_says_what_counts_as_noise() {
     let database = Database::with_extension();
-    database.run(&(cloud(5000, 0.001, 0) + "; alter table t rename to u"));
+    database.run(&(cloud(5000, 0.001, 2) + "; alter table t rename to u"));
     database.run(&cloud(5000, 0.0, 0));
-    let query = "select count(*) from sketchdiff.align_points('t', 'p', 1, 'u')";
-    let outcome = command::run(database.endpoint().psql().args(["-Atc", query]));
-    assert_eq!(outcome.stdout.trim(), "0");
-    assert!(outcome.stderr.contains("count as noise"), "{outcome:?}");
+    for (arguments, rows, notice) in [
+        (
+            "1, 'u', row_filter => 'id > 2'",
+            "0",
+            Some("no outliers found"),
+        ),
+        ("3, 'u'", "4", Some("found 2 to drop and 2 to add")),
+        ("2, 'u'", "4", None),
+        ("2, 't'", "0", None),
+    ] {
+        let query = format!("select count(*) from sketchdiff.align_points('t', 'p', {arguments})");
+        let outcome = command::run(database.endpoint().psql().args(["-Atc", &query]));
+        assert_eq!(outcome.stdout.trim(), rows);
+        match notice {
+            Some(found) => _ = outcome.assert(0, &[found, "count as noise"]),
+            None => assert!(!outcome.stderr.contains("NOTICE"), "{outcome:?}"),
+        }
+    }
 }

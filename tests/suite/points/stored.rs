@@ -1,4 +1,4 @@
-use sketchdiff_testkit::Database;
+use sketchdiff_testkit::{Database, command};
 
 use super::cloud;
 
@@ -98,6 +98,34 @@ fn too_small_a_sketch_says_what_would_do() {
          from try_decode({}, robust_empty({needed}, 0, {OPTIONS}))",
         sketch(&needed)
     )));
+}
+
+#[test]
+fn a_heavy_sketch_of_embeddings_says_at_once_how_to_make_it_light() {
+    let database = database();
+    database.run(
+        "create table t as select id, array(select hashint4(id * 1536 + axis) / 5e10
+                                            from generate_series(1, 1536) axis)::real[] as p
+         from generate_series(1, 200) id",
+    );
+    let psql = |query: &str| command::run(database.endpoint().psql().args(["-Atc", query]));
+    let heavy = psql("select sketchdiff.robust_agg(p[:384], 5) is null from t");
+    heavy.assert(
+        0,
+        &["384 dimensions for 5 outliers takes 10 MB", "6772 points"],
+    );
+    assert_eq!(heavy.stderr.matches("NOTICE").count(), 1);
+    let refused = psql("select sketchdiff.robust_agg(p, 50) from t");
+    refused.assert(1, &["the limit is"]);
+
+    let hint = refused.stderr.split_inclusive('}').next().unwrap();
+    let options = &hint[hint.find('{').unwrap()..];
+    let changes = psql(&format!(
+        "select change, round(point[1]::numeric, 2) from sketchdiff.align_points_sketch('t', 'p',
+             (select sketchdiff.robust_agg(p, 50, 0, '{options}') from t), 'id > 1')"
+    ));
+    let first = database.value("select round(p[1]::numeric, 2) from t where id = 1");
+    assert_eq!(changes.stdout.trim(), format!("right_only|{first}"));
 }
 
 #[test]

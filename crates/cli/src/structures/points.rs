@@ -10,7 +10,7 @@ use crate::words::counted;
 use clap::{Args, ValueHint};
 use sketchdiff_points::{Metric, RobustIblt};
 use sketchdiff_structures::Results;
-use sketchdiff_structures::kinds::points::{Clouds, PointChange, resolution};
+use sketchdiff_structures::kinds::points::{Clouds, PointChange, noise_clause, resolution};
 use std::path::PathBuf;
 
 #[derive(Args)]
@@ -172,10 +172,8 @@ impl Common {
             counted(counts[0], "point"),
             counts[1]
         );
-        if resolution > 0.0 {
-            // To two digits.
-            let resolution = format!("{resolution:.1e}").parse().unwrap_or(resolution);
-            line += &format!("; moves of less than about {resolution:?} count as noise");
+        if let Some(clause) = noise_clause(resolution) {
+            line += &format!("; {clause}");
         }
         Ok(Some(line))
     }

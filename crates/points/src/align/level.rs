@@ -5,7 +5,7 @@ use crate::family::{Draw, Family, Projection, power_of_two};
 use crate::points::{MAX_POINTS, Point};
 use crate::robust::{Entries, Table};
 use crate::{Metric, Points};
-use sketchdiff_party::{Buffer, Charge, Error, Reader, Result, Writer};
+use sketchdiff_party::{Buffer, Charge, Context, Error, Reader, Result, Writer};
 
 /// The levels are numbered from minus this to this, and level e has the scale 2^e.
 pub const MAX_LEVEL: i32 = 1000;
@@ -50,6 +50,11 @@ impl Level {
         })
     }
 
+    /// The salt of a level's table.
+    pub fn salt(context: &Context, attempt: u8) -> u64 {
+        context.subkey(*b"table   ", attempt.into()).0[0]
+    }
+
     pub fn hashes(self, own: &Points) -> Result<Buffer<u64>> {
         let key = own.context.subkey(*b"level   ", self.number as u64);
         level_family(self.metric, own.dimensions(), self.number).hash_rows(key, own, 0..own.len())
@@ -85,7 +90,7 @@ impl<'a> Values<'a> {
         })
     }
 
-    fn dimensions(&self) -> usize {
+    pub fn dimensions(&self) -> usize {
         self.own.dimensions().min(PROJECTIONS)
     }
 
@@ -101,7 +106,8 @@ impl<'a> Values<'a> {
         Table {
             part,
             dimensions: self.dimensions(),
-            salt: self.own.context.subkey(*b"table   ", attempt.into()).0[0],
+            is_narrow: false,
+            salt: Level::salt(&self.own.context, attempt),
         }
     }
 

@@ -3,16 +3,19 @@
 //! A *level* hashes points to keys, so that points much nearer than its scale share one. The left
 //! searches for the finest level at which few keys differ, and lists that level's robust IBLT. Each
 //! side then picks its own points nearest to the listed values, so the points that the left adds
-//! are the right's exactly.
+//! are the right's exactly. Where a table would cost too much of a copy, or cannot show that its
+//! swaps help, the left fetches all points instead.
 
 mod ask;
 mod choose;
 mod level;
 mod pick;
 mod size_estimate;
+mod swaps;
 
 pub use ask::align_points;
-pub(crate) use level::{answer_pick, answer_size_estimate, answer_table, level_family};
+pub(crate) use choose::Listed;
+pub(crate) use level::{Level, answer_pick, answer_size_estimate, answer_table, level_family};
 pub(crate) use pick::pick;
 
 use crate::{Metric, Points};
@@ -38,6 +41,11 @@ impl Outliers {
         Ok(Self { metric, count })
     }
 
+    /// The most pairs that a live level may list. The paper allows a third as many.
+    fn most_pairs(self) -> usize {
+        12 * self.count + 64
+    }
+
     /// The paper needs equal counts. Here a side's extra points count among the outliers.
     pub(crate) fn check_counts(self, left: usize, right: i64) -> Result<()> {
         if right.abs_diff(left as i64) <= self.count as u64 {
@@ -53,14 +61,14 @@ impl Outliers {
     }
 }
 
-/// The change that brings the left close to the right, and leaves it with as many points.
+/// The change that brings the left closer to the right, and leaves it with as many points.
 #[non_exhaustive]
 pub struct Alignment {
     /// The left's points to remove.
     pub dropped: Points,
     /// The right's points to add.
     pub added: Points,
-    /// A point that moved by less than about this may have been taken for noise. It is zero if
-    /// the points were compared exactly.
+    /// A point that moved by less than about this may have been taken for noise, or its swap could
+    /// not be shown to help. It is zero if the points were compared exactly.
     pub resolution: f64,
 }

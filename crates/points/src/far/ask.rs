@@ -2,11 +2,11 @@
 
 use super::Gap;
 use super::plan::Plan;
-use super::search::{RECONCILING, SCREEN_BITS, Search, listing};
-use crate::Points;
+use super::search::{RECONCILING, SCREEN_BITS, Search, VERDICT_BYTES, listing};
 use crate::nearest::Tree;
 use crate::request::{self, Census};
-use sketchdiff_party::{Link, Reader, Result, Script, Writer};
+use crate::{Points, fingerprint};
+use sketchdiff_party::{Budget, Link, Reader, Result, Script, Writer};
 
 const MAX_ROUNDS: u8 = 24;
 /// Below this share of keys matched, voting does better than more rounds of single entries.
@@ -16,11 +16,15 @@ const POOR_SHARE: f64 = 0.15;
 /// in the right's order.
 pub fn far_points(own: Points, gap: Gap) -> Script<'static, Points> {
     Script::new(own.context.clone(), async move |link| {
-        let theirs = Census::ask(&link, &own).await?;
+        let mut theirs = Census::ask(&link, &own).await?;
+        if fingerprint::is_same(&link, &own, &mut theirs).await? {
+            return own.select([]);
+        }
         let mut rounds = Rounds {
             link: &link,
             own: &own,
             theirs,
+            budget: Budget::new(&link, theirs.copy_bytes),
             suspects: theirs.points as f64,
             done: 0,
             verdict: None,
@@ -44,6 +48,7 @@ struct Rounds<'a> {
     link: &'a Link,
     own: &'a Points,
     theirs: Census,
+    budget: Budget,
     /// About how many suspects the last verdict leaves.
     suspects: f64,
     done: u8,
@@ -72,7 +77,9 @@ impl Rounds<'_> {
         while self.done < MAX_ROUNDS
             && saving > 1.5 * listing(self.own.len(), self.suspects, SCREEN_BITS).1
         {
-            let (before, matched) = self.round(&single).await?;
+            let Some((before, matched)) = self.round(&single).await? else {
+                break;
+            };
             let share = *share.get_or_insert(matched);
             // Of the near points that it left, the next round should clear the same share.
             saving = before * matched * (1.0 - share) * point_bytes * f64::from(share >= enough);
@@ -86,12 +93,27 @@ impl Rounds<'_> {
         Ok(())
     }
 
-    /// Runs a round. Returns the suspects that it began with, and the share of their keys that it
-    /// matched.
-    async fn round(&mut self, plan: &Plan) -> Result<(f64, f64)> {
+    /// Whether there would still be room for the suspects after so many `bytes` had cleared none.
+    fn affords(&self, bytes: f64) -> bool {
+        let cleared = self.theirs.points as f64 - self.suspects;
+        let saved = cleared * self.theirs.point_bytes() as f64;
+        self.budget.allows(0, bytes as usize) || self.link.traffic().bytes() as f64 + bytes < saved
+    }
+
+    /// Runs a round, unless it might cost too much of a copy. Returns the suspects that it began
+    /// with, and the share of their keys that it matched.
+    async fn round(&mut self, plan: &Plan) -> Result<Option<(f64, f64)>> {
         // Only while every point is a suspect do most keys of the two sides cancel.
         let (bits, cost) = listing(self.own.len(), self.suspects, SCREEN_BITS);
         let reconciling = self.done == 0 && (cost > RECONCILING || plan.shape.entries > 1);
+        let cost = match plan.shape.entries {
+            _ if reconciling => RECONCILING,
+            1 => cost + VERDICT_BYTES * self.suspects,
+            _ => ((8 * plan.shape.words()) as f64 + VERDICT_BYTES) * self.suspects,
+        };
+        if !self.affords(cost) {
+            return Ok(None);
+        }
         let opening = |out: &mut Writer| {
             self.close(out.u8(request::ROUND));
             plan.shape.write(out.u8(self.done));
@@ -112,7 +134,11 @@ impl Rounds<'_> {
         drop(keys);
         let (verdict, told) = if reconciling {
             reader.finish()?;
-            round.reconcile().await?
+            let Some(outcome) = round.reconcile(&self.budget).await? else {
+                // Only a new start ends a round with no verdict.
+                return Census::ask(self.link, self.own).await.map(|_| None);
+            };
+            outcome
         } else {
             round.match_list(bits, reader).await?
         };
@@ -121,6 +147,6 @@ impl Rounds<'_> {
         self.suspects = suspects as f64 * (1.0 - matched);
         self.verdict = Some(verdict.to_bytes(&self.own.context)?);
         self.done += 1;
-        Ok((suspects as f64, matched))
+        Ok(Some((suspects as f64, matched)))
     }
 }

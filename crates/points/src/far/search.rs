@@ -5,7 +5,7 @@ use super::plan::Plan;
 use super::round::Verdict;
 use super::vote;
 use crate::{request, rice};
-use sketchdiff_party::{Link, Reader, Result, Writer};
+use sketchdiff_party::{Budget, Link, Reader, Result, Writer};
 use sketchdiff_sets::{Opening, Options, Recovered};
 
 /// What a round trip is taken to be worth, in bytes.
@@ -13,6 +13,8 @@ const TRIP: f64 = 300.0;
 /// What a reconciliation costs however little differs, and what each differing key adds.
 pub const RECONCILING: f64 = 1500.0 + 3.0 * TRIP;
 const DIFFERING_KEY: f64 = 70.0;
+/// The most that a listed key adds if it finds no match, in the verdict and in false matches.
+pub const VERDICT_BYTES: f64 = 0.5;
 /// Bits beyond those that number the left's keys. With these, a match needs no check.
 const SURE_BITS: u32 = 36;
 /// With these, the false matches cost about as much to find as one more bit would.
@@ -48,8 +50,9 @@ pub struct Search<'a> {
 }
 
 impl Search<'_> {
-    /// Reconciles all keys as sets of sets, unless so many differ that a list is cheaper.
-    pub async fn reconcile(&self) -> Result<(Verdict, usize)> {
+    /// Reconciles all keys as sets of sets, unless so many differ that a list is cheaper. It gives
+    /// up if both are beyond the `budget`.
+    pub async fn reconcile(&self, budget: &Budget) -> Result<Option<(Verdict, usize)>> {
         let sets = self.keys.collection(|_| true)?;
         let opened = Opening::new(&self.sets, &sets, Options::default()).await?;
         // A false match costs more the more keys differ, and so earns more bits.
@@ -59,14 +62,17 @@ impl Search<'_> {
             1 => listing(self.left, self.theirs as f64, spare as u32),
             _ => (64, (8 * self.plan.shape.words() * self.theirs) as f64),
         };
-        if opened.cost() as f64 <= cost {
-            return Ok((self.verdict_on(&opened.finish().await?)?, 0));
+        if opened.cost() as f64 <= cost && budget.allows(0, opened.cost()) {
+            return Ok(Some((self.verdict_on(&opened.finish().await?)?, 0)));
+        }
+        if !budget.allows(0, (cost + VERDICT_BYTES * self.theirs as f64) as usize) {
+            return Ok(None);
         }
         drop(opened);
         drop(sets);
         let list = |out: &mut Writer| _ = out.u8(request::LIST).u8(bits as u8);
         let reply = self.link.ask(list).await?;
-        self.match_list(bits, Reader::new(&reply)).await
+        self.match_list(bits, Reader::new(&reply)).await.map(Some)
     }
 
     /// Reads a list of the right's keys, cut to `bits` bits.

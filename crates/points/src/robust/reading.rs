@@ -1,13 +1,17 @@
 //! Reading a stored sketch: alone, or against the left's points.
 
-use super::stored::Level;
+use super::stored::{Level, NARROW_COPIES};
+use super::value_error::{ValueError, ranges};
 use super::{Entries, RobustIblt};
-use crate::align::{Outliers, pick};
+use crate::align::{Listed, Outliers, pick};
 use crate::points::Point;
 use crate::request::same_dimensions;
 use crate::{Alignment, Metric, Points};
 use sketchdiff_party::{Context, Error, ErrorKind, Result};
 use sketchdiff_sketches::{Sketch, Storage};
+
+/// So many pairs of noise may all be joined at the next level by chance.
+const FEW_PAIRS: f64 = 24.0;
 
 /// What the finest level that can be listed holds.
 pub struct Listing {
@@ -64,13 +68,15 @@ fn parts<W: Storage>(sketch: &Sketch<RobustIblt, W>) -> Option<(&RobustIblt, &[u
 }
 
 impl RobustIblt {
-    /// Lists the finest level that can be, once `prepare` has changed a copy of its table.
+    /// Lists the finest level that can be, once `prepare` has changed a copy of its table, and
+    /// shows `peeled` what is left of that.
     fn finest(
         &self,
         context: &Context,
         words: &[u64],
         dimensions: usize,
         mut prepare: impl FnMut(&Level, &mut [u64]) -> Result<()>,
+        peeled: impl FnOnce(&Level, &[u64]),
     ) -> Result<Reading> {
         let mut least_load = f64::INFINITY;
         for (at, level) in self.levels(dimensions).enumerate() {
@@ -79,10 +85,13 @@ impl RobustIblt {
             table.extend_from_slice(&words[at * size..][..size])?;
             prepare(&level, &mut table)?;
             let load = level.table.load(&table);
+            // Noise thins out level by level, though the paper's few pairs may all go in one step.
+            let may_vanish = at == 0 || self.layout.is_papers && least_load <= FEW_PAIRS;
             match level.table.peel(context, &mut table, self.per_unit())? {
-                // Noise thins out level by level. Here a difference has vanished all at once.
-                Some(entries) if entries.keys.is_empty() && at > 0 => break,
-                Some(entries) if entries.pairs() <= self.most_pairs() => {
+                Some(entries) if entries.keys.is_empty() && !may_vanish => break,
+                Some(mut entries) if entries.pairs() <= self.most_pairs() => {
+                    self.confine(&mut entries)?;
+                    peeled(&level, &table);
                     let resolution = level.scale;
                     let listing = Listing {
                         entries,
@@ -99,6 +108,23 @@ impl RobustIblt {
         Ok(Reading::Overflow { outliers, needed })
     }
 
+    /// Shifts the values into the range (section 2.2), and fails if their sums may have wrapped.
+    fn confine(&self, entries: &mut Entries) -> Result<()> {
+        let copies = entries.keys.iter().map(|key| key.1.unsigned_abs());
+        let copies = copies.max().unwrap_or(0);
+        if self.layout.is_narrow && copies > NARROW_COPIES {
+            let message = format!(
+                "{copies} differing points lie together, and sums of 16 bits hold {NARROW_COPIES}"
+            );
+            return Err(Error::new(ErrorKind::Limit, message)
+                .with_hint("Build the sketch without the option bits."));
+        }
+        if let Some([low, high]) = self.layout.range {
+            (entries.values.iter_mut()).for_each(|x| *x = x.clamp(low, high));
+        }
+        Ok(())
+    }
+
     /// Lists a sketch, which is usually the difference of two.
     pub fn read<W: Storage>(context: &Context, sketch: &Sketch<Self, W>) -> Result<Reading> {
         let Some((scheme, words, dimensions)) = parts(sketch) else {
@@ -107,11 +133,11 @@ impl RobustIblt {
                 resolution: 0.0,
             }));
         };
-        scheme.finest(context, words, dimensions, |_, _| Ok(()))
+        scheme.finest(context, words, dimensions, |_, _| Ok(()), |_, _| ())
     }
 
     /// Algorithm 1 in one round: aligns `own` with the points of `sketch`. The points to add are
-    /// only as exact as the sketch's sums.
+    /// only as exact as the sketch's sums, and those whose error could undo their gain are left out.
     pub fn align<W: Storage>(own: &Points, sketch: &Sketch<Self, W>) -> Result<Alignment> {
         let context = &own.context;
         let Some((scheme, words, dimensions)) = parts(sketch) else {
@@ -122,7 +148,8 @@ impl RobustIblt {
             });
         };
         same_dimensions(own.dimensions(), dimensions)?;
-        scheme.check_magnitude(own.range.largest)?;
+        let ranges = ranges(own);
+        scheme.check_range(ranges.as_flattened())?;
         let outliers = Outliers::new(scheme.metric, scheme.outliers.into())?;
         let first = scheme.levels(dimensions).next();
         let theirs = first.map_or(0, |level| level.table.total(words));
@@ -138,16 +165,30 @@ impl RobustIblt {
                 Ok(())
             })
         };
-        let reading = scheme.finest(context, words, dimensions, subtract_own)?;
+        let unit = 1.0 / scheme.per_unit();
+        let mut error = ValueError::new(scheme.metric, dimensions, unit);
+        let reading = scheme.finest(context, words, dimensions, subtract_own, |level, table| {
+            for sums in level.table.leftovers(table) {
+                context.poll();
+                error.observe(sums.map(|sum| sum * unit));
+            }
+        })?;
         let listing = reading.listed()?;
 
-        let rows = pick(own, &hashes, &listing.entries, -1, |row, value| {
+        let entries = &listing.entries;
+        let rows = pick(own, &hashes, entries, -1, |row, value| {
             scheme.metric.distance(own.point(row), Point::Reals(value))
         })?;
-        let mut added = Points::new(context);
-        for (mean, copies) in listing.iter() {
+        let is_crowded = error.observe_own(own, &hashes, &rows, entries)?;
+        let mut right = Points::new(context);
+        for ((mean, copies), &is_crowded) in listing.iter().zip(is_crowded.iter()) {
             context.poll();
             let mut point = mean.to_vec();
+            error.correct(&mut point, &ranges, is_crowded);
+            // A mean of several points may be as far from each as their cell is wide.
+            if copies > 1 {
+                error.distance = error.distance.max(listing.resolution);
+            }
             // Where the left holds only bits or whole numbers, so do the points that it gains.
             if own.range.whole && !own.is_empty() && scheme.metric == Metric::Hamming {
                 let (low, high) = if own.range.bits {
@@ -159,9 +200,14 @@ impl RobustIblt {
                     .iter_mut()
                     .for_each(|x| *x = x.round().clamp(low, high));
             }
-            (0..copies).try_for_each(|_| added.push(&point))?;
+            (0..copies).try_for_each(|_| right.push(&point))?;
         }
-        let dropped = own.select(rows.iter().map(|&row| row as usize))?;
-        outliers.choose(dropped, added, listing.resolution)
+        let listed = Listed {
+            left: own.select(rows.iter().map(|&row| row as usize))?,
+            right,
+            scale: listing.resolution,
+            error: Some(error.distance),
+        };
+        Ok(outliers.choose_among(own, &listed)?.0)
     }
 }

@@ -1,6 +1,7 @@
 //! The message of Algorithm 1 as a stored sketch: a robust IBLT of the points at each level.
 
 use super::Table;
+use super::layout::Layout;
 use crate::align::{MAX_OUTLIERS, level_family};
 use crate::family::{Family, exponent, power_of_two};
 use crate::points::{self, MAX_MAGNITUDE, MIN_DISTANCE};
@@ -11,16 +12,21 @@ use sketchdiff_sketches::bytes::Reader;
 use sketchdiff_sketches::hash::Key;
 use sketchdiff_sketches::{Carrier, Error, Poll, Result, Scheme, Settings, Sign, ValueClass};
 
-/// Each level is 2 to this power times as coarse as the last.
-const STEP: usize = 2;
 const MAX_LEVELS: usize = 64;
 /// The whole numbers that `near` is worth at least, when coordinates are rounded.
 const NEAR_UNITS: f64 = 100.0;
+/// The most copies of a key that narrow sums hold. The room for an eighth is kept for noise.
+pub(super) const NARROW_COPIES: u64 = 7;
+/// What the end of the range is worth at most in a narrow sum.
+const NARROW_UNITS: f64 = 4096.0;
+/// In the metric's byte, this says that a [`Layout`] follows the other parameters.
+const HAS_LAYOUT: u8 = 0x80;
 /// Coordinates added between two polls.
 const CHUNK: usize = 1 << 14;
 
 /// The [`Scheme`] of a sketch of points, in which near points cancel. It has a table for each
-/// scale from the option `near` to the option `far`, in steps of a factor 4.
+/// scale from the option `near` to the option `far`, in steps of a factor 4, or of 2 under the
+/// paper's sizing.
 #[derive(Debug, Clone, PartialEq)]
 pub struct RobustIblt {
     pub(super) metric: Metric,
@@ -28,6 +34,7 @@ pub struct RobustIblt {
     seed: i64,
     near: f64,
     far: f64,
+    pub(super) layout: Layout,
 }
 
 /// One level's hash and table.
@@ -60,12 +67,35 @@ impl RobustIblt {
     }
 
     fn exponents(&self) -> impl Iterator<Item = i32> + use<> {
-        (exponent(self.near)..=exponent(self.far)).step_by(STEP)
+        (exponent(self.near)..=exponent(self.far)).step_by(if self.layout.is_papers {
+            1
+        } else {
+            2
+        })
     }
 
-    /// The most pairs that a level may list. With three cells for each, errors stay small.
+    /// The outliers that the sketch is built for.
+    pub fn outliers(&self) -> u32 {
+        self.outliers
+    }
+
+    /// Whether a sum of coordinates takes 16 bits, and not 64.
+    pub fn is_narrow(&self) -> bool {
+        self.layout.is_narrow
+    }
+
+    /// The most pairs that a level may list.
     pub(super) fn most_pairs(&self) -> usize {
-        8 * self.outliers as usize + 16
+        match self.layout.is_papers {
+            true => 4 * self.outliers as usize,
+            false => 8 * self.outliers as usize + 16,
+        }
+    }
+
+    /// The cells in each of a table's three parts. The paper's 4q²k cells keep the load at 1/9,
+    /// where Lemma 3.10 needs less than 1/6. The compact sizing runs at up to 1/3.
+    fn part(&self) -> usize {
+        self.most_pairs() * if self.layout.is_papers { 3 } else { 1 }
     }
 
     /// The levels, finest first.
@@ -78,17 +108,21 @@ impl RobustIblt {
                 family: level_family(self.metric, dimensions, level),
                 key,
                 table: Table {
-                    part: self.most_pairs(),
+                    part: self.part(),
                     dimensions,
+                    is_narrow: self.layout.is_narrow,
                     salt: key.hash(b"salt") as u64,
                 },
             }
         })
     }
 
-    /// What coordinates are multiplied by before they are rounded. It is a power of ten, so that
-    /// short decimals come back as they were.
+    /// What coordinates are multiplied by before they are rounded. For wide sums it is a power of
+    /// ten, so that short decimals come back as they were.
     pub(super) fn per_unit(&self) -> f64 {
+        if let Some([low, high]) = self.layout.range.filter(|_| self.layout.is_narrow) {
+            return power_of_two(exponent(NARROW_UNITS / low.abs().max(high.abs())));
+        }
         let mut per_unit = 1.0;
         while per_unit * self.near >= 10.0 * NEAR_UNITS {
             per_unit /= 10.0;
@@ -99,8 +133,17 @@ impl RobustIblt {
         per_unit
     }
 
-    /// Fails if coordinates of this magnitude could overflow the sums that a level lists.
-    pub(super) fn check_magnitude(&self, largest: f64) -> sketchdiff_party::Result<()> {
+    /// Fails if one of `coordinates` is outside the range, or could overflow a listed sum.
+    pub(super) fn check_range(&self, coordinates: &[f64]) -> sketchdiff_party::Result<()> {
+        if let Some([low, high]) = self.layout.range
+            && let Some(x) = coordinates.iter().find(|x| !(low..=high).contains(x))
+        {
+            let message =
+                format!("a coordinate of {x:?} is outside the sketch's range, {low:?} to {high:?}");
+            return Err(sketchdiff_party::Error::new(ErrorKind::Input, message)
+                .with_hint("Widen the option range."));
+        }
+        let largest = coordinates.iter().fold(0.0, |most, x| x.abs().max(most));
         let limit = power_of_two(62) / self.most_pairs() as f64 / self.per_unit();
         if largest <= limit {
             return Ok(());
@@ -119,7 +162,7 @@ impl RobustIblt {
         point: &[f64],
     ) -> sketchdiff_party::Result<(Carrier, impl Iterator<Item = u64>)> {
         points::check(point)?;
-        self.check_magnitude(point.iter().fold(0.0, |most, x| x.abs().max(most)))?;
+        self.check_range(point)?;
         let element = point.iter().map(|x| (x + 0.0).to_bits());
         Ok((Carrier::Point(point.len() as u16), element))
     }
@@ -138,7 +181,7 @@ impl Scheme for RobustIblt {
     const VERSION: u8 = 1;
 
     fn new(settings: &Settings) -> Result<Self> {
-        settings.allow_only(&["metric", "near", "far"])?;
+        settings.allow_only(&["metric", "near", "far", "range", "bits", "sizing"])?;
         let metric = match settings.options.get("metric") {
             None => Metric::default(),
             Some(value) => {
@@ -157,36 +200,48 @@ impl Scheme for RobustIblt {
             seed: settings.seed,
             near: distance_option(settings, "near", near)?,
             far: distance_option(settings, "far", far)?,
+            layout: Layout::new(settings)?,
         };
         scheme.checked()
     }
 
     fn parameters(&self) -> Vec<(&'static str, Value)> {
-        vec![
+        let mut parameters = vec![
             ("metric", self.metric.name().into()),
             ("outliers", self.outliers.into()),
             ("seed", self.seed.into()),
             ("near", self.near.into()),
             ("far", self.far.into()),
-        ]
+        ];
+        parameters.extend(self.layout.parameters());
+        parameters
     }
 
     fn write_parameters(&self, out: &mut Vec<u8>) {
-        out.push(self.metric as u8);
+        let has_layout = self.layout != Layout::default();
+        out.push(self.metric as u8 | if has_layout { HAS_LAYOUT } else { 0 });
         out.extend(self.outliers.to_le_bytes());
         out.extend(self.seed.to_le_bytes());
         out.extend(self.near.to_le_bytes());
         out.extend(self.far.to_le_bytes());
+        if has_layout {
+            self.layout.write(out);
+        }
     }
 
     fn read_parameters(reader: &mut Reader) -> Result<Self> {
-        let metric = Metric::from_code(reader.u8()?);
+        let code = reader.u8()?;
+        let metric = Metric::from_code(code & !HAS_LAYOUT);
         let scheme = Self {
             metric: metric.ok_or_else(|| Error::damaged("its metric is unknown"))?,
             outliers: reader.u32()?,
             seed: reader.i64()?,
             near: f64::from_bits(reader.u64()?),
             far: f64::from_bits(reader.u64()?),
+            layout: match code & HAS_LAYOUT {
+                0 => Layout::default(),
+                _ => Layout::read(reader)?,
+            },
         };
         scheme.checked()
     }

@@ -1,7 +1,8 @@
 //! A table of key-value pairs in which equal keys cancel even if their values do not.
 //!
 //! A cell is a count, a sum of keys, a sum of their checks, and a sum for each coordinate. Keys
-//! are summed modulo a prime, so that any count divides out. The other sums wrap.
+//! are summed modulo a prime, so that any count divides out. The other sums wrap. Narrow sums
+//! are the four signed digits of a word in base 2¹⁶, so that adding words adds them all.
 
 use sketchdiff_party::{Buffer, Context, Result};
 use sketchdiff_sketches::Sign;
@@ -13,7 +14,10 @@ const PRIME: u64 = (1 << 61) - 1;
 const COUNT: usize = 0;
 const KEY: usize = 1;
 const CHECK: usize = 2;
-const VALUE: usize = 3;
+/// The words before a cell's sums of coordinates.
+pub const HEAD: usize = 3;
+/// The narrow sums in a word.
+const LANES: usize = 4;
 
 fn times(a: u64, b: u64) -> u64 {
     (u128::from(a) * u128::from(b) % u128::from(PRIME)) as u64
@@ -67,6 +71,8 @@ pub struct Table {
     /// The cells in each part.
     pub part: usize,
     pub dimensions: usize,
+    /// Whether a sum of coordinates takes 16 bits, and not 64.
+    pub is_narrow: bool,
     pub salt: u64,
 }
 
@@ -82,7 +88,9 @@ impl Table {
     }
 
     fn width(self) -> usize {
-        VALUE + self.dimensions
+        HEAD + self
+            .dimensions
+            .div_ceil(if self.is_narrow { LANES } else { 1 })
     }
 
     pub fn words(self) -> usize {
@@ -96,8 +104,40 @@ impl Table {
     }
 
     #[inline]
-    fn check(self, key: u64, copies: i64) -> u64 {
-        split_mix(key ^ self.salt, HASHES as u64).wrapping_mul(copies as u64)
+    fn check(salt: u64, key: u64, copies: i64) -> u64 {
+        split_mix(key ^ salt, HASHES as u64).wrapping_mul(copies as u64)
+    }
+
+    /// The first words of a cell that holds each of `hashes`.
+    pub fn head(context: &Context, salt: u64, hashes: &[u64]) -> [u64; HEAD] {
+        let mut head = [0; HEAD];
+        for (step, key) in hashes.iter().copied().map(Self::key).enumerate() {
+            context.tick(step);
+            combine_cell(&mut head, &[1, key, Self::check(salt, key, 1)], Sign::Plus);
+        }
+        head
+    }
+
+    /// The sum of each coordinate in `cell`.
+    fn sums(self, cell: &[u64]) -> impl Iterator<Item = f64> {
+        let mut rest = 0;
+        (0..self.dimensions).map(move |at| {
+            if !self.is_narrow {
+                return cell[HEAD + at] as i64 as f64;
+            }
+            if at % LANES == 0 {
+                rest = cell[HEAD + at / LANES];
+            }
+            let digit = rest as i16;
+            rest = rest.wrapping_sub(digit as u64) >> 16;
+            digit.into()
+        })
+    }
+
+    /// What each cell of a peeled table has left of its sums, which is the noise of what cancelled.
+    pub fn leftovers(self, table: &[u64]) -> impl Iterator<Item = impl Iterator<Item = f64>> {
+        let cells = table.chunks_exact(self.width());
+        cells.map(move |cell| self.sums(cell))
     }
 
     /// Adds `copies` of each point under its hash, as whole numbers of 1 / `per_unit`.
@@ -113,10 +153,18 @@ impl Table {
         for (hash, point) in hashes.zip(points.chunks_exact(self.dimensions)) {
             let key = Self::key(hash);
             term[KEY] = if factor == 1 { key } else { times(key, factor) };
-            term[CHECK] = self.check(key, copies);
-            for (word, x) in term[VALUE..].iter_mut().zip(point) {
+            term[CHECK] = Self::check(self.salt, key, copies);
+            let sum = |x: &f64| {
                 let rounded = (x * per_unit + 0.5f64.copysign(*x)) as i64;
-                *word = rounded.wrapping_mul(copies) as u64;
+                rounded.wrapping_mul(copies) as u64
+            };
+            let words = term[HEAD..].iter_mut();
+            if self.is_narrow {
+                let pack = |word: u64, x| (word << 16).wrapping_add(sum(x));
+                let runs = words.zip(point.chunks(LANES));
+                runs.for_each(|(word, run)| *word = run.iter().rev().fold(0, pack));
+            } else {
+                words.zip(point).for_each(|(word, x)| *word = sum(x));
             }
             for position in self.positions(key) {
                 combine_cell(&mut table[position * term.len()..], &term, Sign::Plus);
@@ -163,7 +211,7 @@ impl Table {
         let copies = Some(cell[COUNT] as i64).filter(|&copies| copies != 0)?;
         let key = times(cell[KEY], inverse(residue(copies)));
         let belongs = self.positions(key).contains(&position);
-        (belongs && cell[CHECK] == self.check(key, copies)).then_some(key)
+        (belongs && cell[CHECK] == Self::check(self.salt, key, copies)).then_some(key)
     }
 
     /// Lists the table, unless it holds too much. Cells are peeled in the order in which they come
@@ -193,8 +241,8 @@ impl Table {
             term.copy_from_slice(&table[position * width..][..width]);
             let copies = term[COUNT] as i64;
             entries.keys.push((key, copies))?;
-            let mean = |&sum: &u64| sum as i64 as f64 / copies as f64 / per_unit + 0.0;
-            entries.values.extend(term[VALUE..].iter().map(mean))?;
+            let mean = |sum| sum / copies as f64 / per_unit + 0.0;
+            entries.values.extend(self.sums(&term).map(mean))?;
             for touched in self.positions(key) {
                 combine_cell(&mut table[touched * width..], &term, Sign::Minus);
                 queue.extend(sole(table, touched).map(|_| touched))?;
@@ -202,7 +250,7 @@ impl Table {
         }
         let mut cells = table.chunks_exact(width);
         Ok(cells
-            .all(|cell| cell[..VALUE] == [0; VALUE])
+            .all(|cell| cell[..HEAD] == [0; HEAD])
             .then_some(entries))
     }
 }

@@ -161,7 +161,8 @@ fn a_result_of_several_pages_arrives_whole() {
     let clouds = (Vec::new(), scene.clouds(8).1);
     let (found, traffic) = far(8, &clouds, Gap::new(Metric::L1, 0.0, 1.0).unwrap()).unwrap();
     assert!(found == clouds.1);
-    assert_eq!(traffic.round_trips, 3);
+    // The opening, the fingerprint and two pages.
+    assert_eq!(traffic.round_trips, 4);
 }
 
 #[test]

@@ -21,6 +21,31 @@ fn points(metric: Metric, dimensions: usize) -> Vec<Vec<f64>> {
 }
 
 #[test]
+fn the_bytes_of_later_options_and_replies_are_pinned_too() {
+    let tenths = |point: &Vec<f64>| point.iter().map(|x| (x * 10.0).round() / 10.0).collect();
+    let points: Vec<_> = points(Metric::L2, 21).iter().map(tenths).collect();
+    let plain = settings(5, Metric::L2, 2, 1.0, 900.0);
+    let ranged = plain.clone().with_option("range", [-1, 1000]);
+    let options = [
+        plain.with_option("sizing", "paper"),
+        ranged.with_option("bits", 16),
+    ];
+    let stored = options.map(|settings| sketch(&settings, &points).unwrap().to_bytes().unwrap());
+    let mut server = Server::new(load(&context(1), &points).unwrap());
+    let mut open = context(1).writer();
+    context(1).greet(1, open.u8(1));
+    server.answer(&open.finish().unwrap()).unwrap();
+    // The fingerprint, then all points as decimals.
+    let replies = ["0802e80700000000000000000000", "0200"]
+        .map(|request| server.answer(&hex::decode(request).unwrap()).unwrap());
+    let lines = Vec::from_iter(stored.iter().chain(&replies).map(|bytes| digest(bytes)));
+    assert_eq!(
+        lines.join("\n"),
+        include_str!("golden-0.2.0.txt").trim_end()
+    );
+}
+
+#[test]
 fn the_bytes_are_those_of_the_first_release() {
     let mut lines = Vec::new();
     for (metric, dimensions) in [

@@ -1,5 +1,7 @@
 mod align;
+mod bytes;
 mod far;
+mod gain;
 mod golden;
 mod memory;
 mod oracle;

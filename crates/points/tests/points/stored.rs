@@ -119,6 +119,101 @@ fn a_difference_that_only_a_coarse_level_hides_is_not_reported_as_none() {
 }
 
 #[test]
+fn the_papers_sizing_has_its_cells_levels_and_load() {
+    let scene = Scene {
+        points: 1000,
+        moved: 5,
+        ..Scene::STANDARD
+    };
+    let ((left, right), compact) = (scene.clouds(5), settings(5, Metric::L2, 5, 0.25, 256.0));
+    let papers = compact.clone().with_option("sizing", "paper");
+    let mut stored = sketch(&papers, &right).unwrap();
+    // log₂(D₂ / D₁) + 1 tables of 4q²k cells.
+    assert_eq!(stored.words().unwrap().len(), 11 * (4 * 9 * 5) * (3 + 8));
+    assert!(listed(read(&papers, &left, &right)).len() <= 4 * 5);
+    let alignment = RobustIblt::align(&load(&context(5), &left).unwrap(), &stored).unwrap();
+    assert!(cloud(&alignment.dropped) == left[..5]);
+    let error = stored
+        .combine(&sketch(&compact, &left).unwrap(), Sign::Minus)
+        .unwrap_err();
+    assert!(error.to_string().contains("sizing"), "{error}");
+}
+
+#[test]
+fn narrow_sums_hold_embeddings_in_fewer_bytes_than_they_take() {
+    let unit = |point: &Vec<f64>| {
+        let length = distance(Metric::L2, point, &[500.0; 385]);
+        point.iter().map(|x| (x - 500.0) / length).collect()
+    };
+    let scene = Scene {
+        points: 1000,
+        dimensions: 385,
+        noise: 1.0,
+        moved: 5,
+        ..Scene::STANDARD
+    };
+    let (left, right) = scene.clouds(6);
+    let [left, right]: [Cloud; 2] = [left, right].map(|side| side.iter().map(unit).collect());
+    let narrow = settings(6, Metric::L2, 5, 0.01, 0.2)
+        .with_option("range", [-1, 1])
+        .with_option("bits", 16);
+    let bytes = sketch(&narrow, &right).unwrap().to_bytes().unwrap();
+    assert!(bytes.len() < 1000 * 385 * 4 / 3);
+    let stored = Sketch::<RobustIblt>::from_bytes(&bytes).unwrap();
+    let alignment = RobustIblt::align(&load(&context(6), &left).unwrap(), &stored).unwrap();
+    assert!(cloud(&alignment.dropped) == left[..5]);
+    for moved in &right[..5] {
+        let is_close = |point: &Vec<f64>| distance(Metric::L2, point, moved) < 0.03;
+        assert!(cloud(&alignment.added).iter().any(is_close));
+    }
+
+    let ends = vec![1.0, -1.0, -1.0, 1.0, -0.5];
+    assert_eq!(
+        listed(read(&narrow, &[], &vec![ends.clone(); 7])),
+        [(ends.clone(), -7)]
+    );
+    let error = read(&narrow, &vec![ends; 8], &[]).err().unwrap();
+    assert!(error.to_string().contains("16 bits hold 7"), "{error}");
+}
+
+#[test]
+fn values_stay_within_the_range() {
+    // Half of all coordinates are at an end of the range, where any error would show.
+    let clip =
+        |point: &Vec<f64>| -> Vec<f64> { point.iter().map(|x| x.clamp(250.0, 750.0)).collect() };
+    let scene = Scene {
+        points: 1000,
+        noise: 0.1,
+        moved: 10,
+        ..Scene::STANDARD
+    };
+    let (left, right) = scene.clouds(7);
+    let [left, right]: [Cloud; 2] = [left, right].map(|side| side.iter().map(clip).collect());
+    let is_within = |point: &Vec<f64>| clip(point) == *point;
+    let plain = settings(7, Metric::L2, 10, 0.1, 1000.0);
+    assert!(
+        !listed(read(&plain, &left, &right))
+            .iter()
+            .all(|row| is_within(&row.0))
+    );
+    let stored = sketch(&plain, &right).unwrap();
+    let alignment = RobustIblt::align(&load(&context(7), &left).unwrap(), &stored).unwrap();
+    assert_eq!(
+        cloud(&alignment.added)
+            .iter()
+            .filter(|point| is_within(point))
+            .count(),
+        10
+    );
+    let ranged = plain.with_option("range", [250, 750]);
+    assert!(
+        listed(read(&ranged, &left, &right))
+            .iter()
+            .all(|row| is_within(&row.0))
+    );
+}
+
+#[test]
 fn bad_settings_and_points_are_named() {
     let with = |name, value: serde_json::Value| Settings::new(1, 0).with_option(name, value);
     for (settings, point, words) in [
@@ -128,6 +223,16 @@ fn bad_settings_and_points_are_named() {
         (with("near", 1e7.into()), 1.0, "near must be below far"),
         (with("near", 1e-100.into()), 1.0, "64 levels"),
         (Settings::new(1_000_000, 0), 1.0, "the limit is"),
+        (with("sizing", "tight".into()), 1.0, "sizing must be"),
+        (with("bits", 32.into()), 1.0, "bits must be 64 or 16"),
+        (with("bits", 16.into()), 1.0, "need the option range"),
+        (with("range", 1.into()), 1.0, "range must be two numbers"),
+        (with("range", [2, 2].into()), 2.0, "range must ascend"),
+        (
+            with("range", [2, 3].into()),
+            1.0,
+            "outside the sketch's range",
+        ),
         (Settings::new(1, 0), f64::NAN, "NaN"),
         (
             Settings::new(1, 0),

@@ -287,7 +287,13 @@ impl Subject for SetSketch {
 impl Subject for RobustIblt {
     fn samples() -> Vec<(i64, Value)> {
         let options = |metric| json!({"metric": metric, "near": 1, "far": 4});
-        Vec::from(["l1", "l2", "hamming"].map(|metric| (1, options(metric))))
+        let mut samples = Vec::from(["l1", "l2", "hamming"].map(|metric| (1, options(metric))));
+        let narrow = json!({"near": 1, "far": 4, "range": [0, 255], "bits": 16});
+        samples.extend([
+            (1, narrow),
+            (1, json!({"near": 1, "far": 4, "sizing": "paper"})),
+        ]);
+        samples
     }
 
     fn add(sketch: &mut Sketch<Self>, class: ValueClass, [value, copies]: Entry) -> Option<()> {

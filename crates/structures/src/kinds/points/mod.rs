@@ -5,7 +5,7 @@ mod load;
 mod records;
 
 pub use column::{Coding, null_coordinate, unpack_bits};
-pub use records::{PointChange, resolution};
+pub use records::{PointChange, noise_clause, resolution};
 
 use crate::{Kind, Results, Session, Tables, reported};
 use load::Task;

@@ -45,6 +45,13 @@ pub fn resolution(results: &Results) -> Result<f64> {
     results.summary().map(f64::from_le_bytes)
 }
 
+/// What to tell the user of a [`resolution`], unless the points were compared exactly.
+#[doc(hidden)]
+pub fn noise_clause(resolution: f64) -> Option<String> {
+    let two_digits = format!("{resolution:.1e}").parse().unwrap_or(resolution);
+    (resolution > 0.0).then(|| format!("moves of less than about {two_digits:?} count as noise"))
+}
+
 /// A point that one side has and the other lacks.
 pub struct PointChange<'a> {
     /// Whether it is the right side that has it.

@@ -126,7 +126,9 @@ fn scaling() {
 
 /// The earth mover's distance reached, over the least that excluding the outliers leaves.
 fn ratio() {
-    println!("metric, dimensions, noise: median, 95th percentile, worst; for none, live, stored");
+    println!(
+        "metric, dimensions, noise: median, 95th percentile, worst; for none, live, compact, paper"
+    );
     for (metric, dimensions, noise) in [
         (Metric::L2, 2, 0.1),
         (Metric::L2, 8, 1.0),
@@ -142,24 +144,32 @@ fn ratio() {
             noise,
             moved: 4,
         };
-        let mut ratios = [const { Vec::new() }; 3];
+        let mut ratios = [const { Vec::new() }; 4];
+        let mut worse = 0;
         for seed in 0..100 {
             let clouds = scene.clouds(seed);
             let (left, right) = &clouds;
             let live = align(seed, &clouds, metric, scene.moved).unwrap().0;
-            let stored = sketch(&settings(seed, metric, scene.moved, noise, 1e4), right).unwrap();
-            let stored = RobustIblt::align(&load(&context(seed), left).unwrap(), &stored);
+            let [compact, paper] = ["compact", "paper"].map(|sizing| {
+                let settings = settings(seed, metric, scene.moved, noise, 1e4);
+                let stored = sketch(&settings.with_option("sizing", sizing), right).unwrap();
+                RobustIblt::align(&load(&context(seed), left).unwrap(), &stored).ok()
+            });
             let best = oracle::earth_mover(metric, left, right, scene.moved);
-            let stored = stored.ok().map(|stored| aligned(left, &stored));
-            let ends = [Some(left.clone()), Some(aligned(left, &live)), stored];
-            for (ratios, end) in ratios.iter_mut().zip(ends) {
-                ratios.extend(end.map(|end| oracle::earth_mover(metric, &end, right, 0) / best));
+            let before = oracle::earth_mover(metric, left, right, 0);
+            ratios[0].push(before / best);
+            for (ratios, alignment) in ratios[1..].iter_mut().zip([Some(live), compact, paper]) {
+                if let Some(alignment) = alignment {
+                    let after = oracle::earth_mover(metric, &aligned(left, &alignment), right, 0);
+                    ratios.push(after / best);
+                    worse += u32::from(after > before);
+                }
             }
         }
-        let failed = 100 - ratios[2].len();
+        let failed = [2, 3].map(|at| 100 - ratios[at].len());
         let rows = ratios.map(|mut ratios| [0.5, 0.95, 1.0].map(|at| quantile(&mut ratios, at)));
         println!(
-            "{} {dimensions} {noise} {rows:.2?}, {failed} sketches unread",
+            "{} {dimensions} {noise} {rows:.2?}, {failed:?} sketches unread, {worse} made worse",
             metric.name()
         );
     }

@@ -7,13 +7,15 @@ use sketchdiff_points::{self as points, Gap, Metric, Outliers, Server};
 pub struct Points;
 
 /// The metric, the points, their dimensions, and the noise on each coordinate.
-const CLOUDS: [(Metric, usize, usize, f64); 6] = [
+const CLOUDS: [(Metric, usize, usize, f64); 7] = [
     (Metric::L2, 0, 0, 0.0),
     (Metric::L2, 6, 2, 0.0),
     (Metric::L2, 1500, 4, 0.005),
     (Metric::L1, 600, 4, 0.25),
     (Metric::L2, 40, 70, 0.5),
     (Metric::Hamming, 200, 256, 0.0),
+    // Enough points for a level's table to cost less than they do.
+    (Metric::L2, 4000, 4, 1.0 / 3e4),
 ];
 
 /// The right's first three points are drawn afresh.
