@@ -102,7 +102,8 @@ impl Form {
                 out.extend(point.iter().flat_map(|x| x.to_le_bytes()));
             }),
             Self::Decimal { single } => {
-                return point.iter().for_each(|&x| decimal::write(x, single, out));
+                point.iter().for_each(|&x| decimal::write(x, single, out));
+                out
             }
         };
     }

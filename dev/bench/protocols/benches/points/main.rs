@@ -176,9 +176,9 @@ fn ratio() {
 }
 
 fn failures() {
-    const RUNS: u64 = 2000;
+    const RUNS: u64 = 500;
     let scene = Scene {
-        points: 2000,
+        points: 10_000,
         moved: 10,
         ..Scene::STANDARD
     };
