@@ -23,6 +23,12 @@ CALL sketchdiff._declare_type('private_sketch', 'one site''s secret sample of an
 CALL sketchdiff._declare_overloads('private_sketch', 'private_agg', 'private_sketch_step',
     ARRAY['template sketchdiff.private_sketch'], 1048576, 100,
     'the sketch of the values that are not NULL, under the template''s secret');
+-- CREATE AGGREGATE sketchdiff.private_weighted_agg
+CALL sketchdiff._declare_overloads('private_sketch', 'private_weighted_agg', 'private_weighted_step',
+    ARRAY['weight numeric', 'template sketchdiff.private_sketch'], 1048576, 100,
+    'the sketch of the total weight of each value, under the template''s secret');
+CALL sketchdiff._declare('add_weight', 'sketch sketchdiff.private_sketch, value "any", weight numeric',
+    'sketchdiff.private_sketch', 'private_add_weight', false, 'the sketch with a weight added to that of a value');
 
 CREATE FUNCTION sketchdiff.private_empty(max_difference bigint, side text, seed bigint DEFAULT 0,
                                          options jsonb DEFAULT '{}')

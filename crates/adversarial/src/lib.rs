@@ -25,4 +25,4 @@ pub use equality::equal;
 pub use error::{Error, Result};
 pub use estimate::Estimate;
 pub use options::{GraphKind, Options};
-pub use private::{KeyId, Plan, Private, Side, Verdict, exchange};
+pub use private::{Cells, KeyId, Plan, Private, Secret, Side, Terms, Verdict, exchange};

@@ -4,11 +4,13 @@ use crate::pg::call::required;
 use crate::pg::rows::record;
 use crate::pg::{Call, Value, check_interrupts, spi};
 use crate::sketch::aggregate::{self, Parameters};
+use crate::sketch::element::Elements;
 use crate::sketch::types::sketch_type;
 use crate::sketch::{Setting, Sketch, SqlScheme, settings, sketch, value};
 use crate::table::estimate_columns;
 use sketchdiff_adversarial::{self as adversarial, KeyId, Private, exchange};
 use sketchdiff_compare::{Error, Result};
+use sketchdiff_sketches::Carrier;
 use std::collections::HashSet;
 
 impl SqlScheme for Private {
@@ -29,12 +31,14 @@ impl SqlScheme for Private {
 
     /// It takes a template: given settings, each worker would draw a secret of its own.
     fn step(call: &Call) -> Result<Value> {
-        aggregate::step::<Self, Template>(call)
+        aggregate::step::<Self, Template<2>>(call)
     }
 }
 sketch_type!("private_sketch", Private);
 
 export! {
+    "private_weighted_step" => weighted_step,
+    "private_add_weight" => add_weight,
     "private_offer" => offer,
     "private_answer" => answer,
     "private_verdict" => verdict,
@@ -42,16 +46,12 @@ export! {
 
 /// The bytes of the empty sketch that brings an aggregate its secret.
 #[derive(Default)]
-struct Template(Vec<u8>);
+struct Template<const ARGUMENT: usize>(Vec<u8>);
 
-impl Template {
-    const ARGUMENT: usize = 2;
-}
-
-impl Parameters<Private> for Template {
+impl<const ARGUMENT: usize> Parameters<Private> for Template<ARGUMENT> {
     #[inline]
     fn repeat(&mut self, call: &Call) -> bool {
-        let given = call.bytes(Self::ARGUMENT);
+        let given = call.bytes(ARGUMENT);
         let same = given == Some(&self.0);
         if !same {
             // A longer one is no empty sketch, and is about to be refused.
@@ -62,7 +62,7 @@ impl Parameters<Private> for Template {
     }
 
     fn empty(call: &Call) -> Result<Sketch<Private>> {
-        let template = Sketch::from_bytes(required(call.bytes(Self::ARGUMENT), "template")?)?;
+        let template = Sketch::from_bytes(required(call.bytes(ARGUMENT), "template")?)?;
         if template.scheme().is_none() || template.words().is_some() {
             return Err(Error::Argument(
                 "template must be an empty sketch as private_empty made it".to_owned(),
@@ -70,6 +70,35 @@ impl Parameters<Private> for Template {
         }
         Ok(template)
     }
+}
+
+/// As in `sum`, a NULL weight adds nothing.
+fn weigh(call: &Call, sketch: &mut Sketch<Private>, carrier: Carrier, value: &[u64]) -> Result<()> {
+    call.numeric(2).map_or(Ok(()), |weight| {
+        let weight = weight.parse()?;
+        Ok(Private::add_weighted(
+            sketch,
+            carrier,
+            value,
+            weight,
+            &check_interrupts,
+        )?)
+    })
+}
+
+fn weighted_step(call: &Call) -> Result<Value> {
+    aggregate::step_by::<_, Template<3>>(call, |sketch, carrier, value| {
+        weigh(call, sketch, carrier, value)
+    })
+}
+
+fn add_weight(call: &Call) -> Result<Value> {
+    let (Some(_), Some(_)) = (call.datum(0), call.datum(1)) else {
+        return Ok(Value::argument(call, 0));
+    };
+    let mut private = sketch(call, 0)?;
+    let (carrier, element) = Elements::single(call, &private)?;
+    weigh(call, &mut private, carrier, &element).and_then(|()| value(&private))
 }
 
 /// Gives the message that `write` makes, once `spent_keys` has taken the secret that it reveals.

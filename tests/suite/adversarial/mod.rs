@@ -1,5 +1,6 @@
 //! The sketches and the methods that hold against an adversary.
 
+mod cells;
 mod collision;
 mod digest;
 mod encoding;

@@ -7,7 +7,6 @@
 
 use super::message::{self, Kind};
 use super::{KeyId, Plan, Private, Side, Verdict};
-use crate::error::filled;
 use crate::{Error, Result, digest};
 use sketchdiff_sketches::bytes::{Reader, put_words};
 use sketchdiff_sketches::{
@@ -36,11 +35,17 @@ pub fn invitation(plan: &Plan, side: Side) -> Vec<u8> {
     message::seal(out)
 }
 
+/// What an invitation asks for.
+pub fn invited(invitation: &[u8]) -> Result<(Plan, Side)> {
+    let mut reader = message::open(invitation, Kind::Invitation)?;
+    let terms = (Plan::read(&mut reader)?, Side::read(&mut reader)?);
+    reader.finish()?;
+    Ok(terms)
+}
+
 /// The empty sketch that an invitation asks for, under a secret that only this site knows.
 pub fn accept<W: Storage>(invitation: &[u8]) -> Result<Sketch<Private, W>> {
-    let mut reader = message::open(invitation, Kind::Invitation)?;
-    let (plan, side) = (Plan::read(&mut reader)?, Side::read(&mut reader)?);
-    reader.finish()?;
+    let (plan, side) = invited(invitation)?;
     Ok(Sketch::with_scheme(Private::fresh(plan, side)?)?)
 }
 
@@ -72,8 +77,8 @@ pub fn answer<W: Storage>(
     let mut out = message::start(Kind::Answer);
     out.extend(other.receipt());
     own.write(&mut out);
-    sketches::reserve(&mut out, 4 * cells.len() + 4)?;
-    message::put_counters(&mut out, &cells);
+    sketches::reserve(&mut out, cells.len() + 4)?;
+    out.extend(cells);
     own.spend(ledger)?;
     Ok(message::seal(out))
 }
@@ -93,14 +98,13 @@ pub fn verdict<W: Storage>(
     }
     let other = own.read_partner(&mut reader)?;
     let plan = &own.scheme.plan;
-    let mut theirs = filled(0, plan.compared())?;
-    message::read_counters(&mut reader, &mut theirs)?;
-    reader.finish()?;
-
     let ours = own
         .scheme
         .crossings(sketch.words(), other.scheme.secret, poll)?;
-    let mut differs = ours.iter().zip(&theirs).map(|(a, b)| a != b);
+    let theirs = reader.take(ours.len())?;
+    reader.finish()?;
+
+    let mut differs = (0..).map(|at| !plan.cells().agree([&ours, theirs], at));
     let differing = plan.all_levels().map(|(layer, _)| {
         let level = differs.by_ref().take(layer.samples as usize);
         level.map(u32::from).sum()
@@ -135,6 +139,7 @@ struct Party {
     scheme: Private,
     /// Integers or hashes. `None` if it is empty, and so fits either kind.
     carrier: Option<Carrier>,
+    /// Weights have none, and give 0.
     count: i64,
     /// The BLAKE3 hash of its digest.
     digest: [u8; 32],
@@ -155,7 +160,11 @@ impl Party {
                 Some(Carrier::Integer) => Carrier::Integer,
                 _ => Carrier::Hash,
             }),
-            count: words[0].cast_signed(),
+            count: if scheme.has_weights() {
+                0
+            } else {
+                words[0].cast_signed()
+            },
             digest: blake3::hash(&bytes).into(),
         })
     }

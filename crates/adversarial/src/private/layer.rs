@@ -1,23 +1,24 @@
 //! One side's secret lines through every level of one graph (section 5).
 //!
-//! Each part of a codeword is a matrix, of which a side keeps one line: a row or a column. A cell
-//! is a count of copies, which is the local encoding for ℓ = 1.
+//! Each part of a codeword is a matrix, of which a side keeps one line: a row or a column.
 //!
 //! A side's line at one level lies within its line at the level below. So an edge is counted once,
 //! at its *depth*: the number of low bits in which its line agrees with the secret one. A level's
 //! cells are added up from those counters when they are compared. That makes the cost of an update
 //! independent of the bound.
 
+use super::cells::Arithmetic;
 use crate::Side;
 use crate::graph::{Edges, Graph, mask};
 use crate::stream::Stream;
-use sketchdiff_sketches::Poll;
+use sketchdiff_sketches::{Poll, Sign};
 
 /// Parts updated at a time: as many edges as AES makes in one pass of its widest vectors, and
 /// few enough that their shallow counters stay in the first cache.
 const STRIP: usize = 256;
 /// Elements that go through one strip before the next.
 const BATCH: usize = 256;
+const SLOTS_A_POLL: u32 = 1024;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Layer {
@@ -28,7 +29,7 @@ pub struct Layer {
     pub clear: f64,
 }
 
-/// How one side numbers the counters of a sample: by depth, then by place along the line.
+/// How one side numbers the slots of a sample: by depth, then by place along the line.
 #[derive(Clone, Copy)]
 struct Slots {
     /// The bits that choose a line, and those that choose a place along it.
@@ -71,24 +72,24 @@ impl Layer {
 
     /// The counters that a side keeps, an even number. They are laid out by strip, then by slot,
     /// then by sample.
-    pub fn counters(self, side: Side) -> u128 {
+    pub fn counters<A: Arithmetic>(self, side: Side) -> u128 {
         let slots = self.slots(side);
         let depths = 0..=slots.line_bits;
         let each: u128 = depths.map(|depth| 1 << slots.bits_at(depth)).sum();
-        each * u128::from(self.samples)
+        each.div_ceil(A::SLOTS.into()) * u128::from(self.samples)
     }
 
     pub fn compared(self) -> usize {
         self.samples as usize * self.graph.levels as usize
     }
 
-    /// Adds `copies` of each element. `lines` gives this side's secret line in each sample.
-    pub fn add<'a>(
+    /// Adds `amount` of each element. `lines` gives this side's secret line in each sample.
+    pub fn add<'a, A: Arithmetic>(
         self,
         (side, lines): (Side, &Stream),
-        counters: &mut [u32],
+        counters: &mut [A::Counter],
         mut elements: impl Iterator<Item = &'a [u64]>,
-        copies: u32,
+        amount: A::Counter,
         poll: Poll,
     ) {
         let slots = self.slots(side);
@@ -115,8 +116,8 @@ impl Layer {
                         *hit = slots.of(*hit, secret);
                     }
                     for (sample, &slot) in hits.iter().enumerate() {
-                        let counter = &mut counters[slot as usize * width + sample];
-                        *counter = counter.wrapping_add(copies);
+                        let counter = &mut counters[(slot / A::SLOTS) as usize * width + sample];
+                        *counter = A::sum(Sign::Plus, *counter, A::in_slot(amount, slot));
                     }
                 }
             }
@@ -125,37 +126,40 @@ impl Layer {
 
     /// Fills `cells`, which start as zeros, with those where this side's lines cross `theirs`: one
     /// a sample, level after level from the top.
-    pub fn crossings(
+    pub fn crossings<A: Arithmetic>(
         self,
         (side, mut theirs): (Side, Stream),
-        counters: &[u32],
-        cells: &mut [u32],
+        counters: &[A::Counter],
+        cells: &mut [A::Counter],
         poll: Poll,
     ) {
         let (slots, samples) = (self.slots(side), self.samples as usize);
         let mut places = [0; STRIP];
         let strips = counters.chunks(STRIP * (counters.len() / samples));
         for (first, counters) in (0..samples).step_by(STRIP).zip(strips) {
-            poll();
             let places = &mut places[..STRIP.min(samples - first)];
             theirs.fill(places);
-            let mut by_slot = counters.chunks(places.len());
-            for depth in 0..=slots.line_bits {
-                for (place, counts) in (0..1 << slots.bits_at(depth)).zip(&mut by_slot) {
-                    for (at, (&count, &crossed)) in counts.iter().zip(&*places).enumerate() {
-                        // The highest level at which this counter lies in the crossing.
-                        let agreed = (crossed ^ place).trailing_zeros();
-                        let bits = (2 * depth + slots.columns).min(2 * agreed + 1 - slots.columns);
-                        let level = self.graph.top.bits.saturating_sub(bits) as usize;
-                        if let Some(cell) = cells.get_mut(level * samples + first + at) {
-                            *cell = cell.wrapping_add(count);
-                        }
+            let depths = 0..=slots.line_bits;
+            let each = depths
+                .flat_map(|depth| (0..1 << slots.bits_at(depth)).map(move |place| (depth, place)));
+            for (slot, (depth, place)) in (0..).zip(each) {
+                if slot % SLOTS_A_POLL == 0 {
+                    poll();
+                }
+                let counts = &counters[(slot / A::SLOTS) as usize * places.len()..];
+                for (at, (&count, &crossed)) in counts.iter().zip(&*places).enumerate() {
+                    // The highest level at which this slot lies in the crossing.
+                    let agreed = (crossed ^ place).trailing_zeros();
+                    let bits = (2 * depth + slots.columns).min(2 * agreed + 1 - slots.columns);
+                    let level = self.graph.top.bits.saturating_sub(bits) as usize;
+                    if let Some(cell) = cells.get_mut(level * samples + first + at) {
+                        *cell = A::sum(Sign::Plus, *cell, A::of_slot(count, slot));
                     }
                 }
             }
         }
         for at in samples..cells.len() {
-            cells[at] = cells[at].wrapping_add(cells[at - samples]);
+            cells[at] = A::sum(Sign::Plus, cells[at], cells[at - samples]);
         }
     }
 }

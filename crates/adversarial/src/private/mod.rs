@@ -1,25 +1,33 @@
 //! Private sketches: the equality test of section 5 and the estimate of section 6.
 
+mod cells;
 pub mod exchange;
 mod layer;
 mod message;
 mod plan;
+mod secret;
+mod terms;
 #[cfg(test)]
 mod tests;
+mod total;
 mod verdict;
 
+pub use cells::Cells;
 pub use plan::Plan;
+pub use secret::{KeyId, Secret};
+pub use terms::Terms;
 pub use verdict::Verdict;
 
 use crate::error::filled;
 use crate::options::{self, Options};
-use crate::stream::{Stream, keyed_hash};
-use crate::{Digest, digest};
-use rand::TryRngCore;
+use crate::{Digest, Weight, digest};
+use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
+use cells::{Arithmetic, Weights, with_arithmetic};
 use serde_json::Value;
 use sketchdiff_sketches::bytes::{Reader, put_words};
-use sketchdiff_sketches::{Carrier, Error, Poll, Result, Scheme, Settings, Sign, ValueClass};
-use std::fmt;
+use sketchdiff_sketches::{
+    Carrier, Error, Poll, Result, Scheme, Settings, Sign, Sketch, Storage, ValueClass, reserve,
+};
 
 /// Which lines of each matrix a site keeps. A comparison needs one of each.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -31,7 +39,16 @@ pub enum Side {
 }
 
 impl Side {
-    fn name(self) -> &'static str {
+    /// The one that it can be compared with.
+    pub fn other(self) -> Self {
+        match self {
+            Self::Rows => Self::Columns,
+            Self::Columns => Self::Rows,
+        }
+    }
+
+    /// `rows` or `columns`.
+    pub fn name(self) -> &'static str {
         match self {
             Self::Rows => "rows",
             Self::Columns => "columns",
@@ -51,37 +68,6 @@ impl Side {
     }
 }
 
-/// Names a secret without giving it away.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub struct KeyId(pub [u8; 16]);
-
-impl fmt::Display for KeyId {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(&hex::encode(self.0))
-    }
-}
-
-/// The key from which a side's lines are drawn.
-#[derive(Clone, Copy, PartialEq, Eq)]
-struct Secret([u8; 32]);
-
-impl Secret {
-    fn id(self) -> KeyId {
-        KeyId(keyed_hash(&self.0, &[]).as_chunks().0[0])
-    }
-
-    /// One word a sample, whose low bits are the line.
-    fn lines(self, layer: usize) -> Stream {
-        Stream::keyed(&self.0, &[layer as u64])
-    }
-}
-
-impl fmt::Debug for Secret {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "Secret({})", self.id())
-    }
-}
-
 /// One site's secret sample of the encoding of its multiset, beside its [`Digest`].
 ///
 /// The sketch's bytes hold the secret. Only sketches with the same secret combine, so the workers
@@ -96,10 +82,7 @@ pub struct Private {
 impl Private {
     /// Draws a new secret from the operating system.
     pub fn fresh(plan: Plan, side: Side) -> crate::Result<Self> {
-        let mut secret = [0; 32];
-        let drawn = rand::rngs::OsRng.try_fill_bytes(&mut secret);
-        drawn.map_err(|error| crate::Error::Entropy(error.to_string()))?;
-        Ok(Self::with_secret(plan, side, secret))
+        Ok(Self::with_secret(plan, side, Secret::fresh()?.0))
     }
 
     /// For a caller with its own source of randomness. A secret serves one comparison.
@@ -113,31 +96,9 @@ impl Private {
         self.secret.id()
     }
 
-    /// The cells where this side's lines cross those of the other side's secret.
-    fn crossings(&self, words: Option<&[u64]>, theirs: Secret, poll: Poll) -> Result<Vec<u32>> {
-        let mut cells = filled(0, self.plan.compared())?;
-        if let Some(words) = words {
-            let mut counters: &[u32] = bytemuck::cast_slice(&words[digest::WORDS..]);
-            let mut rest = &mut cells[..];
-            for (at, layer) in self.plan.layers.iter().enumerate() {
-                let (own, filling);
-                (own, counters) = counters.split_at(layer.counters(self.side) as usize);
-                (filling, rest) = rest.split_at_mut(layer.compared());
-                layer.crossings((self.side, theirs.lines(at)), own, filling, poll);
-            }
-        }
-        Ok(cells)
-    }
-}
-
-impl Scheme for Private {
-    const NAME: &'static str = "private_sketch";
-    const CODE: u8 = 7;
-    const VERSION: u8 = 1;
-
-    /// Draws a new secret on every call. No option sets one, so none appears in a statement.
-    fn new(settings: &Settings) -> Result<Self> {
-        settings.allow_only(&["error_probability", "graph", "ratio", "side"])?;
+    /// The plan and the side that a user's settings ask for.
+    fn terms(settings: &Settings) -> Result<(Plan, Side)> {
+        settings.allow_only(&["cells", "error_probability", "graph", "ratio", "side"])?;
         let given = options::text(settings, "side")?;
         let sides = [Side::Rows, Side::Columns];
         let side = sides.into_iter().find(|side| given == Some(side.name()));
@@ -150,8 +111,122 @@ impl Scheme for Private {
             Some(_) => options::number(settings, "ratio")?,
             None => Some(Plan::DEFAULT_RATIO),
         };
+        let cells = options::text(settings, "cells")?.map_or(Ok(Cells::Counts), Cells::named)?;
         let bound = options::max_difference(settings.capacity)?.cast_signed();
-        let plan = Plan::new(bound, ratio, Options::from_settings(settings)?)?;
+        let plan = Plan::with_cells(bound, ratio, Options::from_settings(settings)?, cells)?;
+        Ok((plan, side))
+    }
+
+    /// Adds `weight` to that of each element, in a sketch whose cells are [`Cells::Weights`].
+    pub fn add_weighted<W: Storage>(
+        sketch: &mut Sketch<Self, W>,
+        carrier: Carrier,
+        elements: &[u64],
+        weight: Weight,
+        poll: Poll,
+    ) -> Result<()> {
+        let cells = sketch.scheme().ok_or(Error::NoParameters)?.plan.cells();
+        if cells != Cells::Weights {
+            return Err(Error::Parameter(format!(
+                "a private sketch takes weights only with the option \"cells\": \"weights\", not \"{}\"",
+                cells.name()
+            )));
+        }
+        let (scheme, words) = sketch.open(carrier)?;
+        scheme.weigh(carrier, words, elements, total::of(weight), poll);
+        Ok(())
+    }
+
+    fn weigh(
+        &self,
+        carrier: Carrier,
+        words: &mut [u64],
+        elements: &[u64],
+        amount: total::Total,
+        poll: Poll,
+    ) {
+        let (checks, counters) = words.split_at_mut(digest::WORDS);
+        for element in elements.chunks_exact(carrier.words()) {
+            total::add_to_checks(checks, element, amount, poll);
+        }
+        self.count::<Weights>(carrier, counters, elements, amount, poll);
+    }
+
+    /// Adds `amount` of each element to every layer.
+    fn count<A: Arithmetic>(
+        &self,
+        carrier: Carrier,
+        counters: &mut [u64],
+        elements: &[u64],
+        amount: A::Counter,
+        poll: Poll,
+    ) {
+        let mut counters: &mut [A::Counter] = cast_slice_mut(counters);
+        for (at, layer) in self.plan.layers.iter().enumerate() {
+            let own;
+            (own, counters) = counters.split_at_mut(layer.counters::<A>(self.side) as usize);
+            let lines = (self.side, &self.secret.lines(at));
+            let elements = elements.chunks_exact(carrier.words());
+            layer.add::<A>(lines, own, elements, amount, poll);
+        }
+    }
+
+    /// The cells where this side's lines cross those of the other side's secret, as a message has them.
+    fn crossings(&self, words: Option<&[u64]>, theirs: Secret, poll: Poll) -> Result<Vec<u8>> {
+        with_arithmetic!(self.plan.cells(), A => self.crossings_of::<A>(words, theirs, poll))
+    }
+
+    fn crossings_of<A: Arithmetic>(
+        &self,
+        words: Option<&[u64]>,
+        theirs: Secret,
+        poll: Poll,
+    ) -> Result<Vec<u8>> {
+        let mut cells = filled(A::Counter::zeroed(), self.plan.compared())?;
+        if let Some(words) = words {
+            let mut counters: &[A::Counter] = cast_slice(&words[digest::WORDS..]);
+            let mut rest = &mut cells[..];
+            for (at, layer) in self.plan.layers.iter().enumerate() {
+                let (own, filling);
+                (own, counters) = counters.split_at(layer.counters::<A>(self.side) as usize);
+                (filling, rest) = rest.split_at_mut(layer.compared());
+                layer.crossings::<A>((self.side, theirs.lines(at)), own, filling, poll);
+            }
+        }
+        let mut out = Vec::new();
+        reserve(&mut out, size_of_val(&*cells).div_ceil(A::SLOTS as usize))?;
+        A::write(&cells, &mut out);
+        Ok(out)
+    }
+
+    fn has_weights(&self) -> bool {
+        self.plan.cells() == Cells::Weights
+    }
+
+    /// How many words at the start are stored whole. The others hold two counters each.
+    fn whole_words(&self, words: &[u64]) -> usize {
+        match self.has_weights() {
+            true => words.len(),
+            false => digest::WORDS,
+        }
+    }
+}
+
+fn combine<A: Arithmetic>(counters: &mut [u64], terms: &[u64], sign: Sign) {
+    let counters: &mut [A::Counter] = cast_slice_mut(counters);
+    for (counter, &term) in counters.iter_mut().zip(cast_slice(terms)) {
+        *counter = A::sum(sign, *counter, term);
+    }
+}
+
+impl Scheme for Private {
+    const NAME: &'static str = "private_sketch";
+    const CODE: u8 = 7;
+    const VERSION: u8 = 1;
+
+    /// Draws a new secret on every call. No option sets one, so none appears in a statement.
+    fn new(settings: &Settings) -> Result<Self> {
+        let (plan, side) = Self::terms(settings)?;
         Self::fresh(plan, side).map_err(|error| Error::Unsupported(error.to_string()))
     }
 
@@ -185,41 +260,42 @@ impl Scheme for Private {
     }
 
     fn add(&self, carrier: Carrier, words: &mut [u64], elements: &[u64], copies: i64, poll: Poll) {
+        if self.has_weights() {
+            return self.weigh(carrier, words, elements, Weights::of_copies(copies), poll);
+        }
         let (digest, counters) = words.split_at_mut(digest::WORDS);
         Digest.add(carrier, digest, elements, copies, poll);
-        let mut counters: &mut [u32] = bytemuck::cast_slice_mut(counters);
-        for (at, layer) in self.plan.layers.iter().enumerate() {
-            let own;
-            (own, counters) = counters.split_at_mut(layer.counters(self.side) as usize);
-            let lines = (self.side, &self.secret.lines(at));
-            let elements = elements.chunks_exact(carrier.words());
-            layer.add(lines, own, elements, copies as u32, poll);
-        }
+        with_arithmetic!(self.plan.cells(), A => {
+            self.count::<A>(carrier, counters, elements, A::of_copies(copies), poll)
+        })
     }
 
     fn combine(&self, carrier: Carrier, words: &mut [u64], other: &[u64], sign: Sign) {
+        if self.has_weights() {
+            return combine::<Weights>(words, other, sign);
+        }
         let (digest, counters) = words.split_at_mut(digest::WORDS);
         Digest.combine(carrier, digest, other, sign);
-        let terms: &[u32] = bytemuck::cast_slice(&other[digest::WORDS..]);
-        let counters: &mut [u32] = bytemuck::cast_slice_mut(counters);
-        for (counter, &term) in counters.iter_mut().zip(terms) {
-            *counter = sign.apply((*counter).into(), term.into()) as u32;
-        }
+        let terms = &other[digest::WORDS..];
+        with_arithmetic!(self.plan.cells(), A => combine::<A>(counters, terms, sign))
     }
 
     fn write_body(&self, _: Carrier, words: &[u64], out: &mut Vec<u8>) {
-        let (digest, counters) = words.split_at(digest::WORDS);
-        put_words(out, digest);
-        message::put_counters(out, bytemuck::cast_slice(counters));
+        let (whole, counters) = words.split_at(self.whole_words(words));
+        put_words(out, whole);
+        message::put_counters(out, cast_slice(counters));
     }
 
     fn read_body(&self, _: Carrier, reader: &mut Reader, words: &mut [u64]) -> Result<()> {
-        let (digest, counters) = words.split_at_mut(digest::WORDS);
-        reader.words(digest)?;
-        message::read_counters(reader, bytemuck::cast_slice_mut(counters))
+        let (whole, counters) = words.split_at_mut(self.whole_words(words));
+        reader.words(whole)?;
+        message::read_counters(reader, cast_slice_mut(counters))
     }
 
     fn contents(&self, carrier: Carrier, words: &[u64]) -> Vec<(&'static str, Value)> {
-        Digest.contents(carrier, words)
+        match self.has_weights() {
+            true => Vec::new(),
+            false => Digest.contents(carrier, words),
+        }
     }
 }

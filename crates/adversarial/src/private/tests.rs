@@ -8,13 +8,35 @@ use std::collections::HashSet;
 
 const NEVER: Poll = &|| ();
 
-fn plan(bound: i64, ratio: Option<f64>, graph: GraphKind, error_probability: f64) -> Plan {
-    let options = Options {
+fn options(graph: GraphKind, error_probability: f64) -> Options {
+    Options {
         graph,
         seed: 0,
         error_probability,
-    };
-    Plan::new(bound, ratio, options).unwrap()
+    }
+}
+
+fn plan(bound: i64, ratio: Option<f64>, graph: GraphKind, error_probability: f64) -> Plan {
+    Plan::new(bound, ratio, options(graph, error_probability)).unwrap()
+}
+
+/// The bytes of cells that hold so many copies.
+fn in_a_message(copies: &[i128], cells: Cells) -> Vec<u8> {
+    let mut out = Vec::new();
+    for (at, &copies) in copies.iter().enumerate() {
+        match cells {
+            Cells::Counts => out.extend((copies as u32).to_le_bytes()),
+            Cells::Bits => {
+                out.resize(at / 8 + 1, 0);
+                out[at / 8] |= u8::from(copies % 2 != 0) << (at % 8);
+            }
+            Cells::Weights => {
+                out.extend((copies * 10i128.pow(20)).to_le_bytes());
+                out.extend([if copies < 0 { 0xff } else { 0 }; 8]);
+            }
+        }
+    }
+    out
 }
 
 fn sketch(plan: &Plan, side: Side, trial: u64, values: &[i64], copies: i64) -> Sketch<Private> {
@@ -37,11 +59,11 @@ fn compare(plan: &Plan, trial: u64, left: &[i64], right: &[i64]) -> Verdict {
 #[test]
 fn crossings_are_the_cells_of_each_level_s_codeword() {
     let values: Vec<i64> = (0..150).map(|at| split_mix(5, at).cast_signed()).collect();
-    let random = [1, 2, 3, 40, 100].map(|bound| plan(bound, None, GraphKind::Random, 1e-6));
-    for plan in random
-        .iter()
-        .chain([&plan(4, None, GraphKind::Explicit, 0.1)])
-    {
+    let random = [1, 2, 3, 40, 100].map(|bound| (bound, GraphKind::Random, 1e-6));
+    let each = random.into_iter().chain([(4, GraphKind::Explicit, 0.1)]);
+    let kinds = [Cells::Counts, Cells::Bits, Cells::Weights];
+    for ((bound, graph, error), cells) in each.flat_map(|one| kinds.map(|cells| (one, cells))) {
+        let plan = &Plan::with_cells(bound, None, options(graph, error), cells).unwrap();
         let sides = [Side::Rows, Side::Columns].map(|side| sketch(plan, side, 0, &values, -3));
         let secrets = sides.each_ref().map(|side| side.scheme().unwrap().secret);
         let mut expected = Vec::new();
@@ -52,17 +74,18 @@ fn crossings_are_the_cells_of_each_level_s_codeword() {
                 lines
             });
             for level in layer.graph.levels() {
-                let (mut cells, mut edges) = (vec![0u32; rows.len()], vec![0; rows.len()]);
+                let (mut cells, mut edges) = (vec![0i128; rows.len()], vec![0; rows.len()]);
                 for value in &values {
                     layer.graph.edges(&[value.cast_unsigned()]).fill(&mut edges);
                     for (j, cell) in cells.iter_mut().enumerate() {
                         let crossing = level.cell(rows[j] & 0xffff | columns[j] << 16);
-                        *cell = cell.wrapping_sub(3 * u32::from(level.cell(edges[j]) == crossing));
+                        *cell -= 3 * i128::from(level.cell(edges[j]) == crossing);
                     }
                 }
                 expected.extend(cells);
             }
         }
+        let expected = in_a_message(&expected, cells);
         for (side, theirs) in sides.iter().zip([secrets[1], secrets[0]]) {
             let cells = side
                 .scheme()

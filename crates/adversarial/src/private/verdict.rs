@@ -4,7 +4,7 @@ use super::Plan;
 use super::message::{self, Kind};
 use crate::estimate::jaccard;
 use crate::graph::divergence;
-use crate::{Error, Estimate, Result};
+use crate::{Cells, Error, Estimate, Result};
 use sketchdiff_sketches::Error as SketchError;
 
 /// The outcome of an exchange.
@@ -41,7 +41,8 @@ impl Verdict {
         self.differing.iter().all(|&cells| cells == 0)
     }
 
-    /// The net numbers of values on the side that offered and on the side that answered.
+    /// The net numbers of values on the side that offered and on the side that answered. Sketches
+    /// of weights give 0.
     pub fn counts(&self) -> [i64; 2] {
         self.counts
     }
@@ -64,7 +65,9 @@ impl Verdict {
         }
         // Within the bound, `high` would never need to pass it. It may, so that an honest
         // difference which is slightly too large is still inside the range.
-        let most = if total <= max_difference as f64 && self.counts.iter().all(|&n| n >= 0) {
+        let is_counted = self.plan.cells() != Cells::Weights;
+        let is_within = total <= max_difference as f64 && self.counts.iter().all(|&n| n >= 0);
+        let most = if is_counted && is_within {
             max_difference
         } else {
             u64::MAX
@@ -76,7 +79,7 @@ impl Verdict {
             estimate,
             low,
             high,
-            jaccard: Some(jaccard(total, surplus as f64)),
+            jaccard: is_counted.then(|| jaccard(total, surplus as f64)),
         })
     }
 
@@ -95,8 +98,13 @@ impl Verdict {
             if high.is_none_or(|high| high <= level.capacity) {
                 let most = (furthest(seen, 1.0, allowed) * cells / layer.clear) as u64;
                 high = Some(high.map_or(most, |high| most.min(high)));
-                // Elements that nobody chose fall into cells at random.
-                likely = libm::log1p(-seen.min(0.99)) / libm::log1p(-1.0 / cells);
+                // Elements that nobody chose fall into cells at random, where two cancel in a bit.
+                let scale = if self.plan.cells() == Cells::Bits {
+                    2.0
+                } else {
+                    1.0
+                };
+                likely = libm::log1p(-(scale * seen).min(0.99)) / libm::log1p(-scale / cells);
             }
         }
         (low, likely, high.unwrap_or(u64::MAX))
