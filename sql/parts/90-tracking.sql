@@ -42,13 +42,25 @@ CREATE FUNCTION sketchdiff._tracked_scan(target oid, alone boolean, spec bytea) 
     AS 'MODULE_PATHNAME', 'sketchdiff_tracked_scan' LANGUAGE c STRICT;
 COMMENT ON FUNCTION sketchdiff._tracked_scan IS 'internal: the result of a scan, from the tracked sketch';
 
+CREATE FUNCTION sketchdiff._tracked_private(target oid, alone boolean,
+    OUT status text, OUT detail text, OUT hint text, OUT parameters text, OUT invitation bytea, OUT key_id bytea)
+    AS 'MODULE_PATHNAME', 'sketchdiff_tracked_private' LANGUAGE c STRICT;
+COMMENT ON FUNCTION sketchdiff._tracked_private IS 'internal: whether a tracked private sketch can be used';
+
+CREATE FUNCTION sketchdiff.private_status(target regclass,
+    OUT status text, OUT parameters jsonb, OUT detail text, OUT hint text)
+    LANGUAGE sql STRICT SET search_path = pg_catalog, pg_temp AS $$
+    SELECT status, parameters::jsonb, detail, hint FROM sketchdiff._tracked_private(target, false)
+$$;
+COMMENT ON FUNCTION sketchdiff.private_status IS 'whether a tracked table''s private sketch is ready or spent';
+
 CREATE FUNCTION sketchdiff.verify_tracking(target regclass) RETURNS boolean
     AS 'MODULE_PATHNAME', 'sketchdiff_verify_tracking' LANGUAGE c;
 COMMENT ON FUNCTION sketchdiff.verify_tracking IS 'whether a table''s tracked sketch matches a scan of it';
 
 CREATE FUNCTION sketchdiff._tracked_settings(target oid) RETURNS text[]
     LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
-    SELECT regexp_match(encode(tgargs, 'escape'), $re$^(\d{1,6})\\000(-?\d{1,19})\\000(true|false)\\000$re$)
+    SELECT regexp_match(encode(tgargs, 'escape'), $re$^(\d{1,6})\\000(-?\d{1,19})\\000(true|false|\{[^\\]*\})\\000$re$)
     FROM pg_trigger WHERE tgrelid = target AND tgname IN ('sketchdiff_track', 'sketchdiff_track_truncate')
     ORDER BY tgname LIMIT 1
 $$ SET standard_conforming_strings = on;
@@ -90,9 +102,9 @@ BEGIN
     ELSIF NOT pg_has_role(class.relowner, 'USAGE') THEN
         RAISE insufficient_privilege USING MESSAGE = format('must be owner of table %s', member);
     END IF;
-    PERFORM sketchdiff._tracked_check(coalesce(settings, '{}'));
-    -- A partition that is tracked in this way already needs no scan.
-    IF member <> target AND class.relkind = 'r' AND EXISTS (
+    PERFORM sketchdiff._tracked_check(coalesce(settings || key, '{}'));
+    -- A partition that is tracked in this way already needs no scan, unless it must get a new secret.
+    IF member <> target AND class.relkind = 'r' AND settings[3] IN ('true', 'false') AND EXISTS (
         SELECT FROM pg_trigger WHERE tgrelid = member AND tgname = 'sketchdiff_track' AND tgargs = (
             SELECT string_agg(convert_to(argument, getdatabaseencoding()) || decode('00', 'hex'), '')
             FROM unnest(settings || key) argument))
@@ -110,26 +122,55 @@ BEGIN
         EXECUTE format('ALTER TABLE ONLY %s ENABLE ALWAYS TRIGGER sketchdiff_track,
             ENABLE ALWAYS TRIGGER sketchdiff_track_truncate', member);
         PERFORM sketchdiff._tracked_build(member);
+    ELSE
+        -- It holds the secret of its partitions' private sketches.
+        PERFORM sketchdiff._tracked_forget(member);
     END IF;
 END $$;
 COMMENT ON FUNCTION sketchdiff._track_member IS 'internal: tracks one table or partition';
 
 CREATE FUNCTION sketchdiff.track(
-    target regclass, capacity bigint DEFAULT NULL, seed bigint DEFAULT NULL, digest boolean DEFAULT NULL)
+    target regclass, capacity bigint DEFAULT NULL, seed bigint DEFAULT NULL, digest boolean DEFAULT NULL,
+    side text DEFAULT NULL, max_difference bigint DEFAULT NULL, options jsonb DEFAULT NULL)
     RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     before text[] := sketchdiff._tracked_settings(target);
+    -- The settings of a private sketch stand in place of the digest's, since it needs the digest.
+    private jsonb := CASE WHEN before[3] LIKE '{%' THEN before[3]::jsonb END;
     settings text[] := ARRAY[coalesce(capacity::text, before[1], '10000'),
-        coalesce(seed::text, before[2], '0'), coalesce(digest::text, before[3], 'false')];
+        coalesce(seed::text, before[2], '0'), coalesce(digest, before[3] <> 'false', false)::text];
 BEGIN
     IF target IS NULL THEN
         RAISE null_value_not_allowed USING MESSAGE = 'target must not be NULL';
     ELSIF NOT EXISTS (SELECT FROM pg_class WHERE oid = target) THEN
         RAISE undefined_table USING MESSAGE = format('table with OID %s does not exist', target);
     END IF;
+    side := coalesce(side, private ->> 'side', 'none');
+    IF side = 'none' THEN
+        IF num_nonnulls(max_difference, options) > 0 THEN
+            RAISE invalid_parameter_value USING MESSAGE = 'max_difference and options are for a private sketch',
+                HINT = 'Give side => ''rows'' for one table, and side => ''columns'' for the other.';
+        END IF;
+    ELSIF NOT digest THEN
+        RAISE invalid_parameter_value USING MESSAGE = 'a private sketch needs the digest',
+            HINT = 'To keep neither, also give side => ''none''.';
+    ELSIF jsonb_typeof(options) <> 'object' OR options ?| '{side,max_difference}' THEN
+        RAISE invalid_parameter_value USING MESSAGE = 'options must be a JSON object without side and max_difference';
+    ELSE
+        settings[3] := coalesce(options, private, '{}') || jsonb_build_object(
+            'side', side, 'max_difference', coalesce(to_jsonb(max_difference), private -> 'max_difference'));
+    END IF;
     PERFORM sketchdiff._track_member(member, target, settings) FROM sketchdiff._tracked_members(target) member;
 END $$;
 COMMENT ON FUNCTION sketchdiff.track IS 'starts keeping a table''s sketch current, or rebuilds it';
+
+-- A view that was made on the function of 0.1.0 calls it by its arguments of that time.
+CREATE FUNCTION sketchdiff._track_0_1(
+    target regclass, capacity bigint DEFAULT NULL, seed bigint DEFAULT NULL, digest boolean DEFAULT NULL)
+    RETURNS void LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
+    SELECT sketchdiff.track(target, capacity, seed, digest)
+$$;
+COMMENT ON FUNCTION sketchdiff._track_0_1 IS 'internal: track with the arguments of version 0.1.0';
 
 CREATE FUNCTION sketchdiff.untrack(target regclass) RETURNS void
     LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
@@ -160,7 +201,7 @@ CREATE VIEW sketchdiff.tracked_tables AS
     SELECT t.oid::regclass AS target, s.status, settings[1]::bigint AS capacity,
         CASE WHEN settings[2]::numeric BETWEEN -9223372036854775808 AND 9223372036854775807
             THEN settings[2]::bigint END AS seed,
-        settings[3]::boolean AS digest,
+        settings[3] <> 'false' AS digest,
         s.row_count, s.pending, s.detail, s.hint
     FROM (SELECT DISTINCT tgrelid FROM pg_catalog.pg_trigger
           WHERE tgname IN ('sketchdiff_track', 'sketchdiff_track_truncate')) t (oid),

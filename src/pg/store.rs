@@ -1,5 +1,9 @@
 //! The extension's own relations of keyed records, read and written below SQL.
 
+mod erasure;
+
+pub use erasure::history;
+
 use super::heap::{Lock, Relation, Sight, Tuple};
 use super::{Value, datum};
 use pgrx::pg_sys::{self, Datum, Oid};

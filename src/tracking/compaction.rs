@@ -4,13 +4,12 @@
 //! that its snapshot does not see. Whoever sees its commit sees theirs too.
 
 use super::guard::contained;
-use super::{add_up, store};
+use super::{add_up, secrets, store};
 use crate::pg::heap::{Lock, Sight};
 use crate::pg::transaction::with_newest_snapshot;
 use crate::pg::trigger;
 use pgrx::pg_sys::Oid;
 use sketchdiff_compare::Result;
-use sketchdiff_compare::tracked::Header;
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 
@@ -29,8 +28,8 @@ thread_local! {
 
 /// Call with each change. Drawing lots needs no shared counter, and works for sessions that write
 /// one row each.
-pub fn draw(table: Oid, header: Option<&Header>) {
-    let changes = header.map_or(STALE_PENDING, Header::pending_changes);
+pub fn draw(table: Oid, pending_changes: Option<u32>) {
+    let changes = pending_changes.unwrap_or(STALE_PENDING);
     if rand::random_ratio(1, changes) {
         trigger::at_each_end(compact_due);
         DUE.with_borrow_mut(|due| *due.entry(table.to_u32()).or_default() += u64::from(changes));
@@ -64,12 +63,18 @@ fn compact(table: Oid, changes: u64) -> Result<()> {
         return Ok(());
     }
     let mut replaced = None;
-    let ledger = add_up(&store, table, Sight::Newest, |row, is_base| {
-        match row.place() {
+    // A private sketch that is spent loses its cells here, and so costs writers nothing more.
+    let find = |key| secrets::find(&store, Sight::Newest, key);
+    let ledger = add_up(
+        &store,
+        table,
+        Sight::Newest,
+        &find,
+        |row, is_base| match row.place() {
             place @ (..FRONT_PAGES, _) if is_base => replaced = Some(place),
             _ => row.delete(),
-        }
-    })?;
+        },
+    )?;
     if let Some(ledger) = ledger {
         store.put(table, &ledger.to_record()?, replaced);
     }

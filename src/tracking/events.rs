@@ -2,7 +2,7 @@
 //! therefore need no privilege.
 
 use super::guard::contained;
-use super::write::{clear, if_recorded};
+use super::write::{drop_records, if_recorded};
 use super::{facts, find_base};
 use crate::pg::call::required;
 use crate::pg::heap::Sight;
@@ -67,7 +67,7 @@ fn track_drop(_: &Call) -> Result<Value> {
          WHERE object_type {EQ} 'table' AND NOT is_temporary"
     ));
     for table in tables(&query)? {
-        if_recorded(table, |store| clear(store, table))?;
+        drop_records(table)?;
     }
     Ok(Firing::DONE)
 }

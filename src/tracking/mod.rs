@@ -7,8 +7,10 @@ mod compaction;
 mod events;
 mod facts;
 mod guard;
+mod private;
 mod read;
 mod rows;
+mod secrets;
 mod write;
 
 use crate::pg::heap::{Lock, Sight};
@@ -16,7 +18,7 @@ use crate::pg::memory::Scratch;
 use crate::pg::store::{Store, Stored};
 use pgrx::pg_sys::Oid;
 use sketchdiff_compare::Result;
-use sketchdiff_compare::tracked::{Ledger, Record};
+use sketchdiff_compare::tracked::{Ledger, Record, Secrets};
 
 /// The trigger that follows a table's rows.
 const ROW_TRIGGER: &std::ffi::CStr = c"sketchdiff_track";
@@ -50,10 +52,11 @@ fn add_up(
     store: &Store,
     table: Oid,
     sight: Sight,
+    secrets: Secrets,
     mut visit: impl FnMut(&Stored, bool),
 ) -> Result<Option<Ledger>> {
     let mut base = find_base(store, table, sight, |row, bytes| {
-        Ok((row.place(), Ledger::new(bytes)?))
+        Ok((row.place(), Ledger::with_secrets(bytes, secrets)?))
     })?;
     let scratch = Scratch::new();
     store.each(table, sight, |row| {

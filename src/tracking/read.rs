@@ -2,7 +2,7 @@
 
 use super::facts::{self, Facts};
 use super::rows::Rows;
-use super::{add_up, store};
+use super::{add_up, private, secrets, store};
 use crate::pg::call::required;
 use crate::pg::heap::{Lock, Relation, Sight};
 use crate::pg::memory::Context;
@@ -10,9 +10,9 @@ use crate::pg::rows::record;
 use crate::pg::store::Store;
 use crate::pg::transaction;
 use crate::pg::{Call, Value, error, trigger};
-use sketchdiff_compare::scan::Spec;
+use sketchdiff_compare::scan::{Goal, Spec};
 use sketchdiff_compare::sql::literal;
-use sketchdiff_compare::tracked::{Record, Sums};
+use sketchdiff_compare::tracked::{PrivateSum, Record, Secrets, Sums};
 use sketchdiff_compare::{Error, Report, Result};
 
 export! {
@@ -21,8 +21,11 @@ export! {
     "verify_tracking" => verify,
 }
 
+/// Leaves any private sketch unopened, which spares adding the changes to it.
+pub const SEALED: Secrets = &|_| Ok(None);
+
 /// Why a sketch cannot be used.
-enum Obstacle {
+pub enum Obstacle {
     Unreadable,
     /// With the name of the table, which may be a partition.
     Untracked(String),
@@ -32,7 +35,7 @@ enum Obstacle {
 }
 
 impl Obstacle {
-    fn status(&self) -> &'static str {
+    pub fn status(&self) -> &'static str {
         match self {
             Self::Unreadable => "unreadable",
             Self::Untracked(_) | Self::Stale(..) => "stale",
@@ -40,7 +43,7 @@ impl Obstacle {
         }
     }
 
-    fn report(&self, target: &Facts) -> Report {
+    pub fn report(&self, target: &Facts) -> Report {
         let name = &target.name;
         let track = format!("SELECT sketchdiff.track({})", literal(name));
         let unfit = |message: String| Report::new("55000", message);
@@ -72,7 +75,7 @@ impl Obstacle {
 type Reading = std::result::Result<(Sums, i64), Obstacle>;
 
 /// The members of the table in the first argument. The second, if there is one, says ONLY.
-fn members(call: &Call) -> Result<Vec<Facts>> {
+pub fn members(call: &Call) -> Result<Vec<Facts>> {
     let table = required(call.oid(0), "target")?;
     let members = facts::members(table, call.boolean(1).unwrap_or(false))?;
     match members.is_empty() {
@@ -82,7 +85,7 @@ fn members(call: &Call) -> Result<Vec<Facts>> {
 }
 
 /// As in a scan, the right to read a table is the right to read its partitions.
-fn read(members: &[Facts]) -> Result<Reading> {
+pub fn read(members: &[Facts], secrets: Secrets) -> Result<Reading> {
     if !members[0].readable {
         return Ok(Err(Obstacle::Unreadable));
     }
@@ -95,7 +98,7 @@ fn read(members: &[Facts]) -> Result<Reading> {
         } else if member.partitioned {
             continue;
         }
-        let (sums, pending) = match read_member(&store, member)? {
+        let (sums, pending) = match read_member(&store, member, secrets)? {
             Ok(found) => found,
             obstacle => return Ok(obstacle),
         };
@@ -113,7 +116,7 @@ fn read(members: &[Facts]) -> Result<Reading> {
     Ok(total.ok_or(Obstacle::Unavailable(name, "until it has a partition")))
 }
 
-fn read_member(store: &Store, member: &Facts) -> Result<Reading> {
+fn read_member(store: &Store, member: &Facts, secrets: Secrets) -> Result<Reading> {
     let name = || member.name.clone();
     let stale = |reason: &str| Obstacle::Stale(name(), reason.to_owned());
     if !member.marked {
@@ -127,8 +130,8 @@ fn read_member(store: &Store, member: &Facts) -> Result<Reading> {
         return Ok(Err(Obstacle::Unavailable(name(), reason)));
     }
     let (fixed, mut built_here) = (transaction::snapshot_is_fixed(), false);
-    let ledger = add_up(store, member.oid, Sight::Statement, |row, _| {
-        built_here |= fixed && row.is_own() && Record::of(row.bytes()) == Some(Record::Base);
+    let ledger = add_up(store, member.oid, Sight::Statement, secrets, |row, _| {
+        built_here |= fixed && row.is_own() && Record::is_base(row.bytes());
     })?;
     // Such a base holds rows that were committed after the snapshot was taken.
     if built_here {
@@ -147,7 +150,7 @@ fn read_member(store: &Store, member: &Facts) -> Result<Reading> {
 fn status(call: &Call) -> Result<Value> {
     let members = members(call)?;
     let none = Value::NULL;
-    let columns = match read(&members)? {
+    let columns = match read(&members, SEALED)? {
         Ok((sums, pending)) => {
             let header = Value::bytes(&sums.header().to_bytes());
             let [rows, pending] = [sums.rows(), pending].map(Value::bigint);
@@ -173,7 +176,10 @@ fn status(call: &Call) -> Result<Value> {
 fn scan(call: &Call) -> Result<Value> {
     let spec = Spec::from_bytes(required(call.bytes(2), "spec")?)?;
     let members = members(call)?;
-    let (sums, _) = read(&members)?.map_err(|obstacle| obstacle.report(&members[0]))?;
+    if matches!(spec.goal, Goal::Invited(_)) {
+        return Ok(Value::bytes(&private::spend(&members, &spec)?));
+    }
+    let (sums, _) = read(&members, SEALED)?.map_err(|obstacle| obstacle.report(&members[0]))?;
     Ok(Value::bytes(&sums.as_scan(&spec)?))
 }
 
@@ -187,17 +193,19 @@ fn verify(call: &Call) -> Result<Value> {
         }
         _ => Err(obstacle.report(target).into()),
     };
-    if let Err(obstacle) = read(&members)? {
+    if let Err(obstacle) = read(&members, SEALED)? {
         return refuse(obstacle);
     }
     let store = store(Lock::Read)?;
     for member in members.iter().filter(|member| !member.partitioned) {
         let table = Relation::open(member.oid, Lock::Read);
-        let kept = match read_member(&store, member)? {
+        let find = |key| secrets::find(&store, Sight::Statement, key);
+        let kept = match read_member(&store, member, &find)? {
             Ok((kept, _)) => kept,
             Err(obstacle) => return refuse(obstacle),
         };
-        if !kept.matches(&Rows::new(&table, Context::current())?.scan(&table)?)? {
+        let secret = || Ok(kept.private().and_then(PrivateSum::secret));
+        if !kept.matches(&Rows::new(&table, Context::current())?.scan(&table, secret)?)? {
             let reason = "it does not match a scan".to_owned();
             error::notice(&Obstacle::Stale(member.name.clone(), reason).report(member));
             return Ok(Value::boolean(false));

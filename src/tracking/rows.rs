@@ -5,13 +5,15 @@ use crate::pg::heap::{Relation, Tuple};
 use crate::pg::memory::{Context, Scratch};
 use crate::pg::trigger;
 use crate::value::{Layout, shape};
+use sketchdiff_adversarial::Secret;
 use sketchdiff_canon::{Scalar, Shape};
-use sketchdiff_compare::tracked::{Hasher, Header, Settings, Sums};
+use sketchdiff_compare::tracked::{Hasher, Header, PrivateSum, Settings, Sums};
 use sketchdiff_compare::{Report, Result};
 
 pub struct Rows {
     layout: Layout,
     pub hasher: Hasher,
+    settings: Settings,
     /// Whether the server may raise an error over a value, as a conversion or a type's output can.
     pub may_raise: bool,
 }
@@ -27,7 +29,12 @@ impl Rows {
             hasher: Hasher::new(header),
             may_raise: layout.may_raise(),
             layout,
+            settings,
         })
+    }
+
+    pub fn pending_changes(&self) -> u32 {
+        self.settings.pending_changes(self.hasher.header())
     }
 
     pub fn entry(&mut self, row: Tuple, copies: i8, out: &mut Vec<u8>) -> Result<()> {
@@ -59,9 +66,18 @@ impl Rows {
         Ok(())
     }
 
-    /// The sums of all rows that the running statement sees, whatever row security says.
-    pub fn scan(&mut self, table: &Relation) -> Result<Sums> {
-        let mut sums = Sums::new(self.hasher.header().clone())?;
+    /// The sums of all rows that the running statement sees, whatever row security says. They have
+    /// the private sketch that the settings ask for, if there is a `secret`.
+    pub fn scan(
+        &mut self,
+        table: &Relation,
+        secret: impl FnOnce() -> Result<Option<Secret>>,
+    ) -> Result<Sums> {
+        let private = match self.settings.private_terms()? {
+            Some(terms) => secret()?.map(|secret| PrivateSum::new(terms, secret)),
+            None => None,
+        };
+        let mut sums = Sums::with_private(self.hasher.header().clone(), private.transpose()?)?;
         let (scratch, mut entry) = (Scratch::new(), Vec::new());
         table.each(|row| {
             entry.clear();

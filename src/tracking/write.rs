@@ -2,7 +2,7 @@
 
 use super::guard::{contained, outcome};
 use super::rows::Rows;
-use super::{ROW_TRIGGER, compaction, facts, find_base, store};
+use super::{ROW_TRIGGER, compaction, facts, find_base, secrets, store};
 use crate::pg::call::required;
 use crate::pg::heap::{self, Lock, Relation, Sight};
 use crate::pg::memory::Context;
@@ -46,8 +46,7 @@ fn track_row(call: &Call) -> Result<Value> {
             let record = record.unwrap_or_else(|reason| Some(unhashed(&reason)));
             if let Some(record) = record {
                 store(Lock::Write)?.insert(table.oid(), &record);
-                let header = rows.as_ref().ok().map(|rows| rows.hasher.header());
-                compaction::draw(table.oid(), header);
+                compaction::draw(table.oid(), rows.as_ref().ok().map(Rows::pending_changes));
             }
             Ok(Firing::DONE)
         },
@@ -84,7 +83,7 @@ fn track_truncate(call: &Call) -> Result<Value> {
 
 /// Refuses bad settings, which a partitioned table would otherwise keep until it has a partition.
 fn check(call: &Call) -> Result<Value> {
-    Settings::parse(&call.texts(0, "settings")?.unwrap_or_default())?;
+    Settings::parse(&call.texts(0, "settings")?.unwrap_or_default())?.private_terms()?;
     Ok(Value::NULL)
 }
 
@@ -105,9 +104,17 @@ fn build_missing(call: &Call) -> Result<Value> {
 }
 
 fn forget(call: &Call) -> Result<Value> {
-    let table = owned(call)?;
-    if_recorded(table, |store| clear(store, table))?;
+    drop_records(owned(call)?)?;
     Ok(Value::NULL)
+}
+
+/// Drops a table's sketch, and the secrets that it holds.
+pub fn drop_records(table: Oid) -> Result<()> {
+    if table == secrets::KEY {
+        return Ok(());
+    }
+    if_recorded(table, |store| clear(store, table))?;
+    if_recorded(secrets::KEY, |store| secrets::forget(store, table))
 }
 
 /// The table in the first argument, if it is the caller's or is gone.
@@ -133,7 +140,7 @@ pub fn if_recorded(table: Oid, work: impl FnOnce(&Store) -> Result<()>) -> Resul
     })
 }
 
-pub fn clear(store: &Store, table: Oid) -> Result<()> {
+fn clear(store: &Store, table: Oid) -> Result<()> {
     store.lock(table, true);
     store.each(table, Sight::Newest, |row| {
         row.delete();
@@ -152,7 +159,8 @@ fn build(table: &Relation, store: &Store, refuse: fn(Error) -> Result<()>) -> Re
             store.insert(table.oid(), &Record::stale(&error.to_string()));
             return refuse(error);
         }
-        let base = Record::base(&facts.catalog.signature, &rows.scan(table)?)?;
+        let sums = rows.scan(table, || secrets::for_table(store, table.oid()).map(Some))?;
+        let base = Record::base(&facts.catalog.signature, &sums)?;
         store.insert(table.oid(), &base);
     }
     Ok(())

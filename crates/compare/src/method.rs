@@ -2,8 +2,9 @@
 
 use crate::comparison::fresh_key;
 use crate::scan::{Goal, Request, Totals};
-use crate::{Comparison, Error, Plan, Result, Which};
-use sketchdiff_adversarial::{self as adversarial, Digest, Verdict, exchange};
+use crate::tracked::Demand;
+use crate::{Comparison, Error, Plan, Result, Source, Which, sql};
+use sketchdiff_adversarial::{self as adversarial, Cells, Digest, Verdict, exchange};
 use sketchdiff_sketches::bytes::Reader;
 use sketchdiff_sketches::{Sketch, estimator};
 
@@ -115,6 +116,20 @@ impl From<adversarial::Estimate> for Estimate {
     }
 }
 
+/// Whether a unique key among the compared columns holds for all of the rows. That of a table
+/// does not for those that inherit from it.
+fn is_set(source: &Source) -> bool {
+    let is_compared = |name: &String| source.names().any(|own| own == name);
+    let table = &source.table;
+    (table.kind == b'p' || table.is_scanned_alone())
+        && table.keys.iter().any(|key| key.iter().all(is_compared))
+}
+
+fn too_large(error: sketchdiff_sketches::Error) -> Error {
+    let hint = "Give a lower max_difference or a greater ratio, or use the method digest. Tables with primary keys need 32 times less.";
+    Error::from(error).report().hint(hint).into()
+}
+
 impl Comparison<'_> {
     /// Whether the two tables hold the same rows.
     pub fn equal(&mut self, plan: &Plan, method: &Method) -> Result<bool> {
@@ -154,10 +169,13 @@ impl Comparison<'_> {
                 .and_then(|[left, right]| Ok(Digest::estimate(&left, &right)?.into())),
             Method::Adversarial(options) => {
                 let ratio = options.ratio.unwrap_or(adversarial::Plan::DEFAULT_RATIO);
-                Ok(self
-                    .exchange(plan, options, Some(ratio))?
-                    .estimate()?
-                    .into())
+                let verdict = self.exchange(plan, options, Some(ratio))?;
+                let mut found = Estimate::from(verdict.estimate()?);
+                // A tracked sketch's bound may be far above the rows that there are.
+                let [left, right] = verdict.counts();
+                found.high = found.high.min(left.saturating_add(right)).max(found.low);
+                found.estimate = found.estimate.min(found.high);
+                Ok(found)
             }
         }
     }
@@ -204,7 +222,28 @@ impl Comparison<'_> {
         Ok([read(Which::Left, left)?, read(Which::Right, right)?])
     }
 
-    /// Counts the rows for the bound, builds a private sketch on each side, and relays between them.
+    /// Bits if both sides are sets, and know of them.
+    fn least_cells(&mut self, plan: &Plan) -> Result<Cells> {
+        if !plan.sources.iter().all(is_set) {
+            return Ok(Cells::Counts);
+        }
+        let is_old =
+            self.on_both(
+                |_, side| match (side.abilities().has_extension, side.link()) {
+                    (true, Some(link)) => {
+                        link.query_one(sql::catalog::extension_is_0_1(), |row| row.boolean())
+                    }
+                    _ => Ok(false),
+                },
+            )?;
+        Ok(if is_old == [false; 2] {
+            Cells::Bits
+        } else {
+            Cells::Counts
+        })
+    }
+
+    /// Counts the rows for the bound, has each side hold a private sketch, and relays between them.
     fn exchange(
         &mut self,
         plan: &Plan,
@@ -217,25 +256,41 @@ impl Comparison<'_> {
             .graph
             .as_deref()
             .map_or(Ok(options.graph), str::parse)?;
+        let cells = self.least_cells(plan)?;
+        let new_sketch = |rows| {
+            let bound = adversarial::Plan::bound(rows, given.max_difference);
+            adversarial::Plan::with_cells(bound, ratio, options, cells)
+        };
         // Bad arguments are refused before any scan.
-        adversarial::Plan::for_tables([1, 0], given.max_difference, ratio, options)?;
+        new_sketch([1, 0])?;
 
-        if plan.tracked {
-            self.scanning_because("the method adversarial needs a new secret each time", None);
-        }
-        let key = fresh_key();
-        let counted = self.scan(plan, key, &Goal::Totals)?;
+        let (key, (ready, mut headers)) = (fresh_key(), self.ready_private(plan)?);
+        let counted = self.load_each(plan, &headers, key, [Goal::Totals, Goal::Totals])?;
+        let was_tracked = headers.each_ref().map(Option::is_some);
         let rows = counted.map(|totals| totals.rows.unsigned_abs());
-        // The arguments were sound, so only the size can be refused.
-        let sketch = adversarial::Plan::for_tables(rows, given.max_difference, ratio, options)
-            .map_err(|error| {
-                let hint =
-                    "Give a lower max_difference or a greater ratio, or use the method digest.";
-                Error::from(error).report().hint(hint)
-            })?;
-        let sides = [adversarial::Side::Rows, adversarial::Side::Columns];
-        let goals = sides.map(|side| Goal::Invited(exchange::invitation(&sketch, side)));
-        if self.scan_each(plan, key, goals)? != counted {
+        let demand = Demand {
+            max_difference: adversarial::Plan::bound(rows, given.max_difference),
+            ratio,
+            options,
+            cells,
+        };
+        let (sketch, left) = match self.settle_private(plan, ready, &mut headers, &demand) {
+            Some(tracked) => tracked,
+            // The arguments were sound, so only the size can be refused.
+            None => (
+                new_sketch(rows).map_err(too_large)?,
+                adversarial::Side::Rows,
+            ),
+        };
+        let goals =
+            [left, left.other()].map(|side| Goal::Invited(exchange::invitation(&sketch, side)));
+        let sketched = self.load_each(plan, &headers, key, goals)?;
+        // A tracked sketch that was given up has hashed its rows under another key.
+        let is_unchanged = |at: usize| match was_tracked[at] {
+            true => sketched[at].rows == counted[at].rows,
+            false => sketched[at] == counted[at],
+        };
+        if !(0..2).all(is_unchanged) {
             return Err(Error::Unverified);
         }
         let mut message = Vec::new();

@@ -174,3 +174,32 @@ fn a_reader_needs_no_more_than_select() {
         assert!(session.holds(&call));
     }
 }
+
+#[test]
+fn a_key_makes_room_for_a_ratio_that_other_tables_are_refused() {
+    let pair = same_pair();
+    pair.on_right("update t set v = '' where id <= 4");
+    let tight = format!("{ADVERSARIAL}, ratio => 1.25");
+    for row in answers(&pair, "estimate", &tight) {
+        assert_brackets(&row, 8.0, 1.25);
+    }
+    let call = format!(
+        "sketchdiff.estimate({}, {tight}, exclude_columns => '{{id}}')",
+        ROUTES[1]
+    );
+    assert_refusals(&pair.left, &[(&call, "54000", "primary keys")]);
+}
+
+#[test]
+fn rows_that_repeat_beside_a_key_are_counted() {
+    let pair = Pair::new().remote_only();
+    pair.on_both("create table t(id int primary key); create table child() inherits (t)");
+    pair.on_right(
+        "insert into t values (0); insert into child select n / 2 from generate_series(2, 101) n",
+    );
+    let query = format!(
+        "select * from sketchdiff.estimate({}, {ADVERSARIAL})",
+        ROUTES[1]
+    );
+    assert_brackets(&pair.left.rows(&query)[0], 51.0, 16.0);
+}

@@ -71,7 +71,10 @@ fn a_method_that_is_not_kept_scans() {
     pair.on_right("select sketchdiff.track('t', digest => true)");
     for (method, words) in [
         ("digest", "left side: table public.t keeps no digest"),
-        ("adversarial", "new secret"),
+        (
+            "adversarial",
+            "right side: table public.t keeps no private sketch",
+        ),
     ] {
         let query = format!(
             "select sketchdiff.equal('t', remote => 'replica', tracked => true,

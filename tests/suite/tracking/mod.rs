@@ -5,6 +5,7 @@ mod answers;
 mod failures;
 mod format;
 mod forms;
+mod private;
 mod servers;
 mod staleness;
 mod upkeep;

@@ -6,7 +6,7 @@ use crate::{Comparison, Plan, Report, Result, Which};
 use sketchdiff_sketches::hash::Key;
 
 /// The header of each side whose sketch is to be used. The other side is scanned under its key.
-type Headers = [Option<Header>; 2];
+pub(crate) type Headers = [Option<Header>; 2];
 
 /// What the sides hold, as they would after a scan.
 pub(crate) struct Loaded {
@@ -63,7 +63,7 @@ impl Comparison<'_> {
         self.host.notice(&notice);
     }
 
-    fn headers(&mut self, plan: &Plan) -> Result<Headers> {
+    pub(super) fn headers(&mut self, plan: &Plan) -> Result<Headers> {
         if !plan.tracked {
             return Ok([None, None]);
         } else if let Some(choice) = uncovered(plan) {
@@ -113,18 +113,31 @@ impl Comparison<'_> {
         let Some(first) = headers.iter().flatten().next() else {
             return Ok(None);
         };
-        let spec = |which: Which| {
-            let header = headers[which as usize].as_ref().unwrap_or(first);
-            Spec::new(header.key(), plan.source(which), goal.clone())
-        };
-        self.on_both(|which, side| match headers[which as usize] {
-            Some(_) => side.start_tracked(plan.source(which), &spec(which)),
-            None => side.start_scans(&[(plan.source(which), spec(which))]),
+        let totals = self.load_each(plan, headers, first.key(), [goal.clone(), goal.clone()])?;
+        let spec = Spec::new(first.key(), plan.source(Which::Left), goal.clone());
+        Ok(Some(Loaded { spec, totals }))
+    }
+
+    /// Has each side hold a sketch for its goal. One without a header is scanned under `key`.
+    pub(crate) fn load_each(
+        &mut self,
+        plan: &Plan,
+        headers: &Headers,
+        key: Key,
+        goals: [Goal; 2],
+    ) -> Result<[Totals; 2]> {
+        if *headers == [None, None] {
+            return self.scan_each(plan, key, goals);
+        }
+        self.on_both(|which, side| {
+            let source = plan.source(which);
+            let spec = |key| Spec::new(key, source, goals[which as usize].clone());
+            match &headers[which as usize] {
+                Some(header) => side.start_tracked(source, &spec(header.key())),
+                None => side.start_scans(&[(source, spec(key))]),
+            }
         })?;
-        Ok(Some(Loaded {
-            spec: spec(Which::Left),
-            totals: self.finish_scan()?,
-        }))
+        self.finish_scan()
     }
 
     /// Writers who know the seed can make totals agree. Where both sides keep a digest, it has the

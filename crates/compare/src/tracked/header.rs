@@ -4,6 +4,7 @@ use crate::plan::{MAX_CARRIED_WORDS, shape_words};
 use crate::scan::carried::{self, Carried};
 use crate::scan::{Cells, Goal, HashRange, Spec};
 use crate::{Error, Result};
+use sketchdiff_adversarial::{self as adversarial, Terms};
 use sketchdiff_canon::Shape;
 use sketchdiff_sketches::Error as SketchError;
 use sketchdiff_sketches::bytes::Reader;
@@ -14,6 +15,9 @@ const MAX_CAPACITY: i64 = 370_000;
 const MIN_PART: usize = 32;
 /// The fewest changes worth rewriting a base for.
 const MIN_PENDING: usize = 1024;
+/// A writer's commit may have to add so many changes to a private sketch, and to rewrite this much.
+const MAX_PRIVATE_PENDING: u64 = 1 << 16;
+const MAX_PRIVATE_BYTES: usize = 64 << 20;
 
 /// Hashes descriptions, which nobody gains by colliding.
 pub(super) const NAMING: Key = Key([0, u64::from_le_bytes(*b"trackdef")]);
@@ -24,18 +28,27 @@ pub struct Settings {
     capacity: i64,
     seed: i64,
     digest: bool,
+    private: Option<Terms>,
     key: Vec<String>,
 }
 
 impl Settings {
     /// Reads a trigger's arguments: the capacity, the seed, `true` or `false` for the digest, and
-    /// the key's columns.
+    /// the key's columns. A private sketch's JSON object stands in place of `true`.
     pub fn parse(arguments: &[String]) -> Result<Self> {
         let parsed = || match arguments {
-            [capacity, seed, digest, key @ ..] => Some(Self {
+            [capacity, seed, kept, key @ ..] => Some(Self {
                 capacity: capacity.parse().ok()?,
                 seed: seed.parse().ok()?,
-                digest: digest.parse().ok()?,
+                digest: kept != "false",
+                private: match &**kept {
+                    "true" | "false" => None,
+                    object if key.is_empty() => {
+                        Some(Terms::parse(object, adversarial::Cells::Counts)?)
+                    }
+                    // A table with a key is a set.
+                    object => Some(Terms::parse(object, adversarial::Cells::Bits)?),
+                },
                 key: key.to_vec(),
             }),
             _ => None,
@@ -49,6 +62,35 @@ impl Settings {
                 "a tracking trigger takes a capacity, a seed and true or false".to_owned(),
             )),
         }
+    }
+
+    /// The plan and the side of the private sketch, if one is kept. This takes a while.
+    pub fn private_terms(&self) -> Result<Option<(adversarial::Plan, adversarial::Side)>> {
+        let Some(terms) = &self.private else {
+            return Ok(None);
+        };
+        let limit = MAX_PRIVATE_BYTES;
+        let needed = match terms.plan() {
+            Ok((plan, _)) if plan.cells() == adversarial::Cells::Weights => {
+                return Err(Error::Argument(
+                    "the rows of a tracked table have no weights".to_owned(),
+                ));
+            }
+            Ok((plan, side)) if plan.bytes() <= limit as u128 => return Ok(Some((plan, side))),
+            Ok((plan, _)) => plan.bytes(),
+            Err(SketchError::TooLarge { needed, .. }) => needed,
+            Err(error) => return Err(error.into()),
+        };
+        let report = Error::from(SketchError::TooLarge { needed, limit }).report();
+        let hint = "Give a lower max_difference or a greater ratio. A table with a primary key needs 32 times less.";
+        Err(report.hint(hint).into())
+    }
+
+    /// About how many changes wait before they are added to the base. A private sketch takes so
+    /// many that rewriting it costs less than adding them.
+    pub fn pending_changes(&self, header: &Header) -> u32 {
+        let changes = self.private.as_ref().map_or(0, Terms::bits_a_sample);
+        (header.pending_changes()).max(changes.min(MAX_PRIVATE_PENDING) as u32)
     }
 }
 

@@ -5,13 +5,19 @@
 //! since. The extension stores them, and a comparison asks for their sum in place of a scan.
 
 mod comparison;
+mod exchange;
 mod header;
+mod private;
 mod record;
+mod secret;
 mod signature;
 mod sums;
 
+pub(crate) use exchange::Demand;
 pub use header::{Header, Settings};
+pub use private::{PrivateSum, Secrets};
 pub use record::{Hasher, Ledger, Record};
+pub use secret::SecretRecord;
 pub use signature::{Catalog, Signature};
 pub use sums::Sums;
 

@@ -1,6 +1,6 @@
 //! The stored records of a tracked table: writing them, and adding them up.
 
-use super::{Catalog, Header, Signature, Sums};
+use super::{Catalog, Header, PrivateSum, Secrets, Signature, Sums};
 use crate::Result;
 use crate::scan::RowWriter;
 use sketchdiff_canon::Encoder;
@@ -21,30 +21,50 @@ pub enum Record {
     Change = 2,
     /// The reason why the sum no longer stands for the table.
     Stale = 3,
+    /// A base with a private sketch after its signature.
+    PrivateBase = 4,
+    /// A [`super::SecretRecord`].
+    Secret = 5,
 }
 
 impl Record {
     /// The kind of a stored record, if this version knows it.
     pub fn of(bytes: &[u8]) -> Option<Self> {
-        let mut kinds = [Self::Base, Self::Change, Self::Stale].into_iter();
+        let mut kinds = [
+            Self::Base,
+            Self::Change,
+            Self::Stale,
+            Self::PrivateBase,
+            Self::Secret,
+        ]
+        .into_iter();
         kinds.find(|kind| bytes.starts_with(&kind.start()))
     }
 
-    fn start(self) -> [u8; 2] {
+    /// Whether a stored record is a base of either kind.
+    pub fn is_base(bytes: &[u8]) -> bool {
+        matches!(Self::of(bytes), Some(Self::Base | Self::PrivateBase))
+    }
+
+    pub(super) fn start(self) -> [u8; 2] {
         [VERSION, self as u8]
     }
 
-    /// The bytes of a [`Self::Base`].
+    /// The bytes of a base.
     pub fn base(signature: &Signature, sums: &Sums) -> Result<Vec<u8>> {
-        let mut out = Self::Base.start().to_vec();
+        let kind = sums.private().map_or(Self::Base, |_| Self::PrivateBase);
+        let mut out = kind.start().to_vec();
         signature.write(&mut out);
+        if let Some(private) = sums.private() {
+            private.write(&mut out)?;
+        }
         sums.write(&mut out)?;
         Ok(out)
     }
 
     /// Why a base no longer holds for its table as that is `now`. `None` for any other record.
     pub fn outdated(record: &[u8], now: &Catalog) -> Option<&'static str> {
-        let body = record.strip_prefix(&Self::Base.start())?;
+        let body = Self::is_base(record).then(|| &record[2..])?;
         Signature::read(&mut Reader::new(body)).ok()?.objection(now)
     }
 
@@ -118,14 +138,24 @@ pub struct Ledger {
 impl Ledger {
     /// Starts from a base. One that cannot be read makes the table stale, and is no error.
     pub fn new(base: &[u8]) -> Result<Self> {
+        Self::with_secrets(base, &|_| Ok(None))
+    }
+
+    /// The same, and it also adds up a private sketch whose secret it is given. One whose secret
+    /// it is not given is spent in [`Self::to_record`].
+    pub fn with_secrets(base: &[u8], secrets: Secrets) -> Result<Self> {
         let read = |body: &[u8]| {
             let mut reader = Reader::new(body);
             let signature = Signature::read(&mut reader)?;
-            let sums = Sums::read(reader)?;
+            let private = (Record::of(base) == Some(Record::PrivateBase))
+                .then(|| PrivateSum::read(&mut reader, secrets))
+                .transpose()?;
+            let mut sums = Sums::read(reader)?;
+            sums.private = private.filter(|_| sums.header().digest);
             Ok((signature, sums.header().stamp(), sums))
         };
         let base = match Record::of(base) {
-            Some(Record::Base) => match read(&base[2..]) {
+            Some(Record::Base | Record::PrivateBase) => match read(&base[2..]) {
                 Err(error @ crate::Error::Sketch(SketchError::OutOfMemory(_))) => {
                     return Err(error);
                 }

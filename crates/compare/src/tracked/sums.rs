@@ -1,16 +1,16 @@
 //! All that is kept of a tracked table's rows.
 
-use super::Header;
+use super::{Header, PrivateSum};
 use crate::scan::{Cells, Goal, Scan, Spec, Totals};
 use crate::{Error, Result};
-use sketchdiff_adversarial::Digest;
+use sketchdiff_adversarial::{Digest, Private};
 use sketchdiff_sketches::bytes::Reader;
-use sketchdiff_sketches::{Carrier, Sign, Sketch, Storage, estimator};
+use sketchdiff_sketches::{Carrier, Sign, Sketch, Storage, estimator, reserve};
 
 /// The length of a row's collision-resistant hash.
 const STRONG_BYTES: usize = 32;
 
-/// The totals, the cells, the estimator and perhaps the digest of one multiset of rows.
+/// The totals, the cells, the estimator and perhaps the digest and the private sketch of one multiset of rows.
 #[derive(Debug)]
 pub struct Sums {
     header: Header,
@@ -18,6 +18,7 @@ pub struct Sums {
     cells: Vec<u64>,
     estimator: Vec<u64>,
     digest: Option<Sketch<Digest>>,
+    pub(super) private: Option<PrivateSum>,
 }
 
 impl Sums {
@@ -34,8 +35,23 @@ impl Sums {
             cells: Storage::zeroed(header.layout().words())?,
             estimator: vec![0; estimator::WORDS],
             digest,
+            private: None,
             header,
         })
+    }
+
+    /// The same with a private sketch, which gets its rows only if the header has a digest.
+    pub fn with_private(header: Header, private: Option<PrivateSum>) -> Result<Self> {
+        let private = private.filter(|_| header.digest);
+        Ok(Self {
+            private,
+            ..Self::new(header)?
+        })
+    }
+
+    /// Their private sketch, if one is kept.
+    pub fn private(&self) -> Option<&PrivateSum> {
+        self.private.as_ref()
     }
 
     /// That of their table.
@@ -65,6 +81,9 @@ impl Sums {
                 let mut strong = vec![0; Carrier::Hash.words()];
                 Carrier::Hash.pack(reader.take(STRONG_BYTES)?, &mut strong)?;
                 digest.add(Carrier::Hash, &strong, copies, &|| ())?;
+                if let Some(private) = &mut self.private {
+                    private.add(&strong, copies)?;
+                }
             }
         }
         Ok(())
@@ -82,6 +101,9 @@ impl Sums {
         if let (Some(ours), Some(theirs)) = (&mut self.digest, &other.digest) {
             ours.combine(theirs, Sign::Plus)?;
         }
+        if let Some(private) = &mut self.private {
+            private.merge(other.private())?;
+        }
         Ok(true)
     }
 
@@ -90,13 +112,21 @@ impl Sums {
         let (mut ours, mut theirs) = (Vec::new(), Vec::new());
         self.write(&mut ours)?;
         other.write(&mut theirs)?;
-        Ok(ours == theirs)
+        let private = self.private_sketch().zip(other.private_sketch());
+        let same = |(ours, theirs)| sketchdiff_adversarial::equal(ours, theirs);
+        Ok(ours == theirs && private.map_or(Ok(true), same)?)
     }
 
-    /// What a scan of the rows under `spec` would give, for [`Scan::from_bytes`].
+    fn private_sketch(&self) -> Option<&Sketch<Private>> {
+        self.private().and_then(PrivateSum::sketch)
+    }
+
+    /// What a scan of the rows under `spec` would give, for [`Scan::from_bytes`]. For
+    /// [`Goal::Invited`], that holds the secret.
     pub fn as_scan(&self, spec: &Spec) -> Result<Vec<u8>> {
         let whole = self.header.spec(self.header.part);
         let plain = Spec::exact(whole.key, whole.columns, Vec::new(), spec.goal.clone());
+        let misfit = || Error::protocol("a scan does not fit the tracked sketch");
         let mut out = <Scan>::preamble(spec, self.totals);
         match (&spec.goal, &self.digest) {
             (&Goal::Cells { part, .. }, _)
@@ -109,7 +139,13 @@ impl Sums {
             (Goal::Totals, _) if *spec == plain => {}
             (Goal::Estimator, _) if *spec == plain => estimator::write(&self.estimator, &mut out),
             (Goal::Digest, Some(digest)) if *spec == plain => out.extend(digest.to_bytes()?),
-            _ => return Err(Error::protocol("a scan does not fit the tracked sketch")),
+            (Goal::Invited(invitation), _) if *spec == plain => {
+                let private = self.private().filter(|own| own.invitation() == invitation);
+                let sketch = private.and_then(PrivateSum::sketch).ok_or_else(misfit)?;
+                reserve(&mut out, sketch.byte_length())?;
+                out.extend(sketch.to_bytes()?);
+            }
+            _ => return Err(misfit()),
         }
         Ok(out)
     }

@@ -13,8 +13,15 @@ use crate::report;
 
 /// How many times faster than the floor a tracked diff must be.
 const SPEEDUP: f64 = 10.0;
-/// The share of throughput that tracking may cost.
-const OVERHEAD: f64 = 0.2;
+/// What is kept, the further arguments of `track` for that, and the share of throughput that it may cost.
+const KEPT: [(&str, &str, f64); 2] = [
+    ("sketch", "", 0.2),
+    (
+        "and private sketch",
+        ", side => 'rows', max_difference => 2000000",
+        0.3,
+    ),
+];
 const PGBENCH_SECONDS: &str = "1";
 const TURNS_A_RUN: usize = 4;
 const BULK_ROWS: u32 = 300_000;
@@ -104,19 +111,22 @@ fn throughput(database: &Database) -> f64 {
     figure.expect("pgbench reports its throughput")
 }
 
-fn median(figures: impl Iterator<Item = f64>) -> f64 {
-    let mut figures: Vec<f64> = figures.collect();
-    figures.sort_by(f64::total_cmp);
-    figures[figures.len() / 2]
+fn mean(figures: impl ExactSizeIterator<Item = f64>) -> f64 {
+    let count = figures.len();
+    figures.sum::<f64>() / count as f64
 }
 
 /// Short runs take turns, so that a change in the machine's load falls on both alike.
 pub fn writes(servers: &Servers, options: &Options) {
-    let databases = [(); 2].map(|()| Database::create(&servers.left, ""));
+    let databases = [(); 3].map(|()| Database::create(&servers.left, ""));
     for database in &databases {
         pgbench(database, &["-i", "-q", "-s10"]);
     }
-    databases[1].run("CREATE EXTENSION sketchdiff; SELECT sketchdiff.track('pgbench_accounts')");
+    for (database, (_, arguments, _)) in databases[1..].iter().zip(KEPT) {
+        database.run(&format!(
+            "CREATE EXTENSION sketchdiff; SELECT sketchdiff.track('pgbench_accounts'{arguments})"
+        ));
+    }
     let mut rows = Vec::new();
     // With no wait for the disk, the cost is the largest share.
     for commit in ["on", "off"] {
@@ -126,24 +136,36 @@ pub fn writes(servers: &Servers, options: &Options) {
         let turns: Vec<_> = (0..TURNS_A_RUN * options.runs.max(1))
             .map(|_| databases.each_ref().map(throughput))
             .collect();
-        let [plain, tracked] = [0, 1].map(|which| median(turns.iter().map(|turn| turn[which])));
-        let cost = median(turns.iter().map(|[plain, tracked]| 1.0 - tracked / plain));
-        let exact = databases[1].holds("sketchdiff.verify_tracking('pgbench_accounts')");
-        rows.push(vec![
-            commit.into(),
-            format!("{plain:.0} tps"),
-            format!("{tracked:.0} tps"),
-            format!("{:.0}%", 100.0 * cost),
-            report::verdict(exact && cost <= OVERHEAD),
-        ]);
+        for (at, (kept, _, most)) in (1..).zip(KEPT) {
+            // Means, since a merge of a private sketch falls in few of the runs.
+            let [plain, tracked] = [0, at].map(|which| mean(turns.iter().map(|turn| turn[which])));
+            let cost = 1.0 - tracked / plain;
+            let exact = databases[at].holds("sketchdiff.verify_tracking('pgbench_accounts')");
+            rows.push(vec![
+                kept.into(),
+                commit.into(),
+                format!("{plain:.0} tps"),
+                format!("{tracked:.0} tps"),
+                format!("{:.0}%", 100.0 * cost),
+                format!("≤ {:.0}%", 100.0 * most),
+                report::verdict(exact && cost <= most),
+            ]);
+        }
     }
-    let target = format!("≤ {:.0}%", 100.0 * OVERHEAD);
-    let header = ["synchronous_commit", "plain", "tracked", "cost", &target];
+    let header = [
+        "kept",
+        "synchronous_commit",
+        "plain",
+        "tracked",
+        "cost",
+        "target",
+        "",
+    ];
     report::table("Tracked: `pgbench -N`, 4 clients, scale 10", &header, &rows);
     bulk(&databases);
 }
 
-fn bulk(databases: &[Database; 2]) {
+fn bulk(databases: &[Database; 3]) {
     let times = databases.each_ref().map(|database| {
         let start = Instant::now();
         database.run(&format!(
@@ -153,5 +175,5 @@ fn bulk(databases: &[Database; 2]) {
         format!("{microseconds:.1} µs a row")
     });
     let title = format!("Tracked: one INSERT of {BULK_ROWS} rows");
-    report::table(&title, &["plain", "tracked"], &[times.into()]);
+    report::table(&title, &["plain", KEPT[0].0, KEPT[1].0], &[times.into()]);
 }
