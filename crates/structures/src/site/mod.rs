@@ -71,18 +71,6 @@ impl<'a> Site<'a> {
         }
     }
 
-    /// The body of `_party_look_up`: its reply, and the query for `_party_check` to run.
-    #[doc(hidden)]
-    pub fn look_up_ahead(
-        connection: &mut dyn Connection,
-        name: &str,
-        visible_rows: bool,
-        filter: Option<&Filter>,
-        poll: Poll,
-    ) -> Result<(Vec<u8>, Option<String>)> {
-        shortcut::look_up(connection, name, visible_rows, filter, poll)
-    }
-
     /// Learns the server's release, and has a later one run the queries of a look-up ahead.
     pub(crate) fn begin_look_up(
         &mut self,

@@ -4,7 +4,7 @@
 //! query's rows under the hash of its text. It also keeps the query that checks the scan. A query
 //! whose hash is not among those, as between two releases it may not be, is sent as usual.
 
-use crate::reported;
+use crate::{Site, reported};
 use sketchdiff_compare::extent;
 use sketchdiff_compare::sql::{Filter, literal, secret};
 use sketchdiff_compare::{Connection, Postgres, Result, ScanCheck, Streamed, Volume};
@@ -51,7 +51,7 @@ impl<'a> Shortcut<'a> {
         }
     }
 
-    /// Has the server run [`look_up`].
+    /// Has the server run [`Site::look_up_ahead`].
     pub fn prepare(
         &mut self,
         name: &str,
@@ -193,35 +193,40 @@ impl Connection for Recorder<'_> {
     }
 }
 
-/// The server's part. It gives the reply, and the query that checks a scan of the table. Where the
-/// look-up refuses the table there is none, and the caller comes to the same refusal from the reply.
-pub fn look_up(
-    connection: &mut dyn Connection,
-    name: &str,
-    visible_rows: bool,
-    filter: Option<&Filter>,
-    poll: Poll,
-) -> Result<(Vec<u8>, Option<String>)> {
-    let context = context(poll);
-    let mut side = Streamed::new(Postgres::new(Recorder {
-        connection,
-        started: VecDeque::new(),
-        rows: context.writer(),
-        answers: context.writer(),
-        context: context.clone(),
-        has_failed: false,
-    }));
-    let found = extent::look_up(&mut [&mut side], [name; 2], visible_rows, filter);
-    let recorder = side.rows.connection;
-    let found = match found {
-        Err(sketchdiff_compare::Error::On(_, error)) if recorder.has_failed => return Err(*error),
-        Err(error) if recorder.has_failed => return Err(error),
-        found => found.ok().and_then(|mut found| found.pop()),
-    };
-    let check =
-        found.and_then(|(table, extent)| ScanCheck::of(&table, filter, &extent).queries().pop());
-    let mut reply = context.writer();
-    reply.u128(check.as_deref().map_or(0, hash));
-    reply.deflated(&context, &recorder.answers.finish().map_err(reported)?);
-    Ok((reply.finish().map_err(reported)?, check))
+impl Site<'_> {
+    /// The body of `_party_look_up`. It gives the reply, and the query for `_party_check`. Where the
+    /// look-up refuses the table there is none, and the caller finds the same refusal in the reply.
+    #[doc(hidden)]
+    pub fn look_up_ahead(
+        connection: &mut dyn Connection,
+        name: &str,
+        visible_rows: bool,
+        filter: Option<&Filter>,
+        poll: Poll,
+    ) -> Result<(Vec<u8>, Option<String>)> {
+        let context = context(poll);
+        let mut side = Streamed::new(Postgres::new(Recorder {
+            connection,
+            started: VecDeque::new(),
+            rows: context.writer(),
+            answers: context.writer(),
+            context: context.clone(),
+            has_failed: false,
+        }));
+        let found = extent::look_up(&mut [&mut side], [name; 2], visible_rows, filter);
+        let recorder = side.rows.connection;
+        let found = match found {
+            Err(sketchdiff_compare::Error::On(_, error)) if recorder.has_failed => {
+                return Err(*error);
+            }
+            Err(error) if recorder.has_failed => return Err(error),
+            found => found.ok().and_then(|mut found| found.pop()),
+        };
+        let check = found
+            .and_then(|(table, extent)| ScanCheck::of(&table, filter, &extent).queries().pop());
+        let mut reply = context.writer();
+        reply.u128(check.as_deref().map_or(0, hash));
+        reply.deflated(&context, &recorder.answers.finish().map_err(reported)?);
+        Ok((reply.finish().map_err(reported)?, check))
+    }
 }
