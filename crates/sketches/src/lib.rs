@@ -26,7 +26,8 @@ mod size_estimate;
 mod sketch;
 mod storage;
 pub mod totals;
-mod vector;
+#[doc(hidden)]
+pub mod vector;
 pub mod xor;
 
 pub use carrier::{Carrier, ValueClass};

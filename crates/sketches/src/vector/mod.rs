@@ -35,6 +35,10 @@ pub trait Lanes: Copy {
     fn add(self, other: Self) -> Self;
     /// Adds each half of a lane by itself.
     fn add_halves(self, other: Self) -> Self;
+    /// Subtracts each half of a lane by itself.
+    fn sub_halves(self, other: Self) -> Self;
+    /// The lesser of each half of a lane.
+    fn min_halves(self, other: Self) -> Self;
     /// Rotates each half of a lane by itself.
     fn rotate_halves_right(self, bits: u32) -> Self;
     fn sub(self, other: Self) -> Self;
@@ -95,6 +99,19 @@ impl Cpu {
         *BEST.get_or_init(|| Self::available().next().unwrap_or(Self::Portable))
     }
 
+    /// The [`Lanes::LANES`] of its vectors.
+    pub fn lanes(self) -> usize {
+        struct Count<'a>(&'a mut usize);
+        impl Kernel for Count<'_> {
+            fn run<V: Lanes>(self) {
+                *self.0 = V::LANES;
+            }
+        }
+        let mut lanes = 0;
+        self.run(Count(&mut lanes));
+        lanes
+    }
+
     #[inline]
     pub fn run(self, kernel: impl Kernel) {
         match self {
@@ -124,6 +141,8 @@ impl Lanes for u64 {
     binary! { |a, b|
         add => a.wrapping_add(b),
         add_halves => (a >> 32).wrapping_add(b >> 32) << 32 | u64::from(a.wrapping_add(b) as u32),
+        sub_halves => (a >> 32).wrapping_sub(b >> 32) << 32 | u64::from(a.wrapping_sub(b) as u32),
+        min_halves => (a >> 32).min(b >> 32) << 32 | u64::from((a as u32).min(b as u32)),
         sub => a.wrapping_sub(b),
         xor => a ^ b,
         and => a & b,

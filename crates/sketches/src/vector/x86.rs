@@ -99,7 +99,8 @@ impl Lanes for Avx2 {
         4, _mm256_set1_epi64x, _mm256_loadu_si256, _mm256_storeu_si256,
         _mm256_sllv_epi64, _mm256_srlv_epi64,
         add => _mm256_add_epi64, sub => _mm256_sub_epi64, xor => _mm256_xor_si256,
-        and => _mm256_and_si256, mul_low => _mm256_mul_epu32, add_halves => _mm256_add_epi32
+        and => _mm256_and_si256, mul_low => _mm256_mul_epu32, add_halves => _mm256_add_epi32,
+        sub_halves => _mm256_sub_epi32, min_halves => _mm256_min_epu32
     }
 
     #[inline(always)]
@@ -154,7 +155,8 @@ impl Lanes for Avx512 {
         8, _mm512_set1_epi64, _mm512_loadu_si512, _mm512_storeu_si512,
         _mm512_sllv_epi64, _mm512_srlv_epi64,
         add => _mm512_add_epi64, sub => _mm512_sub_epi64, xor => _mm512_xor_si512,
-        and => _mm512_and_si512, mul_low => _mm512_mul_epu32, add_halves => _mm512_add_epi32
+        and => _mm512_and_si512, mul_low => _mm512_mul_epu32, add_halves => _mm512_add_epi32,
+        sub_halves => _mm512_sub_epi32, min_halves => _mm512_min_epu32
     }
 
     #[inline(always)]
