@@ -2,6 +2,7 @@ mod common;
 
 use common::{NEVER, add, built};
 use rand::prelude::*;
+use serde_json::json;
 use sketchdiff_adversarial::{Encoding, Error, Weight, equal};
 use sketchdiff_sketches::{self as sketches, Carrier, Decoded, Settings, Sign, Sketch, ValueClass};
 use std::collections::BTreeMap;
@@ -49,6 +50,64 @@ fn signed_vectors_decode_under_every_graph_carrier_and_cell_capacity() {
                     .map(|(element, copies)| (element.to_vec(), copies));
                 assert_eq!(found.collect::<BTreeMap<_, _>>(), expected);
             }
+        }
+    }
+}
+
+#[test]
+fn a_wide_cell_decodes_at_its_bound_and_not_past_it() {
+    let mut rng = StdRng::seed_from_u64(3);
+    for (bound, carrier) in [
+        (600, Carrier::Integer),
+        (257, Carrier::Uuid),
+        (256, Carrier::Hash),
+    ] {
+        let mut entries: Vec<(Vec<u64>, Weight)> = (0..=bound)
+            .map(|_| {
+                let element = (0..carrier.words()).map(|_| rng.random()).collect();
+                (element, Weight::from(rng.random::<i64>()))
+            })
+            .collect();
+        let decoded = |entries: &[(Vec<u64>, Weight)]| {
+            let mut sketch = Sketch::<Encoding>::new(&Settings::new(bound, 0)).unwrap();
+            let each = entries.iter().map(|(x, weight)| (&x[..], *weight));
+            Encoding::add_entries(&mut sketch, carrier, each, NEVER).unwrap();
+            Encoding::decode_weights(sketch, NEVER)
+        };
+        assert!(matches!(
+            decoded(&entries),
+            Err(Error::BoundExceeded { .. })
+        ));
+        entries.pop();
+        let mut found = decoded(&entries).unwrap();
+        for list in [&mut found, &mut entries] {
+            list.sort_unstable_by(|a, b| a.0.cmp(&b.0));
+        }
+        assert_eq!(found, entries);
+    }
+}
+
+#[test]
+fn the_greatest_bound_is_the_last_that_fits() {
+    for options in [
+        json!({"graph": "random"}),
+        json!({"graph": "explicit"}),
+        json!({"cell_capacity": 2}),
+    ] {
+        let made = |bound: u64| {
+            let mut settings = Settings::new(bound as i64, 0);
+            settings.options = options.as_object().unwrap().clone();
+            Sketch::<Encoding>::new(&settings)
+        };
+        let small = made(9).unwrap();
+        for class in [ValueClass::Integer, ValueClass::Uuid, ValueClass::Text] {
+            let carrier = small.plan(class).unwrap().0;
+            let greatest = small.scheme().unwrap().greatest_bound(carrier);
+            let fits = |bound| made(bound).and_then(|sketch| sketch.plan(class)).is_ok();
+            assert!(
+                fits(greatest) && !fits(greatest + 1),
+                "{options}, {class:?}"
+            );
         }
     }
 }

@@ -3,8 +3,8 @@
 //! The first ℓ sums tell ℓ elements from none. All 2ℓ name them, whatever their signs.
 
 use super::field::Residue;
-use super::roots::{divide, make_monic, roots};
-use sketchdiff_sketches::Poll;
+use super::polynomial::{self, collect, derivative, evaluate, make_monic, multiply, roots};
+use sketchdiff_sketches::{Poll, Result};
 
 /// An element as a point of the field, and its weight.
 pub type Entry<const N: usize> = (Residue<N>, Residue<N>);
@@ -28,30 +28,6 @@ pub fn fill<const N: usize>(cell: &mut [[u64; N]], (point, mut term): Entry<N>) 
     for sum in &mut cell[1..] {
         term = term * point;
         *sum = term.0;
-    }
-}
-
-/// Adds `weight` of each of `points` to a wide cell.
-///
-/// With m near the square root of the width, sum number i·m + j gains the dot product of the
-/// weight·x^(i·m) and the xʲ. That is several times faster than one reduced product a power.
-pub fn add_many<const N: usize>(cell: &mut [[u64; N]], points: &[Residue<N>], weight: Residue<N>) {
-    let times = |factors: &mut [Residue<N>], others: &[Residue<N>]| {
-        (factors.iter_mut().zip(others)).for_each(|(factor, &other)| *factor = *factor * other);
-    };
-    let step = cell.len().isqrt();
-    let mut leap = vec![Residue::ONE; points.len()];
-    let mut low_powers = Vec::with_capacity(step * points.len());
-    for _ in 0..step {
-        low_powers.extend_from_slice(&leap);
-        times(&mut leap, points);
-    }
-    let mut high_powers = vec![weight; points.len()];
-    for sums in cell.chunks_mut(step) {
-        for (sum, low) in sums.iter_mut().zip(low_powers.chunks(points.len())) {
-            *sum = (Residue(*sum) + Residue::dot(&high_powers, low)).0;
-        }
-        times(&mut high_powers, &leap);
     }
 }
 
@@ -112,26 +88,49 @@ impl<const N: usize> Solver<N> {
     }
 
     /// The at most ℓ entries that would explain the cell, or none. A crowded cell can mimic some.
-    pub fn entries(&mut self, cell: &[[u64; N]], poll: Poll) -> Vec<Entry<N>> {
+    pub fn entries(&mut self, cell: &[[u64; N]], poll: Poll) -> Result<Vec<Entry<N>>> {
         let length = self.complexity(cell, poll);
         if length == 0 || 2 * length > cell.len() {
-            return Vec::new();
+            return Ok(Vec::new());
         }
         let locator = &mut self.recurrence;
         locator.resize(length + 1, Residue::ZERO);
         locator.reverse();
         make_monic(locator);
-        let weigh = |point: Residue<N>| {
-            // This polynomial vanishes at every other point, and so picks out this one's weight.
-            let others = divide(&mut locator.clone(), &[-point, Residue::ONE], poll);
-            let (mut picked, mut value) = (Residue::ZERO, Residue::ZERO);
-            for (&c, &sum) in others.iter().zip(cell).rev() {
-                picked = picked + c * Residue(sum);
-                value = value * point + c;
-            }
-            (point, picked * value.inverse())
-        };
-        let points = roots(locator, poll).unwrap_or_default();
-        points.into_iter().map(weigh).collect()
+        located(cell, locator, poll)
     }
+}
+
+/// What [`Solver::entries`] gives, in far less time for a wide cell.
+pub fn entries<const N: usize>(cell: &[[u64; N]], poll: Poll) -> Result<Vec<Entry<N>>> {
+    match polynomial::shortest_recurrence(cell, poll)? {
+        Some(locator) => located(cell, &locator, poll),
+        None => Ok(Vec::new()),
+    }
+}
+
+/// The entries at the roots of the cell's recurrence, or none if it lacks some roots.
+///
+/// The sum of weight/(z − x) is a fraction over the locator. By Forney's formula, a weight is the
+/// numerator over the locator's derivative, at its point.
+fn located<const N: usize>(
+    cell: &[[u64; N]],
+    locator: &[Residue<N>],
+    poll: Poll,
+) -> Result<Vec<Entry<N>>> {
+    let Some(points) = roots(locator, poll)? else {
+        return Ok(Vec::new());
+    };
+    let first_sums = collect(cell[..points.len()].iter().rev().map(|&sum| Residue(sum)))?;
+    let numerator = &multiply(locator, &first_sums, poll)?[points.len()..];
+    let values = evaluate([numerator, &derivative(locator)?], &points, poll)?;
+    collect(
+        points
+            .into_iter()
+            .zip(values)
+            .map(|(point, [above, below])| {
+                poll();
+                (point, above * below.inverse())
+            }),
+    )
 }

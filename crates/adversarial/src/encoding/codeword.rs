@@ -1,14 +1,18 @@
 //! The codeword of one level (section 4.1): the cells of a graph, part after part.
 
+use super::batch;
 use super::cell::{self, Entry};
+use super::field::Residue;
 use crate::error::filled;
 use crate::graph::{Graph, Level};
 use sketchdiff_sketches::{Poll, Result};
 
 /// Elements placed at a time, one part after another, so that their cache misses overlap.
 const BATCH: usize = 64;
-/// The fewest elements for which [`cell::add_many`] pays.
+/// The fewest elements for which [`batch::add`] pays.
 const MANY: usize = 8;
+/// The most sums that are worked out before any is placed, unless one element has more.
+const TERMS: usize = 1 << 16;
 
 /// The shape of a codeword. Its sums are passed to each method.
 #[derive(Debug, Clone, Copy)]
@@ -36,36 +40,33 @@ impl Codeword {
         (part << self.level.bits) + self.level.cell(edge)
     }
 
-    /// Figure 1's insert, and with a negative weight its delete.
-    pub fn add<const N: usize>(
-        self,
-        sums: &mut [[u64; N]],
-        elements: &[u64],
-        weight: super::Weight,
-        poll: Poll,
-    ) {
-        let most = BATCH.min(elements.len() / self.element_words);
-        if self.is_one_cell() && most >= MANY {
-            for batch in elements.chunks(BATCH * self.element_words) {
-                poll();
-                let points = batch.chunks_exact(self.element_words).map(cell::point);
-                cell::add_many(sums, &points.collect::<Vec<_>>(), weight.residue());
-            }
-            return;
+    /// The number of entries that are best added at once.
+    pub fn batch(self) -> usize {
+        if self.is_one_cell() {
+            batch::size(self.width)
+        } else {
+            BATCH
         }
+    }
+
+    /// Figure 1's insert, and with a negative weight its delete, for up to [`Self::batch`] entries.
+    pub fn add<const N: usize>(self, sums: &mut [[u64; N]], entries: &[Entry<N>], poll: Poll) {
+        if self.is_one_cell() && entries.len() >= MANY {
+            return batch::add(sums, entries, poll);
+        }
+        let most = BATCH.min(entries.len()).min(TERMS / self.width).max(1);
         let stride = self.degree();
         let mut terms = vec![[0; N]; most * self.width];
         let mut edges = vec![0; most * stride];
         let mut starts = [0; BATCH];
-        let weight = weight.residue();
-        for batch in elements.chunks(BATCH * self.element_words) {
+        for batch in entries.chunks(most) {
             poll();
-            let count = batch.len() / self.element_words;
-            for (at, element) in batch.chunks_exact(self.element_words).enumerate() {
-                let entry: Entry<N> = (cell::point(element), weight);
+            let count = batch.len();
+            for (at, &entry) in batch.iter().enumerate() {
                 cell::fill(&mut terms[at * self.width..][..self.width], entry);
+                let Residue(element) = entry.0 - Residue::ONE;
                 let own = &mut edges[at * stride..][..stride];
-                self.graph.edges(element).fill(own);
+                self.graph.edges(&element[..self.element_words]).fill(own);
             }
             for part in 0..self.degree() {
                 poll();

@@ -22,7 +22,7 @@ pub fn decode<const N: usize>(
 ) -> Result<Option<Vec<Entry<N>>>> {
     if top.is_one_cell() {
         // No crowded cell can mislead here, as one cell has room for the whole bound.
-        let entries = Solver::default().entries(sums, poll);
+        let entries = cell::entries(sums, poll)?;
         return Ok((entries.len() as u64 <= bound).then_some(entries));
     }
     let mut found = BTreeMap::new();
@@ -41,7 +41,7 @@ pub fn decode<const N: usize>(
         }
         let before = rest.load;
         for at in 0..rest.complexities.len() {
-            for (point, weight) in rest.proposals(at, poll) {
+            for (point, weight) in rest.proposals(at, poll)? {
                 if rest.take_out((point, weight), poll) {
                     let total = found.entry(point).or_insert(Residue::ZERO);
                     *total = *total + weight;
@@ -64,7 +64,7 @@ pub fn decode<const N: usize>(
 struct Remainder<const N: usize> {
     codeword: Codeword,
     sums: Vec<[u64; N]>,
-    complexities: Vec<u16>,
+    complexities: Vec<u32>,
     load: u64,
     solver: Solver<N>,
 }
@@ -75,7 +75,7 @@ impl<const N: usize> Remainder<N> {
         let mut complexities = filled(0, sums.len() / codeword.width)?;
         for (complexity, cell) in complexities.iter_mut().zip(sums.chunks(codeword.width)) {
             poll();
-            *complexity = solver.complexity(cell, poll) as u16;
+            *complexity = solver.complexity(cell, poll) as u32;
         }
         Ok(Self {
             codeword,
@@ -86,9 +86,9 @@ impl<const N: usize> Remainder<N> {
         })
     }
 
-    fn proposals(&mut self, at: usize, poll: Poll) -> Vec<Entry<N>> {
+    fn proposals(&mut self, at: usize, poll: Poll) -> Result<Vec<Entry<N>>> {
         if self.complexities[at] == 0 {
-            return Vec::new();
+            return Ok(Vec::new());
         }
         poll();
         let width = self.codeword.width;
@@ -118,7 +118,7 @@ impl<const N: usize> Remainder<N> {
             let at = self.codeword.position(part, edge);
             trial.copy_from_slice(&self.sums[at * width..][..width]);
             cell::add(&mut trial, &term);
-            let complexity = self.solver.complexity(&trial, poll) as u16;
+            let complexity = self.solver.complexity(&trial, poll) as u32;
             load = load + u64::from(complexity) - u64::from(self.complexities[at]);
             changes.push((at, complexity));
         }

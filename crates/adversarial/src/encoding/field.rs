@@ -67,6 +67,16 @@ impl<const N: usize> Residue<N> {
 
     /// The sum of the products of `a` and `b`, place by place. It reduces once, at the end.
     pub fn dot(a: &[Self], b: &[Self]) -> Self {
+        Self::dot_inline(a, b)
+    }
+
+    /// [`Self::dot`] with no loops, for a few terms.
+    pub fn dot_of<const TERMS: usize>(a: [Self; TERMS], b: [Self; TERMS]) -> Self {
+        Self::dot_inline(&a, &b)
+    }
+
+    #[inline(always)]
+    fn dot_inline(a: &[Self], b: &[Self]) -> Self {
         let mut halves = [[0; N]; 2];
         let (mut sum, mut overflows) = (0u128, 0u64);
         for (column, word) in halves.as_flattened_mut().iter_mut().enumerate() {
@@ -88,7 +98,7 @@ impl<const N: usize> Residue<N> {
 
     /// Reduces a number of twice the words.
     #[inline(always)]
-    fn fold([mut low, high]: [[u64; N]; 2]) -> Self {
+    pub fn fold([mut low, high]: [[u64; N]; 2]) -> Self {
         let mut top = 0;
         for (word, term) in low.iter_mut().zip(high) {
             (*word, top) = term.carrying_mul_add(Self::GAP, *word, top);
@@ -104,14 +114,37 @@ impl<const N: usize> Residue<N> {
             .map(move |at| self.0[at / 64] >> (at % 64) & 1 == 1)
     }
 
-    pub fn inverse(self) -> Self {
-        (-Self::small(2)).digits().fold(Self::ONE, |power, digit| {
-            if digit {
-                power * power * self
-            } else {
-                power * power
-            }
+    /// (Q + 1) / `divisor`, rounded down. The divisor is at least 2.
+    pub fn successor_over(divisor: u64) -> Self {
+        let (mut words, _) = subtract_words([0; N], Self::small(Self::GAP - 1).0);
+        words.iter_mut().rev().fold(0, |rest, word| {
+            let both = rest << 64 | u128::from(*word);
+            *word = (both / u128::from(divisor)) as u64;
+            both % u128::from(divisor)
+        });
+        Self(words)
+    }
+
+    /// Takes the exponent four bits at a time.
+    fn power(self, exponent: Self) -> Self {
+        let mut small = [Self::ONE; 16];
+        for at in 1..16 {
+            small[at] = small[at - 1] * self;
+        }
+        (0..16 * N).rev().fold(Self::ONE, |power, at| {
+            let digit = exponent.0[at / 16] >> (at % 16 * 4) & 15;
+            (0..4).fold(power, |power, _| power * power) * small[digit as usize]
         })
+    }
+
+    pub fn inverse(self) -> Self {
+        self.power(-Self::small(2))
+    }
+
+    /// Only for a prime that is 3 modulo 4, as the cells' are.
+    pub fn square_root(self) -> Option<Self> {
+        let root = self.power(Self::successor_over(4));
+        (root * root == self).then_some(root)
     }
 }
 

@@ -3,12 +3,14 @@
 //! Only the top level's codeword is stored. The levels nest, so each lower codeword is a sum of its
 //! cells, and an update touches one level where the paper's touches all.
 
+mod batch;
 mod cell;
 mod codeword;
 mod decoder;
 mod field;
+mod limits;
+mod polynomial;
 mod reading;
-mod roots;
 mod size_estimate;
 #[cfg(test)]
 mod tests;
@@ -29,8 +31,9 @@ use sketchdiff_sketches::{
 
 /// The ℓ that gives about the smallest codeword, when a graph is needed.
 const GRAPH_CELL_CAPACITY: u32 = 4;
-/// An update takes time in proportion to ℓ, and decoding a full cell to its square.
-const MAX_CELL_CAPACITY: u32 = 1 << 14;
+/// Decoding a full cell of this capacity takes minutes, and about as much memory as the largest
+/// sketch. Its 2ℓ + 1 sums just fit in a transform of 2¹⁹ values.
+const MAX_CELL_CAPACITY: u32 = 250_000;
 
 /// The words in a sum of integers or uuids, and in a sum of hashes.
 const NARROW: usize = 3;
@@ -114,30 +117,56 @@ impl Encoding {
         weight: Weight,
         poll: Poll,
     ) -> Result<()> {
+        let each = elements.chunks_exact(carrier.words());
+        Self::add_entries(sketch, carrier, each.map(|element| (element, weight)), poll)
+    }
+
+    /// Adds each element with its own weight. [`Self::batch`] or more at once cost far less each
+    /// than a few do.
+    pub fn add_entries<'a, W: Storage>(
+        sketch: &mut Sketch<Self, W>,
+        carrier: Carrier,
+        entries: impl Iterator<Item = (&'a [u64], Weight)>,
+        poll: Poll,
+    ) -> Result<()> {
         let (scheme, words) = sketch.open(carrier)?;
-        scheme.insert(carrier, words, elements, weight, poll);
+        in_field!(
+            carrier,
+            Self::insert(scheme, carrier, words, &mut { entries }, poll)
+        );
         Ok(())
     }
 
-    fn insert(
+    /// The number of elements that are best added at once.
+    pub fn batch(&self, carrier: Carrier) -> usize {
+        self.codeword(carrier).batch()
+    }
+
+    fn insert<const N: usize>(
         &self,
         carrier: Carrier,
         words: &mut [u64],
-        elements: &[u64],
-        weight: Weight,
+        entries: &mut dyn Iterator<Item = (&[u64], Weight)>,
         poll: Poll,
     ) {
         let (size_estimate, sums) = words.split_at_mut(size_estimate::WORDS);
-        let (codeword, estimated) = (self.codeword(carrier), weight.residue());
-        for batch in elements.chunks(4096 * carrier.words()) {
-            for element in batch.chunks_exact(carrier.words()) {
-                size_estimate::add(size_estimate, self.options.seed, element, estimated);
+        let (codeword, sums) = (self.codeword(carrier), sums.as_chunks_mut::<N>().0);
+        let (mut batch, full) = (Vec::new(), codeword.batch());
+        let zero = Weight::from(0);
+        let mut last = (zero, Residue::ZERO, Residue::ZERO);
+        for (element, weight) in entries.filter(|&(_, weight)| weight != zero) {
+            if weight != last.0 {
+                last = (weight, weight.residue(), weight.residue());
             }
-            in_field!(
-                carrier,
-                Codeword::add(codeword, sums.as_chunks_mut().0, batch, weight, poll)
-            );
+            size_estimate::add(size_estimate, self.options.seed, element, last.1);
+            // Short of memory, smaller batches will do.
+            if batch.len() == full || (batch.try_reserve(1).is_err() && !batch.is_empty()) {
+                codeword.add(sums, &batch, poll);
+                batch.clear();
+            }
+            batch.push((cell::point(element), last.2));
         }
+        codeword.add(sums, &batch, poll);
     }
 
     /// The sum of all weights, which the cells of any one part add up to.
@@ -229,7 +258,12 @@ impl Scheme for Encoding {
     }
 
     fn add(&self, carrier: Carrier, words: &mut [u64], elements: &[u64], copies: i64, poll: Poll) {
-        self.insert(carrier, words, elements, copies.into(), poll);
+        let weight = Weight::from(copies);
+        let mut entries = (elements.chunks_exact(carrier.words())).map(|element| (element, weight));
+        in_field!(
+            carrier,
+            Self::insert(self, carrier, words, &mut entries, poll)
+        );
     }
 
     fn combine(&self, carrier: Carrier, words: &mut [u64], other: &[u64], sign: Sign) {

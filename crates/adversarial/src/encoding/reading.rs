@@ -52,20 +52,22 @@ impl Encoding {
         let max_difference = self.max_difference;
         let exceeded = Error::BoundExceeded {
             max_difference,
-            needed: ((1.6 * size_estimate::elements(size_estimate)) as u64).max(2 * max_difference),
+            needed: next_bound(max_difference, size_estimate::elements(size_estimate)),
         };
         let (top, sums) = (self.codeword(carrier), sums.as_chunks::<N>().0);
         let entries = decoder::decode(top, sums, max_difference, poll)?;
         let mut entries = entries.ok_or(exceeded.clone())?;
         entries.sort_unstable();
         let mut weights = Vec::new();
+        sketches::reserve(&mut weights, entries.len())?;
         for (point, weight) in entries {
             let element = cell::element(point, carrier.words()).ok_or(exceeded.clone())?;
             let element = &element[..carrier.words()];
             let weight = Weight::from_residue(weight).ok_or(Error::WeightOverflow)?;
-            self.insert(carrier, words, element, -weight, poll);
             weights.push((element.to_vec(), weight));
         }
+        let mut removals = (weights.iter()).map(|(element, weight)| (&element[..], -*weight));
+        self.insert::<N>(carrier, words, &mut removals, poll);
         let (size_estimate, sums) = words.split_at(size_estimate::WORDS);
         let cells_agree = sums.iter().all(|&word| word == 0);
         match size_estimate::occupied(size_estimate) {
@@ -74,6 +76,17 @@ impl Encoding {
             left if cells_agree && left <= weights.len() => Err(Error::WeightOverflow),
             _ => Err(exceeded),
         }
+    }
+}
+
+/// The bound to try after `bound` fell short of a difference of about `estimate` values. It passes
+/// the greatest bound only if the difference seems to.
+pub(super) fn next_bound(bound: u64, estimate: f64) -> u64 {
+    let ample = ((1.6 * estimate) as u64).max(2 * bound);
+    if bound.max(estimate as u64) < Encoding::GREATEST_BOUND {
+        ample.min(Encoding::GREATEST_BOUND)
+    } else {
+        ample
     }
 }
 

@@ -60,12 +60,12 @@ fn every_signed_vector_of_a_tiny_universe_decodes_or_is_refused() {
 
 #[test]
 fn one_cell_gets_the_same_sums_by_batches_as_one_by_one() {
-    for bound in [1, 2, 7, 50] {
+    for bound in [1, 2, 7, 50, 100, 128, 129, 700] {
         let scheme = Encoding::new(&Settings::new(bound, 0)).unwrap();
         for carrier in [Carrier::Integer, Carrier::Uuid, Carrier::Hash] {
             assert!(scheme.codeword(carrier).is_one_cell());
             let mut elements = vec![u64::MAX; 4];
-            elements.extend((0..280).map(|at| split_mix(9, at)));
+            elements.extend((0..1100).map(|at| split_mix(9, at)));
             let mut sketch = Sketch::<Encoding>::with_scheme(scheme.clone()).unwrap();
             sketch.add(carrier, &elements, -3, NEVER).unwrap();
             for element in elements.chunks(carrier.words()) {
@@ -74,6 +74,43 @@ fn one_cell_gets_the_same_sums_by_batches_as_one_by_one() {
             assert!(sketch.words().unwrap().iter().all(|&word| word == 0));
         }
     }
+}
+
+#[test]
+fn both_ways_to_read_a_cell_agree() {
+    let random = |seed, at| Residue::<NARROW>::small(split_mix(seed, at));
+    for seed in 0..300 {
+        // Some cells are too full, and in some the first sums cancel.
+        let mut sums = vec![[0; NARROW]; 2 + seed as usize % 80];
+        let count = split_mix(seed, 0) % 45;
+        let mut entries: Vec<_> = (1..=count)
+            .map(|at| (random(seed, at), random(!seed, at)))
+            .collect();
+        if seed % 3 == 0 {
+            let opposite: Vec<_> = entries.iter().map(|&(x, w)| (-x, -w)).collect();
+            entries.extend(opposite);
+        }
+        batch::add(&mut sums, &entries, NEVER);
+        if 2 * entries.len() > sums.len() {
+            entries.clear();
+        }
+        entries.sort_unstable();
+        let slow = cell::Solver::default().entries(&sums, NEVER);
+        let [mut slow, mut fast] = [slow, cell::entries(&sums, NEVER)].map(Result::unwrap);
+        slow.sort_unstable();
+        fast.sort_unstable();
+        assert_eq!(slow, fast);
+        assert!(entries.is_empty() || fast == entries);
+    }
+}
+
+#[test]
+fn the_next_bound_passes_the_greatest_only_with_the_difference() {
+    let greatest = Encoding::GREATEST_BOUND;
+    assert_eq!(reading::next_bound(100, 1000.0), 1600);
+    assert_eq!(reading::next_bound(200_000, 210_000.0), greatest);
+    assert_eq!(reading::next_bound(100, 300_000.0), 480_000);
+    assert!(reading::next_bound(greatest, 240_000.0) > greatest);
 }
 
 #[test]
@@ -100,7 +137,7 @@ fn cells_that_mimic_an_absent_element_do_not_mislead() {
         .as_chunks::<NARROW>()
         .0;
     let proposals = (sums.chunks(2).take(1 << top.level.bits))
-        .flat_map(|sums| cell::Solver::default().entries(sums, NEVER));
+        .flat_map(|sums| cell::Solver::default().entries(sums, NEVER).unwrap());
     let mimics = proposals.filter(|&(_, weight)| weight == Weight::from(2).residue());
     assert!(mimics.count() >= 15);
     assert_eq!(decode(sketch).unwrap(), vector);
@@ -120,7 +157,10 @@ fn each_level_is_a_fold_and_differs_in_many_cells() {
             .0;
         let (codeword, folded) = top.fold(sums, level, NEVER).unwrap();
         let mut direct = vec![[0; NARROW]; folded.len()];
-        codeword.add(&mut direct, &elements, Weight::from(-1), NEVER);
+        for &element in &elements {
+            let entry = (cell::point(&[element]), Weight::from(-1).residue());
+            codeword.add(&mut direct, &[entry], NEVER);
+        }
         assert!(folded == direct);
         // Lemma 4.4.
         let occupied = folded

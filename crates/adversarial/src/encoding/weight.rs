@@ -40,6 +40,18 @@ impl Weight {
         Self { negative, units }
     }
 
+    /// The weight as words that [`Self::from_words`] reads. They are no stored format.
+    #[doc(hidden)]
+    pub fn to_words(self) -> [u64; WORDS + 1] {
+        let [low, middle, high] = self.units;
+        [low, middle, high, self.negative.into()]
+    }
+
+    #[doc(hidden)]
+    pub fn from_words([low, middle, high, sign]: [u64; WORDS + 1]) -> Self {
+        Self::new(sign != 0, [low, middle, high])
+    }
+
     /// The weight as a number of copies, if it is whole and fits.
     pub(super) fn to_i64(self) -> Option<i64> {
         let mut units = self.units;

@@ -19,18 +19,14 @@ fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
     (work(), start.elapsed().as_secs_f64())
 }
 
-/// Adds `rows` rows from number `first`, 256 at a time, and returns the microseconds a row.
+/// Adds `rows` rows from number `first`, and returns the microseconds a row.
 fn scan<S: Scheme>(sketch: &mut Sketch<S>, class: ValueClass, first: usize, rows: usize) -> f64 {
     let (carrier, _) = sketch.plan(class).unwrap();
     let width = carrier.words();
     let words = (first * width..(first + rows) * width).map(|at| split_mix(1, at as u64));
     let elements: Vec<u64> = words.collect();
     sketch.open(carrier).unwrap();
-    let ((), seconds) = timed(|| {
-        for batch in elements.chunks(256 * width) {
-            sketch.add(carrier, batch, 1, &|| ()).unwrap();
-        }
-    });
+    let ((), seconds) = timed(|| sketch.add(carrier, &elements, 1, &|| ()).unwrap());
     seconds * 1e6 / rows as f64
 }
 
@@ -79,14 +75,15 @@ fn private(bound: i64, ratio: Option<f64>) -> String {
     or_refusal(measured.map(|figures| format!("{figures} | {seconds:.2} s")))
 }
 
-/// The time to decode as many integers as the bound allows, up to 1,000.
-fn decoding(settings: &Settings) -> String {
-    or_refusal(Sketch::<Encoding>::new(settings).map(|mut sketch| {
+/// The time to decode as many values as the bound allows, up to 1,000.
+fn decoding(settings: &Settings, class: ValueClass) -> String {
+    or_refusal(Sketch::<Encoding>::new(settings).and_then(|mut sketch| {
+        sketch.plan(class)?;
         let count = settings.capacity.unwrap().min(1000) as usize;
-        scan(&mut sketch, ValueClass::Integer, 0, count);
+        scan(&mut sketch, class, 0, count);
         let (decoded, seconds) = timed(|| sketch.decode(&|| ()).unwrap());
         assert!(matches!(decoded, Decoded::Items(items) if items.len() == count));
-        format!("{:.0} ms", seconds * 1e3)
+        Ok(format!("{:.0} ms", seconds * 1e3))
     }))
 }
 
@@ -104,16 +101,23 @@ fn main() {
         println!("| 64 | ratio {ratio} | {} |", private(64, Some(ratio)));
     }
 
-    println!("\n| bound | iblt of uuids | encoding of integers | decode | encoding of hashes |");
+    println!("\n| bound | iblt of uuids | encoding of integers | decode | of hashes | decode |");
     let row = |label: &str, settings: Settings| {
-        let [integers, hashes] = [ValueClass::Integer, ValueClass::Other]
-            .map(|class| stored::<Encoding>(&settings, class, ROWS / 10));
+        // One cell needs enough rows to fill its batches, and a graph is slow.
+        let rows = if settings.options.is_empty() {
+            1 << 16
+        } else {
+            ROWS / 10
+        };
+        let [integers, hashes] = [ValueClass::Integer, ValueClass::Other].map(|class| {
+            let each = stored::<Encoding>(&settings, class, rows);
+            format!("{each} | {}", decoding(&settings, class))
+        });
         let plain = Settings::new(settings.capacity.unwrap(), 0);
         let iblt = stored::<Iblt>(&plain, ValueClass::Uuid, 10 * ROWS);
-        let decode = decoding(&settings);
-        println!("| {label} | {iblt} | {integers} | {decode} | {hashes} |");
+        println!("| {label} | {iblt} | {integers} | {hashes} |");
     };
-    for bound in BOUNDS {
+    for bound in [16, 64, 1000, 10_000, 100_000, 250_000] {
         row(&bound.to_string(), Settings::new(bound, 0));
     }
     for bound in [16, 64, 1000] {

@@ -27,6 +27,7 @@ fn seconds(session: &Session, sql: &str, options: &Options) -> f64 {
 
 pub fn run(servers: &Servers, options: &Options) {
     aggregates(servers, options);
+    encodings(servers, options);
     comparisons(servers, options);
 }
 
@@ -77,6 +78,55 @@ fn aggregates(servers: &Servers, options: &Options) {
         "≤ 1 µs",
     ];
     report::table(&format!("A row, of {rows}"), &header, &table);
+}
+
+/// An encoding of whole rows: its cost beside an IBLT's, its growth with the bound, and decoding.
+fn encodings(servers: &Servers, options: &Options) {
+    let rows = options.rows.min(MOST_ROWS);
+    let session = Session::open(&servers.dataset(rows, Drift::Same).left);
+    session.run(
+        "BEGIN; CREATE EXTENSION IF NOT EXISTS sketchdiff; SET search_path = public, sketchdiff;
+         SET max_parallel_workers_per_gather = 0;
+         CREATE TABLE difference AS SELECT encoding_agg(o, 1000) AS sketch
+             FROM (TABLE orders LIMIT 1000) o",
+    );
+    let [iblt, small, large] = [
+        "iblt_agg(fingerprint(o), 1000)",
+        "encoding_agg(o, 1000)",
+        "encoding_agg(o, 10000)",
+    ]
+    .map(|aggregate| {
+        let sql = format!("SELECT {aggregate} IS NULL FROM orders o");
+        seconds(&session, &sql, options) * 1e6 / rows as f64
+    });
+    let decode = "SELECT count(*) FROM difference, decode(sketch)";
+    let decoding = seconds(&session, decode, options);
+    session.run("ROLLBACK");
+    let ratio = |name: &str, time: f64, base: f64, most: f64| {
+        [
+            name.to_owned(),
+            format!("{time:.2} µs, {:.1} × {base:.2} µs", time / base),
+            format!("{most} ×"),
+            report::verdict(time <= most * base),
+        ]
+    };
+    let table = [
+        ratio(
+            "a row at a bound of 1,000, beside `iblt_agg`",
+            small,
+            iblt,
+            15.0,
+        ),
+        ratio("at 10,000, beside 1,000", large, small, 3.0),
+        [
+            "decoding 1,000 rows".to_owned(),
+            format!("{decoding:.2} s"),
+            "2 s".to_owned(),
+            report::verdict(decoding <= 2.0),
+        ],
+    ];
+    let header = ["", "time", "at most", ""];
+    report::table("An encoding of rows", &header, &table.map(Vec::from));
 }
 
 fn comparisons(servers: &Servers, options: &Options) {
