@@ -9,7 +9,7 @@ use crate::pg::{Call, Value, check_interrupts};
 use sketchdiff_compare::Result;
 use sketchdiff_sketches::{Carrier, Scheme, Settings, Sign, Storage};
 
-/// Elements gathered before they go to a sketch that has its words.
+/// The fewest elements gathered before they go to a sketch that has its words.
 const BATCH: usize = 256;
 /// The most words that a group gathers before it makes its sketch, however large that is.
 const MAX_PENDING_WORDS: usize = 1 << 16;
@@ -84,6 +84,9 @@ impl<S: SqlScheme, const FIRST: usize> Parameters<S> for Positional<FIRST> {
     }
 }
 
+/// Adds the records that waited. A record is an element, and then any words that go with it.
+type AddRecords<S> = fn(&mut Sketch<S>, Carrier, &[u64]) -> Result<()>;
+
 /// One group. Its values wait in `pending` until they outweigh the sketch, so that many small
 /// groups take little memory.
 struct State<S> {
@@ -94,6 +97,7 @@ struct State<S> {
     carrier: Carrier,
     pending: Words,
     used: usize,
+    add: AddRecords<S>,
     /// Once the group has its sketch, values wait here to be hashed several at a time.
     unhashed: Option<Box<Unhashed>>,
 }
@@ -151,6 +155,9 @@ impl<S: Scheme> State<S> {
             carrier: Carrier::Integer,
             pending: Words::zeroed(4)?,
             used: 0,
+            add: |sketch, carrier, elements| {
+                Ok(sketch.add(carrier, elements, 1, &check_interrupts)?)
+            },
             unhashed: None,
         })
     }
@@ -161,26 +168,21 @@ impl<S: Scheme> State<S> {
             .run(|| self.sketch.combine(other, Sign::Plus))?)
     }
 
-    /// Makes room in `pending` for one more element, by growing it or by emptying it.
+    /// Makes room in `pending` for one more record of `record` words, by growing it or by emptying
+    /// it. The sketch takes `batch` records at once.
     #[cold]
-    fn make_room(&mut self, sketch_words: usize) -> Result<()> {
-        let element = self.carrier.words();
-        let batch = BATCH * element;
+    fn make_room(&mut self, record: usize, batch: usize, sketch_words: usize) -> Result<()> {
+        let batch = batch.max(BATCH) * record;
         let enough = match self.sketch.words() {
             Some(_) => batch,
             None => sketch_words.min(MAX_PENDING_WORDS).max(batch),
         };
+        let mut wanted = (2 * (self.used + record)).min(enough + record - 1);
+        if self.used >= enough {
+            self.empty_pending()?;
+            wanted = batch;
+        }
         self.context.run(|| {
-            let mut wanted = 2 * (self.used + element);
-            if self.used >= enough {
-                self.sketch.add(
-                    self.carrier,
-                    &self.pending[..self.used],
-                    1,
-                    &check_interrupts,
-                )?;
-                (self.used, wanted) = (0, batch);
-            }
             if wanted != self.pending.len() {
                 let mut resized = Words::zeroed(wanted)?;
                 resized[..self.used].copy_from_slice(&self.pending[..self.used]);
@@ -205,11 +207,8 @@ impl<S: Scheme> State<S> {
     }
 
     fn empty_pending(&mut self) -> Result<()> {
-        let elements = &self.pending[..std::mem::take(&mut self.used)];
-        Ok((self.context).run(|| {
-            self.sketch
-                .add(self.carrier, elements, 1, &check_interrupts)
-        })?)
+        let records = &self.pending[..std::mem::take(&mut self.used)];
+        (self.context).run(|| (self.add)(&mut self.sketch, self.carrier, records))
     }
 
     /// The whole sketch, in the current context. The state stays as it is, for window functions.
@@ -217,12 +216,7 @@ impl<S: Scheme> State<S> {
         let mut whole = Sketch::blank();
         whole.combine(&self.sketch, Sign::Plus)?;
         if self.used > 0 {
-            whole.add(
-                self.carrier,
-                &self.pending[..self.used],
-                1,
-                &check_interrupts,
-            )?;
+            (self.add)(&mut whole, self.carrier, &self.pending[..self.used])?;
         }
         Ok(whole)
     }
@@ -247,6 +241,15 @@ fn with_value<S: Scheme, P: Parameters<S>>(
 
 /// The step whose arguments are the state, the value and the parameters.
 pub fn step<S: Scheme, P: Parameters<S>>(call: &Call) -> Result<Value> {
+    step_in_batches::<S, P>(call, |_, _| BATCH)
+}
+
+/// [`step`] for a scheme that is best given `batch` elements at once.
+#[inline]
+pub fn step_in_batches<S: Scheme, P: Parameters<S>>(
+    call: &Call,
+    batch: impl Fn(&S, Carrier) -> usize,
+) -> Result<Value> {
     with_value::<S, P>(call, |state, elements, (carrier, sketch_words)| {
         state.carrier = carrier;
         let canonical = elements.encode(call)?;
@@ -260,7 +263,11 @@ pub fn step<S: Scheme, P: Parameters<S>>(call: &Call) -> Result<Value> {
             };
         }
         if state.used + carrier.words() > state.pending.len() {
-            state.make_room(sketch_words)?;
+            let batch = state
+                .sketch
+                .scheme()
+                .map_or(0, |scheme| batch(scheme, carrier));
+            state.make_room(carrier.words(), batch, sketch_words)?;
             let is_hashed = elements.is_fingerprint() || carrier == Carrier::Hash;
             let is_large =
                 state.sketch.words().is_some() && state.pending.len() >= BATCH * carrier.words();
@@ -273,6 +280,31 @@ pub fn step<S: Scheme, P: Parameters<S>>(call: &Call) -> Result<Value> {
         }
         elements.pack_encoded(carrier, &mut state.pending[state.used..][..carrier.words()])?;
         state.used += carrier.words();
+        Ok(())
+    })
+}
+
+/// [`step_in_batches`] for elements that each come with the words that `more` gives.
+pub fn step_with_words<S: Scheme, P: Parameters<S>, const MORE: usize>(
+    call: &Call,
+    batch: impl Fn(&S, Carrier) -> usize,
+    more: impl FnOnce() -> Result<[u64; MORE]>,
+    add: AddRecords<S>,
+) -> Result<Value> {
+    with_value::<S, P>(call, |state, elements, (carrier, sketch_words)| {
+        (state.carrier, state.add) = (carrier, add);
+        let record = carrier.words() + MORE;
+        if state.used + record > state.pending.len() {
+            let batch = state
+                .sketch
+                .scheme()
+                .map_or(0, |scheme| batch(scheme, carrier));
+            state.make_room(record, batch, sketch_words)?;
+        }
+        let (element, rest) = state.pending[state.used..][..record].split_at_mut(carrier.words());
+        elements.pack(call, carrier, element)?;
+        rest.copy_from_slice(&more()?);
+        state.used += record;
         Ok(())
     })
 }
@@ -309,7 +341,7 @@ pub fn step_packed<S: SqlScheme, K: Packer<S>>(call: &Call) -> Result<Value> {
         state.context.run(|| state.sketch.open(carrier).map(drop))?;
         state.carrier = carrier;
         if state.used + element.len() > state.pending.len() {
-            state.make_room(0)?;
+            state.make_room(element.len(), BATCH, 0)?;
         }
         state.pending[state.used..][..element.len()].copy_from_slice(&element);
         state.used += element.len();
@@ -341,9 +373,15 @@ pub fn merge_step<S: Scheme>(call: &Call) -> Result<Value> {
 }
 
 fn settled<S: Scheme>(state: Option<&mut State<S>>) -> Result<Option<&mut State<S>>> {
-    state
-        .map(|state| state.settle().map(|()| state))
-        .transpose()
+    let Some(state) = state else {
+        return Ok(None);
+    };
+    state.settle()?;
+    // A window function would otherwise add the same batch again for each of its rows.
+    if state.used > 0 && state.sketch.words().is_some() {
+        state.empty_pending()?;
+    }
+    Ok(Some(state))
 }
 
 pub fn combine<S: Scheme>(call: &Call) -> Result<Value> {

@@ -18,6 +18,7 @@ fn it_lists_what_except_all_lists() {
         "6",
         "1000, 7",
         "10000",
+        "20000",
         r#"6, 3, '{"graph": "random"}'"#,
         r#"6, 0, '{"graph": "explicit"}'"#,
         r#"8, 0, '{"cell_capacity": 1, "error_probability": 1e-6}'"#,
@@ -104,14 +105,103 @@ fn weights_are_exact() {
 }
 
 #[test]
+fn batches_give_the_bytes_of_single_additions() {
+    let database = database(2600);
+    database.run(
+        "create function one_by_one(out plain encoding, out weighted encoding) language plpgsql as $$
+         declare r record;
+         begin
+             plain := encoding_empty(260);
+             weighted := plain;
+             for r in table t loop
+                 plain := add(plain, r.v);
+                 weighted := add_weight(weighted, r.id % 1500, nullif(r.id % 7, 5) - 2.5);
+             end loop;
+         end $$",
+    );
+    assert!(database.holds(
+        "plain::bytea = (select encoding_agg(v, 260)::bytea from t) and weighted::bytea =
+             (select encoding_weighted_agg(id % 1500, nullif(id % 7, 5) - 2.5, 260)::bytea from t)
+         from one_by_one()"
+    ));
+    for aggregate in ["encoding_agg(v, 9)", "encoding_weighted_agg(v, id, 9)"] {
+        assert!(database.holds(&format!(
+            "bool_and(so_far = (select {aggregate} from t where id <= w.id))
+             from (select id, {aggregate} over (order by id) as so_far from t where id < 1000) w
+             where id % 99 = 0"
+        )));
+    }
+}
+
+#[test]
 fn workers_give_the_same_bytes() {
     let database = database(10_000);
     for aggregate in [
         "encoding_agg(id, 20)",
         r#"encoding_agg(t, 2, 5, '{"cell_capacity": 1}')"#,
         "encoding_weighted_agg(id % 50, id / 8.0, 20)",
+        "encoding_agg(t, 600)",
+        "encoding_weighted_agg(v, id / 8.0, 600)",
     ] {
         assert_same_in_parallel(&database, &format!("select {aggregate} from t"));
+    }
+}
+
+#[test]
+fn the_greatest_bound_lists_a_difference() {
+    let database = database(100);
+    let listed = database.lines(
+        "select * from decode((select encoding_agg(id, 250000) from t where id > 2),
+                              (select encoding_agg(id, 250000) from t where id < 100))",
+    );
+    assert_eq!(listed, ["1|-1", "2|-1", "100|1"]);
+}
+
+#[test]
+fn each_refusal_says_what_would_work() {
+    let database = database(40);
+    let graph = r#"0, '{"graph": "random"}'"#;
+    for (query, advice) in [
+        ("encoding_empty(250001)", "up to 250000"),
+        ("encoding_empty(0)", "from 1 to 250000"),
+        ("encoding_agg(id, 10000000) from t", "with an iblt"),
+        (
+            &format!("encoding_agg(v, 1000, {graph}) from t"),
+            "Leave out",
+        ),
+        (
+            &format!("encoding_weighted_agg(v, 1, 1000, {graph}) from t"),
+            "Leave out",
+        ),
+        (
+            &format!("add(encoding_empty(1000, {graph}), 'a'::text)"),
+            "Leave out",
+        ),
+        (
+            &format!("add_weight(encoding_empty(1000, {graph}), 'a'::text, 1)"),
+            "Leave out",
+        ),
+        ("decode(encoding_agg(id, 39)) from t", "78 should do"),
+        (
+            "decode_weights(encoding_empty(39), encoding_agg(id, 39)) from t",
+            "max_difference 78",
+        ),
+        (
+            &format!(
+                "decode_weights(encoding_agg(n::text, 2, {graph})) from generate_series(1, 900) n"
+            ),
+            "without the options",
+        ),
+        (
+            "distance(encoding_agg(n, 2), encoding_empty(2)) from generate_series(1, 500000) n",
+            "with an iblt",
+        ),
+        ("encoding_weighted_agg(id, 1e-21, 4) from t", "Round"),
+        ("encoding_weighted_agg(id, 'NaN', 4) from t", "Leave out"),
+    ] {
+        database
+            .refusal(&format!("select {query}"))
+            .assert_mentions(&[advice]);
     }
 }
 
