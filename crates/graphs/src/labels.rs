@@ -31,11 +31,13 @@ impl Labels {
         str::from_utf8(self.names.get(number)).expect("only text is stored")
     }
 
-    /// Makes a label for a vertex that only the right has: `new:1`, `new:2` and so on.
-    pub fn invent(&mut self) -> Result<u32> {
+    /// Makes a label for a vertex that only the right has: `new:1`, `new:2` and so on, and then
+    /// a colon and `suffix` if there is one.
+    pub fn invent(&mut self, suffix: Option<&str>) -> Result<u32> {
         loop {
             self.invented += 1;
-            let label = format!("new:{}", self.invented);
+            let mut label = format!("new:{}", self.invented);
+            label.extend(suffix.into_iter().flat_map(|suffix| [":", suffix]));
             if self.names.find(label.as_bytes()).is_none() {
                 return self.number(&label);
             }

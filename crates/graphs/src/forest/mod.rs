@@ -1,15 +1,22 @@
 //! Rooted forests (section 6).
 
+mod foresight;
+mod label;
 mod matching;
+mod one_change;
+mod one_round;
 mod outcome;
 mod protocol;
 mod shape;
+mod transfer;
 
+pub use one_round::{forest_sketch, match_forest_sketch};
 pub use outcome::{ForestMatch, Subtree, SubtreeChange};
 pub use protocol::{ForestServer, match_forest};
 
 use crate::labels::Labels;
 use crate::lists::NONE;
+use label::{LabelTable, Mark};
 use shape::Shape;
 use sketchdiff_party::{Buffer, Context, Error, ErrorKind, Result};
 
@@ -21,8 +28,11 @@ const SHOWN: usize = 80;
 /// One side's parent links, loaded in one scan and in any order.
 pub struct Forest {
     context: Context,
-    labels: Labels,
+    ids: Labels,
     parents: Buffer<u32>,
+    /// The labels, if the nodes have them, and each node's.
+    table: Option<LabelTable>,
+    marks: Buffer<Mark>,
 }
 
 impl Forest {
@@ -30,22 +40,48 @@ impl Forest {
     pub fn new(context: &Context) -> Result<Self> {
         Ok(Self {
             context: context.clone(),
-            labels: Labels::new(context)?,
+            ids: Labels::new(context)?,
             parents: context.buffer(),
+            table: None,
+            marks: context.buffer(),
+        })
+    }
+
+    /// An empty forest whose nodes have labels, such as the names of files. Two such forests are
+    /// isomorphic only if their labels agree too.
+    pub fn labelled(context: &Context) -> Result<Self> {
+        Ok(Self {
+            table: Some(LabelTable::new(context)?),
+            ..Self::new(context)?
         })
     }
 
     /// Adds a node, which is a root if it has no parent.
     pub fn add_node(&mut self, id: &str, parent: Option<&str>) -> Result<()> {
-        let node = self.labels.number(id)?;
-        let parent = parent.map_or(Ok(NONE), |parent| self.labels.number(parent))?;
+        self.add_labelled_node(id, parent, None)
+    }
+
+    /// The same with a label, which only a forest from [`Self::labelled`] keeps. `None` is a label
+    /// like any other.
+    pub fn add_labelled_node(
+        &mut self,
+        id: &str,
+        parent: Option<&str>,
+        label: Option<&str>,
+    ) -> Result<()> {
+        let node = self.ids.number(id)?;
+        let parent = parent.map_or(Ok(NONE), |parent| self.ids.number(parent))?;
         self.context.tick(node as usize);
-        self.parents.resize(self.labels.len(), UNSEEN)?;
+        self.parents.resize(self.ids.len(), UNSEEN)?;
         if std::mem::replace(&mut self.parents[node as usize], parent) != UNSEEN {
             let message = format!("id {} is in more than one row", self.quoted(node));
             return Err(Error::new(ErrorKind::Input, message).with_hint(
                 "A node of a forest has one parent. Compare other structures with diff_graph.",
             ));
+        }
+        if let Some(table) = &mut self.table {
+            self.marks.resize(self.ids.len(), 0)?;
+            self.marks[node as usize] = table.add(label)?;
         }
         Ok(())
     }
@@ -57,7 +93,7 @@ impl Forest {
     }
 
     fn quoted(&self, node: u32) -> String {
-        let label = self.labels.get(node);
+        let label = self.ids.get(node);
         match label.char_indices().nth(SHOWN) {
             Some((end, _)) => format!("\"{}...\"", &label[..end]),
             None => format!("\"{label}\""),
@@ -77,7 +113,8 @@ impl Forest {
                 "Add the missing row, or make the node a root by setting its parent to NULL.",
             ));
         }
-        Shape::new(&self.context, &self.parents, |node| {
+        let marks = self.context.collect(self.marks.iter().copied())?;
+        Shape::new(&self.context, &self.parents, marks, |node| {
             let message = format!(
                 "the parent links form a cycle through node {}",
                 self.quoted(node)

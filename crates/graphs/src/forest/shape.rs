@@ -1,18 +1,21 @@
-//! A forest without its labels.
+//! A forest without its ids.
 
+use super::label::Mark;
 use crate::lists::{Lists, NONE};
-use sketchdiff_party::{Buffer, Context, Error, Reader, Result, Writer};
-use sketchdiff_sets::{Collection, ElementType, set_id};
+use sketchdiff_party::{Buffer, Context, Error, Result};
+use sketchdiff_sets::set_id;
 
 /// The forest as one tree, under a *top* that follows its last node and has the roots as children.
 pub struct Shape {
     pub context: Context,
     pub parents: Buffer<u32>,
+    /// The label of each node but the top, or none at all.
+    pub marks: Buffer<Mark>,
     /// In order of signature.
     pub children: Lists,
     /// Breadth first, from the top.
     pub order: Buffer<u32>,
-    /// The id of the multiset of a node's children's signatures. It names the subtree's shape.
+    /// The id of the multiset of a node's children's signatures and its label. It names the subtree.
     pub signatures: Buffer<u64>,
     /// The nodes in each subtree.
     pub sizes: Buffer<u32>,
@@ -22,7 +25,12 @@ pub struct Shape {
 
 impl Shape {
     /// A root's parent is [`NONE`]. `cycle` makes the error for a node that is its own ancestor.
-    pub fn new(context: &Context, parents: &[u32], cycle: impl Fn(u32) -> Error) -> Result<Self> {
+    pub fn new(
+        context: &Context,
+        parents: &[u32],
+        marks: Buffer<Mark>,
+        cycle: impl Fn(u32) -> Error,
+    ) -> Result<Self> {
         let (top, key) = (parents.len() as u32, context.key());
         let parents =
             context.collect(parents.iter().map(|&parent| parent.min(top)).chain([NONE]))?;
@@ -66,6 +74,12 @@ impl Shape {
                 sum = sum.wrapping_add(digests[child as usize]);
                 sizes[node as usize] += sizes[child as usize];
             }
+            if let Some(&mark) = marks.get(node as usize) {
+                let place = codes.partition_point(|&code| code < mark as u64);
+                codes.push(mark as u64)?;
+                codes[place..].rotate_right(1);
+                sum = sum.wrapping_add(mark);
+            }
             signatures[node as usize] = set_id(key, &codes);
             digests[node as usize] =
                 key.hash_words(&[sum as u64, (sum >> 64) as u64, sizes[node as usize].into()]);
@@ -74,6 +88,7 @@ impl Shape {
         Ok(Self {
             context: context.clone(),
             parents,
+            marks,
             children,
             order,
             signatures,
@@ -83,8 +98,8 @@ impl Shape {
     }
 
     /// As [`Self::new`], for parents that were worked out here.
-    pub fn derived(context: &Context, parents: &[u32]) -> Result<Self> {
-        Self::new(context, parents, |_| {
+    pub fn derived(context: &Context, parents: &[u32], marks: Buffer<Mark>) -> Result<Self> {
+        Self::new(context, parents, marks, |_| {
             Error::unverified("the recovered forest has a cycle")
         })
     }
@@ -102,6 +117,12 @@ impl Shape {
         self.signatures[node as usize]
     }
 
+    /// It is 0 for a node that has no label.
+    #[inline]
+    pub fn mark(&self, node: u32) -> Mark {
+        self.marks.get(node as usize).map_or(0, |&mark| mark)
+    }
+
     pub fn child_signatures(&self, node: u32) -> impl Iterator<Item = u64> {
         self.children
             .of(node)
@@ -113,57 +134,6 @@ impl Shape {
     pub fn by_signature(&self) -> Result<Buffer<(u64, u32)>> {
         self.context
             .sorted(self.signatures.iter().copied().zip(0..))
-    }
-
-    /// One row for each distinct subtree, in order of signature: its children's signatures.
-    pub fn subtrees(&self) -> Result<Collection> {
-        let mut distinct = self.by_signature()?;
-        distinct.dedup_by_key(|&(signature, _)| signature);
-        let mut rows = Collection::new(&self.context, ElementType::Integer)?;
-        distinct
-            .iter()
-            .try_for_each(|&(_, node)| rows.add_codes(self.child_signatures(node)))?;
-        Ok(rows)
-    }
-
-    /// The length of [`Self::write_outline`] for a forest of `nodes`.
-    pub fn outline_bytes(nodes: usize) -> usize {
-        (2 * nodes + 1).div_ceil(8)
-    }
-
-    /// Writes the whole shape in two bits a node: breadth first, a 1 for each child and then a 0.
-    pub fn write_outline(&self, out: &mut Writer) -> Result<()> {
-        let mut bytes = self
-            .context
-            .filled(Self::outline_bytes(self.nodes()), 0u8)?;
-        let mut bit = 0;
-        for (step, &node) in self.order.iter().enumerate() {
-            self.context.tick(step);
-            for _ in self.children.of(node) {
-                bytes[bit / 8] |= 1 << (bit % 8);
-                bit += 1;
-            }
-            bit += 1;
-        }
-        out.bytes(&bytes);
-        Ok(())
-    }
-
-    pub fn read_outline(context: &Context, nodes: usize, reader: &mut Reader) -> Result<Self> {
-        let bytes = reader.bytes(Self::outline_bytes(nodes))?;
-        let (mut parents, mut parent) = (context.buffer(), NONE);
-        for bit in 0..2 * nodes {
-            context.tick(bit);
-            if bytes[bit / 8] >> (bit % 8) & 1 == 1 {
-                parents.push(parent)?;
-                continue;
-            }
-            parent = parent.wrapping_add(1);
-            if parent as usize >= parents.len() {
-                return Err(Error::malformed("its outline is not that of a forest"));
-            }
-        }
-        Self::derived(context, &parents)
     }
 }
 

@@ -4,6 +4,9 @@ use crate::lists::Lists;
 use sketchdiff_party::{Buffer, Context, Result};
 use sketchdiff_sketches::hash::split_mix;
 
+/// How far from each vertex [`Adjacency::surroundings_hash`] looks.
+const SURROUNDINGS: usize = 4;
+
 /// Two vertices, the lower first.
 pub type Pair = (u32, u32);
 
@@ -104,6 +107,18 @@ impl Adjacency {
                 2,
             )
         }))
+    }
+
+    /// A quick hash that isomorphic graphs share, and few others do.
+    pub fn surroundings_hash(&self) -> Result<u64> {
+        let loops = self
+            .vertices()
+            .map(|vertex| self.has(vertex, vertex).into());
+        let mut colours = self.context.collect(loops)?;
+        for _ in 0..SURROUNDINGS {
+            colours = self.recolour(&colours)?;
+        }
+        Ok(colours.iter().copied().fold(0, u64::wrapping_add))
     }
 
     /// The vertices in ascending order of `key`.

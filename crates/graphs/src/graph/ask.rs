@@ -1,26 +1,25 @@
 //! The left side of a graph comparison.
 
 use super::adjacency::{Adjacency, Edits};
-use super::exhaustive::{self, MAX_EXHAUSTIVE_VERTICES, Target};
+use super::exhaustive::{self, Found, MAX_EXHAUSTIVE_VERTICES, Target};
 use super::tiny::TINY;
 use super::{
     Graph, GraphDifference, GraphOptions, GraphScheme, alignment, canonical, degree_neighborhood,
-    degree_order, labeling, server,
+    degree_order, labeling, packed, server,
 };
+use crate::capped;
 use crate::labels::MAX_VERTICES;
-use sketchdiff_party::{Error, ErrorKind, Link, Reader, Result, Script};
-use sketchdiff_sets::{Collection, Options, recover};
+use sketchdiff_party::{Budget, Buffer, Error, ErrorKind, Link, Reader, Result, Script};
+use sketchdiff_sets::{Options, recover};
+
+/// Under `auto`, a packed copy this short is taken at once, as reconciling would save little.
+const SHORT_COPY: usize = 16 << 10;
 
 /// The left party, which ends with the edges whose change makes its graph isomorphic to the right's.
 pub fn diff_graph(own: Graph, options: GraphOptions) -> Script<'static, GraphDifference> {
     Script::new(own.context.clone(), async move |link| {
         let graph = own.adjacency()?;
-        let reply = link
-            .ask(|out| graph.context.greet(server::VERSION, out.u8(server::OPEN)))
-            .await?;
-        let vertices = graph
-            .len()
-            .max(Reader::whole(&reply, |reader| reader.number(MAX_VERTICES))?);
+        let vertices = graph.len().max(open(&link, &graph).await?.0);
         let most = options
             .max_difference
             .map_or(usize::MAX, |most| most.try_into().unwrap_or(usize::MAX));
@@ -31,12 +30,43 @@ pub fn diff_graph(own: Graph, options: GraphOptions) -> Script<'static, GraphDif
             most,
         };
 
-        let (scheme, edits) = run.first_that_works(options.scheme).await?;
+        let (scheme, edits) = run.edits(options.scheme).await?;
         if edits.len() > most {
             return Err(run.exceeded());
         }
         GraphDifference::new(own, scheme, edits)
     })
+}
+
+/// What a right side after release 0.1.0 adds to its reply when it is opened again.
+struct Offer {
+    surroundings: u64,
+    copy_bytes: usize,
+}
+
+/// The number of the right's vertices, and any offer.
+async fn open(link: &Link, graph: &Adjacency) -> Result<(usize, Option<Offer>)> {
+    let reply = link
+        .ask(|out| graph.context.greet(server::VERSION, out.u8(server::OPEN)))
+        .await?;
+    Reader::whole(&reply, |reader| {
+        let vertices = reader.number(MAX_VERTICES)?;
+        if reader.is_at_end() {
+            return Ok((vertices, None));
+        }
+        let offer = Offer {
+            surroundings: reader.u64()?,
+            copy_bytes: reader.number(usize::MAX)?,
+        };
+        Ok((vertices, Some(offer)))
+    })
+}
+
+/// What the left has learnt of the right's graph, and under which scheme.
+struct Learnt {
+    scheme: GraphScheme,
+    /// The graph and a guess at each left vertex's partner in it, or `None` if it is isomorphic.
+    right: Option<(Adjacency, Buffer<u32>)>,
 }
 
 struct Run {
@@ -49,89 +79,125 @@ struct Run {
 }
 
 impl Run {
-    async fn first_that_works(&self, asked: GraphScheme) -> Result<(GraphScheme, Edits)> {
-        use GraphScheme::{Auto, DegreeNeighborhood, DegreeOrder, Exhaustive};
-        let schemes: &[_] = match asked {
-            Auto if self.vertices <= TINY => &[Exhaustive],
-            Auto => &[DegreeOrder, DegreeNeighborhood, Exhaustive],
-            _ => &[asked],
+    async fn edits(&self, asked: GraphScheme) -> Result<(GraphScheme, Edits)> {
+        use GraphScheme::{Auto, Exhaustive};
+        if asked == Exhaustive || asked == Auto && self.vertices <= TINY {
+            return Ok((Exhaustive, self.by_search().await?));
+        }
+        let Learnt { scheme, right } = self.learn(asked).await?;
+        let Some((right, guess)) = right else {
+            return Ok((scheme, Edits::none(&self.graph.context)));
         };
-        for &scheme in schemes {
-            let edits = match scheme {
-                DegreeOrder => self.by_degree_order().await?,
-                DegreeNeighborhood => {
-                    let signatures = degree_neighborhood::signatures(&self.graph)?;
-                    self.by_signatures(server::NEIGHBORHOOD_SIGNATURES, signatures)
-                        .await?
-                }
-                _ if self.vertices <= MAX_EXHAUSTIVE_VERTICES => self.by_search(asked).await?,
-                _ if asked == Auto => None,
-                _ => return Err(self.too_large()),
-            };
-            if let Some(edits) = edits {
-                return Ok((scheme, edits));
+        let mut edits = alignment::align(&self.graph, &right, &guess)?;
+        if !edits.minimal && self.vertices <= MAX_EXHAUSTIVE_VERTICES {
+            let target = Target::of(&right)?.ok_or_else(canonical::too_symmetric)?;
+            let limits = (edits.len() - 1, exhaustive::BRIEF_WORK);
+            match exhaustive::search(&self.graph, self.vertices, &target, limits)? {
+                Found::Edits(fewer) => return Ok((Exhaustive, fewer)),
+                Found::Nothing => edits.minimal = true,
+                Found::TooLong => {}
             }
         }
-        let message = match asked {
-            Auto => "no scheme can tell the vertices of these graphs apart".to_owned(),
-            _ => format!(
-                "scheme {} cannot tell the vertices of these graphs apart",
-                asked.name()
-            ),
-        };
-        Err(Error::new(ErrorKind::Ambiguous, message).with_hint(match asked {
-            DegreeOrder => "It needs a dense, irregular graph. Try scheme degree_neighborhood or auto.",
-            DegreeNeighborhood if self.vertices <= MAX_EXHAUSTIVE_VERTICES => "Try scheme exhaustive.",
-            _ => "The graphs are too regular or too sparse, or differ too much. Give max_difference to accept \
- any change of at most that many edges, even if fewer might do. If the graphs share their \
- vertex ids, compare the edge tables with diff.",
-        }))
+        Ok((scheme, edits))
     }
 
-    async fn by_degree_order(&self) -> Result<Option<Edits>> {
-        let reply = self.link.ask(|out| _ = out.u8(server::ANCHORS)).await?;
-        let anchors = Reader::whole(&reply, |reader| degree_order::find(&self.graph, reader))?;
-        if anchors.is_empty() {
-            return Ok(None);
+    /// Compares hashes, then reconciles for as long as that is cheap, and then takes a copy.
+    async fn learn(&self, asked: GraphScheme) -> Result<Learnt> {
+        let (link, context) = (&self.link, &self.graph.context);
+        let (offer, scheme) = (open(link, &self.graph).await?.1, GraphScheme::Auto);
+        if let Some(offer) = &offer
+            && offer.surroundings == self.graph.surroundings_hash()?
+            && self.is_isomorphic().await?
+        {
+            let right = None;
+            return Ok(Learnt { scheme, right });
         }
-        self.by_signatures(
-            server::ORDER_SIGNATURES,
-            degree_order::signatures(&self.graph, &anchors)?,
-        )
-        .await
+        let copy_bytes = offer.map(|offer| offer.copy_bytes);
+        if asked != GraphScheme::Auto || copy_bytes.is_none_or(|bytes| bytes > SHORT_COPY) {
+            let budget = copy_bytes.map(|bytes| Budget::new(link, bytes));
+            let reconcile = |link| self.reconcile(link, asked);
+            let learnt = capped::within(context, (link, budget.as_ref()), reconcile).await?;
+            if let Some(learnt) = learnt {
+                return Ok(learnt);
+            }
+        }
+        let reply = link.ask(|out| _ = out.u8(server::COPY)).await?;
+        let right = Reader::whole(&reply, |reader| packed::unpack(context, reader))?;
+        let right = Some((right, context.buffer()));
+        Ok(Learnt { scheme, right })
+    }
+
+    /// Whether a hash proves it.
+    async fn is_isomorphic(&self) -> Result<bool> {
+        for (number, proof) in server::PROOFS.iter().enumerate() {
+            let reply = (self.link)
+                .ask(|out| _ = out.u8(server::PROOF).number(number))
+                .await?;
+            if !reply.is_empty()
+                && proof(&self.graph)? == Some(Reader::whole(&reply, Reader::u128)?)
+            {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     /// Reconciles the signatures, tags the vertices by them, and reconciles the tagged edges.
-    async fn by_signatures(&self, channel: u8, signatures: Collection) -> Result<Option<Edits>> {
-        let (link, graph) = (&self.link, &self.graph);
+    async fn reconcile(&self, link: Link, asked: GraphScheme) -> Result<Learnt> {
+        use GraphScheme::{DegreeNeighborhood, DegreeOrder};
+        let graph = &self.graph;
+        let mut anchors = graph.context.buffer();
+        if asked != DegreeNeighborhood {
+            let reply = link.ask(|out| _ = out.u8(server::ANCHORS)).await?;
+            anchors = Reader::whole(&reply, |reader| degree_order::find(graph, reader))?;
+        }
+        let (scheme, channel, signatures) = if !anchors.is_empty() {
+            let signatures = degree_order::signatures(graph, &anchors)?;
+            (DegreeOrder, server::ORDER_SIGNATURES, signatures)
+        } else if asked == DegreeOrder {
+            let message = "scheme degree_order cannot tell the vertices of these graphs apart";
+            return Err(Error::new(ErrorKind::Ambiguous, message)
+                .with_hint("It needs a dense, irregular graph. Try scheme auto."));
+        } else {
+            let signatures = degree_neighborhood::signatures(graph)?;
+            (
+                DegreeNeighborhood,
+                server::NEIGHBORHOOD_SIGNATURES,
+                signatures,
+            )
+        };
         let recovered = recover(&link.channel(channel), &signatures, Options::default()).await?;
         let tags = labeling::tags(graph, &labeling::conform(&signatures, &recovered)?)?;
         drop((signatures, recovered));
 
         let rows = labeling::rows(graph, &tags)?;
         let recovered = recover(&link.channel(server::EDGES), &rows, Options::default()).await?;
-        if recovered.left.sets.is_empty() && recovered.right.sets.is_empty() {
-            return Ok(Some(Edits::none(&graph.context)));
-        }
-        let (right, guess) = labeling::rebuild(&rows, &tags, &recovered)?;
-        drop((rows, recovered));
-        let accepted = if self.most < usize::MAX { self.most } else { 0 };
-        alignment::align(graph, &right, guess, accepted)
+        let differs = !(recovered.left.sets.is_empty() && recovered.right.sets.is_empty());
+        let right = differs.then(|| labeling::rebuild(&rows, &tags, &recovered));
+        let right = right.transpose()?;
+        Ok(Learnt { scheme, right })
     }
 
-    async fn by_search(&self, asked: GraphScheme) -> Result<Option<Edits>> {
+    async fn by_search(&self) -> Result<Edits> {
+        if self.vertices > MAX_EXHAUSTIVE_VERTICES {
+            return Err(self.too_large());
+        }
         let reply = self.link.ask(|out| _ = out.u8(server::FINGERPRINT)).await?;
         let target = Target::read(&reply)?.ok_or_else(canonical::too_symmetric)?;
-        match exhaustive::search(&self.graph, self.vertices, &target, self.most)? {
-            exhaustive::Found::Edits(edits) => Ok(Some(edits)),
-            exhaustive::Found::TooLong if asked == GraphScheme::Auto => Ok(None),
-            exhaustive::Found::TooLong => Err(Error::new(
+        match exhaustive::search(
+            &self.graph,
+            self.vertices,
+            &target,
+            (self.most, exhaustive::WORK),
+        )? {
+            Found::Edits(edits) => Ok(edits),
+            Found::TooLong => Err(Error::new(
                 ErrorKind::Limit,
                 "the graphs differ in too many edges for scheme exhaustive",
             )
-            .with_hint("Try scheme degree_neighborhood.")),
-            exhaustive::Found::Nothing if self.most < usize::MAX => Err(self.exceeded()),
-            exhaustive::Found::Nothing => Err(Error::unverified(
+            .with_hint("Try scheme auto.")),
+            Found::Nothing if self.most < usize::MAX => Err(self.exceeded()),
+            Found::Nothing => Err(Error::unverified(
                 "no graph has the other side's fingerprint",
             )),
         }

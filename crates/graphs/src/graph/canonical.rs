@@ -2,14 +2,25 @@
 //!
 //! The paper takes the least of all n! orders. This takes the least among those that colour
 //! refinement leaves, which is as canonical, and for almost every graph is a single one.
+//!
+//! A graph whose search would be long even with no step done twice gets the hash of [`super::pieces`] instead.
+//! Which of the two it gets depends on its shape alone, and never on the luck of the search.
 
 use super::adjacency::Adjacency;
+use super::pieces;
+use super::symmetry::{Numbering, Orbits};
 use sketchdiff_party::{Buffer, Error, ErrorKind, Result};
+use sketchdiff_sets::Names;
 use sketchdiff_sketches::hash::split_mix;
 
-/// Vertices and edges that a search may visit, beyond [`FREE_ROUNDS`] passes over the graph.
+/// Vertices and edges that the distinct steps of a search may visit, beyond [`FREE_ROUNDS`] passes
+/// over the graph. These two decide which hash a graph gets, so stored fingerprints depend on them.
 const WORK: usize = 1 << 27;
 const FREE_ROUNDS: usize = 32;
+/// With the steps that mirror others, a search may take this many times as long.
+const REPEATS: usize = 8;
+/// The most choices of a branch whose mirror images are looked for.
+const REMEMBERED: usize = 8;
 
 pub fn too_symmetric() -> Error {
     Error::new(
@@ -25,22 +36,63 @@ struct Branch {
     choices: Buffer<u32>,
     /// The choices taken so far. The last of them is the current one.
     taken: usize,
+    /// The rounds of refinement on the way here.
+    rounds: usize,
+    /// Where the symmetries start that were found below it. They keep its colours.
+    symmetries: usize,
+    /// What its first choices led to, once they have been searched.
+    searched: Buffer<Seen>,
 }
 
-/// A complete order: its hash, and the choices that led to it.
-struct Leaf {
-    digest: u128,
+/// A coloured graph, in a form by which its mirror images are known.
+struct Seen {
+    numbering: Numbering,
     /// The sum of the colours, which tell where in the order the chosen vertices stand.
     colours: u64,
+}
+
+impl Seen {
+    fn new(graph: &Adjacency, colours: &[u64]) -> Result<Self> {
+        Ok(Self {
+            numbering: Numbering::quick(graph, |vertex| colours[vertex as usize])?,
+            colours: sum(colours),
+        })
+    }
+
+    fn mirrors(&self, other: &Self) -> bool {
+        (self.numbering.digest, self.colours) == (other.numbering.digest, other.colours)
+    }
+}
+
+fn sum(colours: &[u64]) -> u64 {
+    colours.iter().copied().fold(0, u64::wrapping_add)
+}
+
+/// A complete order, and the choices that led to it.
+struct Leaf {
+    seen: Seen,
     path: Buffer<usize>,
+}
+
+/// Why a search ends early.
+enum Stop {
+    TooLong,
+    OutOfWork,
 }
 
 struct Search<'a> {
     graph: &'a Adjacency,
     /// Equal for vertices that can swap places while all others stay.
     twins: Buffer<u32>,
+    /// The rounds that the distinct steps may take.
+    longest: usize,
+    /// Those steps by the sums of their colours, and their rounds.
+    steps: Names,
+    step_rounds: usize,
     rounds_left: usize,
     stack: Buffer<Branch>,
+    /// Vertices and their images.
+    symmetries: Buffer<(u32, u32)>,
     first: Option<Leaf>,
     least: Option<Leaf>,
 }
@@ -70,11 +122,17 @@ fn twins(graph: &Adjacency) -> Result<Buffer<u32>> {
 }
 
 impl Search<'_> {
-    /// Refines `colours` until they settle, and gives the vertices in their order.
-    fn refine(&mut self, colours: &mut Buffer<u64>) -> Result<Option<Buffer<(u64, u32)>>> {
+    /// Refines `colours` until they settle, and gives the vertices in their order, unless `rounds`
+    /// grows too high first.
+    fn refine(
+        &mut self,
+        colours: &mut Buffer<u64>,
+        rounds: &mut usize,
+    ) -> Result<Option<Buffer<(u64, u32)>>> {
         let mut classes = 0;
-        while self.rounds_left > 0 {
-            self.rounds_left -= 1;
+        while *rounds < self.longest {
+            *rounds += 1;
+            self.rounds_left = self.rounds_left.saturating_sub(1);
             *colours = self.graph.recolour(colours)?;
             let mut sorted = self.graph.sorted_by(|vertex| colours[vertex as usize])?;
             // An isolated vertex is in no edge table, so it must not count.
@@ -88,103 +146,160 @@ impl Search<'_> {
         Ok(None)
     }
 
-    /// Opens a branch under `colours`, or records a leaf. It is false once the work runs out.
-    fn visit(&mut self, mut colours: Buffer<u64>) -> Result<bool> {
-        let Some(sorted) = self.refine(&mut colours)? else {
-            return Ok(false);
+    /// Opens a branch under `colours`, or records a leaf.
+    fn visit(&mut self, mut colours: Buffer<u64>, mut rounds: usize) -> Result<Option<Stop>> {
+        if self.stack.len().pow(2) / 2 > self.longest {
+            return Ok(Some(Stop::TooLong));
+        }
+        if self.rounds_left == 0 {
+            return Ok(Some(Stop::OutOfWork));
+        }
+        let before = rounds;
+        let Some(sorted) = self.refine(&mut colours, &mut rounds)? else {
+            return Ok(Some(Stop::TooLong));
         };
+        let known = self.steps.len();
+        if self.steps.intern(&sum(&colours).to_le_bytes())? as usize == known {
+            self.step_rounds += rounds - before;
+        }
+        if self.step_rounds > self.longest {
+            return Ok(Some(Stop::TooLong));
+        }
         // The order within a class of twins makes no difference.
         let twin = |&(_, vertex): &(u64, u32)| self.twins[vertex as usize];
         let classes = sorted.chunk_by(|a, b| a.0 == b.0);
         let mixed =
             classes.filter(|class| class.iter().any(|member| twin(member) != twin(&class[0])));
-        if let Some(class) = mixed.min_by_key(|class| class.len()) {
-            let context = &self.graph.context;
-            let mut members =
-                context.sorted(class.iter().map(|member| (twin(member), member.1)))?;
-            members.dedup_by_key(|&(twin, _)| twin);
-            let choices = context.collect(members.iter().map(|&(_, vertex)| vertex))?;
+        let Some(class) = mixed.min_by_key(|class| class.len()) else {
+            return self.record(&sorted, sum(&colours)).map(|()| None);
+        };
+        let context = &self.graph.context;
+        let mut members = context.sorted(class.iter().map(|member| (twin(member), member.1)))?;
+        members.dedup_by_key(|&(twin, _)| twin);
+        if !self.mirrors_a_choice(&colours)? {
             self.stack.push(Branch {
                 colours,
-                choices,
+                choices: context.collect(members.iter().map(|&(_, vertex)| vertex))?,
                 taken: 0,
+                rounds,
+                symmetries: self.symmetries.len(),
+                searched: context.buffer(),
             })?;
-        } else {
-            self.record(&sorted)?;
         }
+        Ok(None)
+    }
+
+    fn mirrors_a_choice(&mut self, colours: &[u64]) -> Result<bool> {
+        let searched = self.stack.last().map_or(&[][..], |branch| &branch.searched);
+        let sum = sum(colours);
+        if searched.iter().all(|known| known.colours != sum) {
+            return Ok(false);
+        }
+        let seen = Seen::new(self.graph, colours)?;
+        let Some(mirror) = searched.iter().find(|known| known.mirrors(&seen)) else {
+            return Ok(false);
+        };
+        let symmetry = (seen.numbering).symmetry(&mirror.numbering, &self.graph.context)?;
+        self.symmetries.extend_from_slice(&symmetry)?;
         Ok(true)
     }
 
-    fn record(&mut self, sorted: &[(u64, u32)]) -> Result<()> {
-        let context = &self.graph.context;
-        let mut ranks = context.filled(self.graph.len(), 0)?;
+    fn record(&mut self, sorted: &[(u64, u32)], colours: u64) -> Result<()> {
+        let (graph, context) = (self.graph, &self.graph.context);
+        let isolated = graph.vertices().filter(|&vertex| graph.degree(vertex) == 0);
+        let mut places = context.filled(graph.len(), 0)?;
         (0..)
-            .zip(sorted)
-            .for_each(|(rank, &(_, vertex))| ranks[vertex as usize] = rank);
-        let digest = self.graph.digest(|vertex| ranks[vertex as usize]);
-        let colours = sorted
-            .iter()
-            .map(|&(colour, _)| colour)
-            .fold(0, u64::wrapping_add);
+            .zip(sorted.iter().map(|&(_, vertex)| vertex).chain(isolated))
+            .for_each(|(place, vertex)| places[vertex as usize] = place);
+        let numbering = Numbering::new(graph, places);
+        let seen = Seen { numbering, colours };
         let path = context.collect(self.stack.iter().map(|branch| branch.taken))?;
 
         // Equal leaves reveal a symmetry: the rest of this subtree mirrors one already searched.
         let known = || self.first.iter().chain(&self.least);
-        let is_mirror = |leaf: &&Leaf| (leaf.digest, leaf.colours) == (digest, colours);
-        if let Some(mirror) = known().find(is_mirror) {
+        if let Some(mirror) = known().find(|leaf| leaf.seen.mirrors(&seen)) {
             let steps = mirror.path.iter().zip(path.iter());
             let shared = steps.take_while(|(a, b)| a == b).count();
             self.stack.truncate(shared + 1);
-        } else if known().all(|leaf| digest < leaf.digest) {
+            let symmetry = seen.numbering.symmetry(&mirror.seen.numbering, context)?;
+            self.symmetries.extend_from_slice(&symmetry)?;
+        } else if known().all(|leaf| seen.numbering.digest < leaf.seen.numbering.digest) {
             let slot = match self.first {
                 None => &mut self.first,
                 Some(_) => &mut self.least,
             };
-            *slot = Some(Leaf {
-                digest,
-                colours,
-                path,
-            });
+            *slot = Some(Leaf { seen, path });
         }
         Ok(())
+    }
+
+    /// Takes the last branch's next choice that no known symmetry turns into an earlier one.
+    fn next_choice(&mut self) -> Result<Option<u32>> {
+        let Some(branch) = self.stack.last_mut() else {
+            return Ok(None);
+        };
+        let (mut orbits, mut kept) = (Orbits::new(self.graph)?, branch.symmetries);
+        let twin = |vertex: u32| self.twins[vertex as usize];
+        for at in branch.symmetries..self.symmetries.len() {
+            self.graph.context.tick(at);
+            let (vertex, image) = self.symmetries[at];
+            self.symmetries[kept] = (vertex, image);
+            kept += usize::from(orbits.merge((twin(vertex), twin(image))));
+        }
+        self.symmetries.truncate(kept);
+        // The choices are in the order of their twins, so the lowest of an orbit comes first.
+        while let Some(&vertex) = branch.choices.get(branch.taken) {
+            branch.taken += 1;
+            if branch.taken == 1 || orbits.of(twin(vertex)) == twin(vertex) {
+                return Ok(Some(vertex));
+            }
+        }
+        Ok(None)
+    }
+
+    fn run(&mut self) -> Result<Option<Stop>> {
+        let (graph, context) = (self.graph, &self.graph.context);
+        let loops = graph.vertices().map(|at| graph.has(at, at).into());
+        let mut stop = self.visit(context.collect(loops)?, 0)?;
+        while let Some(top) = self.stack.len().checked_sub(1).filter(|_| stop.is_none()) {
+            if let Some(vertex) = self.next_choice()? {
+                let mut colours = context.collect(self.stack[top].colours.iter().copied())?;
+                colours[vertex as usize] = split_mix(colours[vertex as usize], 3);
+                stop = self.visit(colours, self.stack[top].rounds)?;
+            } else if let Some(done) = self.stack.pop()
+                && let Some(above) = self.stack.last_mut()
+                && above.searched.len() < REMEMBERED
+            {
+                above.searched.push(Seen::new(graph, &done.colours)?)?;
+            }
+        }
+        Ok(stop)
     }
 }
 
 /// `None` if the search would take too long.
 pub fn fingerprint(graph: &Adjacency) -> Result<Option<u128>> {
-    let context = &graph.context;
     // Sorting makes a vertex dearer than an edge.
     let round = 4 * graph.len() + graph.edges.len() + 64;
-    let rounds_left = FREE_ROUNDS + WORK / round;
+    let longest = FREE_ROUNDS + WORK / round;
     let mut search = Search {
         graph,
         twins: twins(graph)?,
-        rounds_left,
-        stack: context.buffer(),
+        longest,
+        steps: Names::new(&graph.context)?,
+        step_rounds: 0,
+        rounds_left: REPEATS * longest,
+        stack: graph.context.buffer(),
+        symmetries: graph.context.buffer(),
         first: None,
         least: None,
     };
-    let mut going = search.visit(
-        context.collect(
-            graph
-                .vertices()
-                .map(|vertex| graph.has(vertex, vertex).into()),
-        )?,
-    )?;
-    while let Some(branch) = search.stack.last_mut().filter(|_| going) {
-        let Some(&vertex) = branch.choices.get(branch.taken) else {
-            search.stack.pop();
-            continue;
-        };
-        branch.taken += 1;
-        let mut colours = context.collect(branch.colours.iter().copied())?;
-        colours[vertex as usize] = split_mix(colours[vertex as usize], 3);
-        // A deep search would not end in time, so it stops before its branches fill the memory.
-        going = search.stack.len().pow(2) / 2 <= rounds_left && search.visit(colours)?;
+    match search.run()? {
+        None => Ok((search.least.or(search.first)).map(|leaf| leaf.seen.numbering.digest)),
+        Some(Stop::OutOfWork) => Ok(None),
+        Some(Stop::TooLong) => {
+            drop(search);
+            pieces::hash(graph)
+        }
     }
-    Ok(search
-        .least
-        .or(search.first)
-        .filter(|_| going)
-        .map(|leaf| leaf.digest))
 }

@@ -49,7 +49,7 @@ impl GraphDifference {
         edits.removed = given;
         let last = edits.added.iter().map(|&(_, high)| high as usize).max();
         while last.is_some_and(|last| last >= labels.len()) {
-            context.tick(labels.invent()? as usize);
+            context.tick(labels.invent(None)? as usize);
         }
         Ok(Self {
             labels,
@@ -58,7 +58,8 @@ impl GraphDifference {
         })
     }
 
-    /// The scheme that found the edges.
+    /// The scheme that found the edges. It is [`GraphScheme::Auto`] if a fingerprint or a packed
+    /// copy of the right's graph did.
     pub fn scheme(&self) -> GraphScheme {
         self.scheme
     }

@@ -10,7 +10,9 @@ use sketchdiff_sketches::hash::split_mix;
 /// The most vertices that scheme `exhaustive` takes on either side.
 pub const MAX_EXHAUSTIVE_VERTICES: usize = 32;
 /// The changes that a search may try. One whose fingerprint it takes counts as many.
-const WORK: u64 = 400_000_000;
+pub const WORK: u64 = 400_000_000;
+/// The same for a search that only tries to better a known answer.
+pub const BRIEF_WORK: u64 = WORK / 16;
 
 /// What the right says of its graph.
 pub struct Target {
@@ -43,14 +45,25 @@ impl Target {
         Ok(fingerprint(&changed)?.ok_or_else(too_symmetric)? == self.fingerprint)
     }
 
-    /// Writes no bytes for a graph too symmetric to fingerprint.
+    /// `None` for a graph too symmetric to fingerprint.
+    pub fn of(graph: &Adjacency) -> Result<Option<Self>> {
+        Ok(fingerprint(graph)?.map(|fingerprint| Self {
+            edges: graph.edges.len(),
+            loops: graph.loops(),
+            degrees: degrees_hash(graph),
+            fingerprint,
+            edge_bits: tiny::edge_bits(graph),
+        }))
+    }
+
+    /// Writes no bytes for a graph that has none.
     pub fn write(graph: &Adjacency, out: &mut Writer) -> Result<()> {
-        if let Some(fingerprint) = fingerprint(graph)? {
-            out.number(graph.edges.len())
-                .number(graph.loops())
-                .u64(degrees_hash(graph))
-                .u128(fingerprint)
-                .varint(tiny::edge_bits(graph));
+        if let Some(target) = Self::of(graph)? {
+            out.number(target.edges)
+                .number(target.loops)
+                .u64(target.degrees)
+                .u128(target.fingerprint)
+                .varint(target.edge_bits);
         }
         Ok(())
     }
@@ -95,6 +108,7 @@ struct Search<'a> {
     hashes: [u64; MAX_EXHAUSTIVE_VERTICES + 1],
     degrees_hash: u64,
     work: u64,
+    most_work: u64,
     fingerprint_work: u64,
 }
 
@@ -143,7 +157,7 @@ impl Search<'_> {
         loop {
             self.graph.context.tick(self.work as usize);
             self.work += 1;
-            if self.work > WORK {
+            if self.work > self.most_work {
                 return Ok(Found::TooLong);
             }
             match slots.get(picks.len()) {
@@ -173,7 +187,12 @@ impl Search<'_> {
 }
 
 /// The fewest edits that give `target`, on `vertices` vertices, if at most `most` do.
-pub fn search(graph: &Adjacency, vertices: usize, target: &Target, most: usize) -> Result<Found> {
+pub fn search(
+    graph: &Adjacency,
+    vertices: usize,
+    target: &Target,
+    (most, most_work): (usize, u64),
+) -> Result<Found> {
     if vertices <= TINY {
         let edits = tiny::search(graph, vertices, target.edge_bits)?;
         let found = edits.len() <= most && target.is_met(graph, &edits)?;
@@ -206,6 +225,7 @@ pub fn search(graph: &Adjacency, vertices: usize, target: &Target, most: usize) 
         hashes: std::array::from_fn(degree_hash),
         degrees_hash: degrees_hash(graph),
         work: 0,
+        most_work,
         fingerprint_work: 4 * (vertices as u64).pow(3),
     };
     // The counts force some edits. Every further removal comes with an addition.

@@ -10,12 +10,20 @@ mod difference;
 mod exhaustive;
 mod growing;
 mod labeling;
+mod mending;
+mod one_round;
 mod options;
+mod packed;
+mod pairing;
+mod partition;
+mod pieces;
 mod server;
+mod symmetry;
 mod tiny;
 
 pub use ask::diff_graph;
 pub use difference::{Edge, EdgeChange, GraphDifference};
+pub use one_round::{diff_graph_sketch, graph_sketch};
 pub use options::{GraphOptions, GraphScheme};
 pub use server::GraphServer;
 

@@ -7,7 +7,8 @@ use std::str::FromStr;
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum GraphScheme {
-    /// Tries the others in the order below. On the smallest graphs it takes only the last.
+    /// Takes a packed copy of a small graph, and else tries the others in the order below. On the
+    /// smallest graphs it takes only the last.
     #[default]
     Auto,
     /// Knows a vertex by its neighbours among those of highest degree (section 5.1).
@@ -51,7 +52,7 @@ impl FromStr for GraphScheme {
 pub struct GraphOptions {
     /// By default, [`GraphScheme::Auto`].
     pub scheme: GraphScheme,
-    /// The most edges to remove and add (the paper's d). Needing more is an error, and any
-    /// change within it is accepted, even if fewer edges might do.
+    /// The most edges to remove and add (the paper's d). It is an error if no change
+    /// within it is found.
     pub max_difference: Option<u64>,
 }

@@ -2,7 +2,9 @@
 
 use super::adjacency::Adjacency;
 use super::exhaustive::Target;
-use super::{Graph, degree_neighborhood, degree_order, labeling};
+use super::symmetry::Numbering;
+use super::{Graph, degree_neighborhood, degree_order, labeling, packed, pieces};
+use crate::capped::{self, CAPPED};
 use sketchdiff_party::{Error, Reader, Responder, Result};
 use sketchdiff_sets::Server;
 
@@ -15,12 +17,25 @@ pub const ANCHORS: u8 = 18;
 pub const ORDER_SIGNATURES: u8 = 19;
 pub const NEIGHBORHOOD_SIGNATURES: u8 = 20;
 pub const EDGES: u8 = 21;
+pub const COPY: u8 = 22;
+/// Followed by the number of one of [`PROOFS`].
+pub const PROOF: u8 = 23;
+
+type Proof = fn(&Adjacency) -> Result<Option<u128>>;
+
+/// Hashes that are equal only for isomorphic graphs, the cheaper first. The last is always equal for
+/// them, if there is one.
+pub const PROOFS: [Proof; 2] = [
+    |graph| Ok(Some(Numbering::quick(graph, |_| 0)?.digest)),
+    pieces::hash,
+];
 
 /// Answers [`super::diff_graph`], under any scheme.
 pub struct GraphServer {
     graph: Adjacency,
     /// The sets last asked about, and the tag that they go by.
     sets: Option<(u8, Server)>,
+    is_open: bool,
 }
 
 impl GraphServer {
@@ -29,6 +44,7 @@ impl GraphServer {
         Ok(Self {
             graph: graph.adjacency()?,
             sets: None,
+            is_open: false,
         })
     }
 
@@ -61,7 +77,18 @@ impl Responder for GraphServer {
             OPEN => {
                 graph.context.read_greeting(VERSION, &mut reader)?;
                 out.number(graph.len());
+                if std::mem::replace(&mut self.is_open, true) {
+                    out.u64(graph.surroundings_hash()?)
+                        .number(packed::pack(graph)?.len());
+                }
             }
+            COPY => _ = out.bytes(&packed::pack(graph)?),
+            PROOF => {
+                if let Some(hash) = PROOFS[reader.number(PROOFS.len() - 1)?](graph)? {
+                    out.u128(hash);
+                }
+            }
+            CAPPED => return capped::answer(self, &mut reader),
             FINGERPRINT => Target::write(graph, &mut out)?,
             ANCHORS => degree_order::describe(graph, &degree_order::choose(graph)?, &mut out)?,
             tag => return self.sets(tag)?.answer(&request[1..]),

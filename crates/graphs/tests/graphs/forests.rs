@@ -71,6 +71,40 @@ fn cut_edges_are_found_for_less_than_the_outline() {
 }
 
 #[test]
+fn one_move_removal_or_addition_is_one_change() {
+    for seed in 0..600 {
+        let mut random = Random(seed);
+        let left = random.forest(60, 3 + seed as usize % 20);
+        let node = 1 + random.below(59);
+        // Parents come first, so the nodes of a subtree are known in one pass.
+        let (mut places, mut pruned) = (Vec::new(), Parents::new());
+        for (at, &parent) in left.iter().enumerate() {
+            let parent = parent.map(|parent| places[parent]);
+            let stays = at != node && parent != Some(None);
+            places.push(stays.then_some(pruned.len()));
+            pruned.extend(stays.then_some(parent.flatten()));
+        }
+        let moved = random.moved(&left, 1);
+        for (left, right) in [(&left, &moved), (&left, &pruned), (&pruned, &left)] {
+            let (found, _) = compare_forests(seed, left, &random.renumbered(right)).unwrap();
+            assert_eq!(forest_name(&matched_parents(&found)), forest_name(right));
+            let differ = forest_name(left) != forest_name(right);
+            assert_eq!(found.subtree_count(), usize::from(differ), "seed {seed}");
+        }
+    }
+}
+
+#[test]
+fn any_difference_costs_at_most_two_outlines() {
+    let mut random = Random(1);
+    let left = random.forest(60_000, 10);
+    for moves in [10, 40, 100, 5000] {
+        let (_, traffic) = compare_forests(1, &left, &random.moved(&left, moves)).unwrap();
+        assert!(traffic.bytes() < 2 * 60_000 / 4 + 4096, "{traffic:?}");
+    }
+}
+
+#[test]
 fn a_leaf_at_the_end_of_a_chain_is_one_change() {
     for length in 1..20usize {
         let fork = [None, Some(0), Some(1), Some(1), Some(1), Some(0)];

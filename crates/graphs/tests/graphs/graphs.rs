@@ -1,79 +1,16 @@
+use crate::fingerprints::fingerprint;
 use crate::inputs::*;
 use crate::oracle::{applied, edit_distance};
 use crate::random::{Random, context};
+use crate::released::released;
 use sketchdiff_graphs::GraphScheme::{self, Auto, DegreeNeighborhood, DegreeOrder, Exhaustive};
 use sketchdiff_graphs::{EdgeChange, Graph, GraphOptions, GraphServer, diff_graph};
-use sketchdiff_party::{ErrorKind, run};
-use std::collections::HashSet;
-
-fn fingerprint(edges: &Edges) -> u128 {
-    load_graph(&context(0), edges)
-        .unwrap()
-        .fingerprint()
-        .unwrap()
-}
+use sketchdiff_party::{ErrorKind, Responder, run};
 
 fn refusal(left: &Edges, right: &Edges, scheme: GraphScheme) -> ErrorKind {
     let error = compare_graphs(1, left, right, scheme).err().unwrap();
     assert!(error.hint().is_some());
     error.kind()
-}
-
-#[test]
-fn fingerprints_count_the_graphs_on_few_vertices() {
-    // OEIS A000088 without loops, and A000666 with them.
-    for (vertices, loops, classes) in [(4, false, 11), (6, false, 156), (4, true, 90)] {
-        let pairs: Vec<_> = (0..vertices)
-            .flat_map(|high| (0..high + usize::from(loops)).map(move |low| (low, high)))
-            .collect();
-        let graph = |bits: usize| {
-            (0..pairs.len())
-                .filter(|at| bits >> at & 1 == 1)
-                .map(|at| pairs[at])
-                .collect()
-        };
-        let seen: HashSet<_> = (0..1 << pairs.len())
-            .map(|bits| fingerprint(&graph(bits)))
-            .collect();
-        assert_eq!(seen.len(), classes);
-    }
-}
-
-#[test]
-fn fingerprints_see_through_symmetry() {
-    let on_torus = |steps: &[(usize, usize)]| -> Edges {
-        let from = |at: usize| {
-            steps
-                .iter()
-                .map(move |(x, y)| edge(at, (at / 4 + x) % 4 * 4 + (at + y) % 4))
-        };
-        (0..16).flat_map(from).collect()
-    };
-    // The first two are strongly regular with the same parameters, so refinement alone fails.
-    let shrikhande = on_torus(&[(0, 1), (1, 0), (1, 1)]);
-    let rook = on_torus(&[(0, 1), (0, 2), (1, 0), (2, 0)]);
-    let mixed_cycles = &(&cycle(0..3) | &cycle(3..8)) | &(&cycle(8..12) | &cycle(12..16));
-    let binary_tree = (1..63).map(|node| ((node - 1) / 2, node)).collect();
-    let graphs = [
-        shrikhande,
-        rook,
-        cycle(0..16),
-        &cycle(0..8) | &cycle(8..16),
-        mixed_cycles,
-        grid(7),
-        binary_tree,
-    ];
-    let prints: HashSet<_> = graphs.iter().map(fingerprint).collect();
-    assert_eq!(prints.len(), graphs.len());
-    for (graph, seed) in graphs
-        .iter()
-        .flat_map(|graph| (0..8).map(move |seed| (graph, seed)))
-    {
-        assert_eq!(
-            fingerprint(&Random(seed).relabelled(graph)),
-            fingerprint(graph)
-        );
-    }
 }
 
 #[test]
@@ -105,10 +42,9 @@ fn tiny_graphs_get_the_fewest_edits_or_an_error() {
                         "{scheme:?}, seed {seed}"
                     );
                 }
-                Err(error) => assert!(
-                    error.kind() == ErrorKind::Ambiguous
-                        && matches!(scheme, DegreeOrder | DegreeNeighborhood)
-                ),
+                Err(error) => {
+                    assert!(error.kind() == ErrorKind::Ambiguous && scheme == DegreeOrder)
+                }
             }
         }
     }
@@ -152,54 +88,84 @@ fn dense_random_graphs_give_exactly_the_changed_edges() {
 }
 
 #[test]
-fn sparse_graphs_get_no_more_edits_than_were_made_or_an_error() {
-    let mut answered = 0;
-    for seed in 0..60 {
+fn sparse_graphs_get_hardly_more_edits_than_were_made() {
+    let mut excessive = 0;
+    for seed in 0..40 {
         let mut random = Random(seed);
-        let left = match seed % 3 {
-            0 => random.graph(200, 0.015),
-            1 => random.scale_free(200, 1),
-            _ => random.scale_free(200, 3),
+        let left = match seed % 5 {
+            0 => random.graph(400, 0.006),
+            1 => random.scale_free(400, 1),
+            2 => random.scale_free(400, 3),
+            // Like a town's streets.
+            3 => random.edited(&grid(20), 200, 0),
+            _ => grid(15),
         };
-        let (removals, additions) = (random.below(3), random.below(3));
+        let (removals, additions) = (random.below(11), random.below(11));
         let changed = random.edited(&left, removals, additions);
-        match compare_graphs(seed, &left, &random.relabelled(&changed), Auto) {
-            Ok((found, _)) => {
-                assert!(found.len() <= removals + additions, "seed {seed}");
-                assert_eq!(fingerprint(&applied(&left, &found)), fingerprint(&changed));
-                answered += 1;
-            }
-            Err(error) => assert_eq!(error.kind(), ErrorKind::Ambiguous),
-        }
+        let (found, _) = compare_graphs(seed, &left, &random.relabelled(&changed), Auto).unwrap();
+        assert_eq!(fingerprint(&applied(&left, &found)), fingerprint(&changed));
+        assert!(found.len() <= 2 * (removals + additions), "seed {seed}");
+        excessive += usize::from(found.len() > removals + additions);
     }
-    assert!(answered >= 45, "{answered}");
+    assert!(excessive <= 4, "{excessive}");
 }
 
 #[test]
-fn regular_graphs_are_equal_when_they_are_and_otherwise_searched_or_refused() {
+fn regular_graphs_are_equal_when_they_are_and_otherwise_differ() {
     let mut random = Random(1);
-    for graph in [grid(12), cycle(0..100)] {
-        assert!(
-            compare_graphs(1, &graph, &random.relabelled(&graph), Auto)
-                .unwrap()
-                .0
-                .is_empty()
-        );
-        assert_eq!(refusal(&graph, &graph, DegreeOrder), ErrorKind::Ambiguous);
+    let rings = beside(&copies(&cycle(0..20), 20), &copies(&cycle(0..40), 10));
+    for graph in [grid(60), cycle(0..100), rings] {
+        let right = random.relabelled(&graph);
+        for scheme in [Auto, DegreeOrder, DegreeNeighborhood] {
+            let (found, traffic) = compare_graphs(1, &graph, &right, scheme).unwrap();
+            assert!(found.is_empty() && traffic.bytes() < 100, "{traffic:?}");
+        }
+        let changed = random.edited(&graph, 1, 0);
+        assert_eq!(refusal(&graph, &changed, DegreeOrder), ErrorKind::Ambiguous);
         assert_eq!(refusal(&graph, &graph, Exhaustive), ErrorKind::Limit);
     }
-    // Every vertex of both has the same signature.
-    let (one, two) = (cycle(0..12), &cycle(0..6) | &cycle(6..12));
-    assert_eq!(
-        refusal(&one, &two, DegreeNeighborhood),
-        ErrorKind::Ambiguous
-    );
-    let (found, _) = compare_graphs(1, &one, &two, Auto).unwrap();
-    assert_eq!((found.len(), found.scheme()), (4, Exhaustive));
-    assert_eq!(
-        refusal(&random.graph(80, 0.2), &random.graph(80, 0.2), Auto),
-        ErrorKind::Ambiguous
-    );
+    // Every vertex of both has the same signature. Only the smaller pair can be searched.
+    for (vertices, is_proven) in [(12, true), (200, false)] {
+        let (one, two) = (cycle(0..vertices), copies(&cycle(0..vertices / 2), 2));
+        let (found, _) = compare_graphs(1, &one, &two, Auto).unwrap();
+        assert_eq!((found.len(), found.is_minimal()), (4, is_proven));
+    }
+}
+
+#[test]
+fn no_run_sends_much_more_than_a_packed_copy() {
+    let mut random = Random(1);
+    for left in [random.graph(600, 0.2), random.scale_free(6000, 3)] {
+        for edits in [1, 30, 3000] {
+            let changed = random.edited(&left, edits, edits);
+            let right = random.relabelled(&changed);
+            let server = GraphServer::new(load_graph(&context(1), &right).unwrap());
+            let copy = server.unwrap().answer(&[22]).unwrap().len();
+            assert!(copy < 5 * right.len() / 2);
+            let (found, traffic) = compare_graphs(1, &left, &right, Auto).unwrap();
+            assert_eq!(fingerprint(&applied(&left, &found)), fingerprint(&changed));
+            assert!(
+                traffic.bytes() as usize <= copy * 13 / 10 + 4096,
+                "{traffic:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_right_side_of_the_first_release_serves_too() {
+    let mut random = Random(1);
+    for left in [random.graph(100, 0.3), random.scale_free(500, 2), grid(9)] {
+        for edits in [0, 3] {
+            let changed = random.edited(&left, edits, edits);
+            let side = |edges: &Edges| load_graph(&context(1), edges).unwrap();
+            let right = GraphServer::new(side(&random.relabelled(&changed))).unwrap();
+            let party = diff_graph(side(&left), GraphOptions::default());
+            let (found, _) = run(party, &mut released(right)).unwrap();
+            assert_eq!(found.len(), 2 * edits);
+            assert_eq!(fingerprint(&applied(&left, &found)), fingerprint(&changed));
+        }
+    }
 }
 
 #[test]
@@ -246,29 +212,6 @@ fn labels_come_back_as_given_and_repeats_count_once() {
         differences(&[("new:1", "new:1")], &[("x", "x"), ("x", "y")]),
         [(EdgeChange::RightOnly, "new:1|new:2".to_owned())]
     );
-}
-
-#[test]
-fn max_difference_accepts_what_is_not_proven_fewest() {
-    let mut accepted = 0;
-    for seed in 0..10 {
-        let mut random = Random(seed);
-        let left = random.scale_free(200, 2);
-        let right = random.edited(&left, 3, 3);
-        if compare_graphs(seed, &left, &right, Auto).is_err() {
-            let options = GraphOptions {
-                scheme: Auto,
-                max_difference: Some(10),
-            };
-            let Ok((found, _)) = compare_within(seed, &left, &right, options) else {
-                continue;
-            };
-            assert!(found.len() <= 10 && !found.is_minimal());
-            assert_eq!(fingerprint(&applied(&left, &found)), fingerprint(&right));
-            accepted += 1;
-        }
-    }
-    assert!(accepted > 0);
 }
 
 #[test]

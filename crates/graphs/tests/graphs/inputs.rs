@@ -31,6 +31,23 @@ pub fn cycle(vertices: std::ops::Range<usize>) -> Edges {
     vertices.zip(next).map(|(a, b)| edge(a, b)).collect()
 }
 
+/// The two graphs, with no vertex in common.
+pub fn beside(first: &Edges, second: &Edges) -> Edges {
+    let shift = vertex_count(first);
+    let shifted = second.iter().map(|&(a, b)| (a + shift, b + shift));
+    first.iter().copied().chain(shifted).collect()
+}
+
+pub fn copies(graph: &Edges, count: usize) -> Edges {
+    let size = vertex_count(graph);
+    let copy = |at: usize| {
+        graph
+            .iter()
+            .map(move |&(a, b)| (a + at * size, b + at * size))
+    };
+    (0..count).flat_map(copy).collect()
+}
+
 impl Random {
     pub fn shuffled(&mut self, length: usize) -> Vec<usize> {
         let mut order: Vec<usize> = (0..length).collect();
@@ -104,6 +121,20 @@ impl Random {
         cut
     }
 
+    /// Hangs so many nodes that have children under other such nodes.
+    pub fn moved(&mut self, parents: &Parents, mut moves: usize) -> Parents {
+        let inner = Vec::from_iter(BTreeSet::from_iter(parents.iter().flatten().copied()));
+        let mut moved = parents.clone();
+        while moves > 0 {
+            let [node, parent] = [(); 2].map(|()| inner[self.below(inner.len())]);
+            let mut above = std::iter::successors(Some(parent), |&at| moved[at]);
+            if moved[node] != Some(parent) && above.all(|at| at != node) {
+                (moved[node], moves) = (Some(parent), moves - 1);
+            }
+        }
+        moved
+    }
+
     pub fn renumbered(&mut self, parents: &Parents) -> Parents {
         let (names, mut renumbered) = (self.shuffled(parents.len()), parents.clone());
         for (node, parent) in parents.iter().enumerate() {
@@ -125,15 +156,28 @@ pub fn load_graph(context: &Context, edges: &Edges) -> Result<Graph> {
     Ok(graph)
 }
 
-pub fn load_forest(context: &Context, parents: &Parents) -> Result<Forest> {
-    let mut forest = Forest::new(context)?;
+fn filled(
+    mut forest: Forest,
+    parents: &Parents,
+    label: impl Fn(usize) -> Option<String>,
+) -> Result<Forest> {
     for (node, parent) in parents.iter().enumerate() {
-        forest.add_node(
-            &node.to_string(),
-            parent.map(|parent| parent.to_string()).as_deref(),
-        )?;
+        let parent = parent.map(|parent| parent.to_string());
+        forest.add_labelled_node(&node.to_string(), parent.as_deref(), label(node).as_deref())?;
     }
     Ok(forest)
+}
+
+pub fn load_forest(context: &Context, parents: &Parents) -> Result<Forest> {
+    filled(Forest::new(context)?, parents, |_| None)
+}
+
+pub fn load_labelled(
+    context: &Context,
+    parents: &Parents,
+    label: impl Fn(usize) -> Option<String>,
+) -> Result<Forest> {
+    filled(Forest::labelled(context)?, parents, label)
 }
 
 pub fn compare_graphs(

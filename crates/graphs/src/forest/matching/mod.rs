@@ -3,6 +3,10 @@
 //! Any choice gives a right answer, and the best is hard to find. This one goes from the surest
 //! evidence to the weakest.
 
+mod labelled;
+
+use super::foresight::Foresight;
+use super::one_change;
 use super::shape::Shape;
 use crate::lists::{NONE, shared_classes};
 use sketchdiff_party::{Buffer, Result};
@@ -18,6 +22,19 @@ pub struct Matching<'a> {
     /// Each node's partner, or [`NONE`].
     pub to_right: Buffer<u32>,
     pub to_left: Buffer<u32>,
+    /// Chooses among unlike siblings, if they are not to be judged by their children alone.
+    foresight: Option<Foresight<'a>>,
+}
+
+/// Where a matching starts, and how it chooses.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Way {
+    /// From the shapes that occur once.
+    FromUnique,
+    /// A leaf that comes or goes at the end of a chain gives each node above it the shape that its
+    /// neighbour had, so there equal shapes mislead.
+    FromTop,
+    WithForesight,
 }
 
 /// Nodes as their subtrees' sizes and signatures, the largest first.
@@ -33,24 +50,36 @@ fn pool(shape: &Shape, partners: &[u32], nodes: &[u32]) -> Result<Pool> {
 
 impl<'a> Matching<'a> {
     pub fn new(left: &'a Shape, right: &'a Shape) -> Result<Self> {
-        let first = Self::starting(left, right, true)?;
-        if left.nodes() == right.nodes() || first.changes() <= 1 {
-            return Ok(first);
+        let ways: &[_] = match left.marks.is_empty() {
+            true => &[Way::FromUnique, Way::WithForesight, Way::FromTop],
+            false => &[Way::FromTop, Way::WithForesight],
+        };
+        let mut best = Self::by(left, right, ways[0])?;
+        if best.changes() <= 1 {
+            return Ok(best);
         }
-        // A leaf that comes or goes at the end of a chain gives each node above it the shape that
-        // its neighbour had, so there equal shapes mislead.
-        let second = Self::starting(left, right, false)?;
-        Ok(std::cmp::min_by_key(first, second, Self::changes))
+        if let Some(pairs) = one_change::pairs([left, right])? {
+            let mut exact = Self::empty(left, right)?;
+            pairs.iter().for_each(|pair| exact.join(pair[0], pair[1]));
+            return Ok(exact);
+        }
+        for &way in &ways[1..] {
+            best = std::cmp::min_by_key(best, Self::by(left, right, way)?, Self::changes);
+        }
+        Ok(best)
     }
 
-    /// The subtrees that move, come or go.
+    /// The subtrees that move, come, go or are renamed.
     fn changes(&self) -> usize {
         let (left, right) = (self.left, self.right);
         let moves_or_comes = (0..right.nodes()).filter(|&theirs| {
             let above = self.to_left[right.parents[theirs] as usize];
             match self.to_left[theirs] {
                 NONE => above != NONE,
-                ours => above != left.parents[ours as usize],
+                ours => {
+                    above != left.parents[ours as usize]
+                        || left.mark(ours) != right.mark(theirs as u32)
+                }
             }
         });
         let goes = (0..left.nodes()).filter(|&ours| {
@@ -59,18 +88,23 @@ impl<'a> Matching<'a> {
         moves_or_comes.count() + goes.count()
     }
 
-    /// Starts from the shapes that occur once, or else only from the top.
-    fn starting(left: &'a Shape, right: &'a Shape, from_unique: bool) -> Result<Self> {
-        let to_right = left.context.filled(left.nodes() + 1, NONE)?;
-        let to_left = left.context.filled(right.nodes() + 1, NONE)?;
-        let mut matching = Self {
+    fn empty(left: &'a Shape, right: &'a Shape) -> Result<Self> {
+        Ok(Self {
             left,
             right,
-            to_right,
-            to_left,
-        };
+            to_right: left.context.filled(left.nodes() + 1, NONE)?,
+            to_left: left.context.filled(right.nodes() + 1, NONE)?,
+            foresight: None,
+        })
+    }
+
+    fn by(left: &'a Shape, right: &'a Shape, way: Way) -> Result<Self> {
+        let mut matching = Self::empty(left, right)?;
         matching.join(left.top(), right.top());
-        if from_unique {
+        if way == Way::WithForesight {
+            matching.foresight = Some(Foresight::new(left, right)?);
+        }
+        if way == Way::FromUnique {
             matching.join_unique_subtrees()?;
             matching.join_parents()?;
         }
@@ -82,7 +116,11 @@ impl<'a> Matching<'a> {
                 matching.join_children(node, &mut joined)?;
             }
         }
-        matching.join_the_rest()?;
+        match left.marks.is_empty() {
+            true => matching.join_the_rest()?,
+            false => matching.join_by_labels()?,
+        }
+        matching.foresight = None;
         Ok(matching)
     }
 
@@ -162,7 +200,8 @@ impl<'a> Matching<'a> {
         Ok((distance(&first, &second), sizes))
     }
 
-    /// Joins the single children of a joined node to its partner's: equal shapes, then near ones.
+    /// Joins the single children of a joined node to its partner's: equal shapes, then near
+    /// ones of the same label.
     fn join_children(&mut self, node: u32, joined: &mut Buffer<u32>) -> Result<()> {
         let (left, right) = (self.left, self.right);
         let (ours, theirs) = (
@@ -194,21 +233,50 @@ impl<'a> Matching<'a> {
             pool(left, &self.to_right, ours)?,
             pool(right, &self.to_left, theirs)?,
         );
-        for (ours, theirs) in ours.chunks(WINDOW).zip(theirs.chunks(WINDOW)) {
-            let mut offers = Vec::with_capacity(ours.len() * theirs.len());
-            for (ours, theirs) in ours
-                .iter()
-                .flat_map(|a| theirs.iter().map(move |b| (a.1, b.1)))
-            {
-                offers.push((self.gap(ours, theirs)?, ours, theirs));
+        let by_label = |shape: &Shape, pool: &Pool| {
+            let labelled = pool.iter().zip(0..);
+            (shape.context).sorted(labelled.map(|(entry, at)| (shape.mark(entry.1) as u64, at)))
+        };
+        for [first, second] in shared_classes(&by_label(left, &ours)?, &by_label(right, &theirs)?) {
+            for (first, second) in first.chunks(WINDOW).zip(second.chunks(WINDOW)) {
+                let second = || second.iter().map(|at| theirs[at.1 as usize].1);
+                let first = first.iter().map(|at| ours[at.1 as usize].1);
+                self.join_nearest(first.flat_map(|a| second().map(move |b| (a, b))), joined)?;
             }
-            offers.sort_unstable();
-            for (_, ours, theirs) in offers {
-                if self.is_free(ours, theirs) {
-                    self.join(ours, theirs);
-                    joined.push(theirs)?;
-                }
+        }
+        Ok(())
+    }
+
+    /// Joins the best of these pairs of siblings, then the best that is still free, and so on.
+    fn join_nearest(
+        &mut self,
+        pairs: impl Iterator<Item = (u32, u32)>,
+        joined: &mut Buffer<u32>,
+    ) -> Result<()> {
+        let mut offers = Vec::new();
+        for (ours, theirs) in pairs {
+            let saving = (self.foresight.as_mut()).map_or(0, |ahead| ahead.saving(ours, theirs));
+            if saving >= 0 {
+                offers.push((Reverse(saving), self.gap(ours, theirs)?, ours, theirs));
             }
+        }
+        offers.sort_unstable();
+        for (.., ours, theirs) in offers {
+            if self.is_free(ours, theirs) {
+                self.join(ours, theirs);
+                joined.push(theirs)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Joins two nodes, and as many of the single nodes below them as it can.
+    fn join_subtrees(&mut self, ours: u32, theirs: u32) -> Result<()> {
+        self.join(ours, theirs);
+        let mut joined = self.left.context.collect([theirs])?;
+        while let Some(node) = joined.pop() {
+            self.left.context.poll();
+            self.join_children(node, &mut joined)?;
         }
         Ok(())
     }
@@ -221,7 +289,6 @@ impl<'a> Matching<'a> {
             pool(right, &self.to_left, &right.order)?,
         );
         let (mut largest, mut equal) = (0, 0);
-        let mut joined = left.context.buffer();
         for &(shape, node) in theirs.iter() {
             left.context.poll();
             if self.to_left[node as usize] != NONE {
@@ -249,12 +316,7 @@ impl<'a> Matching<'a> {
             let Some((_, partner)) = best else {
                 break;
             };
-            self.join(partner, node);
-            joined.push(node)?;
-            while let Some(node) = joined.pop() {
-                left.context.poll();
-                self.join_children(node, &mut joined)?;
-            }
+            self.join_subtrees(partner, node)?;
         }
         Ok(())
     }
