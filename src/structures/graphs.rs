@@ -1,102 +1,184 @@
-//! `diff_graph`, `match_forest`, `diff_forest` and the fingerprints of graphs and forests.
+//! The functions on graphs and forests.
 
 use super::session::{Sides, choice, count};
 use crate::pg::call::required;
 use crate::pg::rows::Rows;
-use crate::pg::{Call, Value};
-use sketchdiff_compare::Result;
-use sketchdiff_graphs::GraphOptions;
+use crate::pg::{Call, Value, error};
+use sketchdiff_compare::{Report, Result};
+use sketchdiff_graphs::{GraphOptions, SketchOptions};
+use sketchdiff_structures::Session;
 use sketchdiff_structures::kinds::Links;
-use sketchdiff_structures::kinds::forest::{self, Node, Subtree};
+use sketchdiff_structures::kinds::forest::{Forests, Node};
 use sketchdiff_structures::kinds::graph::{self, Edge};
-use sketchdiff_structures::{Record, Results, Session};
 
 export! {
-    "diff_graph" => diff_graph,
-    "match_forest" => match_forest,
-    "diff_forest" => diff_forest,
-    "graph_fingerprint" => |call| fingerprint(call, EDGE, graph::fingerprint),
-    "forest_fingerprint" => |call| fingerprint(call, NODE, forest::fingerprint),
+    "diff_graph" => |call| diff_graph(Arguments::live(call)?),
+    "diff_graph_sketch" => |call| diff_graph(Arguments::stored(call)?),
+    "match_forest" => |call| match_forest(Arguments::live(call)?),
+    "match_forest_sketch" => |call| match_forest(Arguments::stored(call)?),
+    "diff_forest" => |call| diff_forest(Arguments::live(call)?),
+    "diff_forest_sketch" => |call| diff_forest(Arguments::stored(call)?),
+    "graph_fingerprint" => graph_fingerprint,
+    "forest_fingerprint" => forest_fingerprint,
+    "graph_sketch" => graph_sketch,
+    "forest_sketch" => forest_sketch,
 }
 
-/// The names of the two arguments that choose the columns.
-const EDGE: [&str; 2] = ["source_column", "target_column"];
-const NODE: [&str; 2] = ["id_column", "parent_column"];
-
-fn links(call: &Call, sides: &Sides, first: usize, names: [&str; 2]) -> Result<Links> {
-    Ok(Links {
-        tables: sides.tables.clone(),
-        columns: [
-            required(call.text(first), names[0])?,
-            required(call.text(first + 1), names[1])?,
-        ],
-    })
+/// What the functions' arguments have in common.
+struct Arguments<'a> {
+    call: &'a Call,
+    sides: Sides,
+    has_right_table: bool,
+    /// What stands for the right side.
+    sketch: Option<&'a [u8]>,
+    /// The first of the two that choose the columns.
+    columns_index: usize,
 }
 
-/// Returns a row for each record that `run` ends with.
-fn compare<const N: usize>(
-    call: &Call,
-    names: [&str; 2],
-    run: impl for<'a> FnOnce(&Links, Session<'a>) -> Result<Results<'a>>,
-    columns: impl Fn(&mut Record) -> Result<[Value; N]>,
-) -> Result<Value> {
-    let sides = Sides::new(call, 1)?;
-    let (links, mut rows) = (links(call, &sides, 3, names)?, Rows::new(call)?);
-    sides.run(|session| run(&links, session)?.for_each(|record| rows.push(|| columns(record))))?;
-    Ok(Value::NULL)
+impl<'a> Arguments<'a> {
+    fn live(call: &'a Call) -> Result<Self> {
+        Ok(Self {
+            call,
+            sides: Sides::new(call, 1)?,
+            has_right_table: true,
+            sketch: None,
+            columns_index: 3,
+        })
+    }
+
+    fn left_only(call: &'a Call, columns_index: usize) -> Result<Self> {
+        Ok(Self {
+            call,
+            sides: Sides::left_only(call)?,
+            has_right_table: false,
+            sketch: None,
+            columns_index,
+        })
+    }
+
+    fn stored(call: &'a Call) -> Result<Self> {
+        let mut arguments = Self::left_only(call, 2)?;
+        arguments.sketch = Some(required(call.bytes(1), "sketch")?);
+        Ok(arguments)
+    }
+
+    fn links(&self, names: [&str; 2]) -> Result<Links> {
+        let column = |at: usize| required(self.call.text(self.columns_index + at), names[at]);
+        Ok(Links {
+            tables: self.sides.tables.clone(),
+            columns: [column(0)?, column(1)?],
+        })
+    }
+
+    fn edges(&self) -> Result<Links> {
+        self.links(["source_column", "target_column"])
+    }
+
+    fn forests(&self) -> Result<Forests> {
+        let index = self.call.index_of(c"label_column");
+        Ok(Forests {
+            links: self.links(["id_column", "parent_column"])?,
+            label_column: index.and_then(|index| self.call.text(index)),
+        })
+    }
+
+    fn run<T>(&self, work: impl FnOnce(Session) -> Result<T>) -> Result<T> {
+        match self.has_right_table {
+            true => self.sides.run(work),
+            false => self.sides.run_left(work),
+        }
+    }
 }
 
 fn text(label: Option<&[u8]>) -> Value {
     label.map(Value::text).into()
 }
 
-fn diff_graph(call: &Call) -> Result<Value> {
-    let options = || -> Result<_> {
-        Ok(GraphOptions {
-            scheme: choice(call, 5)?,
-            max_difference: count(call, 6, "max_difference")?,
+fn diff_graph(arguments: Arguments) -> Result<Value> {
+    let (call, links) = (arguments.call, arguments.edges()?);
+    let mut rows = Rows::new(call)?;
+    let is_minimal = arguments.run(|session| {
+        let mut results = match arguments.sketch {
+            Some(sketch) => graph::diff_sketch(&links, session, sketch)?,
+            None => {
+                let options = GraphOptions {
+                    scheme: choice(call, 5)?,
+                    max_difference: count(call, 6, "max_difference")?,
+                };
+                graph::diff(&links, session, options)?
+            }
+        };
+        let columns = |edge: Edge| [edge.change, edge.source, edge.target].map(Value::text);
+        results.for_each(|record| rows.push(|| Edge::read(record).map(columns)))?;
+        graph::is_minimal(&results)
+    })?;
+    if !is_minimal {
+        let message = "these edges make the graphs isomorphic, but are not proven fewest";
+        error::notice(&Report::new("00000", message));
+    }
+    Ok(Value::NULL)
+}
+
+fn match_forest(arguments: Arguments) -> Result<Value> {
+    let (forests, mut rows) = (arguments.forests()?, Rows::new(arguments.call)?);
+    let columns = |node: Node| [Value::text(node.id), text(node.parent)];
+    arguments.run(|session| {
+        let mut results = forests.nodes(session, arguments.sketch)?;
+        results.for_each(|record| rows.push(|| Node::read(record).map(columns)))
+    })?;
+    Ok(Value::NULL)
+}
+
+fn diff_forest(arguments: Arguments) -> Result<Value> {
+    let (forests, mut rows) = (arguments.forests()?, Rows::new(arguments.call)?);
+    arguments.run(|session| {
+        (forests.subtrees(session, arguments.sketch)?).for_each(|record| {
+            let (subtree, _) = forests.read_subtree(record)?;
+            rows.push(|| {
+                Ok([
+                    Value::text(subtree.change),
+                    Value::text(subtree.id),
+                    text(subtree.left_parent),
+                    text(subtree.right_parent),
+                    Value::bigint(subtree.nodes.cast_signed()),
+                ])
+            })
         })
-    };
-    compare(
-        call,
-        EDGE,
-        |links, session| graph::diff(links, session, options()?),
-        |record| {
-            Edge::read(record).map(|edge| [edge.change, edge.source, edge.target].map(Value::text))
-        },
-    )
+    })?;
+    Ok(Value::NULL)
 }
 
-fn match_forest(call: &Call) -> Result<Value> {
-    compare(call, NODE, forest::nodes, |record| {
-        Node::read(record).map(|node| [Value::text(node.id), text(node.parent)])
+fn graph_fingerprint(call: &Call) -> Result<Value> {
+    let arguments = Arguments::left_only(call, 1)?;
+    let (links, seed) = (arguments.edges()?, required(call.bigint(3), "seed")?);
+    let hash = arguments.run(|session| graph::fingerprint(&links, session, seed))?;
+    Ok(Value::uuid(&hash))
+}
+
+fn forest_fingerprint(call: &Call) -> Result<Value> {
+    let arguments = Arguments::left_only(call, 1)?;
+    let (forests, seed) = (arguments.forests()?, required(call.bigint(3), "seed")?);
+    let hash = arguments.run(|session| forests.fingerprint(session, seed))?;
+    Ok(Value::uuid(&hash))
+}
+
+fn sketch_options(call: &Call) -> Result<SketchOptions> {
+    Ok(SketchOptions {
+        max_difference: required(count(call, 1, "max_difference")?, "max_difference")?,
+        seed: required(call.bigint(4), "seed")?,
     })
 }
 
-fn diff_forest(call: &Call) -> Result<Value> {
-    compare(call, NODE, forest::subtrees, |record| {
-        let subtree = Subtree::read(record)?;
-        Ok([
-            Value::text(subtree.change),
-            Value::text(subtree.id),
-            text(subtree.left_parent),
-            text(subtree.right_parent),
-            Value::bigint(subtree.nodes.cast_signed()),
-        ])
-    })
+fn graph_sketch(call: &Call) -> Result<Value> {
+    let arguments = Arguments::left_only(call, 2)?;
+    let (links, options, scheme) = (arguments.edges()?, sketch_options(call)?, choice(call, 5)?);
+    let sketch = arguments.run(|session| graph::sketch(&links, session, scheme, options))?;
+    Ok(Value::bytes(&sketch))
 }
 
-fn fingerprint(
-    call: &Call,
-    names: [&str; 2],
-    run: fn(&Links, Session, i64) -> Result<[u8; 16]>,
-) -> Result<Value> {
-    let sides = Sides::left_only(call)?;
-    let (links, seed) = (
-        links(call, &sides, 1, names)?,
-        required(call.bigint(3), "seed")?,
-    );
-    Ok(Value::uuid(
-        &sides.run_left(|session| run(&links, session, seed))?,
-    ))
+fn forest_sketch(call: &Call) -> Result<Value> {
+    let arguments = Arguments::left_only(call, 2)?;
+    let (forests, options) = (arguments.forests()?, sketch_options(call)?);
+    let sketch = arguments.run(|session| forests.sketch(session, options))?;
+    Ok(Value::bytes(&sketch))
 }

@@ -1,5 +1,6 @@
-//! `match_forest`, `diff_forest` and `forest_fingerprint`.
+//! `match_forest`, `diff_forest`, `forest_fingerprint` and the stored sketches of forests.
 
+use sketchdiff_testkit::quote::literal;
 use sketchdiff_testkit::{Database, Pair, Route, Side};
 
 use super::request::{EXTENSIONS, Request, Rows};
@@ -126,4 +127,65 @@ fn fingerprints_follow_shape_alone() {
     assert_ne!(print("'f'"), print("'h', seed => 1"));
     database.run(CUT_FIVE);
     assert_ne!(print("'f'"), print("'h'"));
+}
+
+const FILES: [&str; 2] = [
+    "create table f(id int, parent_id int, name text);
+     insert into f values (1, null, '/'), (2, 1, 'src'), (3, 2, 'a.c'), (4, 2, 'b.c'),
+                          (5, 1, 'doc'), (6, 5, 'x'), (7, 5, null), (8, 1, 'old')",
+    "create table f(id text, parent_id text, name varchar);
+     insert into f values ('r', null, '/'), ('s', 'r', 'src'), ('a', 's', 'a.c'), ('b', 'r', 'b.c'),
+                          ('m', 'r', 'manual'), ('x', 'm', 'x'), ('y', 'm', null), ('n', 's', 'né.c')",
+];
+
+const CHANGED_FILES: [&str; 4] = [
+    "left_only | 8 | 1 | NULL | 1",
+    "moved | 4 | 2 | 1 | 1",
+    "renamed | 5 | 1 | 1 | 3",
+    "right_only | new:2:né.c | NULL | 2 | 1",
+];
+
+#[test]
+fn labels_name_what_moved_came_went_and_was_renamed() {
+    for extension in EXTENSIONS {
+        let pair = Pair::with(extension);
+        pair.on_left(FILES[0]);
+        pair.on_right(FILES[1]);
+        let request = |function| Request::new(function, "f").with("label_column", "name");
+        Request::new("diff_forest", "f").assert_gives(&pair, &[]);
+        request("diff_forest").assert_gives(&pair, &CHANGED_FILES);
+        let nodes = "1 | NULL,2 | 1,3 | 2,4 | 1,6 | new:1:manual,7 | new:1:manual,new:1:manual | 1,new:2:né.c | 2";
+        request("match_forest").assert_gives(&pair, &Vec::from_iter(nodes.split(',')));
+    }
+}
+
+#[test]
+fn fingerprints_and_stored_sketches_take_labels() {
+    let pair = Pair::new();
+    pair.on_left(FILES[0]);
+    pair.on_right(FILES[1]);
+    let prints = |arguments: &str| {
+        let query = format!("select sketchdiff.forest_fingerprint('f'{arguments})");
+        pair.left.value(&query) == pair.right.value(&query)
+    };
+    assert!(prints("") && !prints(", label_column => 'name'"));
+
+    let sketch =
+        (pair.right).value("select sketchdiff.forest_sketch('f', 4, label_column => 'name')");
+    let read = |function: &str, labels: &str| {
+        format!(
+            "select * from sketchdiff.{function}('f', {}{labels}) order by 1",
+            literal(&sketch)
+        )
+    };
+    let rows = |function| pair.left.rows(&read(function, ", label_column => 'name'"));
+    let lines = Vec::from_iter(rows("diff_forest_sketch").iter().map(|row| row.join(" | ")));
+    assert_eq!(lines, CHANGED_FILES);
+    assert_eq!(
+        shape(&rows("match_forest_sketch"), "NULL"),
+        shape(&pair.right.rows("table f"), "NULL")
+    );
+    (pair.left.refusal(&read("diff_forest_sketch", "")))
+        .assert_sqlstate("42804")
+        .assert_mentions(&["with labels"]);
 }

@@ -1,12 +1,14 @@
-//! `diff_graph` and `graph_fingerprint`.
+//! `diff_graph`, `graph_fingerprint` and the stored sketches of graphs.
 
 use std::collections::BTreeSet;
 
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
-use sketchdiff_testkit::{Database, Pair, Side};
+use sketchdiff_testkit::quote::literal;
+use sketchdiff_testkit::{Database, Pair, Relay, Side, command};
 
 use super::request::{EXTENSIONS, Request};
+use crate::tracking::with_notices;
 
 const VERTICES: usize = 6;
 
@@ -144,7 +146,6 @@ fn what_cannot_be_answered_is_refused() {
     ) {
         assert!(!refusal.mentions("left side:"), "{refusal}");
     }
-    diff_graph().assert_refused(&pair, "55000", &["diff"]);
     diff_graph()
         .with("scheme", "exhaustive")
         .assert_refused(&pair, "54000", &["32"]);
@@ -193,4 +194,125 @@ fn fingerprints_follow_shape_alone() {
         "63e9fbab-c3aa-0231-cb3f-a3e27443fe34",
         "stored fingerprints must stay valid"
     );
+}
+
+#[test]
+fn many_symmetries_have_a_fingerprint() {
+    let database = Database::with_extension();
+    database.run(
+        "create view pairs as select i as source, -i as target from generate_series(1, 100000) i;
+         create view renamed as select md5(target::text) as source, source as target from pairs",
+    );
+    let print = |table| database.value(&format!("select sketchdiff.graph_fingerprint({table})"));
+    assert_eq!(print("'pairs'"), print("'renamed'"));
+    assert_ne!(
+        print("'pairs'"),
+        print("'pairs', row_filter => 'source > 1'")
+    );
+}
+
+/// Table `g`: a grid of 50 by 50 that lacks a third of its edges, as streets might.
+fn streets(salt: u32) -> String {
+    format!(
+        "create table g as select a, b, (a * 7 + {salt}) * (1 + {salt}) % 2503 as source,
+                                  (b * 7 + {salt}) * (1 + {salt}) % 2503 as target
+         from generate_series(0, 2499) a, lateral (values (a + 1), (a + 50)) x (b)
+         where b < 2500 and (b = a + 50 or b % 50 > 0) and abs(hashint8extended(a * 10000 + b, 1) % 3) > 0
+         order by hashint8extended(a * 10000 + b, {salt})"
+    )
+}
+
+const REBUILD_TEN: &str = "
+    delete from g where (a, b) in (select a, b from g order by md5(a || '-' || b) limit 10);
+    insert into g select 0, 0, source, (source * 31 + 5) % 2503 from g order by md5(b || '-' || a) limit 10";
+
+#[test]
+fn a_sparse_graph_is_answered_with_a_notice_and_for_less_than_a_copy() {
+    let pair = Pair::new().remote_only();
+    pair.on_left(&streets(0));
+    pair.on_right(&streets(1));
+    let right = pair.right.endpoint();
+    let over_a_link = || {
+        let link = Relay::to(right.port);
+        let remote = format!("remote => {}", literal(&right.through(&link).conninfo()));
+        (
+            diff_graph().in_session(&pair.left, &remote).unwrap(),
+            link.bytes(),
+        )
+    };
+    let (rows, bytes) = over_a_link();
+    assert!(rows.is_empty() && bytes < 16_000, "{bytes}");
+
+    pair.on_right(REBUILD_TEN);
+    let (rows, bytes) = over_a_link();
+    let copy = pair
+        .right
+        .value("select sum(length(source || ' ' || target) + 1) from g");
+    assert!(
+        rows.len() <= 24 && bytes < copy.parse().unwrap(),
+        "{bytes} {rows:?}"
+    );
+    pair.on_left("create table changed as select source::text, target::text from g");
+    for row in &rows {
+        let edge = format!("({}, {})", literal(&row[1]), literal(&row[2]));
+        pair.on_left(&match &*row[0] {
+            "left_only" => format!("delete from changed where (source, target) = {edge}"),
+            _ => format!("insert into changed values {edge}"),
+        });
+    }
+    assert_eq!(
+        pair.left
+            .value("select sketchdiff.graph_fingerprint('changed')"),
+        pair.right.value("select sketchdiff.graph_fingerprint('g')")
+    );
+
+    let printed = command::run(&mut diff_graph().command(pair.left.endpoint(), right));
+    assert!(
+        printed.stderr.contains("not proven fewest"),
+        "{}",
+        printed.stderr
+    );
+    let query = format!("select from {}", diff_graph().call("remote => 'replica'"));
+    let notices = || with_notices(pair.left.endpoint(), &query).1;
+    assert!(notices().contains("not proven fewest"));
+    pair.on_right(&format!(
+        "drop table g; {}; delete from g where a = 1234",
+        streets(1)
+    ));
+    assert_eq!(notices(), "");
+}
+
+#[test]
+fn a_stored_sketch_lists_the_removed_edges() {
+    let pair = Pair::new();
+    pair.on_left(&random_graph(300, 30, 0));
+    pair.on_right(&random_graph(300, 30, 1));
+    let mut removed = remove_two_edges(&pair);
+    removed.sort();
+    let read = |sketch: &str| {
+        format!("select * from sketchdiff.diff_graph_sketch('g', {sketch}) order by 1, 2, 3")
+    };
+    let make = |arguments: &str| format!("select sketchdiff.graph_sketch('g', {arguments})");
+    for scheme in ["auto", "degree_order", "degree_neighborhood"] {
+        let sketch = pair
+            .right
+            .value(&make(&format!("2, seed => 7, scheme => '{scheme}'")));
+        let rows = pair.left.rows(&read(&literal(&sketch)));
+        let mut lines = Vec::from_iter(rows.iter().map(|row| row.join(" | ")));
+        lines.sort();
+        assert_eq!(lines, removed, "{scheme}");
+    }
+    let of_fewer = make("1, scheme => 'degree_order', row_filter => 'a * b % 7 <> 1'");
+    for (query, sqlstate, words) in [
+        (read(&format!("({of_fewer})")), "54000", "max_difference 1"),
+        (read("'\\x00'"), "22023", "damaged"),
+        (read("null"), "22004", "sketch"),
+        (make("0"), "22023", "max_difference"),
+        (make("1, scheme => 'exhaustive'"), "22023", "scheme"),
+    ] {
+        pair.left
+            .refusal(&query)
+            .assert_sqlstate(sqlstate)
+            .assert_mentions(&[words]);
+    }
 }

@@ -1,10 +1,13 @@
 //! Tables of nodes, each with its parent.
 
-use super::links::{Links, label};
+use super::links::{Links, Load, label, making, read_options, reading};
 use crate::structure::hashed;
 use crate::{Kind, Left, Outcome, Record, RecordWriter, Results, Row, Session, Structure, left};
 use sketchdiff_compare as compare;
-use sketchdiff_graphs::{Forest, ForestMatch, ForestServer, SubtreeChange, match_forest};
+use sketchdiff_graphs::{
+    Forest, ForestMatch, ForestServer, SketchOptions, SubtreeChange, forest_sketch, match_forest,
+    match_forest_sketch,
+};
 use sketchdiff_party::{Context, Reader, Responder, Result};
 
 pub(super) const KIND: Kind = Kind {
@@ -18,16 +21,103 @@ enum Goal {
     Nodes,
     Subtrees,
     Fingerprint,
+    Sketch,
+}
+
+/// The flags that may follow the goal in a party's parameters.
+const HAS_LABELS: u8 = 1;
+const IS_STORED: u8 = 2;
+
+/// Forests whose nodes may have labels.
+#[derive(Debug, Clone)]
+pub struct Forests {
+    /// The rows, and the columns of their ids and parents.
+    pub links: Links,
+    /// A column, such as a name, that counts as part of the forest.
+    pub label_column: Option<String>,
+}
+
+impl Forests {
+    fn unlabelled(links: &Links) -> Self {
+        Self {
+            links: links.clone(),
+            label_column: None,
+        }
+    }
+
+    fn load(&self, goal: Goal, is_stored: bool) -> Load<'_> {
+        let label_column = self.label_column.as_deref();
+        let flags = label_column.map_or(0, |_| HAS_LABELS) | if is_stored { IS_STORED } else { 0 };
+        let flags = Some(flags).filter(|&flags| flags != 0);
+        Load {
+            links: &self.links,
+            label_column,
+            kind: KIND,
+            is_past_0_1: flags.is_some(),
+            parameters: [goal as u8].into_iter().chain(flags).collect(),
+        }
+    }
+
+    fn run<'a>(
+        &self,
+        goal: Goal,
+        session: Session<'a>,
+        sketch: Option<&[u8]>,
+    ) -> compare::Result<Results<'a>> {
+        match sketch {
+            Some(sketch) => self.load(goal, true).against(session, sketch),
+            None => self.load(goal, false).run(session),
+        }
+    }
+
+    /// As [`nodes`]. A result of [`Self::sketch`] may stand for the right side.
+    pub fn nodes<'a>(
+        &self,
+        session: Session<'a>,
+        sketch: Option<&[u8]>,
+    ) -> compare::Result<Results<'a>> {
+        self.run(Goal::Nodes, session, sketch)
+    }
+
+    /// As [`subtrees`], for [`Self::read_subtree`]. A sketch may stand for the right side.
+    pub fn subtrees<'a>(
+        &self,
+        session: Session<'a>,
+        sketch: Option<&[u8]>,
+    ) -> compare::Result<Results<'a>> {
+        self.run(Goal::Subtrees, session, sketch)
+    }
+
+    /// Reads a subtree, and its root's label: the right's, unless it is only on the left.
+    pub fn read_subtree<'a>(
+        &self,
+        record: &mut Record<'a>,
+    ) -> compare::Result<(Subtree<'a>, Option<&'a [u8]>)> {
+        let subtree = Subtree::read(record)?;
+        let label = self.label_column.as_ref().map(|_| record.nullable());
+        Ok((subtree, label.transpose()?.flatten()))
+    }
+
+    /// A hash of the left forest's shape and labels.
+    pub fn fingerprint(&self, session: Session, seed: i64) -> compare::Result<[u8; 16]> {
+        self.load(Goal::Fingerprint, false)
+            .fingerprint(session, seed)
+    }
+
+    /// The stored sketch of the left forest.
+    pub fn sketch(&self, session: Session, options: SketchOptions) -> compare::Result<Vec<u8>> {
+        self.load(Goal::Sketch, true).sketch(session, options)
+    }
 }
 
 /// A forest isomorphic to the right's, for [`Node::read`].
 pub fn nodes<'a>(links: &Links, session: Session<'a>) -> compare::Result<Results<'a>> {
-    links.run(session, KIND, &[Goal::Nodes as u8])
+    Forests::unlabelled(links).nodes(session, None)
 }
 
 /// The subtrees that differ, for [`Subtree::read`].
 pub fn subtrees<'a>(links: &Links, session: Session<'a>) -> compare::Result<Results<'a>> {
-    links.run(session, KIND, &[Goal::Subtrees as u8])
+    Forests::unlabelled(links).subtrees(session, None)
 }
 
 /// How many subtrees differ, after [`nodes`] or [`subtrees`].
@@ -37,7 +127,7 @@ pub fn differing(results: &Results) -> compare::Result<u64> {
 
 /// A hash of the left forest's shape, whatever its nodes are called.
 pub fn fingerprint(links: &Links, session: Session, seed: i64) -> compare::Result<[u8; 16]> {
-    links.fingerprint(session, KIND, &[Goal::Fingerprint as u8], seed)
+    Forests::unlabelled(links).fingerprint(session, seed)
 }
 
 /// A node of the right forest, under the label of the left node that it matches if there is one.
@@ -60,7 +150,7 @@ impl<'a> Node<'a> {
 
 /// A subtree that has moved, or that one side lacks.
 pub struct Subtree<'a> {
-    /// `moved`, `left_only` or `right_only`.
+    /// `moved`, `left_only` or `right_only`, or with labels `renamed`.
     pub change: &'a [u8],
     /// The label of its root, as text.
     pub id: &'a [u8],
@@ -86,30 +176,64 @@ impl<'a> Subtree<'a> {
 }
 
 struct Loader {
+    context: Context,
     forest: Forest,
     goal: Goal,
+    flags: u8,
+    /// Those of the sketch to make.
+    options: Option<SketchOptions>,
 }
 
 fn start(context: &Context, reader: &mut Reader) -> Result<Box<dyn Structure>> {
-    let goals = [Goal::Nodes, Goal::Subtrees, Goal::Fingerprint];
+    let goals = [Goal::Nodes, Goal::Subtrees, Goal::Fingerprint, Goal::Sketch];
+    let goal = goals[reader.number(goals.len() - 1)?];
+    let flags = match reader.is_at_end() {
+        true => 0,
+        false => reader.number((HAS_LABELS | IS_STORED).into())? as u8,
+    };
     Ok(Box::new(Loader {
-        forest: Forest::new(context)?,
-        goal: goals[reader.number(goals.len() - 1)?],
+        context: context.clone(),
+        forest: match flags & HAS_LABELS {
+            0 => Forest::new(context)?,
+            _ => Forest::labelled(context)?,
+        },
+        goal,
+        flags,
+        options: (goal == Goal::Sketch)
+            .then(|| read_options(reader))
+            .transpose()?,
     }))
 }
 
 impl Structure for Loader {
     fn add(&mut self, row: &mut Row) -> Result<()> {
-        self.forest
-            .add_node(label(row, "a node's id")?, row.text()?)
+        let (id, parent) = (label(row, "a node's id")?, row.text()?);
+        match self.flags & HAS_LABELS {
+            0 => self.forest.add_node(id, parent),
+            _ => self.forest.add_labelled_node(id, parent, row.text()?),
+        }
     }
 
     fn into_left(self: Box<Self>) -> Result<Left> {
-        let Self { forest, goal } = *self;
-        Ok(match goal {
-            Goal::Fingerprint => hashed(forest.fingerprint()?),
-            _ => left(match_forest(forest), move |found| Matched { found, goal }),
-        })
+        let Self {
+            context,
+            forest,
+            goal,
+            flags,
+            options,
+        } = *self;
+        let party = match options {
+            Some(options) => return Ok(making(context, forest_sketch(forest, options)?)),
+            None if goal == Goal::Fingerprint => return Ok(hashed(forest.fingerprint()?)),
+            None if flags & IS_STORED == 0 => match_forest(forest),
+            None => reading(context, |sketch| match_forest_sketch(forest, sketch)),
+        };
+        let has_labels = flags & HAS_LABELS != 0;
+        Ok(left(party, move |found| Matched {
+            found,
+            goal,
+            has_labels,
+        }))
     }
 
     fn into_right(self: Box<Self>) -> Result<Box<dyn Responder>> {
@@ -120,6 +244,7 @@ impl Structure for Loader {
 struct Matched {
     found: ForestMatch,
     goal: Goal,
+    has_labels: bool,
 }
 
 impl Outcome for Matched {
@@ -142,6 +267,7 @@ impl Outcome for Matched {
         }
         let subtree = self.found.subtree(index);
         let change = match subtree.change {
+            SubtreeChange::Moved if self.found.is_renamed(index) => "renamed",
             SubtreeChange::Moved => "moved",
             SubtreeChange::LeftOnly => "left_only",
             SubtreeChange::RightOnly => "right_only",
@@ -151,6 +277,9 @@ impl Outcome for Matched {
             .nullable(subtree.left_parent)
             .nullable(subtree.right_parent)
             .number(subtree.nodes.into());
+        if self.has_labels {
+            out.nullable(self.found.label(index));
+        }
         Ok(())
     }
 }

@@ -11,7 +11,13 @@ pub use links::Links;
 use crate::Kind;
 use sketchdiff_party::{Error, ErrorKind, Reader, Result};
 
-const ALL: &[Kind] = &[sets::KIND, graph::KIND, forest::KIND, points::KIND];
+const ALL: &[Kind] = &[
+    sets::KIND,
+    graph::KIND,
+    graph::STORED,
+    forest::KIND,
+    points::KIND,
+];
 
 pub(crate) fn find(name: &[u8]) -> Result<Kind> {
     let found = ALL.iter().find(|kind| kind.name.as_bytes() == name);
