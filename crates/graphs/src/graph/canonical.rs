@@ -52,6 +52,7 @@ struct Seen {
 }
 
 impl Seen {
+    /// Takes the colours from [`Search::tinted`].
     fn new(graph: &Adjacency, colours: &[u64]) -> Result<Self> {
         Ok(Self {
             numbering: Numbering::quick(graph, |vertex| colours[vertex as usize])?,
@@ -84,6 +85,8 @@ struct Search<'a> {
     graph: &'a Adjacency,
     /// Equal for vertices that can swap places while all others stay.
     twins: Buffer<u32>,
+    /// The vertices in each vertex's component.
+    sizes: Buffer<u32>,
     /// The rounds that the distinct steps may take.
     longest: usize,
     /// Those steps by the sums of their colours, and their rounds.
@@ -121,7 +124,26 @@ fn twins(graph: &Adjacency) -> Result<Buffer<u32>> {
     Ok(twins)
 }
 
+fn component_sizes(graph: &Adjacency) -> Result<Buffer<u32>> {
+    let context = &graph.context;
+    let (mut components, mut sizes) = (Orbits::new(graph)?, context.filled(graph.len(), 0)?);
+    for (step, &edge) in graph.edges.iter().enumerate() {
+        context.tick(step);
+        components.merge(edge);
+    }
+    let roots = context.collect(graph.vertices().map(|vertex| components.of(vertex)))?;
+    roots.iter().for_each(|&root| sizes[root as usize] += 1);
+    context.collect(roots.iter().map(|&root| sizes[root as usize]))
+}
+
 impl Search<'_> {
+    /// The colours with the components' sizes. Refinement takes cycles of all lengths for alike,
+    /// and without those sizes a quick numbering would miss their symmetries.
+    fn tinted(&self, colours: &[u64]) -> Result<Buffer<u64>> {
+        let sized = colours.iter().zip(self.sizes.iter());
+        (self.graph.context).collect(sized.map(|(&colour, &size)| split_mix(colour, size.into())))
+    }
+
     /// Refines `colours` until they settle, and gives the vertices in their order, unless `rounds`
     /// grows too high first.
     fn refine(
@@ -191,6 +213,7 @@ impl Search<'_> {
 
     fn mirrors_a_choice(&mut self, colours: &[u64]) -> Result<bool> {
         let searched = self.stack.last().map_or(&[][..], |branch| &branch.searched);
+        let colours = &self.tinted(colours)?;
         let sum = sum(colours);
         if searched.iter().all(|known| known.colours != sum) {
             return Ok(false);
@@ -267,10 +290,11 @@ impl Search<'_> {
                 colours[vertex as usize] = split_mix(colours[vertex as usize], 3);
                 stop = self.visit(colours, self.stack[top].rounds)?;
             } else if let Some(done) = self.stack.pop()
-                && let Some(above) = self.stack.last_mut()
-                && above.searched.len() < REMEMBERED
+                && top > 0
+                && self.stack[top - 1].searched.len() < REMEMBERED
             {
-                above.searched.push(Seen::new(graph, &done.colours)?)?;
+                let seen = Seen::new(graph, &self.tinted(&done.colours)?)?;
+                self.stack[top - 1].searched.push(seen)?;
             }
         }
         Ok(stop)
@@ -285,6 +309,7 @@ pub fn fingerprint(graph: &Adjacency) -> Result<Option<u128>> {
     let mut search = Search {
         graph,
         twins: twins(graph)?,
+        sizes: component_sizes(graph)?,
         longest,
         steps: Names::new(&graph.context)?,
         step_rounds: 0,
