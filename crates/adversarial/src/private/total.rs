@@ -8,8 +8,6 @@ use sketchdiff_sketches::{Poll, Sign};
 /// From the lowest word up.
 pub type Total = [u64; 3];
 
-/// The digits that a [`Weight`] has after its point.
-const DIGITS: usize = 20;
 const LANES: usize = digest::WORDS / 3;
 const KEY: &[u8; 32] = b"sketchdiff weights, version 1   ";
 
@@ -26,8 +24,8 @@ pub fn sum(sign: Sign, first: Total, second: Total) -> Total {
     })
 }
 
-/// `total` × `factor` + `term`.
-fn scaled(total: Total, factor: u64, mut term: u64) -> Total {
+fn scaled(total: Total, factor: u64) -> Total {
+    let mut term = 0;
     total.map(|mut word| {
         (word, term) = word.carrying_mul(factor, term);
         word
@@ -35,15 +33,12 @@ fn scaled(total: Total, factor: u64, mut term: u64) -> Total {
 }
 
 pub fn of(weight: Weight) -> Total {
-    let text = weight.to_string();
-    let (sign, size) = match text.strip_prefix('-') {
-        Some(size) => (Sign::Minus, size),
-        None => (Sign::Plus, &*text),
+    let [units @ .., is_negative] = weight.to_words();
+    let sign = if is_negative == 0 {
+        Sign::Plus
+    } else {
+        Sign::Minus
     };
-    let (whole, fraction) = size.split_once('.').unwrap_or((size, ""));
-    let units = (format!("{whole}{fraction:0<DIGITS$}").bytes()).fold([0; 3], |high, digit| {
-        scaled(high, 10, (digit - b'0').into())
-    });
     sum(sign, [0; 3], units)
 }
 
@@ -54,7 +49,7 @@ pub fn add_to_checks(checks: &mut [u64], element: &[u64], amount: Total, poll: P
     let mut factors = [0u64; LANES];
     Stream::keyed(KEY, element).fill_bytes(&mut factors);
     for (check, factor) in checks.as_chunks_mut().0.iter_mut().zip(factors) {
-        let term = scaled(amount, u64::from_le(factor) | 1, 0);
+        let term = scaled(amount, u64::from_le(factor) | 1);
         *check = sum(Sign::Plus, *check, term);
     }
 }
