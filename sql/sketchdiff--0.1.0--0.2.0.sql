@@ -67,7 +67,7 @@ CREATE AGGREGATE sketchdiff.digest_rows_agg(VARIADIC "any") (
     SERIALFUNC = sketchdiff._digest_serialize, DESERIALFUNC = sketchdiff._digest_deserialize, PARALLEL = SAFE);
 COMMENT ON AGGREGATE sketchdiff.digest_rows_agg(VARIADIC "any") IS 'the sketch of the fingerprints of these columns';
 
--- Each function on tables gains the argument visible_rows, and reconcile_sets those of reconcile too.
+-- Each function on tables gains the argument visible_rows, and some gain more after it.
 -- Users' views may call the old function, so it stays, under another name. The new one takes over its
 -- comment and its grants.
 DO $$
@@ -86,9 +86,13 @@ BEGIN
     LOOP
         definition := pg_get_functiondef(old.oid);
         EXECUTE format('ALTER FUNCTION %s RENAME TO _%s_0_1', old.oid::regprocedure, old.proname);
-        added := ', visible_rows boolean DEFAULT false' || CASE old.proname WHEN 'reconcile_sets' THEN
-            ', no_delete boolean DEFAULT false, max_changes bigint DEFAULT NULL'
-            ', triggers text DEFAULT ''fire'', sequences text DEFAULT ''advance''' ELSE '' END;
+        added := ', visible_rows boolean DEFAULT false' || CASE
+            WHEN old.proname IN ('diff', 'equal', 'estimate', 'diff_database', 'estimate_database', 'reconcile') THEN
+                ', hashing text DEFAULT ''auto'''
+            WHEN old.proname = 'reconcile_sets' THEN
+                ', no_delete boolean DEFAULT false, max_changes bigint DEFAULT NULL'
+                ', triggers text DEFAULT ''fire'', sequences text DEFAULT ''advance'''
+            ELSE '' END;
         EXECUTE regexp_replace(definition, E'(, OUT |\\)\n)', added || E'\\1');
         definition := format('FUNCTION sketchdiff.%I', old.proname);
         EXECUTE format('COMMENT ON %s IS %L', definition, obj_description(old.oid, 'pg_proc'));

@@ -1,6 +1,7 @@
 //! Rows fetched together, and how many to fetch next.
 
 use sketchdiff_canon::Error as ValueError;
+use sketchdiff_canon::wire::record_into_tuple;
 use sketchdiff_compare::Result;
 
 const FIRST_ITEMS: usize = 64;
@@ -17,6 +18,8 @@ pub struct Batch {
     taken: usize,
     /// Whether a query gives its rows in pieces, or whole.
     pub is_in_pieces: bool,
+    /// Whether they come as `record_send` gives them, and not yet as binary COPY does.
+    pub has_records: bool,
     /// The rows or pieces of the last fetch, and their bytes.
     fetched: (usize, usize),
 }
@@ -56,6 +59,9 @@ impl Batch {
             .map_err(|_| ValueError::TooLarge)?;
         write(&mut self.bytes)?;
         if !self.is_in_pieces || self.bytes.pop() == Some(1) {
+            if self.has_records {
+                record_into_tuple(&mut self.bytes, self.ends.last().copied().unwrap_or(0))?;
+            }
             self.ends.push(self.bytes.len());
         }
         self.fetched = (self.fetched.0 + 1, self.fetched.1 + room);

@@ -1,7 +1,7 @@
 //! `diff_database` and `estimate_database`.
 
 use super::estimate::{estimate_columns, method};
-use super::session::{is_set, remote_argument, with_sides};
+use super::session::{hashing, is_set, remote_argument, with_sides};
 use crate::pg::rows::Rows;
 use crate::pg::{Call, Value, error};
 use sketchdiff_compare::database::{
@@ -84,7 +84,7 @@ fn each_table<T: Copy>(
 ) -> Result<Vec<(String, Answer<T>)>> {
     let remote = remote_argument(call, 0);
     let scope = scope(call, remote.is_some())?;
-    with_sides(remote.as_deref(), |comparison| {
+    with_sides(remote.as_deref(), hashing(call)?, |comparison| {
         let mut pairs = unlocking(|| comparison.pair_tables(&scope))?;
         for pair in pairs.iter_mut().filter(|_| remote.is_none()) {
             let oids = |plan: &Plan| plan.sources.each_ref().map(|source| source.table.oid);

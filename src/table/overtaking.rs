@@ -3,7 +3,7 @@
 //! Under `REPEATABLE READ` and `SERIALIZABLE`, a repair that has waited for its lock still sees the
 //! table as it was before. It would add once more the rows that the lock's last holder added.
 
-use super::session::with_connections;
+use super::session::with_links;
 use crate::pg::{spi, transaction};
 use sketchdiff_compare::replication::{SUBSCRIBED_TABLES, Work};
 use sketchdiff_compare::{Report, Result};
@@ -33,5 +33,5 @@ pub fn check(table: &str, is_as_repaired: impl FnOnce() -> Result<bool>) -> Resu
 
 /// Has `work` read all that is committed here, and a new snapshot of `remote`.
 pub fn reconnect(remote: Option<&str>, work: Work) -> Result<()> {
-    with_all_commits(|| with_connections(remote, |here, there| work([here, there])))
+    with_all_commits(|| with_links(remote, Ok, |here, there| work([here, there])))
 }

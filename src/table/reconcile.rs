@@ -7,7 +7,7 @@ use crate::pg::rows::record;
 use crate::pg::{Call, Value, charset, settings, spi};
 use sketchdiff_compare::replication::Work;
 use sketchdiff_compare::scan::{Spec, Totals};
-use sketchdiff_compare::{Connection, Error, Result, Source, Which};
+use sketchdiff_compare::{Connection, Error, Hashing, Result, Source, Which};
 use sketchdiff_repair::{Delivery, Options, Repair, Target};
 
 export!("reconcile" => reconcile);
@@ -41,7 +41,7 @@ impl Target for Here<'_> {
 
     fn scan(&mut self, rows: &Source, spec: Spec) -> Result<Totals> {
         self.read(rows, || {
-            with_sides(None, |comparison| {
+            with_sides(None, Hashing::Auto, |comparison| {
                 comparison.on(Which::Left, |side| {
                     side.start_scans(&[(rows, spec.clone())])?;
                     side.finish_scan()

@@ -21,6 +21,8 @@ pub struct Remote {
     batch: Batch,
     /// Whether the other server can send rows in pieces.
     has_pieces: bool,
+    /// The database's name, if it lacks the extension.
+    bare: Option<String>,
 }
 
 impl Remote {
@@ -44,25 +46,45 @@ impl Remote {
             answer = String::from_utf8_lossy(line).into_owned();
             Ok(())
         })?;
-        if let Some(database) = answer.strip_prefix('f') {
-            return Err(Error::NoExtension {
-                database: database.to_owned(),
-            });
-        }
+        let bare = answer.strip_prefix('f').map(str::to_owned);
         let mut has_pieces = false;
         link.receive(&mut |line| {
             has_pieces = line == b"t";
             Ok(())
         })?;
+        let mut batch = Batch::default();
+        batch.has_records = bare.is_some();
         Ok(Self {
-            has_pieces,
+            has_pieces: has_pieces || bare.is_some(),
+            bare,
             link,
             deferred: Vec::new(),
             waiting: VecDeque::new(),
             fetching: None,
             is_last: false,
-            batch: Batch::default(),
+            batch,
         })
+    }
+
+    pub fn has_extension(&self) -> bool {
+        self.bare.is_none()
+    }
+
+    /// For work that the other server can do only with the extension.
+    pub fn with_extension(mut self) -> Result<Self> {
+        match self.bare.take() {
+            Some(database) => Err(Error::NoExtension { database }),
+            None => Ok(self),
+        }
+    }
+
+    /// A query with the same rows, as text.
+    fn spelled(&self, query: &str) -> String {
+        match (&self.bare, self.batch.is_in_pieces) {
+            (Some(_), in_pieces) => session::as_records(query, in_pieces),
+            (None, true) => session::as_pieces(query, true),
+            (None, false) => session::as_base64_rows(query),
+        }
     }
 
     fn send(&mut self, queries: impl IntoIterator<Item = String>) -> Result<()> {
@@ -85,16 +107,13 @@ impl Remote {
         let Some(query) = self.waiting.pop_front() else {
             return Ok(());
         };
-        let query = match self.has_pieces {
-            true => session::as_pieces(&query, true),
-            false => session::as_base64_rows(&query),
-        };
+        let query = self.spelled(&query);
         (self.deferred).push(format!("DECLARE sketchdiff NO SCROLL CURSOR FOR {query}"));
         self.fetch()
     }
 
     fn fill(&mut self) -> Result<()> {
-        let batch = &mut self.batch;
+        let (batch, is_bare) = (&mut self.batch, self.bare.is_some());
         batch.start_fetch();
         self.link.receive(&mut |line| {
             // Once the connection is lost, libpq takes the head of a result that it has yet to read
@@ -103,9 +122,13 @@ impl Remote {
                 return Err(Report::new("08006", "connection was lost").into());
             }
             batch.push(line.len(), |out| {
-                BASE64
-                    .decode_vec(line, out)
-                    .map_err(|_| Error::protocol("a row is not base64"))
+                // The server's own `encode` breaks its lines.
+                let mut lines = line.split(|&byte| byte == b'\n');
+                let decoded = match is_bare {
+                    true => lines.try_for_each(|line| BASE64.decode_vec(line, out)),
+                    false => BASE64.decode_vec(line, out),
+                };
+                decoded.map_err(|_| Error::protocol("a row is not base64"))
             })
         })?;
         self.is_last = true;
@@ -128,7 +151,9 @@ impl Connection for Remote {
         self.batch.clear();
         self.batch.is_in_pieces = self.has_pieces && volume == Volume::Large;
         if volume == Volume::Small {
-            return self.send(queries.iter().map(|query| session::as_base64_rows(query)));
+            return self.send(Vec::from_iter(
+                queries.iter().map(|query| self.spelled(query)),
+            ));
         }
         self.waiting = queries.into();
         self.declare_next()

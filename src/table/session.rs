@@ -7,10 +7,12 @@ use super::shards;
 use crate::pg::call::required;
 use crate::pg::spill::TemporaryFile;
 use crate::pg::{Call, catalog, check_interrupts, error, settings};
+use sketchdiff_compare::shards::Sharded;
+use sketchdiff_compare::sql::session::NO_JIT;
 use sketchdiff_compare::sql::{Filter, secret};
 use sketchdiff_compare::{
-    Choice, Comparison, Connection, Error, Host, Plan, Report, Result, Side, Spill, Tolerances,
-    Which,
+    Choice, Comparison, Connection, Error, Hashing, Host, Mode, Plan, Report, Result, Server, Side,
+    Spill, Tolerances, Which,
 };
 use std::ffi::CStr;
 
@@ -56,31 +58,78 @@ pub fn is_set(call: &Call, name: &CStr) -> bool {
 /// Runs `work` with this database on the left, and `remote` or this database on the right.
 pub fn with_sides<T>(
     remote: Option<&str>,
+    hashing: Hashing,
     work: impl FnOnce(&mut Comparison) -> Result<T>,
 ) -> Result<T> {
     let _links = shards::Scope::enter();
-    let mut left = shards::side(Local::default());
-    let mut right: Box<dyn Side> = match remote {
-        Some(remote) => Box::new(shards::side(open(remote)?)),
-        None => Box::new(shards::side(Local::default())),
+    let here = || {
+        Sharded::new(
+            Server::new(Local::default(), Mode::Extension),
+            error::notice,
+        )
     };
+    let mut right: Box<dyn Side> = match remote {
+        Some(remote) => {
+            let server = error::attempt(|| far_server(remote, hashing));
+            Box::new(Sharded::new(
+                server.map_err(|error| error.on(Which::Right))?,
+                error::notice,
+            ))
+        }
+        None => Box::new(here()),
+    };
+    let mut left = here();
     read_only(|| work(&mut Comparison::new(&mut left, &mut *right, &Backend)))
 }
 
-/// The same as [`with_sides`], for work on the bare connections.
+fn far_server(remote: &str, hashing: Hashing) -> Result<Server<Remote>> {
+    let link = Remote::open(remote)?;
+    let mode = if link.has_extension() {
+        Mode::Extension
+    } else {
+        Mode::Stream
+    };
+    let mut server = Server::new(link, mode);
+    if let Some(decision) = server
+        .hash(hashing, None)?
+        .filter(|_| hashing == Hashing::Auto)
+    {
+        error::notice(&Report::new(
+            "00000",
+            format!("right side: no extension to use: {decision}"),
+        ));
+    }
+    Ok(server)
+}
+
+/// Reads `hashing`. A function of an earlier version lacks it.
+pub fn hashing(call: &Call) -> Result<Hashing> {
+    match call.index_of(c"hashing") {
+        Some(index) => required(call.text(index), "hashing")?.parse(),
+        None => Ok(Hashing::Auto),
+    }
+}
+
+/// The same as [`with_sides`], for work on the connections to two databases with the extension.
 pub fn with_connections<T>(
     remote: Option<&str>,
     work: impl FnOnce(&mut dyn Connection, &mut dyn Connection) -> Result<T>,
 ) -> Result<T> {
+    with_links(remote, Remote::with_extension, work)
+}
+
+/// The same for any other database that `admit` passes.
+pub fn with_links<T>(
+    remote: Option<&str>,
+    admit: fn(Remote) -> Result<Remote>,
+    work: impl FnOnce(&mut dyn Connection, &mut dyn Connection) -> Result<T>,
+) -> Result<T> {
+    let open = |remote| error::attempt(|| admit(Remote::open(remote)?));
     let mut right: Box<dyn Connection> = match remote {
-        Some(remote) => Box::new(open(remote)?),
+        Some(remote) => Box::new(open(remote).map_err(|error| error.on(Which::Right))?),
         None => Box::new(Local::default()),
     };
     read_only(|| work(&mut Local::default(), &mut *right))
-}
-
-fn open(remote: &str) -> Result<Remote> {
-    error::attempt(|| Remote::open(remote)).map_err(|error| error.on(Which::Right))
 }
 
 fn read_only<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
@@ -88,14 +137,14 @@ fn read_only<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     held::scoped(|| {
         error::attempt(|| {
             settings::forbid_writes();
-            settings::pinned(work)
+            settings::under(&[NO_JIT], || settings::pinned(work))
         })
     })
 }
 
 /// Runs `work` on the tables that the call's first seven arguments choose: `left_table`,
 /// `right_table`, `remote`, `key_columns`, `include_columns`, `exclude_columns` and `row_filter`.
-/// It also reads `tracked` and `visible_rows`.
+/// It also reads `tracked`, `visible_rows` and `hashing`.
 pub fn with_tables<T>(
     call: &Call,
     work: impl FnOnce(&mut Comparison, &Plan) -> Result<T>,
@@ -129,7 +178,7 @@ pub fn with_tolerant_tables<T>(
     choice.tolerances = tolerances()?;
     choice.tracked = is_set(call, c"tracked");
     choice.visible_rows = is_set(call, c"visible_rows");
-    with_sides(remote.as_deref(), |comparison| {
+    with_sides(remote.as_deref(), hashing(call)?, |comparison| {
         let plan = comparison.plan([&left, &right], &choice)?;
         work(comparison, &plan)
     })

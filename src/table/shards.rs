@@ -10,9 +10,9 @@ use crate::pg::{Call, Value, catalog, error};
 use pgrx::pg_sys;
 use sketchdiff_compare::extent::Restriction;
 use sketchdiff_compare::scan::{Request, Spec};
-use sketchdiff_compare::shards::{Coordinator, Route, Sharded};
+use sketchdiff_compare::shards::{Coordinator, Route};
 use sketchdiff_compare::sql::Filter;
-use sketchdiff_compare::{Connection, Error, Mode, Result, Server, Volume};
+use sketchdiff_compare::{Connection, Error, Result, Volume};
 use std::cell::RefCell;
 use std::mem::ManuallyDrop;
 use std::rc::{Rc, Weak};
@@ -66,14 +66,9 @@ impl Drop for Scope {
     }
 }
 
-/// A database with the extension, as a side.
-pub fn side<C: Connection>(connection: C) -> Sharded<C> {
-    Sharded::new(Server::new(connection, Mode::Extension), error::notice)
-}
-
 fn connect(server: Option<&str>) -> Result<Box<dyn Connection>> {
     Ok(match server {
-        Some(server) => Box::new(error::attempt(|| Remote::open(server))?),
+        Some(server) => Box::new(error::attempt(|| Remote::open(server)?.with_extension())?),
         None => Box::new(Local::default()),
     })
 }

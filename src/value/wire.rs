@@ -7,9 +7,7 @@ use pgrx::pg_sys;
 use sketchdiff_canon::Error as ValueError;
 use sketchdiff_canon::wire::record_as_tuple;
 use sketchdiff_compare::Result;
-
-/// The most of a row in one piece.
-const PIECE_BYTES: usize = 4 << 10;
+use sketchdiff_compare::sql::session::PIECE_BYTES;
 
 /// What one place in a query keeps from row to row.
 struct Sender {

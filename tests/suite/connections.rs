@@ -290,11 +290,14 @@ fn a_cancel_request_is_encrypted_as_its_connection_is() {
 
 /// Checks the plain run, several jobs and a recheck, where `t` has one changed row.
 #[track_caller]
-fn assert_every_run_works(left: &Endpoint, right: &Endpoint, mode: &str) {
-    for arguments in [&[][..], &["-j2"], &["--recheck=0.2"]] {
+fn assert_every_run_works(left: &Endpoint, right: &Endpoint, modes: &[[&str; 2]]) {
+    let each = [&[][..], &["-j2"], &["--recheck=0.2"]].into_iter();
+    for (arguments, [hashing, mode]) in
+        each.flat_map(|one| modes.iter().map(move |&mode| (one, mode)))
+    {
         let outcome = command::run(
             command::diff(left, right)
-                .args(["-n", "public"])
+                .args(["-n", "public", "--hashing", hashing])
                 .args(arguments),
         );
         outcome.assert(1, &["1 changed", "1 the same", mode]);
@@ -302,8 +305,15 @@ fn assert_every_run_works(left: &Endpoint, right: &Endpoint, mode: &str) {
     }
 }
 
-const STREAMS: &str = "streaming its rows";
-const HASHES: &str = "the extension hashes";
+/// Values of `--hashing`, and what a run then says of a side without the extension, or with it.
+const BARE: &[[&str; 2]] = &[
+    ["client", "no extension to use: streaming its rows"],
+    [
+        "server",
+        "no extension to use: hashing its rows in plain SQL",
+    ],
+];
+const HASHES: &[[&str; 2]] = &[["auto", "the extension hashes"]];
 
 #[test]
 fn a_read_only_role() {
@@ -322,7 +332,7 @@ fn a_read_only_role() {
     assert_every_run_works(&left, &right, HASHES);
     pair.right
         .run("revoke usage on schema sketchdiff from public");
-    assert_every_run_works(&left, &right, STREAMS);
+    assert_every_run_works(&left, &right, BARE);
 }
 
 #[test]
@@ -336,7 +346,7 @@ fn a_streaming_standby() {
         .with_database(&pair.right.endpoint().database);
     let session = Session::open(&replica);
     assert!(session.holds("pg_is_in_recovery()"));
-    assert_every_run_works(pair.left.endpoint(), &replica, STREAMS);
+    assert_every_run_works(pair.left.endpoint(), &replica, BARE);
 
     let calls = (primary.postgres()).can_run("a standby that calls", &["dblink"]);
     if calls {
@@ -369,7 +379,7 @@ fn pgbouncer_in_transaction_mode() {
         "sum(changed) = 1 from sketchdiff.diff_database('{remote}', array['public'])"
     )));
     pair.right.run("drop extension sketchdiff");
-    assert_every_run_works(pair.left.endpoint(), pooler.endpoint(), STREAMS);
+    assert_every_run_works(pair.left.endpoint(), pooler.endpoint(), BARE);
     assert_eq!(Session::open(pooler.endpoint()).lines(settings), before);
 }
 

@@ -93,10 +93,11 @@ fn a_filter_must_be_one_expression() {
 }
 
 #[test]
-fn a_remote_without_the_extension() {
+fn only_tables_are_compared_with_a_remote_without_the_extension() {
     let pair = Pair::with(Extension::Only(Side::Left));
     pair.on_both(TABLE);
-    let refusal = by_dblink(&pair, pair.right.endpoint()).unwrap_err();
+    assert_eq!(by_dblink(&pair, pair.right.endpoint()).unwrap(), []);
+    let refusal = (pair.left).refusal("select sketchdiff.diff_graph('t', remote => 'replica', source_column => 'id', target_column => 'id')");
     refusal.assert_mentions(&["right", "extension"]);
     wait_until_idle(&pair.right);
 }

@@ -23,6 +23,7 @@ mod live_tables;
 mod long_runs;
 mod output;
 mod pages;
+mod plain_sql;
 mod points;
 mod privileges;
 mod random_schemas;

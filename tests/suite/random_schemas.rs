@@ -1,14 +1,26 @@
 //! Random schemas, rows and edits, against the oracle. `SKETCHDIFF_SEEDS=1000` tries more, and
 //! `SKETCHDIFF_SEED=7` tries one and shows its SQL.
 
-use sketchdiff_testkit::Pair;
 use sketchdiff_testkit::generator::{self, RandomTables};
+use sketchdiff_testkit::{Extension, Pair, Side};
 
 use crate::fixtures::assert_all;
 
 #[test]
 fn every_route_agrees_with_the_oracle() {
-    let pair = Pair::new();
+    verify(&Pair::new());
+}
+
+#[test]
+fn so_does_plain_sql() {
+    verify(
+        &Pair::with(Extension::Only(Side::Left))
+            .remote_only()
+            .hashing("server"),
+    );
+}
+
+fn verify(pair: &Pair) {
     pair.on_both(generator::PRELUDE);
     let seeds = generator::seeds(48);
     assert_all(seeds.clone().map(|seed| {

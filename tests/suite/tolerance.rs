@@ -109,9 +109,14 @@ fn sql_reports_exactly_the_rows_past_the_tolerance() {
 
 #[test]
 fn the_command_agrees_with_and_without_the_extension() {
-    for extension in [Extension::Both, Extension::Neither] {
+    for (extension, hashing) in [
+        (Extension::Both, "auto"),
+        (Extension::Neither, "client"),
+        (Extension::Neither, "server"),
+    ] {
         let pair = drifted(extension);
         let mut diff = command::diff(pair.left.endpoint(), pair.right.endpoint());
+        diff.args(["--hashing", hashing]);
         diff.args([
             "-t",
             "t",

@@ -57,15 +57,26 @@ fn record_fields(bytes: &[u8]) -> Result<Vec<Option<&[u8]>>> {
 
 /// Appends a value sent by `record_send` as a row of binary COPY, which names no types.
 pub fn record_as_tuple(bytes: &[u8], out: &mut Vec<u8>) -> Result<()> {
-    let (mut cursor, count) = open_record(bytes)?;
+    let start = out.len();
     out.try_reserve(bytes.len()).map_err(|_| Error::TooLarge)?;
-    out.extend_from_slice(&(count as u16).to_be_bytes());
+    out.extend_from_slice(bytes);
+    record_into_tuple(out, start).inspect_err(|_| out.truncate(start))
+}
+
+/// The same in place, for the value that runs from `start` to the end of `bytes`.
+#[doc(hidden)]
+pub fn record_into_tuple(bytes: &mut Vec<u8>, start: usize) -> Result<()> {
+    let (_, count) = open_record(bytes.get(start..).unwrap_or_default())?;
+    bytes[start..start + 2].copy_from_slice(&(count as u16).to_be_bytes());
+    let (mut read, mut written) = (start + 4, start + 2);
     for _ in 0..count {
-        cursor.take(4)?;
-        let start = cursor.0;
-        cursor.field()?;
-        out.extend_from_slice(&start[..start.len() - cursor.0.len()]);
+        let mut cursor = Cursor(&bytes[read..]);
+        cursor.take(4).and_then(|_| cursor.field())?;
+        let field = read + 4..bytes.len() - cursor.0.len();
+        bytes.copy_within(field.clone(), written);
+        (read, written) = (field.end, written + field.len());
     }
+    bytes.truncate(written);
     Ok(())
 }
 

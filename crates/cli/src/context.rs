@@ -5,7 +5,9 @@ use crate::observer::{Event, Observer, Progress, Screen};
 use crate::summary::Cost;
 use crate::{Failure, Outcome, words};
 use sketchdiff_compare::pace::Throttle;
-use sketchdiff_compare::{Error, Host, Report, Result, Server, Spill, Which};
+use sketchdiff_compare::plain::Decision;
+use sketchdiff_compare::{Error, Hashing, Host, Report, Result, Server, Spill, Which};
+use std::collections::HashMap;
 use std::io;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
@@ -19,6 +21,9 @@ pub struct Context {
     pub side_names: [&'static str; 2],
     pub screen: Screen,
     pub manner: Manner,
+    /// Where the sides of a comparison hash their rows, and what that has come to for each database.
+    pub hashing: Option<Hashing>,
+    decisions: Arc<Mutex<HashMap<String, Decision>>>,
     /// The number of the job, among those that run at once, and its pauses.
     pub job: usize,
     throttle: Option<Arc<Mutex<Throttle>>>,
@@ -37,6 +42,8 @@ impl Context {
             connections,
             started: Instant::now(),
             side_names: ["left side", "right side"],
+            hashing: None,
+            decisions: Arc::default(),
             job: 0,
             throttle: None,
         }
@@ -87,6 +94,26 @@ impl Context {
             self.notice(&Report::new("00000", message));
         }
         Ok(server)
+    }
+
+    /// Settles how a server's rows are hashed, alike for all connections to its database.
+    pub fn decide(
+        &self,
+        database: &str,
+        server: &mut Server<Transaction>,
+    ) -> Result<Option<Decision>> {
+        let Some(hashing) = self.hashing else {
+            return Ok(None);
+        };
+        let decisions = || {
+            self.decisions
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+        };
+        let earlier = decisions().get(database).cloned();
+        let decision = server.hash(hashing, earlier)?;
+        decisions().extend(decision.clone().map(|own| (database.to_owned(), own)));
+        Ok(decision)
     }
 
     /// Runs `work`, which makes this side equal the other, under the names of a source and a target.

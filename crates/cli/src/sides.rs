@@ -4,6 +4,7 @@ use crate::context::Context;
 use crate::libpq::{Identity, Line, View};
 use crate::observer::Progress;
 use crate::words::harmless;
+use sketchdiff_compare::plain::{Decision, IN_SQL};
 use sketchdiff_compare::shards::Sharded;
 use sketchdiff_compare::snapshot::Snapshot;
 use sketchdiff_compare::{Comparison, Host, Mode, Result, Side, Which};
@@ -17,6 +18,9 @@ pub struct Opened {
     /// Where its rows are hashed, and its connection, if it is a server.
     pub mode: Option<Mode>,
     pub line: Option<Arc<Line>>,
+    /// How it is read, unless the extension hashes its rows, and whether it has none to use.
+    decision: Option<Decision>,
+    is_bare: bool,
     /// A snapshot has only a name.
     pub identity: Identity,
     /// The name under which other connections can share its snapshot.
@@ -54,6 +58,8 @@ impl Opened {
                 side: Box::new(snapshot),
                 mode: None,
                 line: None,
+                decision: None,
+                is_bare: true,
                 identity: Identity {
                     name: target.to_owned(),
                     ..Identity::default()
@@ -63,6 +69,8 @@ impl Opened {
             });
         }
         let mut server = context.server(target, view)?;
+        let is_bare = server.mode() == Mode::Stream;
+        let decision = context.decide(target, &mut server)?;
         let (line, host) = (server.connection().line().clone(), context.clone());
         line.listen(move |share| host.progress(Progress::Scanned(host.job, share)));
         let host = context.clone();
@@ -70,20 +78,37 @@ impl Opened {
             exported: server.connection().exported().map(str::to_owned),
             identity: server.connection().identity().clone(),
             line: Some(line),
+            decision,
+            is_bare,
             mode: Some(server.mode()),
             side: Box::new(Sharded::new(server, move |report| host.notice(report))),
             chosen_tables: None,
         })
     }
 
-    /// What the side is and how it is read, for people.
-    pub fn description(&self) -> String {
-        let manner = match self.mode {
-            Some(Mode::Extension) => "the extension hashes its rows",
-            Some(Mode::Stream) => "no extension to use: streaming its rows",
-            None => "a snapshot",
+    /// Whether its rows are hashed in plain SQL when it is compared with `other`.
+    pub fn is_in_sql(&self, other: &Self) -> bool {
+        let pair = [self, other];
+        pair.iter().all(|side| side.mode.is_some())
+            && pair.iter().any(|side| side.side.wants_plain_sql())
+    }
+
+    /// What the side is and how it is read against some others, for people.
+    pub fn description(&self, others: &[&Self]) -> String {
+        let is_in_sql = others.iter().any(|other| self.is_in_sql(other));
+        let manner = match (self.mode, &self.decision) {
+            (None, _) => return format!("{} (a snapshot)", harmless(&self.identity.name)),
+            (_, Some(own)) if own.is_in_sql == is_in_sql => own.to_string(),
+            _ if is_in_sql => format!("{IN_SQL}, as another side does"),
+            (Some(Mode::Extension), _) => "the extension hashes its rows".to_owned(),
+            (Some(Mode::Stream), _) => "streaming its rows".to_owned(),
         };
-        format!("{} ({manner})", harmless(&self.identity.name))
+        let lack = if self.is_bare {
+            "no extension to use: "
+        } else {
+            ""
+        };
+        format!("{} ({lack}{manner})", harmless(&self.identity.name))
     }
 
     /// Has its waits end as soon as `other` is lost, which is on that side.

@@ -90,7 +90,7 @@ pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome, F
     let omissions = sides.comparison(context).omissions(&scope, &pairs)?;
     let Sides([mut opened, mirror]) = sides;
     drop(mirror);
-    context.remark(&opened.description());
+    context.remark(&opened.description(&[]));
     context.progress(Progress::Start);
 
     let mut rows = 0;

@@ -81,7 +81,8 @@ impl Arguments {
                 Error::Argument("sync takes one target, and the job has several".to_owned())
             })?;
         // Only the comparison pauses, since the writes keep others waiting.
-        let paced = self.pace.apply(context, &job, 1);
+        let mut paced = self.pace.apply(context, &job, 1);
+        paced.hashing = Some(self.tables.hashing(&job));
         let scope = self.tables.scope(&job)?;
         context.progress(Progress::Start);
         context.step("connecting", 0.0);
@@ -227,8 +228,9 @@ fn pair(
     sides: &mut Sides,
     scope: &Scope,
 ) -> Result<(Vec<TablePair>, Omissions)> {
-    for (role, opened) in ["source", "target"].into_iter().zip(&sides.0) {
-        context.remark(&format!("{role}: {}", opened.description()));
+    let [source, target] = &sides.0;
+    for (role, own, other) in [("source", source, target), ("target", target, source)] {
+        context.remark(&format!("{role}: {}", own.description(&[other])));
     }
     let mut comparison = sides.comparison(context);
     let pairs = comparison.pair_tables(scope)?;

@@ -22,6 +22,8 @@ mod lent;
 mod method;
 #[doc(hidden)]
 pub mod pace;
+#[doc(hidden)]
+pub mod plain;
 mod plan;
 pub mod recheck;
 #[doc(hidden)]
@@ -48,6 +50,8 @@ pub use host::{Host, Spill};
 #[doc(hidden)]
 pub use lent::Lent;
 pub use method::{Estimate, Method, MethodOptions};
+#[doc(inline)]
+pub use plain::Hashing;
 pub use plan::{Choice, Plan, Source};
 pub use row::Row;
 #[doc(hidden)]

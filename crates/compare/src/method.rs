@@ -7,6 +7,8 @@ use crate::{Comparison, Error, Plan, Result, Source, Which, sql};
 use sketchdiff_adversarial::{self as adversarial, Cells, Digest, Verdict, exchange};
 use sketchdiff_sketches::bytes::Reader;
 use sketchdiff_sketches::{Sketch, estimator};
+use std::convert::Infallible;
+use std::ops::ControlFlow::{self, Break, Continue};
 
 /// What the answer must hold against.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -83,6 +85,19 @@ impl Estimate {
         high: 0,
         jaccard: Some(1.0),
     };
+
+    /// From the estimators of two tables whose totals differ.
+    pub(crate) fn between(
+        [first, second]: &[Vec<u64>; 2],
+        [left, right]: [Totals; 2],
+    ) -> Result<Self> {
+        match estimator::distance(first, second) {
+            distance if distance.estimate == 0 => Err(Error::Unverified),
+            distance => Ok(distance
+                .at_most(left.rows.saturating_add(right.rows))
+                .into()),
+        }
+    }
 }
 
 impl From<estimator::Distance> for Estimate {
@@ -145,7 +160,10 @@ impl Comparison<'_> {
     ) -> Result<(bool, Option<[i64; 2]>)> {
         let (is_equal, totals) = match method {
             Method::Fast => {
-                let totals = self.gather(plan, &Goal::Totals)?;
+                let totals = match self.gather_unless(plan, &Goal::Totals, Self::equal_in_sql)? {
+                    Continue(totals) => totals,
+                    Break((is_equal, rows)) => return Ok((is_equal, Some(rows))),
+                };
                 (totals[0] == totals[1], totals)
             }
             Method::Digest => {
@@ -182,28 +200,42 @@ impl Comparison<'_> {
 
     /// Has the sides hold a sketch: the tracked one if the plan allows, or else from a scan.
     fn gather(&mut self, plan: &Plan, goal: &Goal) -> Result<[Totals; 2]> {
-        match self.load_tracked(plan, goal)? {
-            Some(loaded) => Ok(loaded.totals),
-            None => self.scan(plan, plan.recorded_key().unwrap_or(self.next_key()), goal),
+        self.streaming_because(plan, "only the method fast runs in plain SQL")?;
+        let Continue(totals) = self.gather_unless::<Infallible>(plan, goal, |_, _| Ok(None))?;
+        Ok(totals)
+    }
+
+    /// The same, unless the sides would scan and `in_sql` has the whole answer.
+    fn gather_unless<T>(
+        &mut self,
+        plan: &Plan,
+        goal: &Goal,
+        in_sql: fn(&mut Self, &Plan) -> Result<Option<T>>,
+    ) -> Result<ControlFlow<T, [Totals; 2]>> {
+        if let Some(loaded) = self.load_tracked(plan, goal)? {
+            return Ok(Continue(loaded.totals));
+        } else if let Some(answer) = in_sql(self, plan)? {
+            return Ok(Break(answer));
         }
+        let key = plan.recorded_key().unwrap_or(self.next_key());
+        self.scan(plan, key, goal).map(Continue)
     }
 
     fn estimate_fast(&mut self, plan: &Plan) -> Result<Estimate> {
-        let [left, right] = self.gather(plan, &Goal::Estimator)?;
+        let [left, right] =
+            match self.gather_unless(plan, &Goal::Estimator, Self::estimate_in_sql)? {
+                Continue(totals) => totals,
+                Break(estimate) => return Ok(estimate),
+            };
         if left == right {
             return Ok(Estimate::SAME);
         }
-        let [first, second] = self.sketches(|bytes| {
+        let estimators = self.sketches(|bytes| {
             let mut words = vec![0; estimator::WORDS];
             estimator::read(&mut Reader::new(bytes), &mut words)?;
             Ok(words)
         })?;
-        match estimator::distance(&first, &second) {
-            distance if distance.estimate == 0 => Err(Error::Unverified),
-            distance => Ok(distance
-                .at_most(left.rows.saturating_add(right.rows))
-                .into()),
-        }
+        Estimate::between(&estimators, [left, right])
     }
 
     fn digests(&mut self, plan: &Plan) -> Result<[Sketch<Digest>; 2]> {
@@ -264,6 +296,7 @@ impl Comparison<'_> {
         // Bad arguments are refused before any scan.
         new_sketch([1, 0])?;
 
+        self.streaming_because(plan, "only the method fast runs in plain SQL")?;
         let (key, (ready, mut headers)) = (fresh_key(), self.ready_private(plan)?);
         let counted = self.load_each(plan, &headers, key, [Goal::Totals, Goal::Totals])?;
         let was_tracked = headers.each_ref().map(Option::is_some);

@@ -5,9 +5,11 @@ use crate::{Error, Host, Result, Spill};
 use bincode::config::{Configuration, standard};
 use bincode::enc::write::SizeWriter;
 use serde::{Deserialize, Serialize};
-use std::io::{self, BufRead, BufReader};
+use std::io::{self, BufRead, BufReader, Write};
 
 const BLOCK_BYTES: usize = 1 << 16;
+/// A longer record goes straight to the file.
+const LONGEST_COPIED: usize = 1 << 20;
 const FORMAT: Configuration = standard();
 
 fn failed(error: impl ToString) -> Error {
@@ -16,11 +18,19 @@ fn failed(error: impl ToString) -> Error {
 
 /// Appends a record, for a [`Replay`] to read.
 pub fn append(record: &impl Serialize, out: &mut Vec<u8>) -> Result<()> {
+    let length = length(record)?;
+    (out.try_reserve(size_of::<usize>() + length)).map_err(failed)?;
+    write(record, length, out)
+}
+
+fn length(record: &impl Serialize) -> Result<usize> {
     let mut size = SizeWriter::default();
     bincode::serde::encode_into_writer(record, &mut size, FORMAT).map_err(failed)?;
-    let length = size.bytes_written.to_le_bytes();
-    (out.try_reserve(length.len() + size.bytes_written)).map_err(failed)?;
-    out.extend(length);
+    Ok(size.bytes_written)
+}
+
+fn write(record: &impl Serialize, length: usize, out: &mut impl Write) -> Result<()> {
+    out.write_all(&length.to_le_bytes()).map_err(Error::Spill)?;
     let written = bincode::serde::encode_into_std_write(record, out, FORMAT);
     written.map(drop).map_err(failed)
 }
@@ -42,7 +52,13 @@ impl Spool {
 
     /// Adds a record at the end.
     pub fn push(&mut self, record: &impl Serialize) -> Result<()> {
-        append(record, &mut self.block)?;
+        let length = length(record)?;
+        if length >= LONGEST_COPIED {
+            return self
+                .flush()
+                .and_then(|()| write(record, length, &mut self.file));
+        }
+        write(record, length, &mut self.block)?;
         match self.block.len() {
             ..BLOCK_BYTES => Ok(()),
             _ => self.flush(),

@@ -14,6 +14,8 @@ use sketchdiff_compare::{Comparison, Error, Plan, Result, Row, Which, catalog};
 
 /// A row without a key is listed, and looked for, by at most this many of its columns.
 const NAMING_COLUMNS: usize = 4;
+/// However well they were compressed, values that are stored in so few bytes are not large.
+const SMALL_TOAST_BYTES: u64 = 64 << 10;
 
 pub fn check_is_table(table: &catalog::Table) -> Result<()> {
     match b"rp".contains(&table.kind) {
@@ -65,7 +67,10 @@ pub fn gather(
         key,
         target: source,
         source,
+        remainder: (differences.remainder()).map(|remainder| Box::new((remainder.clone(), target))),
     };
+    let is_source_empty =
+        is_source_empty.unwrap_or(differences.table_rows()[target.other() as usize] == 0);
     let mut gatherer = Gatherer {
         cells: vec![String::new(); columns.len()],
         table: Table::new(sources, columns, facts, options, expected)?,
@@ -75,7 +80,7 @@ pub fn gather(
     while let Some(difference) = differences.read()? {
         gatherer.take(&difference, spool)?;
     }
-    (gatherer.table).check(is_source_empty.unwrap_or(source.rows == 0))?;
+    (gatherer.table).check(is_source_empty)?;
     Ok(gatherer.table)
 }
 
@@ -98,6 +103,7 @@ fn columns(plan: &Plan, target: Which) -> Vec<Column> {
     let column = |&index: &usize| Column {
         names_row: naming.contains(&index),
         finds_row: naming.contains(&index) && has_equality(&own[index]),
+        may_be_large: plan.source(target).table.toast_bytes > SMALL_TOAST_BYTES,
         ..Column::new(index, &own[index], &theirs[index])
     };
     plan.shown.iter().map(column).collect()

@@ -342,6 +342,15 @@ fn confirm(target: &mut dyn Target, fed: &[(&Table, &Feed)]) -> Result<()> {
             ..
         } => test(Which::Right, link),
         Table {
+            expected:
+                Expected::Totals {
+                    remainder: Some(remainder),
+                    source,
+                    ..
+                },
+            ..
+        } => Ok(remainder.0.others(link, remainder.1.other())? == Some(*source)),
+        Table {
             expected: Expected::Totals { key, source, .. },
             source: rows,
             ..
@@ -372,9 +381,16 @@ fn check(target: &mut dyn Target, table: &Table, triggers: &[String]) -> Result<
                 key,
                 target: own,
                 source,
+                remainder,
             } => {
-                let totals = target.scan(rows, Spec::new(*key, rows, Goal::Totals))?;
-                Ok(totals == *[own, source][which as usize])
+                let expected = *[own, source][which as usize];
+                let Some((remainder, side)) = remainder.as_deref() else {
+                    return Ok(target.scan(rows, Spec::new(*key, rows, Goal::Totals))? == expected);
+                };
+                let side = [*side, side.other()][which as usize];
+                target.passes(rows, &|link| {
+                    Ok(remainder.others(link, side)? == Some(expected))
+                })
             }
         }
     };

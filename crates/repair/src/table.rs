@@ -6,6 +6,8 @@ use crate::line::Line;
 use crate::repair::Replication;
 use crate::{Options, Test, Triggers};
 use sketchdiff_canon::{Scalar, Shape};
+use sketchdiff_compare::Which;
+use sketchdiff_compare::plain::Remainder;
 use sketchdiff_compare::scan::Totals;
 use sketchdiff_compare::spool::Spool;
 use sketchdiff_compare::sql::identifier;
@@ -63,6 +65,8 @@ pub struct Column {
     pub names_row: bool,
     /// Whether that value helps to find the row: it is never NULL, and has a built-in `=`.
     pub finds_row: bool,
+    /// Whether its table may have values of many megabytes.
+    pub may_be_large: bool,
     /// The updates that change it.
     pub updates: i64,
 }
@@ -83,6 +87,7 @@ impl Column {
                 .then(|| own.type_name.clone()),
             names_row: false,
             finds_row: false,
+            may_be_large: false,
             updates: 0,
         }
     }
@@ -110,6 +115,8 @@ pub enum Expected {
         key: Key,
         target: Totals,
         source: Totals,
+        /// The rows that those leave out, which must be as they were, and the target's side of them.
+        remainder: Option<Box<(Remainder, Which)>>,
     },
     /// For [`crate::Edits`].
     Test(Test),

@@ -16,6 +16,7 @@ pub struct Comparison {
     pub include: Vec<String>,
     pub exclude: Vec<String>,
     pub filter: Option<String>,
+    pub hashing: Option<String>,
 }
 
 impl Default for Comparison {
@@ -33,6 +34,7 @@ impl Comparison {
             include: Vec::new(),
             exclude: Vec::new(),
             filter: None,
+            hashing: None,
         }
     }
 
@@ -83,6 +85,7 @@ impl Comparison {
             ("right_table", self.right_table.as_deref()),
             ("remote", remote),
             ("row_filter", self.filter.as_deref()),
+            ("hashing", self.hashing.as_deref()),
         ] {
             arguments.extend(value.map(|value| format!("{name} => {}", literal(value))));
         }
@@ -124,6 +127,7 @@ impl Comparison {
             arguments.extend([format!("--{name}"), columns.join(",")]);
         }
         arguments.extend(self.filter.iter().map(|filter| format!("--where={filter}")));
+        arguments.extend(self.hashing.iter().map(|word| format!("--hashing={word}")));
         arguments
     }
 

@@ -54,6 +54,8 @@ pub struct Pair {
     pub left: Database,
     pub right: Database,
     routes: Vec<Route>,
+    /// What every route is told of where to hash rows.
+    hashing: Option<&'static str>,
 }
 
 impl Pair {
@@ -86,7 +88,7 @@ impl Pair {
         if extension.is_on(Side::Right) {
             right.run("CREATE EXTENSION sketchdiff");
         }
-        if extension == Extension::Both && calls {
+        if extension.is_on(Side::Left) && calls {
             routes.push(Route::Dblink);
         }
         routes.push(Route::Command);
@@ -94,6 +96,21 @@ impl Pair {
             left,
             right,
             routes,
+            hashing: None,
+        }
+    }
+
+    /// Has every route hash rows in the `server` or in the `client`.
+    pub fn hashing(self, place: &'static str) -> Self {
+        let hashing = Some(place);
+        Self { hashing, ..self }
+    }
+
+    /// The same comparison, as this pair has its rows hashed.
+    pub fn told(&self, comparison: &Comparison) -> Comparison {
+        Comparison {
+            hashing: self.hashing.map(str::to_owned),
+            ..comparison.clone()
         }
     }
 
@@ -103,32 +120,52 @@ impl Pair {
         self
     }
 
-    /// Drops the extension from one side, which leaves only [`Route::Command`].
+    /// Drops the extension from one side, and the routes that need it or would show nothing new.
     fn drop_extension(&mut self, side: Side) {
         self.side(side).run("DROP EXTENSION sketchdiff");
-        self.routes = vec![Route::Command];
+        let stays = |route: &Route| {
+            *route == Route::Command || (*route, side) == (Route::Dblink, Side::Right)
+        };
+        self.routes.retain(stays);
     }
 
     /// Runs `check` with the extension on both sides, on the left only, on neither, and on the
-    /// right only. The pair must have begun with both.
+    /// right only. A side without it first hashes its rows in plain SQL, and then streams them. The pair
+    /// must have begun with both.
     pub fn in_every_mode(
         mut self,
         check: impl Fn(&Self) -> Result<(), String>,
     ) -> Result<(), String> {
-        let checked = |pair: &Self, mode: &str| check(pair).map_err(|why| format!("{mode}: {why}"));
-        checked(&self, "extension on both sides")?;
+        check(&self).map_err(|why| format!("extension on both sides: {why}"))?;
+        let checked = |pair: &mut Self, mode: &str| {
+            ["server", "client"].into_iter().try_for_each(|place| {
+                pair.hashing = Some(place);
+                check(pair).map_err(|why| format!("{mode}, hashing in the {place}: {why}"))
+            })
+        };
         self.drop_extension(Side::Right);
-        checked(&self, "extension on the left")?;
+        checked(&mut self, "extension on the left")?;
         self.drop_extension(Side::Left);
-        checked(&self, "no extension")?;
+        checked(&mut self, "no extension")?;
         self.right.run("CREATE EXTENSION sketchdiff");
-        checked(&self, "extension on the right")
+        checked(&mut self, "extension on the right")
+    }
+
+    /// What tells the command where this pair has its rows hashed.
+    pub fn hashing_flag(&self) -> Option<String> {
+        self.hashing.map(|place| format!("--hashing={place}"))
     }
 
     /// Runs a subcommand on the two databases.
     pub fn command(&self, verb: &str, arguments: &[&str]) -> command::Outcome {
         let sides = [&self.left, &self.right].map(|side| side.endpoint().conninfo());
-        command::run(stage::sketchdiff().arg(verb).args(sides).args(arguments))
+        command::run(
+            stage::sketchdiff()
+                .arg(verb)
+                .args(sides)
+                .args(self.hashing_flag())
+                .args(arguments),
+        )
     }
 
     /// The routes that this pair's extensions allow.
@@ -171,6 +208,7 @@ impl Pair {
 
     /// The differences that one route finds, in sorted order.
     pub fn diff(&self, route: Route, comparison: &Comparison) -> Result<Vec<Difference>, Refusal> {
+        let comparison = &self.told(comparison);
         match route {
             Route::Local => mirrored(comparison).diff_in(&self.left, None),
             Route::Dblink => comparison.diff_in(&self.left, Some(REPLICA)),
@@ -183,6 +221,7 @@ impl Pair {
 
     /// What `sketchdiff.equal` says by one route. The command has no such verb.
     pub fn equal(&self, route: Route, comparison: &Comparison) -> Option<Result<bool, Refusal>> {
+        let comparison = &self.told(comparison);
         match route {
             Route::Local => Some(mirrored(comparison).equal_in(&self.left, None)),
             Route::Dblink => Some(comparison.equal_in(&self.left, Some(REPLICA))),

@@ -1,4 +1,4 @@
-//! A TCP relay on loopback that counts bytes, and can delay them, or cut or freeze the link.
+//! A TCP relay on loopback that counts bytes, and can delay or slow them, or cut or freeze the link.
 
 use std::io::{Read, Write};
 use std::net::{Shutdown, TcpListener, TcpStream};
@@ -23,6 +23,9 @@ pub struct Relay {
 
 struct Link {
     delay: Duration,
+    /// In each direction, for all connections together, and when each is next free.
+    seconds_a_byte: f64,
+    busy_until: [Mutex<Instant>; 2],
     bytes: AtomicU64,
     /// The count of bytes past which nothing is forwarded. Zero once the link is cut.
     limit: AtomicU64,
@@ -39,10 +42,17 @@ impl Relay {
 
     /// A relay that adds `round_trip` to each exchange, half in each direction.
     pub fn with_latency(target: u16, round_trip: Duration) -> Self {
+        Self::slow(target, round_trip, f64::INFINITY)
+    }
+
+    /// One that also carries at most so many bits a second each way.
+    pub fn slow(target: u16, round_trip: Duration, bits_a_second: f64) -> Self {
         let listener = TcpListener::bind((LOOPBACK, 0)).expect("a free port");
         let port = listener.local_addr().expect("a bound socket").port();
         let link = Arc::new(Link {
             delay: round_trip / 2,
+            seconds_a_byte: 8.0 / bits_a_second,
+            busy_until: [(); 2].map(|()| Mutex::new(Instant::now())),
             bytes: AtomicU64::new(0),
             limit: AtomicU64::new(u64::MAX),
             last_words: OnceLock::new(),
@@ -137,15 +147,15 @@ impl Link {
                         .expect("no holder panics")
                         .push(opening);
                 }
-                link.forward(&from, &to);
+                link.forward(&from, &to, is_from_client);
                 let _ = to.shutdown(Shutdown::Write);
             });
         }
     }
 
     /// Copies one direction until it ends.
-    fn forward(&self, from: &TcpStream, mut to: &TcpStream) {
-        if self.delay.is_zero() {
+    fn forward(&self, from: &TcpStream, mut to: &TcpStream, is_from_client: bool) {
+        if self.delay.is_zero() && self.seconds_a_byte == 0.0 {
             return self.receive(from, |chunk| to.write_all(chunk).is_ok());
         }
         // Reading goes on while earlier chunks wait, so that the delay does not limit bandwidth.
@@ -158,11 +168,20 @@ impl Link {
                 })
             });
             self.receive(from, move |chunk| {
-                queue
-                    .send((Instant::now() + self.delay, chunk.to_vec()))
-                    .is_ok()
+                let sent = self.take_turn(chunk.len(), is_from_client);
+                queue.send((sent + self.delay, chunk.to_vec())).is_ok()
             });
         });
+    }
+
+    /// When so many more bytes will have gone onto the link.
+    fn take_turn(&self, bytes: usize, is_from_client: bool) -> Instant {
+        let mut busy_until = self.busy_until[usize::from(is_from_client)]
+            .lock()
+            .expect("no holder panics");
+        *busy_until = Instant::now().max(*busy_until)
+            + Duration::from_secs_f64(bytes as f64 * self.seconds_a_byte);
+        *busy_until
     }
 
     fn receive(&self, mut from: &TcpStream, mut deliver: impl FnMut(&[u8]) -> bool) {

@@ -67,7 +67,9 @@ impl Job {
 
     fn query(&self, pair: &Pair) -> String {
         let tables = self.tables.as_ref().expect("reconcile takes one table");
-        let mut call = tables.sql_call("reconcile", Some(&pair.right.endpoint().conninfo()));
+        let mut call = pair
+            .told(tables)
+            .sql_call("reconcile", Some(&pair.right.endpoint().conninfo()));
         for (name, value) in &self.options {
             call.insert_str(
                 call.len() - 1,
@@ -98,6 +100,7 @@ impl Job {
     fn command(&self, pair: &Pair, more: &[&str]) -> Result<String, Refusal> {
         let outcome = command::run(
             self.sync(pair.right.endpoint(), self.target(pair))
+                .args(pair.hashing_flag())
                 .args(more),
         );
         match outcome.code {

@@ -275,8 +275,10 @@ fn plain_roles_on_other_majors() {
             role
         });
         let sync = |more: &[&str]| command::run(Job::of("t").sync(&source, &target).args(more));
-        left.run("delete from t where id = 2");
-        sync(&["--apply"]).assert(0, &["1 change"]);
+        for hashing in ["--hashing=client", "--hashing=server"] {
+            left.run("delete from t where id = 2");
+            sync(&["--apply", hashing]).assert(0, &["1 change"]);
+        }
         left.run("delete from t");
         let writer = Session::open(right.endpoint());
         super::live::while_writing(&writer, "update t set n = n + 1 where id = 1", || {

@@ -30,11 +30,19 @@ const IMPOSSIBLE: &[(&str, &str)] = &[
 ];
 
 fn repair_cases(file: &str, extension: Extension, ways: impl Fn(usize) -> &'static [Way]) {
+    repair_cases_by(file, |case| case.set_up(extension), ways);
+}
+
+fn repair_cases_by(
+    file: &str,
+    set_up: impl Fn(&cases::Case) -> Pair,
+    ways: impl Fn(usize) -> &'static [Way],
+) {
     let cases = cases::load(file);
     let cases = cases.iter().filter(|case| case.error.is_none()).enumerate();
     let runs = cases.flat_map(|(number, case)| ways(number).iter().map(move |&way| (case, way)));
     assert_all(runs.map(|(case, way)| {
-        let (pair, job) = (case.set_up(extension), Job::from(case.comparison.clone()));
+        let (pair, job) = (set_up(case), Job::from(case.comparison.clone()));
         let impossible = IMPOSSIBLE
             .iter()
             .find(|(name, _)| case.name.starts_with(name));
@@ -70,6 +78,14 @@ fn sample_cases_without_the_extension() {
 }
 
 #[test]
+fn cases_in_plain_sql() {
+    let set_up = |case: &cases::Case| case.set_up(Extension::Only(Side::Left)).hashing("server");
+    for file in ["samples", "keys", "columns"] {
+        repair_cases_by(file, set_up, |number| &WAYS[number % 2..][..1]);
+    }
+}
+
+#[test]
 fn cases_of_keys() {
     repair_cases("keys", Extension::Both, turn);
 }
@@ -91,7 +107,19 @@ fn cases_of_sessions() {
 
 #[test]
 fn random_schemas() {
-    let pair = Pair::new().remote_only();
+    repair_random_schemas(Pair::new().remote_only());
+}
+
+#[test]
+fn random_schemas_in_plain_sql() {
+    repair_random_schemas(
+        Pair::with(Extension::Only(Side::Left))
+            .remote_only()
+            .hashing("server"),
+    );
+}
+
+fn repair_random_schemas(pair: Pair) {
     pair.on_both(generator::PRELUDE);
     let runs = generator::seeds(48)
         .flat_map(|seed| turn(seed as usize).iter().map(move |&way| (seed, way)));

@@ -120,24 +120,32 @@ fn each_change_between_the_snapshot_and_the_scan() {
         .iter()
         .flat_map(|layout| layout.changes.iter().map(move |change| (layout, change)));
     let runs = each.flat_map(|case| {
+        let ways = [
+            (Extension::Both, "auto"),
+            (Extension::Neither, "client"),
+            (Extension::Neither, "server"),
+        ];
         FILTERS
             .into_iter()
-            .zip([Extension::Both, Extension::Neither])
+            .cycle()
+            .zip(ways)
             .map(move |way| (case, way))
     });
-    assert_all(runs.map(|((layout, change), (filter, extension))| {
-        let pair = pair(layout, extension);
-        let mut sync = stage::sketchdiff();
-        let sides = [&pair.left, &pair.right].map(|side| side.endpoint().conninfo());
-        sync.arg("sync")
-            .args(sides)
-            .args(["-t", "t", "--apply"])
-            .args(filter);
-        let change = format!("lock table t; {}", spelled(change));
-        let outcome = overtake(&pair.left, &change, || Running::start(&mut sync)).finish();
-        assert!(is_whole(&pair.left), "{change}");
-        (format!("{change} {filter:?}"), judged(&pair, &outcome))
-    }));
+    assert_all(
+        runs.map(|((layout, change), (filter, (extension, hashing)))| {
+            let pair = pair(layout, extension);
+            let mut sync = stage::sketchdiff();
+            let sides = [&pair.left, &pair.right].map(|side| side.endpoint().conninfo());
+            sync.arg("sync")
+                .args(sides)
+                .args(["-t", "t", "--apply", "--hashing", hashing])
+                .args(filter);
+            let change = format!("lock table t; {}", spelled(change));
+            let outcome = overtake(&pair.left, &change, || Running::start(&mut sync)).finish();
+            assert!(is_whole(&pair.left), "{change}");
+            (format!("{change} {filter:?}"), judged(&pair, &outcome))
+        }),
+    );
 }
 
 #[test]

@@ -8,12 +8,17 @@ use sketchdiff_testkit::{
 use crate::fixtures::{EDIT, TABLE, assert_all, stalling_view};
 
 /// Runs `check` with each of `majors` on the right, against the major under test with the extension.
+/// Both hash their rows in plain SQL.
 fn against(majors: impl IntoIterator<Item = u32>, check: impl Fn(&Pair)) {
     for postgres in Postgres::bare(majors) {
         println!("against {postgres:?}");
         let clusters = [Cluster::shared(Side::Left), Cluster::of(postgres, &[])];
         let [left, right] = clusters.map(|cluster| Database::create(&cluster, ""));
-        check(&Pair::of(left, right, Extension::Only(Side::Left)).remote_only());
+        check(
+            &Pair::of(left, right, Extension::Only(Side::Left))
+                .remote_only()
+                .hashing("server"),
+        );
     }
 }
 

@@ -131,6 +131,7 @@ impl<'a> Run<'a> {
         let is_short = common.short_transactions || job.short_transactions;
         let resume = common.resume.as_ref().or(job.resume.as_ref());
         let mut context = common.pace.apply(context, job, jobs);
+        context.hashing = Some(common.tables.hashing(job));
         context.connections.reserve(order.reserve);
         // Kept output may be shown on another screen.
         context.screen.is_colored &= resume.is_none();
@@ -163,20 +164,24 @@ impl<'a> Run<'a> {
         files.describe(&record);
 
         let modes = Vec::from_iter(first.sides().map(|opened| opened.mode));
+        let is_in_sql = first
+            .sides()
+            .skip(1)
+            .any(|right| right.is_in_sql(&first.left));
         context.progress(Progress::Expect {
             tables: roster.pairs.len(),
             weight: roster.entries().map(Entry::weight).sum(),
             streams: modes
                 .iter()
                 .take(2)
-                .filter(|&&mode| mode == Some(Mode::Stream))
+                .filter(|&&mode| mode == Some(Mode::Stream) && !is_in_sql)
                 .count(),
         });
         let cutting = Cutting {
             is_needed: is_short || state.is_some(),
             is_throttled: context.manner.throttle.is_some(),
             jobs,
-            is_in_servers: modes.iter().all(|&mode| mode == Some(Mode::Extension)),
+            is_in_servers: is_in_sql || modes.iter().all(|&mode| mode == Some(Mode::Extension)),
         };
         Ok(Self {
             is_in_order: !cutting.may_cut() && targets.len() == 2,

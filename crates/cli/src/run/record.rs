@@ -190,12 +190,14 @@ impl Record {
     }
 
     pub(super) fn meet(&mut self, crew: &Crew) {
-        let met = |opened: &Opened| Met {
+        let met = |opened: &Opened, others: &[&Opened]| Met {
             identity: opened.identity.clone(),
-            description: opened.description(),
+            description: opened.description(others),
         };
-        let rights = crew.rights.iter().map(|right| right.as_ref().ok().map(met));
-        self.sides = [Some(met(&crew.left))].into_iter().chain(rights).collect();
+        let left = met(&crew.left, &Vec::from_iter(crew.sides().skip(1)));
+        let rights =
+            (crew.rights.iter()).map(|right| Some(met(right.as_ref().ok()?, &[&crew.left])));
+        self.sides = [Some(left)].into_iter().chain(rights).collect();
     }
 
     /// What the side at some place is called.

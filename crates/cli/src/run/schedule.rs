@@ -30,7 +30,7 @@ pub struct Cutting {
     pub is_needed: bool,
     pub is_throttled: bool,
     pub jobs: usize,
-    /// Whether the extension hashes the rows of all sides.
+    /// Whether the servers hash the rows of all sides.
     pub is_in_servers: bool,
 }
 

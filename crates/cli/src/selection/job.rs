@@ -6,7 +6,7 @@ use crate::pace;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 use sketchdiff_compare::sql::{Filter, secret};
-use sketchdiff_compare::{Error, Report, Result};
+use sketchdiff_compare::{Error, Hashing, Report, Result};
 use std::fmt;
 use std::fs::File;
 use std::io::Read;
@@ -54,6 +54,8 @@ pub struct JobFile {
     pub format: Option<Format>,
     pub limit: Option<u64>,
     pub(super) visible_rows: bool,
+    #[serde(deserialize_with = "hashing")]
+    pub(super) hashing: Option<Hashing>,
     #[serde(deserialize_with = "time")]
     pub deadline: Option<Duration>,
     #[serde(deserialize_with = "percent")]
@@ -131,6 +133,10 @@ fn percent<'de, D: Deserializer<'de>>(from: D) -> Parsed<f64, D::Error> {
     pace::percent(&word(from)?)
         .map(Some)
         .map_err(D::Error::custom)
+}
+
+fn hashing<'de, D: Deserializer<'de>>(from: D) -> Parsed<Hashing, D::Error> {
+    (String::deserialize(from)?.parse().map(Some)).map_err(D::Error::custom)
 }
 
 fn one_or_more<'de, D: Deserializer<'de>>(from: D) -> std::result::Result<Vec<String>, D::Error> {

@@ -9,7 +9,7 @@ use clap::{Args, ValueHint};
 use job::Gap;
 use sketchdiff_compare::database::{Named, Pattern, Scope, TableSettings};
 use sketchdiff_compare::sql::{Filter, fold_identifier, split_unquoted};
-use sketchdiff_compare::{Error, Host, Report, Result};
+use sketchdiff_compare::{Error, Hashing, Host, Report, Result};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -59,6 +59,10 @@ pub struct Tables {
     /// Say that the rows which row security shows to the role are the ones meant
     #[arg(long, help_heading = ROWS)]
     pub visible_rows: bool,
+    /// Hash rows in each server, in plain SQL where it lacks the extension, or here from a stream of
+    /// them all; auto measures the link [default: auto]
+    #[arg(long, value_name = "auto|server|client", help_heading = ROWS)]
+    pub hashing: Option<Hashing>,
 }
 
 pub(crate) const ROWS: &str = "Rows and columns";
@@ -97,6 +101,10 @@ impl Tables {
             })
         });
         Ok((job, report))
+    }
+
+    pub(crate) fn hashing(&self, job: &JobFile) -> Hashing {
+        self.hashing.or(job.hashing).unwrap_or_default()
     }
 
     fn chooses_tables(&self) -> bool {

@@ -3,6 +3,7 @@
 use super::{TablePair, interrupts};
 use crate::scan::{Goal, Spec};
 use crate::{Comparison, Plan, Result};
+use sketchdiff_sketches::hash::Key;
 
 /// A small table that differs is scanned again, which at this size takes some 10 ms.
 const SMALL_BYTES: u64 = 4 << 20;
@@ -38,14 +39,21 @@ impl Comparison<'_> {
             .filter_map(|&place| Some((place, pairs.get(place)?.plan()?)))
             .collect();
         let (key, mut same, mut rest) = (self.next_key(), Vec::new(), &plans[..]);
+        let dialects = self.dialects()?;
         while !rest.is_empty() {
-            self.on_both(|which, side| {
-                let sources = rest.iter().map(|(_, plan)| plan.source(which));
-                let scans = sources.map(|source| (source, Spec::new(key, source, Goal::Totals)));
-                side.start_scans(&scans.collect::<Vec<_>>())
-            })?;
-            while let Some(&(place, _)) = rest.split_off_first() {
-                match self.finish_scan() {
+            let waiting = Vec::from_iter(rest.iter().map(|&(_, plan)| plan));
+            let mut in_sql = match &dialects {
+                Some(dialects) => self.start_totals_in_sql(&waiting, dialects, key)?,
+                None => self.start_totals(&waiting, key).map(|()| Vec::new())?,
+            }
+            .into_iter();
+            while let Some(&(place, plan)) = rest.split_off_first() {
+                let totals = match in_sql.next() {
+                    Some(Some(queries)) => self.finish_totals_in_sql(plan, &queries),
+                    Some(None) => continue,
+                    None => self.finish_scan(),
+                };
+                match totals {
                     Ok([left, right]) if left == right => same.push((place, left.rows)),
                     Ok(_) => {}
                     Err(error) if interrupts(&error) => return Err(error),
@@ -55,5 +63,14 @@ impl Comparison<'_> {
             self.reset()?;
         }
         Ok(same)
+    }
+
+    fn start_totals(&mut self, plans: &[&Plan], key: Key) -> Result<()> {
+        let started = self.on_both(|which, side| {
+            let sources = plans.iter().map(|plan| plan.source(which));
+            let scans = sources.map(|source| (source, Spec::new(key, source, Goal::Totals)));
+            side.start_scans(&scans.collect::<Vec<_>>())
+        });
+        started.map(drop)
     }
 }

@@ -3,11 +3,11 @@
 use super::record::Record;
 use super::rendering::{self, Lookalikes};
 use super::sorter::{Sorted, Sorter};
+use crate::plain::Trailers;
 use crate::plan::carried_words;
 use crate::scan::{Goal, RowWriter, Spec, Totals};
 use crate::{Comparison, Error, Host, Plan, Result, Row, Selection, Source, Which};
 use ahash::AHashMap;
-use sketchdiff_canon::wire::Tuple;
 use sketchdiff_canon::{Encoder, Scalar, Shape, literal, order_key};
 use sketchdiff_sketches::Items;
 use sketchdiff_sketches::hash::Key;
@@ -22,8 +22,8 @@ pub(crate) struct Collector<'a> {
     key: Key,
     sorter: Sorter<'a>,
     lookalikes: Lookalikes<'a>,
-    /// Of the rows taken so far, left less right.
-    totals: Totals,
+    /// Of the rows taken so far from each side.
+    totals: [Totals; 2],
     /// The fields in a fetched row of each side.
     fields: [usize; 2],
     canonical: Encoder,
@@ -39,7 +39,7 @@ impl<'a> Collector<'a> {
             key,
             sorter: Sorter::new(host),
             lookalikes: Lookalikes::new(plan, key, host),
-            totals: Totals::default(),
+            totals: Default::default(),
             fields,
             canonical: Encoder::default(),
             writer: Spec::new(key, plan.source(Which::Left), Goal::Totals).writer(),
@@ -51,7 +51,12 @@ impl<'a> Collector<'a> {
         self.key
     }
 
+    /// The left side's less the right side's.
     pub fn totals(&self) -> Totals {
+        self.totals[0] - self.totals[1]
+    }
+
+    pub fn each_side(&self) -> [Totals; 2] {
         self.totals
     }
 
@@ -82,7 +87,29 @@ impl<'a> Collector<'a> {
     pub fn fetch_all(&mut self, comparison: &mut Comparison) -> Result<()> {
         comparison
             .on_both(|which, side| side.start_rows(self.plan.source(which), &Selection::All))?;
-        self.drain(comparison, [true; 2], |_, _| Some(1))
+        self.drain(comparison, [true; 2], |own, which, row| {
+            own.take(which, row, |_| Some(1))
+        })
+    }
+
+    /// Takes the rows of each side's queries, which bring the hashes that its server gave them.
+    pub fn fetch_hashed(
+        &mut self,
+        comparison: &mut Comparison,
+        queries: [Vec<String>; 2],
+        trailers: &mut Trailers,
+    ) -> Result<()> {
+        comparison.on_both(|which, side| {
+            side.start_rows(
+                self.plan.source(which),
+                &Selection::Queries(&queries[which as usize]),
+            )
+        })?;
+        self.drain(comparison, [true; 2], |own, which, row| {
+            let (row, copies) = (trailers.take(which, row, own.fields[which as usize]))
+                .map_err(|error| error.on(which))?;
+            own.take(which, row, |_| Some(copies))
+        })
     }
 
     /// Takes one copy of the row behind each element, from the side that has too many.
@@ -125,17 +152,19 @@ impl<'a> Collector<'a> {
             }
             Ok(true)
         })?;
-        self.drain(comparison, open, |which, hash| {
-            wanted[which as usize].remove(&(hash as u64))
+        self.drain(comparison, open, |own, which, row| {
+            own.take(which, row, |hash| {
+                wanted[which as usize].remove(&(hash as u64))
+            })
         })
     }
 
-    /// Reads the open sides in turn. `copies` says how many times a row counts, if at all.
+    /// Reads the open sides in turn.
     fn drain(
         &mut self,
         comparison: &mut Comparison,
         mut open: [bool; 2],
-        mut copies: impl FnMut(Which, u128) -> Option<i64>,
+        mut take: impl FnMut(&mut Self, Which, &[u8]) -> Result<()>,
     ) -> Result<()> {
         comparison.host.phase("fetching rows");
         while open != [false; 2] {
@@ -151,29 +180,30 @@ impl<'a> Collector<'a> {
                         open[which as usize] = false;
                         break;
                     };
-                    let hash = self.hash(which, row).map_err(|error| error.on(which))?;
-                    if let Some(copies) = copies(which, hash) {
-                        self.keep(which, row, hash, copies)?;
-                    }
+                    take(self, which, row)?;
                 }
             }
         }
         Ok(())
     }
 
-    /// Hashes a row as a scan does, and leaves its canonical form in `self.canonical`.
-    fn hash(&mut self, which: Which, row: &[u8]) -> Result<u128> {
-        let columns = &self.plan.source(which).columns;
-        let mut fields = Tuple::new(row, self.fields[which as usize])?;
-        self.canonical.clear();
-        self.writer.write(&mut self.canonical, |column, out| {
-            Ok(out.wire(&columns[column].shape, fields.field()?)?)
-        })?;
-        Ok(self.key.hash(self.canonical.bytes()))
-    }
-
-    fn keep(&mut self, which: Which, row: &[u8], hash: u128, copies: i64) -> Result<()> {
-        self.totals.count(hash, which.sign() * copies);
+    /// Hashes a row as a scan does. `copies` says by the hash how many times it counts, if at all.
+    fn take(
+        &mut self,
+        which: Which,
+        row: &[u8],
+        copies: impl FnOnce(u128) -> Option<i64>,
+    ) -> Result<()> {
+        let (source, fields) = (self.plan.source(which), self.fields[which as usize]);
+        (self
+            .writer
+            .write_fetched(&mut self.canonical, source, row, fields))
+        .map_err(|error| error.on(which))?;
+        let hash = self.key.hash(self.canonical.bytes());
+        let Some(copies) = copies(hash) else {
+            return Ok(());
+        };
+        self.totals[which as usize].count(hash, copies);
         let canonical = |column| &self.canonical.bytes()[self.writer.span(column)];
         self.lookalikes.add(which, row, canonical)?;
         let keyless = self.plan.key().is_empty();

@@ -20,7 +20,7 @@ const BYTES_A_CELL: u64 = 1 << 14;
 /// Peeling with four hashes needs 1.295 cells an element.
 const CELLS_AN_ELEMENT: f64 = 1.35;
 /// Past this share of all rows, reading both tables costs little more than the differing rows.
-const STREAM_SHARE: f64 = 0.25;
+pub(crate) const STREAM_SHARE: f64 = 0.25;
 /// How often a hash range that still overflows is split.
 const MAX_SPLITS: u32 = 3;
 /// The most hash ranges to scan. The sides' own figures decide how many are needed.

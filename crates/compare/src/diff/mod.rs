@@ -15,6 +15,7 @@ mod sorter;
 pub(crate) use collect::Collector;
 pub(crate) use columns::ColumnCheck;
 pub use difference::{Change, Counts, Difference, JsonNames};
+pub(crate) use locate::STREAM_SHARE;
 pub use pairing::Differences;
 pub(crate) use rendering::{Style, Styles};
 
@@ -49,6 +50,8 @@ impl<'a> Comparison<'a> {
         } else if let Some((collector, totals)) = locate::tracked(self, plan)? {
             let key = collector.key();
             return Differences::new(plan, collector.into_sorted()?, key, totals);
+        } else if let Some(differences) = self.diff_in_sql(plan)? {
+            return Ok(differences);
         }
         let key = self.next_key();
         let mut collector = Collector::new(plan, key, self.host);

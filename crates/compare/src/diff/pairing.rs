@@ -2,6 +2,7 @@
 
 use super::sorter::Sorted;
 use super::{Change, ColumnCheck, Counts, Difference};
+use crate::plain::Remainder;
 use crate::scan::Totals;
 use crate::{Plan, Result, Row, Which};
 use sketchdiff_sketches::hash::Key;
@@ -31,6 +32,7 @@ pub struct Differences<'a> {
     columns: ColumnCheck<'a>,
     key: Key,
     totals: [Totals; 2],
+    remainder: Option<Remainder>,
     counts: Counts,
 }
 
@@ -53,15 +55,29 @@ impl<'a> Differences<'a> {
             columns: ColumnCheck::new(plan),
             key,
             totals,
+            remainder: None,
             counts: Counts::default(),
         };
         differences.look_ahead()?;
         Ok(differences)
     }
 
+    /// For totals that are of the fetched rows alone.
+    pub(crate) fn beside(mut self, remainder: Remainder) -> Self {
+        self.remainder = Some(remainder);
+        self
+    }
+
+    /// The rows that [`Self::checksum`] leaves out, where the servers hashed them in plain SQL.
+    #[doc(hidden)]
+    pub fn remainder(&self) -> Option<&Remainder> {
+        self.remainder.as_ref()
+    }
+
     /// The rows that each table has.
     pub fn table_rows(&self) -> [i64; 2] {
-        self.totals.map(|totals| totals.rows)
+        let more = self.remainder().map_or(0, Remainder::rows);
+        self.totals.map(|totals| totals.rows.wrapping_add(more))
     }
 
     /// The key of this run's hashes, and one table's totals under it.

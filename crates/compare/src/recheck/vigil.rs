@@ -77,7 +77,7 @@ impl<'a> Vigil<'a> {
                 standing,
                 unique: None,
                 is_subscribed: false,
-                is_source_empty: differences.checksum(self.target.other()).1.rows == 0,
+                is_source_empty: differences.table_rows()[self.target.other() as usize] == 0,
             };
             self.tables.insert(place, watched);
         }

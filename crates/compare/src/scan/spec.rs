@@ -5,7 +5,7 @@ use super::{Cells, HashRange, RowWriter};
 use crate::plan::carried_words;
 use crate::{Error, Result, Source};
 use sketchdiff_adversarial::exchange;
-use sketchdiff_canon::Tolerance;
+use sketchdiff_canon::{Grid, Tolerance};
 use sketchdiff_sketches::bytes::{Reader, put_words};
 use sketchdiff_sketches::hash::Key;
 use sketchdiff_sketches::{MAX_SKETCH_BYTES, reserve};
@@ -102,13 +102,15 @@ impl Spec {
 
     /// What writes rows as this scan hashes them.
     pub fn writer(&self) -> RowWriter {
+        RowWriter::new(self.columns, self.grids())
+    }
+
+    /// The grid of each column that has a tolerance. Where none has, the list is empty.
+    pub(crate) fn grids(&self) -> Vec<Option<Grid>> {
         let grid = |(column, tolerance): (usize, &Option<Tolerance>)| {
             tolerance.map(|tolerance| tolerance.grid(self.key.hash_words(&[column as u64]) as u64))
         };
-        RowWriter::new(
-            self.columns,
-            self.tolerances.iter().enumerate().map(grid).collect(),
-        )
+        self.tolerances.iter().enumerate().map(grid).collect()
     }
 
     /// Draws the side's secret, if the goal needs one. All processes of one scan must share it.

@@ -1,6 +1,7 @@
 //! A row in the form in which it is hashed. Scans and fetches must agree on it to the byte.
 
-use crate::Result;
+use crate::{Result, Source};
+use sketchdiff_canon::wire::Tuple;
 use sketchdiff_canon::{Encoder, Grid};
 use std::ops::Range;
 
@@ -45,6 +46,22 @@ impl RowWriter {
         }
         self.end = out.position();
         Ok(())
+    }
+
+    /// Leaves in `out` only a fetched row, which has so many fields.
+    #[inline]
+    pub(crate) fn write_fetched(
+        &mut self,
+        out: &mut Encoder,
+        source: &Source,
+        row: &[u8],
+        fields: usize,
+    ) -> Result<()> {
+        let mut fields = Tuple::new(row, fields)?;
+        out.clear();
+        self.write(out, |column, out| {
+            Ok(out.wire(&source.columns[column].shape, fields.field()?)?)
+        })
     }
 
     /// One word of a key column of the last row, which is in `bytes`.

@@ -5,6 +5,7 @@ use super::page::Page;
 use super::sum::Sum;
 use crate::catalog::{Listed, Table};
 use crate::extent::{Extent, Restriction};
+use crate::plain::Dialect;
 use crate::scan::{Request, Spec, Totals};
 use crate::sql::{self, Filter, shards as queries};
 use crate::tracked::Tracking;
@@ -317,6 +318,14 @@ impl<C: Connection> Side for Sharded<C> {
 
     fn link(&mut self) -> Option<&mut dyn Connection> {
         self.server.link()
+    }
+
+    fn wants_plain_sql(&self) -> bool {
+        self.server.wants_plain_sql()
+    }
+
+    fn dialect(&mut self) -> Result<Option<Dialect>> {
+        self.server.dialect()
     }
 
     fn start_tracking(&mut self, source: &Source) -> Result<()> {

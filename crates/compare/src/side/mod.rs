@@ -14,6 +14,7 @@ pub use streamed::{RowSource, Streamed};
 
 use crate::catalog::{Listed, Table};
 use crate::extent::{self, Extent};
+use crate::plain::{Dialect, Reply};
 use crate::scan::{Request, Spec, Totals};
 use crate::tracked::Tracking;
 use crate::{Connection, Error, Result, Source, Volume};
@@ -75,6 +76,9 @@ pub enum Selection<'a> {
         /// Whether one copy of each is enough.
         one_copy: bool,
     },
+    /// Whatever these queries give, for a side that has a [`Side::dialect`].
+    #[doc(hidden)]
+    Queries(&'a [String]),
 }
 
 impl Selection<'_> {
@@ -173,6 +177,24 @@ pub trait Side {
 
     /// The way to run other queries in this side's snapshot, if it is one live database.
     fn link(&mut self) -> Option<&mut dyn Connection> {
+        None
+    }
+
+    /// Whether it would rather hash its rows in plain SQL than stream them.
+    #[doc(hidden)]
+    fn wants_plain_sql(&self) -> bool {
+        false
+    }
+
+    /// How to write plain SQL for it, if its rows are those that such queries read.
+    #[doc(hidden)]
+    fn dialect(&mut self) -> Result<Option<Dialect>> {
+        Ok(None)
+    }
+
+    /// Its answers to earlier scans in plain SQL by their queries, if it keeps them.
+    #[doc(hidden)]
+    fn replies(&mut self) -> Option<&mut AHashMap<String, Reply>> {
         None
     }
 

@@ -3,6 +3,7 @@
 use super::{Abilities, Selection, Side};
 use crate::catalog::{Listed, Table};
 use crate::extent::Extent;
+use crate::plain::{Dialect, Reply};
 use crate::scan::{Goal, Request, Spec, Totals};
 use crate::tracked::Tracking;
 use crate::{Connection, Error, Result, Source, sql};
@@ -25,6 +26,7 @@ pub struct Remembering<'a> {
     side: &'a mut dyn Side,
     is_shared: bool,
     totals: AHashMap<Scanned, Totals>,
+    replies: AHashMap<String, Reply>,
     /// The scan whose sketch the side holds, as it was built.
     held: Option<Scanned>,
     started: VecDeque<Step>,
@@ -37,6 +39,7 @@ impl<'a> Remembering<'a> {
             side,
             is_shared,
             totals: AHashMap::new(),
+            replies: AHashMap::new(),
             held: None,
             started: VecDeque::new(),
         }
@@ -135,6 +138,18 @@ impl Side for Remembering<'_> {
 
     fn link(&mut self) -> Option<&mut dyn Connection> {
         self.side.link()
+    }
+
+    fn wants_plain_sql(&self) -> bool {
+        self.side.wants_plain_sql()
+    }
+
+    fn dialect(&mut self) -> Result<Option<Dialect>> {
+        self.side.dialect()
+    }
+
+    fn replies(&mut self) -> Option<&mut AHashMap<String, Reply>> {
+        self.is_shared.then_some(&mut self.replies)
     }
 
     fn start_tracking(&mut self, source: &Source) -> Result<()> {

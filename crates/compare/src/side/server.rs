@@ -3,6 +3,7 @@
 use super::extension::Extension;
 use super::{Abilities, Selection, Side};
 use crate::catalog::{Listed, Table};
+use crate::plain::{Decision, Dialect, Hashing};
 use crate::scan::{Request, Spec, Totals};
 use crate::tracked::Tracking;
 use crate::{Connection, Report, Result, Source};
@@ -25,6 +26,8 @@ pub struct Server<C> {
     /// The mode to go back to, after a table that the server's library could not scan.
     usual_mode: Mode,
     library_fault: Option<Report>,
+    wants_plain_sql: bool,
+    dialect: Option<Dialect>,
 }
 
 impl<C: Connection> Server<C> {
@@ -35,6 +38,8 @@ impl<C: Connection> Server<C> {
             mode,
             usual_mode: mode,
             library_fault: None,
+            wants_plain_sql: false,
+            dialect: None,
         }
     }
 
@@ -49,6 +54,23 @@ impl<C: Connection> Server<C> {
             (server.mode, server.usual_mode) = (Mode::Stream, Mode::Stream);
         }
         Ok(server)
+    }
+
+    /// Has its rows hashed where the user wants, and says what that comes to unless the extension does
+    /// it. `earlier` spares the measuring, where another connection to the database has done that.
+    #[doc(hidden)]
+    pub fn hash(
+        &mut self,
+        hashing: Hashing,
+        earlier: Option<Decision>,
+    ) -> Result<Option<Decision>> {
+        if self.usual_mode == Mode::Extension && hashing != Hashing::Client {
+            return Ok(None);
+        }
+        let decision = earlier.map_or_else(|| Decision::new(hashing, self.connection()), Ok)?;
+        (self.mode, self.usual_mode) = (Mode::Stream, Mode::Stream);
+        self.wants_plain_sql = decision.is_in_sql;
+        Ok(Some(decision))
     }
 
     /// Why the server could not load the library of an extension that its database has.
@@ -133,6 +155,17 @@ impl<C: Connection> Side for Server<C> {
 
     fn link(&mut self) -> Option<&mut dyn Connection> {
         self.side().link()
+    }
+
+    fn wants_plain_sql(&self) -> bool {
+        self.wants_plain_sql
+    }
+
+    fn dialect(&mut self) -> Result<Option<Dialect>> {
+        if self.dialect.is_none() {
+            self.dialect = Some(Dialect::read(self.connection())?);
+        }
+        Ok(self.dialect.clone())
     }
 
     fn start_tracking(&mut self, source: &Source) -> Result<()> {

@@ -10,6 +10,7 @@ pub(crate) mod extent;
 mod filter;
 #[doc(hidden)]
 pub mod pages;
+pub(crate) mod plain;
 mod quote;
 pub(crate) mod ranges;
 pub(crate) mod recheck;

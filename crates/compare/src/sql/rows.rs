@@ -1,6 +1,7 @@
 //! Queries that fetch rows to report. [`crate::Row`] reads what they give.
 
 use super::scan::{from_where, row_arguments, wire_columns};
+use super::transport::unless_null;
 use super::{array, bytea, identifier};
 use crate::catalog::Column;
 use crate::diff::Style;
@@ -27,9 +28,10 @@ fn select(source: &Source, distinct: &str, condition: Option<String>) -> String 
 /// The queries that give at least the selected rows, on any server.
 pub fn fetch(source: &Source, selection: &Selection) -> Vec<String> {
     match *selection {
-        Selection::Keys(keys) => (keys.chunks(KEYS_A_QUERY * source.key.len()))
-            .map(|keys| select(source, "", Some(key_condition(source, keys))))
+        Selection::Keys(keys) => (key_conditions(source, keys).into_iter())
+            .map(|condition| select(source, "", Some(condition)))
             .collect(),
+        Selection::Queries(queries) => queries.to_vec(),
         // Rows of no columns are all alike.
         Selection::Hashes { one_copy: true, .. } if source.columns.is_empty() => {
             vec![select(source, "", None) + " LIMIT 1"]
@@ -75,9 +77,9 @@ fn rendering(column: &Column, style: Style) -> String {
     let value = identifier(&column.name);
     let output = format!("pg_catalog.format('%s', {value})");
     let json = format!("pg_catalog.to_jsonb({value})::pg_catalog.text");
-    let text = format!(
-        "CASE WHEN pg_catalog.num_nonnulls({value})::pg_catalog.bool \
-         THEN pg_catalog.to_json({output})::pg_catalog.text END"
+    let text = unless_null(
+        &value,
+        &format!("pg_catalog.to_json({output})::pg_catalog.text"),
     );
     match (style, &column.shape) {
         (Style::Json, Shape::Scalar(Scalar::Sent(name))) if name == "geometry" => format!(
@@ -92,7 +94,12 @@ fn rendering(column: &Column, style: Style) -> String {
     }
 }
 
-/// `keys` holds the literals of each key, one key after another.
+/// The condition of each query for some keys. `keys` holds their literals, one key after another.
+pub(super) fn key_conditions(source: &Source, keys: &[String]) -> Vec<String> {
+    let each = keys.chunks(KEYS_A_QUERY * source.key.len());
+    each.map(|keys| key_condition(source, keys)).collect()
+}
+
 fn key_condition(source: &Source, keys: &[String]) -> String {
     let columns = source.key.iter().map(|&column| &source.columns[column]);
     let (names, arrays): (Vec<_>, Vec<_>) = columns

@@ -17,6 +17,14 @@ pub const SAVEPOINT: &str = "SAVEPOINT sketchdiff";
 /// Recovers from an error and lets go of table locks. The snapshot stays.
 pub const RESET: &str = "ROLLBACK TO SAVEPOINT sketchdiff";
 
+/// Compiling a query's expressions for each of many partitions takes far longer than running them.
+#[doc(hidden)]
+pub const NO_JIT: (&str, &str) = ("jit", "off");
+
+/// The most of a row in one piece.
+#[doc(hidden)]
+pub const PIECE_BYTES: usize = 4 << 10;
+
 const IDLE_TIMEOUT: &str = "idle_in_transaction_session_timeout";
 
 /// Takes on another transaction's snapshot. It must come before the first query.
@@ -35,7 +43,7 @@ pub fn settings() -> impl Iterator<Item = String> {
 pub fn settings_to_write() -> impl Iterator<Item = String> {
     let all = SETTINGS
         .into_iter()
-        .chain([("client_min_messages", "error")]);
+        .chain([("client_min_messages", "error"), NO_JIT]);
     all.map(|(name, value)| set_local(name, value))
 }
 
@@ -113,6 +121,25 @@ pub fn as_pieces(query: &str, in_base64: bool) -> String {
         "_wire_pieces"
     };
     format!("SELECT sketchdiff.{function}(ROW(q.*)) FROM ({query}) q")
+}
+
+/// The same in base64 for a server without the extension, with each row as `record_send` gives it.
+#[doc(hidden)]
+pub fn as_records(query: &str, in_pieces: bool) -> String {
+    // Only the leader may call pg_backend_pid, and only it sends text in the client's encoding.
+    let record = format!(
+        "CASE WHEN pg_catalog.pg_backend_pid() {GT} 0 THEN pg_catalog.record_send(ROW(q.*)) END"
+    );
+    if !in_pieces {
+        return format!("SELECT pg_catalog.encode({record},'base64') FROM ({query}) q");
+    }
+    let last = "pg_catalog.length(r) OPERATOR(pg_catalog.-) 1";
+    format!(
+        "SELECT pg_catalog.encode(pg_catalog.byteacat(pg_catalog.substr(r,pg_catalog.int4pl(n,1),{PIECE_BYTES}),\
+         pg_catalog.boolsend(pg_catalog.int4pl(n,{PIECE_BYTES}) {GT} ({last}))),'base64') \
+         FROM (SELECT r,pg_catalog.generate_series(0,{last},{PIECE_BYTES}) n \
+         FROM (SELECT {record} r FROM ({query}) q OFFSET 0) q) q"
+    )
 }
 
 /// Wraps a query in binary COPY, which streams its rows and still allows parallel workers.

@@ -23,10 +23,7 @@ fn nested(value: &str, shape: &Shape, depth: usize) -> String {
     if !shape.is_spelled() {
         return value.to_owned();
     }
-    let member = format!("m{depth}.member");
-    let members = |each: String| {
-        format!("ARRAY(SELECT {each} FROM (SELECT pg_catalog.unnest({value}) AS member) m{depth})")
-    };
+    let (member, members) = (member(depth), |each: String| members(value, &each, depth));
     let spelled = match shape {
         Shape::Scalar(Scalar::Object { catalog, .. }) => format!(
             "COALESCE((pg_catalog.pg_identify_object({catalog}, {value}::pg_catalog.oid, 0)).identity, \
@@ -52,13 +49,35 @@ fn nested(value: &str, shape: &Shape, depth: usize) -> String {
             format!("ROW({})", each.collect::<Vec<_>>().join(", "))
         }
     };
-    // IS NULL would also hold for a composite of NULLs.
-    format!("CASE WHEN pg_catalog.num_nonnulls({value})::pg_catalog.bool THEN {spelled} END")
+    unless_null(value, &spelled)
+}
+
+/// `IS NULL` would also hold for a composite of NULLs.
+pub(super) fn unless_null(value: &str, then: &str) -> String {
+    format!("CASE WHEN pg_catalog.num_nonnulls({value})::pg_catalog.bool THEN {then} END")
+}
+
+/// What [`members`] calls each member of a value that lies so deep in another.
+pub(super) fn member(depth: usize) -> String {
+    format!("m{depth}.member")
+}
+
+/// An array with an expression for each member of an array or a multirange.
+pub(super) fn members(value: &str, each: &str, depth: usize) -> String {
+    format!("ARRAY(SELECT {each} FROM (SELECT pg_catalog.unnest({value}) AS member) m{depth})")
+}
+
+/// A range's flags and its bounds.
+pub(super) fn range_parts(value: &str) -> ([String; 3], [String; 2]) {
+    let call = |function: &str| format!("pg_catalog.{function}({value})");
+    (
+        ["isempty", "lower_inc", "upper_inc"].map(call),
+        ["lower", "upper"].map(call),
+    )
 }
 
 fn range(value: &str, bound: &Shape, depth: usize) -> String {
-    let call = |function: &str| format!("pg_catalog.{function}({value})");
-    let flags = ["isempty", "lower_inc", "upper_inc"].map(call);
-    let bounds = ["lower", "upper"].map(|end| nested(&call(end), bound, depth));
+    let (flags, ends) = range_parts(value);
+    let bounds = ends.map(|end| nested(&end, bound, depth));
     format!("ROW({}, {})", flags.join(", "), bounds.join(", "))
 }

@@ -29,13 +29,25 @@ pub fn normal_row(columns: &[Column], value: impl Fn(&Column) -> String) -> Stri
 
 /// 128 bits of a hash of the row in scope, in hexadecimal.
 pub fn digest(columns: &[Column]) -> String {
-    let row = normal_row(columns, |column| column.sql.clone());
-    // Text counts by its UTF-8, in which two codes of another encoding may be one character.
-    let bytes = format!(
-        "pg_catalog.convert_to({row}, CASE WHEN pg_catalog.getdatabaseencoding() {EQ} 'SQL_ASCII' \
-         THEN pg_catalog.getdatabaseencoding() ELSE 'UTF8' END)"
-    );
-    format!("pg_catalog.left(pg_catalog.encode(pg_catalog.sha256({bytes}), 'hex'), 32)")
+    // Printing a row copies each of its values several times.
+    let shortened = |column: &Column| match (&column.shape, &column.sql) {
+        (_, value) if !column.may_be_large => value.clone(),
+        (Shape::Scalar(Scalar::Text | Scalar::Json), value) => {
+            sha256(&format!("{value}::pg_catalog.text"))
+        }
+        (Shape::Scalar(Scalar::Bytes), value) => format!("pg_catalog.sha256({value})"),
+        (_, value) => value.clone(),
+    };
+    let hash = sha256(&normal_row(columns, shortened));
+    format!("pg_catalog.left(pg_catalog.encode({hash}, 'hex'), 32)")
+}
+
+/// Text counts by its UTF-8, in which two codes of another encoding may be one character.
+fn sha256(text: &str) -> String {
+    format!(
+        "pg_catalog.sha256(pg_catalog.convert_to({text}, CASE WHEN pg_catalog.getdatabaseencoding() {EQ} 'SQL_ASCII' \
+         THEN pg_catalog.getdatabaseencoding() ELSE 'UTF8' END))"
+    )
 }
 
 /// Text that is NULL unless the database's encoding may have several codes for a character. A

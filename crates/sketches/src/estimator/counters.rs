@@ -78,6 +78,12 @@ fn add_weights(words: &mut [u64], hashes: &[u128], term: impl Fn(u64, u64) -> u6
     }
 }
 
+/// Adds to one counter a sum that was made elsewhere, of random weights of the elements that fall in it.
+pub fn add_weight(words: &mut [u64], level: usize, column: usize, weight: u64) {
+    let at = level.min(LEVELS - 1) * COLUMNS + column % COLUMNS;
+    bump(words, at, weight % u64::from(PRIMES[at]));
+}
+
 /// Adds or subtracts another estimator.
 pub fn combine(words: &mut [u64], other: &[u64], sign: Sign) {
     totals::combine(words, other, sign);

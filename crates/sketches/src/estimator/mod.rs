@@ -14,5 +14,7 @@ mod stored;
 
 pub use crate::totals::count;
 pub use counters::{BYTES, WORDS, add_hashes, combine, read, write};
+#[doc(hidden)]
+pub use counters::{COLUMNS, add_weight};
 pub use distance::{Distance, distance};
 pub use stored::Estimator;

@@ -17,6 +17,29 @@ const TICK: Duration = Duration::from_millis(2);
 /// Memory is sampled once in so many ticks, as that takes processor time from the run.
 const TICKS_A_SAMPLE: u32 = 10;
 
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub enum Link {
+    Loopback,
+    /// 100 Mbit/s to each server, and 50 ms a round trip
+    Slow,
+}
+
+impl Link {
+    pub fn title(self) -> &'static str {
+        match self {
+            Self::Loopback => "on loopback",
+            Self::Slow => "at 100 Mbit/s and 50 ms",
+        }
+    }
+
+    fn relay(self, port: u16) -> Relay {
+        match self {
+            Self::Loopback => Relay::to(port),
+            Self::Slow => Relay::slow(port, Duration::from_millis(50), 100e6),
+        }
+    }
+}
+
 /// Something to measure.
 pub trait Job {
     fn title(&self) -> &'static str;
@@ -76,15 +99,7 @@ pub fn measure_in_turn(
     servers: &Servers,
     options: &Options,
 ) -> Vec<Measurement> {
-    let run = |job, watched| {
-        run_once(
-            job,
-            dataset,
-            servers,
-            Duration::from_secs(options.limit),
-            watched,
-        )
-    };
+    let run = |job, watched| run_once(job, dataset, servers, options, watched);
     let mut results = Vec::from_iter(jobs.iter().map(|&job| {
         eprintln!("running {} on {}", job.title(), dataset.right.database);
         (run(job, true), Vec::new())
@@ -115,10 +130,11 @@ fn run_once(
     job: &dyn Job,
     dataset: &Dataset,
     servers: &Servers,
-    limit: Duration,
+    options: &Options,
     watched: bool,
 ) -> Measurement {
-    let relays = [dataset.left.port, dataset.right.port].map(Relay::to);
+    let limit = Duration::from_secs(options.limit);
+    let relays = [dataset.left.port, dataset.right.port].map(|port| options.link.relay(port));
     let relayed = Dataset {
         left: dataset.left.through(&relays[0]),
         right: dataset.right.through(&relays[1]),

@@ -6,6 +6,7 @@ use clap::{Parser, ValueEnum};
 
 use crate::contender::Contender;
 use crate::dataset::Drift;
+use crate::measure::Link;
 use crate::scenarios::Scenario;
 
 /// Measures sketchdiff beside a bare scan and its peers. Lists are separated by commas.
@@ -38,6 +39,14 @@ pub struct Options {
         default_value = "command,sql,fdw,pg-comparator,reladiff"
     )]
     pub contenders: Vec<Contender>,
+
+    /// The values of --hashing that run where there is no extension
+    #[arg(long, value_delimiter = ',', default_value = "server,client,auto")]
+    pub hashing: Vec<String>,
+
+    /// What lies between the servers and whoever compares them
+    #[arg(long, value_enum, default_value = "loopback")]
+    pub link: Link,
 
     /// Timed runs of whatever is quick, after one that checks the answer and watches memory
     #[arg(long, default_value_t = 5)]

@@ -2,6 +2,7 @@
 
 mod adversarial;
 mod aggregates;
+mod bare;
 mod call;
 mod diff;
 mod points;
@@ -40,6 +41,10 @@ pub enum Scenario {
     Adversarial,
     /// The command where the extension is missing, against a bare COPY
     Stream,
+    /// Each case with the extension on neither side, by each way of hashing and beside the peers
+    Bare,
+    /// The same in plain SQL, with a uuid key and a text key
+    BareKeys,
     /// A thousand small tables over a slow link
     Tables,
     /// Repairs of 1,000 rows and of a fifth of the table, against the targets
@@ -66,6 +71,8 @@ impl Scenario {
             Self::Scaling => scaling::run(servers, options),
             Self::Adversarial => adversarial::run(servers, options),
             Self::Stream => stream::run(servers, options),
+            Self::Bare => bare::run(servers, options),
+            Self::BareKeys => bare::keys(servers, options),
             Self::Tables => tables::run(servers, options),
             Self::Structures => structures::run(servers, options),
             Self::Tracked => tracked::diffs(servers, options),

@@ -11,6 +11,7 @@ use crate::options::Options;
 use crate::report::{self, size};
 
 const MEMORY_TARGET: u64 = 256_000_000;
+pub const TEXT_KEY: &str = "ALTER TABLE orders ALTER id TYPE text";
 /// The rows of the table that a shape replaces.
 const FEW: u64 = 10_000;
 
@@ -48,7 +49,6 @@ fn time(
 pub fn keys(servers: &Servers, options: &Options) {
     let (rows, change) = (options.rows, orders::change(options.rows, 1000));
     let keyless = "ALTER TABLE orders DROP CONSTRAINT orders_pkey";
-    let text_key = "ALTER TABLE orders ALTER id TYPE text";
     let documents = "DROP TABLE orders; CREATE TABLE orders(id int PRIMARY KEY, document jsonb);
         INSERT INTO orders SELECT i, jsonb_build_object('id', i, 'name', md5(i::text), 'price', i / 100.0,
             'tags', (SELECT jsonb_agg(left(md5(i || '.' || n), 8)) FROM generate_series(1, 6) n),
@@ -59,7 +59,7 @@ pub fn keys(servers: &Servers, options: &Options) {
     let cases = [
         (
             "1,000 changed, with a text key",
-            servers.reshaped(rows, "text", text_key, &change, 1000),
+            servers.reshaped(rows, "text", TEXT_KEY, &change, 1000),
             1.1,
         ),
         // Without a key, each changed row is one on the left and one on the right.
@@ -86,7 +86,14 @@ pub fn keys(servers: &Servers, options: &Options) {
 
 impl Servers {
     /// `orders` with `shape` applied to both sides, after the right's `change`.
-    fn reshaped(&self, rows: u64, name: &str, shape: &str, change: &str, changed: u64) -> Dataset {
+    pub fn reshaped(
+        &self,
+        rows: u64,
+        name: &str,
+        shape: &str,
+        change: &str,
+        changed: u64,
+    ) -> Dataset {
         let right = format!("{change}; {shape}");
         self.with_edits(
             rows,

@@ -35,7 +35,10 @@ impl Job for Streaming {
         }
         set_extension(left, !self.both);
         set_extension(right, false);
-        vec![command::diff_jsonl(left, right, &Comparison::of("orders"))]
+        let mut diff = command::diff_jsonl(left, right, &Comparison::of("orders"));
+        // With the extension on the left, `auto` uses that, and on loopback streams the right.
+        diff.args(self.both.then_some("--hashing=client"));
+        vec![diff]
     }
 
     fn expected_lines(&self, dataset: &Dataset) -> Option<u64> {
