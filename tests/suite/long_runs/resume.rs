@@ -295,3 +295,66 @@ fn a_table_whose_key_has_another_type_by_now_is_cut_anew() {
     pair.on_both("alter table big alter id type uuid using md5(id::text)::uuid");
     resume().assert(1, &["30 changed, 7 left only, 2 right only"]);
 }
+
+#[test]
+fn a_view_or_a_database_that_was_replaced_is_compared_again() {
+    let (pair, (_folder, path)) = (Pair::new().remote_only(), state_file());
+    pair.on_both("create table u(); create view w as select 1 as v");
+    let resume = || pair.command("equal", &["-t", "u", "-t", "w", "--resume", text(&path)]);
+    with_a_locked_table(&pair, || {
+        resume().assert(2, &["1 the same", "is kept"]);
+    });
+    pair.right.run("create or replace view w as select 2 as v");
+    resume().assert(1, &["1 different"]);
+
+    // A copy has the OIDs and the files' numbers of its template.
+    let (cluster, table) = (Cluster::private(&[]), "create table t as select 1 as v");
+    let [left, right] = Side::BOTH.map(|_| Database::create(&cluster, ""));
+    left.run(&format!("{table}; create table u()"));
+    right.run(&format!("{table}; create table u()"));
+    let [own, other] = [&left, &right].map(|side| side.endpoint().conninfo());
+    let template = right.value("select current_database()");
+    let copy = format!("create database copy template {template}");
+    right.run(&copy);
+    let resume = || {
+        let arguments = [
+            &own,
+            &format!("{other} dbname=copy"),
+            "--resume",
+            text(&path),
+        ];
+        command::run(stage::sketchdiff().arg("equal").args(arguments))
+    };
+    left.set_for_others("lock_timeout = 200");
+    left.run("begin; lock table u");
+    resume().assert(2, &["1 the same", "is kept"]);
+    left.run("rollback");
+    for statement in ["update t set v = 2", "drop database copy", &copy] {
+        right.run(statement);
+    }
+    resume().assert(1, &["1 different"]);
+}
+
+#[test]
+fn writers_that_queue_for_a_row_do_not_keep_a_table_from_being_cut() {
+    let (pair, (_folder, path)) = (Pair::new().remote_only(), state_file());
+    pair.on_both(&(big_table() + "create table u()"));
+    let write = "select from big where id = 1 for update";
+    std::thread::scope(|scope| {
+        let holders = [&pair.left, &pair.right].map(|side| {
+            let (holder, waiter) = (side.connect(), side.connect());
+            holder.run(&format!("begin; {write}"));
+            scope.spawn(move || waiter.run(write));
+            wait_until("a writer waits", || {
+                side.backends("wait_event_type = 'Lock'") == 1
+            });
+            holder
+        });
+        with_a_locked_table(&pair, || {
+            pair.command("diff", &["--resume", text(&path)])
+                .assert(2, &["is kept"]);
+        });
+        drop(holders);
+    });
+    assert!(findings(&path) > 1);
+}

@@ -1,7 +1,7 @@
 //! One side against several.
 
 use sketchdiff_testkit::command::{self, Outcome, Running};
-use sketchdiff_testkit::{Cluster, Database, Endpoint, Json, Side, stage, wait_until};
+use sketchdiff_testkit::{Cluster, Database, Endpoint, Json, Pair, Side, stage, wait_until};
 
 use super::{BIG_EDITS, big_table, field, fields, text};
 use crate::fixtures::{EDIT, FOREVER, TABLE, stalling_view, wait_until_idle, wait_until_stalled};
@@ -149,4 +149,24 @@ fn one_sides_failure_spares_the_others() {
         "(all tables)|right 2|error".to_owned(),
     ];
     assert_eq!(fields(file.path(), &["table", "side", "status"]), expected);
+}
+
+#[test]
+fn a_job_with_no_work_for_a_side_holds_no_snapshot_there_in_short_transactions() {
+    let (pair, other) = (Pair::new().remote_only(), Pair::new().remote_only());
+    pair.on_both("create table a(); create table b()");
+    pair.left.run("begin; lock table a, b");
+    let idle = other.right.endpoint().conninfo();
+    let arguments = [&*idle, "-j", "2", "--short-transactions"];
+    let running = Running::start(&mut super::program(&pair, "diff", &arguments));
+    let ours = |more: &str| {
+        other
+            .right
+            .backends(&format!("application_name = 'sketchdiff' and {more}"))
+    };
+    wait_until("both jobs are there with no snapshot", || {
+        ours("state = 'idle' and query = 'ROLLBACK'") == 2
+    });
+    pair.left.run("rollback");
+    running.finish().assert(1, &["2 on the left only"]);
 }

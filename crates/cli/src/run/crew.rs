@@ -79,6 +79,13 @@ impl Crew {
             .collect()
     }
 
+    /// Resets all sides that are not lost.
+    pub fn reset(&mut self) -> Result<(), Error> {
+        reset(&self.context, &mut *self.left.side, Which::Left)?;
+        (self.rights.iter_mut().flatten())
+            .try_for_each(|right| reset(&self.context, &mut *right.side, Which::Right))
+    }
+
     /// Does `work` on each item against its right side, with the left's scans shared among them. It
     /// then resets the sides. It fails only with what must end the run.
     pub fn each<I, T>(

@@ -56,6 +56,10 @@ impl Pool {
                         (Ok(_), None) => {}
                     }
                 }
+                // It may have no work for some side for hours, and must hold no snapshot meanwhile.
+                if is_short {
+                    crew.reset()?;
+                }
                 Ok(crew)
             };
             let jobs = self.crews.len()..size.min(self.crews.len() + STEP);

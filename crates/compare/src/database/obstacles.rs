@@ -1,7 +1,20 @@
 //! What other sessions may do to a table between its planning and its turn.
 
-use crate::{Comparison, Error, Plan, Result, Which, sql};
+use crate::{Comparison, Connection, Error, Plan, Result, Which, sql};
 use ahash::AHashMap;
+
+/// A number that tells a database from another that has taken its name. Their tables may well have the
+/// same OIDs, as after a copy from a template or a restore into a new cluster.
+fn origin(link: &mut dyn Connection) -> Result<i64> {
+    let (oid, may_ask) = link.query_one(sql::catalog::database(), |row| {
+        Ok((row.oid()?, row.boolean()?))
+    })?;
+    let cluster = match may_ask {
+        true => link.query_one(sql::catalog::CLUSTER.to_owned(), |row| row.integer())?,
+        false => 0,
+    };
+    Ok(cluster ^ i64::from(oid) << 32)
+}
 
 impl Comparison<'_> {
     /// The processes whose locks keep readers from one side's table. `None` is a prepared transaction.
@@ -18,21 +31,21 @@ impl Comparison<'_> {
     }
 
     /// A number for each side of each plan, which changes when a table that it reads is truncated or
-    /// rewritten.
+    /// rewritten, when a view that it reads is replaced, and when the whole database is.
     #[doc(hidden)]
     pub fn file_stamps(&mut self, plans: &[&Plan]) -> Result<Vec<[i64; 2]>> {
         let stamps = self.on_both(|which, side| {
             let oids = Vec::from_iter(plans.iter().map(|plan| plan.source(which).table.oid));
+            let Some(link) = side.link() else {
+                return Ok(Default::default());
+            };
             let query = sql::catalog::replaced_files(&oids);
-            let found = side
-                .link()
-                .map(|link| link.query(query, |row| Ok((row.oid()?, row.integer()?))));
-            Ok(AHashMap::from_iter(found.transpose()?.unwrap_or_default()))
+            let found = link.query(query, |row| Ok((row.oid()?, row.integer()?)))?;
+            Ok((origin(link)?, AHashMap::from_iter(found)))
         })?;
         let stamp = |plan: &Plan, which| {
-            stamps[which as usize]
-                .get(&plan.source(which).table.oid)
-                .map_or(0, |stamp| *stamp)
+            let (origin, files) = &stamps[which as usize];
+            origin ^ files.get(&plan.source(which).table.oid).unwrap_or(&0)
         };
         Ok(Vec::from_iter(
             plans

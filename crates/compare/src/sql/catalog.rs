@@ -115,9 +115,9 @@ pub fn relations(relations: &[u32]) -> String {
 }
 
 /// The condition that a row of `pg_locks` is another session's in this database, and would make a
-/// reader wait.
+/// reader wait. One that waits for a row holds a lock of the same mode, on that row alone.
 fn is_against_readers() -> String {
-    format!("mode {EQ} 'AccessExclusiveLock' AND (pid {EQ} pg_catalog.pg_backend_pid()) IS NOT TRUE
+    format!("mode {EQ} 'AccessExclusiveLock' AND locktype {EQ} 'relation' AND (pid {EQ} pg_catalog.pg_backend_pid()) IS NOT TRUE
            AND database {EQ} (SELECT oid FROM pg_catalog.pg_database WHERE datname {EQ} pg_catalog.current_database())")
 }
 
@@ -140,15 +140,28 @@ pub fn blockers(relation: u32) -> String {
          ORDER BY pid", reached(&[relation]), is_against_readers()))
 }
 
-/// Each of some relations that reads a file which has replaced another, with a sum over such files.
+/// Each of some relations that reads a view, or a file which has replaced another, with a sum over those.
 pub fn replaced_files(relations: &[u32]) -> String {
     one_line(&format!(
-        "{} SELECT root, pg_catalog.sum(relfilenode::pg_catalog.int8)::pg_catalog.int8
-         FROM reached, pg_catalog.pg_class c
-         WHERE c.oid {EQ} id AND relfilenode {GT} 0 AND NOT relfilenode {EQ} id GROUP BY root",
+        "{} SELECT root, pg_catalog.sum(stamp)::pg_catalog.int8 FROM (
+           SELECT root, relfilenode::pg_catalog.int8 FROM reached, pg_catalog.pg_class c
+           WHERE c.oid {EQ} id AND relfilenode {GT} 0 AND NOT relfilenode {EQ} id
+           UNION ALL SELECT root, pg_catalog.hashtext(ev_action::pg_catalog.text)
+           FROM reached, pg_catalog.pg_rewrite WHERE ev_class {EQ} id) s (root, stamp) GROUP BY root",
         reached(relations)
     ))
 }
+
+/// The database's OID, and whether the role may run [`CLUSTER`].
+pub fn database() -> String {
+    one_line(&format!(
+        "SELECT oid, pg_catalog.has_function_privilege('pg_catalog.pg_control_system()', 'EXECUTE')
+         FROM pg_catalog.pg_database WHERE datname {EQ} pg_catalog.current_database()"
+    ))
+}
+
+/// A number that a server shares only with its physical copies.
+pub const CLUSTER: &str = "SELECT system_identifier FROM pg_catalog.pg_control_system()";
 
 /// For each column: its relation, name, type, type's name and whether this role may read it.
 pub fn columns(relations: &[u32]) -> String {
