@@ -284,3 +284,47 @@ fn a_large_row_comes_whole_from_a_server_without_the_extension() {
     pair.on_right("update t set v = repeat('x', 4040 + id) where id < 20; update t set v = repeat(md5(v), 100000) where id = 20");
     assert_eq!(pair.check(&Comparison::of("t")).len(), 20);
 }
+
+#[test]
+fn a_null_key_in_a_table_that_inherits_is_found() {
+    let pair = pair(&format!(
+        "{TABLE} create table heir() inherits (t); alter table heir alter id drop not null"
+    ));
+    pair.on_right("insert into heir values (null, 'a')");
+    assert_eq!(pair.check(&Comparison::of("t")).len(), 1);
+    pair.command("sync", &["-t", "t", "--apply"])
+        .assert(0, &["1 change"]);
+}
+
+/// A nested loop would take minutes.
+#[test]
+fn no_plan_depends_on_what_the_planner_expects() {
+    let pair = pair(
+        "create table t(id uuid primary key, n int); insert into t select md5(n::text)::uuid, n from generate_series(1, 40000) n",
+    );
+    pair.on_right("update t set n = -n where n % 10 = 0");
+    for setting in [
+        "enable_hashjoin = off",
+        "enable_mergejoin = off",
+        "work_mem = 64",
+        "statement_timeout = '60s'",
+    ] {
+        pair.right.set_for_others(setting);
+    }
+    let filter = "--where=n * 0 = 0 and n - n = 0 and n / n = 1";
+    pair.command("diff", &[filter, "--limit=0"])
+        .assert(1, &["4,000 changed"]);
+}
+
+#[test]
+fn a_repair_may_delete_either_of_two_spellings() {
+    for order in ["('1.00'), ('1.0')", "('1.0'), ('1.00')"] {
+        let pair = pair(
+            "create table t(j jsonb); insert into t select to_jsonb(n) from generate_series(100, 600) n",
+        );
+        pair.on_left("insert into t values ('1.0')");
+        pair.on_right(&format!("insert into t values {order}"));
+        pair.command("sync", &["--apply"]).assert(0, &["1 change"]);
+        assert_eq!(pair.oracle(&Comparison::of("t")), []);
+    }
+}

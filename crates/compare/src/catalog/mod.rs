@@ -90,6 +90,11 @@ impl Table {
         self.stands_alone || (self.only && self.kind != b'p')
     }
 
+    /// Whether a scan may read partitions or tables that inherit. A parent's size is never known.
+    pub(crate) fn may_have_parts(&self) -> bool {
+        self.kind == b'p' || (self.kind == b'r' && self.bytes.is_none() && !self.only)
+    }
+
     /// Its qualified name, quoted for a query.
     pub fn sql_name(&self) -> String {
         match self.schema.is_empty() {

@@ -4,7 +4,8 @@
 //! its locator. All rows of a locator share their cells, so a changed row is one element and not two.
 //! A cell that holds one locator gives it back by a division.
 
-use crate::{Error, Result};
+use super::padded;
+use crate::Result;
 use rand::Rng;
 
 /// The modulus of a cell's sums.
@@ -66,13 +67,10 @@ impl Layout {
 
     /// The left side's cells less the right side's.
     fn subtract(&self, replies: [&[u8]; 2]) -> Result<Vec<Cell>> {
-        if replies
-            .iter()
-            .any(|reply| reply.len() != size_of::<Cell>() * self.cells())
-        {
-            return Err(Error::protocol("a sketch has the wrong length"));
-        }
-        let [left, right] = replies.map(|reply| reply.as_chunks().0.as_chunks::<3>().0);
+        let [left, right] = replies.map(|reply| padded(reply, size_of::<Cell>() * self.cells()));
+        let replies = [left?, right?];
+        let [left, right] =
+            (replies.each_ref()).map(|reply| reply.as_chunks().0.as_chunks::<3>().0);
         let sum = |bytes: [u8; 8]| i64::from_be_bytes(bytes) % PRIME;
         let cell = |(left, right): (&[_; 3], &[_; 3])| {
             [0, 1, 2].map(|at| (sum(left[at]) - sum(right[at])).rem_euclid(PRIME))

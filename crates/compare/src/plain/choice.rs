@@ -127,7 +127,7 @@ impl Decision {
                 time(query.clone()).map(|own| own.min(best))
             })
         };
-        let round_trip = best_of(3, "SELECT 1".to_owned())?;
+        let round_trip = best_of(3, queries::PING.to_owned())?;
         if round_trip > NEAR_ROUND_TRIP {
             return Ok(Self {
                 is_in_sql: true,

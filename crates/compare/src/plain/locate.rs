@@ -1,6 +1,6 @@
 //! A diff in plain SQL, from the buckets' digests to the fetched rows.
 
-use super::{Layout, Remainder, Trailers, link};
+use super::{Layout, Remainder, Trailers, link, padded};
 use crate::comparison::fresh_key;
 use crate::diff::{Collector, Differences, STREAM_SHARE};
 use crate::scan::Totals;
@@ -196,11 +196,10 @@ impl<'a> Comparison<'a> {
 
 /// How far the two digests of each bucket are apart.
 fn gaps(replies: [&[u8]; 2], buckets: usize) -> Result<Vec<u32>> {
-    if replies.iter().any(|reply| reply.len() != 4 * buckets) {
-        return Err(Error::protocol("a list of digests has the wrong length"));
-    }
-    let [left, right] =
-        replies.map(|reply| reply.as_chunks().0.iter().copied().map(i32::from_be_bytes));
+    let [left, right] = replies.map(|reply| padded(reply, 4 * buckets));
+    let replies = [left?, right?];
+    let [left, right] = (replies.each_ref())
+        .map(|reply| reply.as_chunks().0.iter().copied().map(i32::from_be_bytes));
     Ok(left
         .zip(right)
         .map(|(left, right)| left.wrapping_sub(right).unsigned_abs())

@@ -41,6 +41,14 @@ fn joined([high, low]: [i128; 2]) -> u128 {
     (high << 64).wrapping_add(low).cast_unsigned()
 }
 
+/// The bytes of all groups, from an answer that ends with the last group that has rows.
+fn padded(bytes: &[u8], length: usize) -> Result<Vec<u8>> {
+    let mut all = vec![0; length];
+    let start = all.get_mut(..bytes.len());
+    (start.ok_or_else(|| Error::protocol("a sketch is too long"))?).copy_from_slice(bytes);
+    Ok(all)
+}
+
 impl Reply {
     fn read(row: &mut Fields) -> Result<Self> {
         let rows = row.integer()?;

@@ -113,11 +113,8 @@ fn key_condition(source: &Source, keys: &[String]) -> String {
         })
         .unzip();
     // A constant array is copied and sorted for each partition, where a join reads it once.
-    let table = &source.table;
-    let has_parts =
-        table.kind == b'p' || (table.kind == b'r' && table.bytes.is_none() && !table.only);
     if let ([name], [array]) = (&names[..], &arrays[..])
-        && !(has_parts && keys.len() > KEYS_FOR_EACH_PARTITION)
+        && !(source.table.may_have_parts() && keys.len() > KEYS_FOR_EACH_PARTITION)
     {
         return format!("{name} OPERATOR(pg_catalog.=) ANY ({array})");
     }

@@ -1,7 +1,7 @@
 //! A value as plain SQL hashes it: in a built-in type, whose binary form every server writes alike.
 //!
 //! Two values with the same form have the same canonical form. Where the reverse may fail, the
-//! [`Fidelity`] says so, and the caller drops the rows that prove equal once it has them.
+//! form is not exact, and the caller drops the rows that prove equal once it has them.
 
 use crate::plain::Dialect;
 use crate::sql::transport::{self, members, range_parts, trimmed_numeric, unless_null};
@@ -33,20 +33,12 @@ const WITHOUT_TEXT: [&str; 19] = [
 /// Up to this many cells from zero, a float's first 15 digits place it to within a hundredth of a cell.
 const FARTHEST_CELL: f64 = (1u64 << 38) as f64;
 
-/// When equal values have the same form.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Fidelity {
-    Always,
-    /// When they are spelled alike, as a copy is. `1.0` and `1.00` in `jsonb` are not.
-    AsSpelled,
-    Mostly,
-}
-
 #[derive(Debug, Clone)]
 pub struct Form {
     pub sql: String,
     pub is_text: bool,
-    pub fidelity: Fidelity,
+    /// Whether equal values always have the same form.
+    pub is_exact: bool,
 }
 
 impl Form {
@@ -54,20 +46,31 @@ impl Form {
         Self {
             sql,
             is_text: false,
-            fidelity: Fidelity::Always,
+            is_exact: true,
         }
     }
 
-    fn with(self, fidelity: Fidelity) -> Self {
-        Self { fidelity, ..self }
+    fn exact_if(self, is_exact: bool) -> Self {
+        Self { is_exact, ..self }
     }
 
     /// The bytes of some forms together.
     fn record(parts: impl IntoIterator<Item = Self>) -> Self {
         let parts = Vec::from_iter(parts);
-        let fidelity = parts.iter().map(|part| part.fidelity).max();
-        Self::exact(record(parts.into_iter().map(|part| part.sql)))
-            .with(fidelity.unwrap_or(Fidelity::Always))
+        let is_exact = parts.iter().all(|part| part.is_exact);
+        Self::exact(record(parts.into_iter().map(|part| part.sql))).exact_if(is_exact)
+    }
+
+    /// The same for a text that may be very long, which the row's bytes then do not copy.
+    pub fn hashed(self) -> Self {
+        match self.is_text {
+            true => Self::exact(format!(
+                "pg_catalog.sha256(pg_catalog.textsend({}))",
+                self.sql
+            ))
+            .exact_if(self.is_exact),
+            false => self,
+        }
     }
 }
 
@@ -110,11 +113,15 @@ impl Forms<'_> {
         }
     }
 
-    /// For a value whose parts lie in an order that follows the database's encoding.
-    fn in_one_encoding(&self, fidelity: Fidelity) -> Fidelity {
-        match self.sends_text_alike() {
-            true => fidelity,
-            false => Fidelity::Mostly,
+    /// What the server's own quick hash may take in place of a value, so that equal values hash alike.
+    pub fn hashable(&self, value: &str, shape: &Shape, form: &Form) -> Option<String> {
+        match shape {
+            Shape::Scalar(Scalar::Jsonb) if self.sends_text_alike() => {
+                Some(format!("{value}::pg_catalog.jsonb"))
+            }
+            _ if !form.is_exact => None,
+            _ if form.is_text => Some(format!("({}) COLLATE pg_catalog.\"C\"", form.sql)),
+            _ => Some(form.sql.clone()),
         }
     }
 
@@ -164,13 +171,15 @@ impl Forms<'_> {
             }
             Text | Padded | Json => text(),
             Label | TextLike | Printed(_) => printed(),
-            Jsonb => text().with(self.in_one_encoding(Fidelity::AsSpelled)),
-            TsVector | Hstore => printed().with(self.in_one_encoding(Fidelity::Always)),
+            // `1.0` and `1.00` are equal.
+            Jsonb => text().exact_if(false),
+            // The order of their parts follows the database's encoding.
+            TsVector | Hstore => printed().exact_if(self.sends_text_alike()),
             Object { .. } => self.text(transport::expression(
                 value,
                 &Shape::Scalar(pair[0].clone()),
             )),
-            Floats { .. } => sent().with(Fidelity::Mostly),
+            Floats { .. } => sent().exact_if(false),
             Sent(name) if self.sends_text_alike() || WITHOUT_TEXT.contains(&&**name) => sent(),
             other => return Err(other.family().to_owned()),
         })
@@ -184,7 +193,9 @@ impl Forms<'_> {
     fn nested(&self, value: &str, pair: [&Shape; 2], depth: usize) -> Result<Form, Formless> {
         let each = |form: &dyn Fn(&str) -> Result<Form, Formless>| {
             let member = form(&transport::member(depth))?;
-            Ok::<_, Formless>(Form::exact(members(value, &member.sql, depth)).with(member.fidelity))
+            Ok::<_, Formless>(
+                Form::exact(members(value, &member.sql, depth)).exact_if(member.is_exact),
+            )
         };
         let whole = match pair {
             [Shape::Scalar(own), Shape::Scalar(other)] => return self.scalar(value, [own, other]),
@@ -218,7 +229,7 @@ impl Forms<'_> {
             }
             _ => return Err("record".to_owned()),
         };
-        Ok(Form::exact(unless_null(value, &whole.sql)).with(whole.fidelity))
+        Ok(Form::exact(unless_null(value, &whole.sql)).exact_if(whole.is_exact))
     }
 
     fn range(&self, value: &str, bounds: [&Shape; 2], depth: usize) -> Result<Form, Formless> {
@@ -273,5 +284,5 @@ pub fn snapped(value: &str, shape: &Shape, exact: Form, grid: Grid) -> Form {
         }
         _ => exact.sql,
     };
-    Form::exact(sql).with(Fidelity::Mostly)
+    Form::exact(sql).exact_if(false)
 }

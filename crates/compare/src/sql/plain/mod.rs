@@ -12,7 +12,7 @@ use super::{EQ, array, bytea, identifier, literal};
 use crate::plain::{Dialect, Layout, PRIME};
 use crate::scan::{Goal, Spec};
 use crate::{Plan, Row, Source, Which};
-use form::{Fidelity, Form, Formless, Forms, record, snapped};
+use form::{Formless, Forms, record, snapped};
 use sketchdiff_canon::{Scalar, Shape};
 use sketchdiff_sketches::hash::Key;
 
@@ -25,6 +25,9 @@ const WORDS: [&str; 2] = [
 ];
 const TOTALS: &str = "COALESCE(pg_catalog.sum(n),0)::bigint,\
     COALESCE(pg_catalog.sum(a),0)::pg_catalog.text,COALESCE(pg_catalog.sum(b),0)::pg_catalog.text";
+
+/// A query that takes no time, and never starts a worker.
+pub const PING: &str = "SELECT pg_catalog.pg_backend_pid()";
 
 /// The columns of [`Dialect`].
 pub const DIALECT: &str = "SELECT pg_catalog.current_setting('server_encoding'),\
@@ -141,7 +144,11 @@ impl Hasher {
         }
         // Nothing of the key that decides "the same" goes into the server's own weak hashes.
         let seed = (key.hash_words(&[u64::MAX]) as i64) >> 1;
+        // A table that inherits may hold a NULL key.
+        let has_heirs =
+            |source: &Source| source.table.kind == b'r' && source.table.may_have_parts();
         let is_indexed = source.carries_key
+            && !plan.sources.iter().any(has_heirs)
             && matches!(source.key[..], [column] if matches!(
                 source.columns[column].shape,
                 Shape::Scalar(Scalar::Int2 | Scalar::Int4 | Scalar::Int8)
@@ -150,32 +157,44 @@ impl Hasher {
             true => source.key.clone(),
             false => Vec::from_iter(0..columns.len()),
         };
-        let term = |(column, form): (usize, &Form)| {
-            let collation = if form.is_text {
-                " COLLATE pg_catalog.\"C\""
-            } else {
-                ""
-            };
-            let value = format!("ARRAY[({}){collation}]", form.sql);
-            call("hash_array_extended", value, seed + column as i64)
+        // Equal rows must share their locator, since a repair may write or delete either.
+        let terms = naming.into_iter().filter_map(|column| {
+            let own = &source.columns[column];
+            let value = forms.hashable(&identifier(&own.name), &own.shape, &columns[column])?;
+            Some(call(
+                "hash_array_extended",
+                format!("ARRAY[{value}]"),
+                seed + column as i64,
+            ))
+        });
+        let is_large = |source: &Source| {
+            source
+                .table
+                .bytes
+                .is_some_and(|bytes| source.table.toast_bytes > bytes)
         };
-        // A row that a repair has copied must have the locator of its original.
-        let terms = (naming.into_iter().map(|column| (column, &columns[column])))
-            .filter(|(_, form)| form.fidelity <= Fidelity::AsSpelled);
+        let is_large = plan.sources.iter().any(is_large);
         let secret = format!("'{:016x}{:016x}'::pg_catalog.uuid", key.0[0], key.0[1]);
         let fields = [secret]
             .into_iter()
-            .chain(columns.iter().map(|form| form.sql.clone()));
+            .chain(columns.iter().cloned().map(|form| {
+                if is_large {
+                    form.hashed().sql
+                } else {
+                    form.sql
+                }
+            }));
         Ok(Self {
             source: source.clone(),
             hash: sha256(&record(fields)),
             locator: match is_indexed {
                 true => columns[source.key[0]].sql.clone(),
-                false => xor(&Vec::from_iter(terms.map(term))),
+                // The shift leaves room to add one.
+                false => call("int8shr", xor(&Vec::from_iter(terms)), 1),
             },
             is_indexed,
             seed,
-            is_exact: columns.iter().all(|form| form.fidelity == Fidelity::Always),
+            is_exact: columns.iter().all(|form| form.is_exact),
         })
     }
 
@@ -216,11 +235,11 @@ impl Hasher {
     /// The bytes are the digest of each bucket, in four.
     pub fn buckets(&self, buckets: usize) -> String {
         let sums = sums(&self.rows(&format!("{} g,", self.bucket(buckets)), None));
-        let digest = call("div", "COALESCE(a,0)", 1u64 << DIGEST_SHIFT);
+        let digest = call("div", "a", 1u64 << DIGEST_SHIFT);
         let digest = format!("pg_catalog.substr(pg_catalog.int8send({digest}::bigint),5)");
         format!(
             "SELECT {TOTALS},{}",
-            each_group(&digest, buckets, &format!("SELECT g,{sums} GROUP BY g"))
+            each_group(&digest, 4, &format!("SELECT g,{sums} GROUP BY g"))
         )
     }
 
@@ -289,12 +308,12 @@ impl Hasher {
             call("int8mul", "w", "y")
         );
         let sent = |sum| {
-            let rest = call("numeric_mod", format!("COALESCE({sum},0)"), PRIME);
+            let rest = call("numeric_mod", sum, PRIME);
             format!("pg_catalog.int8send({rest}::bigint)")
         };
         format!(
             "SELECT {}",
-            each_group(&joined(["w", "x", "y"].map(sent)), layout.cells(), &groups)
+            each_group(&joined(["w", "x", "y"].map(sent)), 24, &groups)
         )
     }
 
@@ -304,11 +323,19 @@ impl Hasher {
         let literals = Vec::from_iter(locators.iter().map(i64::to_string));
         let conditions = match self.is_indexed {
             true => key_conditions(&self.source, &literals),
-            false => vec![format!(
-                "{} {EQ} ANY (SELECT pg_catalog.unnest({}))",
-                self.locator,
-                array(&literals, "int8")
-            )],
+            // A binary search among each locator and the number after it. Unlike a join, it costs the
+            // same whatever the planner expects.
+            false => {
+                let edges = format!(
+                    "(SELECT pg_catalog.array_agg(e ORDER BY e) FROM (SELECT pg_catalog.unnest(ARRAY[k,pg_catalog.int8pl(k,1)]) e \
+                     FROM pg_catalog.unnest({}) k) s)",
+                    array(&literals, "int8")
+                );
+                vec![format!(
+                    "{} {EQ} 1",
+                    call("int4and", call("width_bucket", &self.locator, edges), 1)
+                )]
+            }
         };
         let fields = Row::fields(&self.source);
         let list = select_list(&self.source) + if fields > 0 { "," } else { "" };
@@ -340,11 +367,20 @@ fn joined(parts: [String; 3]) -> String {
     call("byteacat", call("byteacat", first, second), third)
 }
 
-/// What ends a query with some bytes for each group `g` from 0 on, whether or not it has rows.
-fn each_group(bytes: &str, count: usize, groups: &str) -> String {
+/// What ends a query with `width` bytes for each group `g` from 0 on, up to the last that has rows. One
+/// without any gets zeros.
+fn each_group(bytes: &str, width: usize, groups: &str) -> String {
+    let skipped = call(
+        "int4mi",
+        "g",
+        "pg_catalog.int4pl(pg_catalog.lag(g,1,-1) OVER (ORDER BY g),1)",
+    );
+    let zeros = format!(
+        "pg_catalog.decode(pg_catalog.repeat('{}',skipped),'hex')",
+        "00".repeat(width)
+    );
     format!(
-        "pg_catalog.string_agg({bytes},'' ORDER BY i) FROM pg_catalog.generate_series(0,{}) i \
-         LEFT JOIN ({groups}) s ON g {EQ} i",
-        count - 1
+        "COALESCE(pg_catalog.string_agg({},'' ORDER BY g),'') FROM (SELECT *,{skipped} skipped FROM ({groups}) s) s",
+        call("byteacat", zeros, bytes)
     )
 }
