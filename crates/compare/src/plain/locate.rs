@@ -4,7 +4,7 @@ use super::{Layout, Remainder, Trailers, link, padded};
 use crate::comparison::fresh_key;
 use crate::diff::{Collector, Differences, STREAM_SHARE};
 use crate::scan::Totals;
-use crate::sql::plain::{self as queries, DIGEST_SHIFT, Hasher};
+use crate::sql::plain::{self as queries, DIGEST_SHIFT, Hasher, Weights};
 use crate::{Comparison, Error, Plan, Result, Volume, Which};
 use sketchdiff_sketches::hash::Key;
 
@@ -52,14 +52,19 @@ impl<'a> Comparison<'a> {
     where
         'a: 'p,
     {
-        // A digest or a weight hides a difference about once in 50 million, and the sums then show it.
-        match self.try_diff_in_sql(plan, self.next_key()) {
-            Err(Error::Unverified) => self.try_diff_in_sql(plan, fresh_key()),
+        // A digest hides a difference about once in 50 million, and a quick weight may too. The sums then show it.
+        match self.try_diff_in_sql(plan, self.next_key(), Weights::Quick) {
+            Err(Error::Unverified) => self.try_diff_in_sql(plan, fresh_key(), Weights::Sure),
             found => found,
         }
     }
 
-    fn try_diff_in_sql<'p>(&mut self, plan: &'p Plan, key: Key) -> Result<Option<Differences<'p>>>
+    fn try_diff_in_sql<'p>(
+        &mut self,
+        plan: &'p Plan,
+        key: Key,
+        weights: Weights,
+    ) -> Result<Option<Differences<'p>>>
     where
         'a: 'p,
     {
@@ -75,7 +80,7 @@ impl<'a> Comparison<'a> {
             false => {
                 let gaps = gaps([&left.bytes, &right.bytes], buckets)?;
                 self.locators(
-                    &hashers,
+                    (&hashers, weights),
                     gaps,
                     totals[0].rows as f64 + totals[1].rows as f64,
                 )?
@@ -126,7 +131,7 @@ impl<'a> Comparison<'a> {
     /// The locators whose rows differ, in batches. With too many, both tables must be read whole.
     fn locators(
         &mut self,
-        hashers: &[Hasher; 2],
+        hashers: (&[Hasher; 2], Weights),
         gaps: Vec<u32>,
         rows: f64,
     ) -> Result<Option<Vec<Vec<i64>>>> {
@@ -169,7 +174,7 @@ impl<'a> Comparison<'a> {
     /// One scan of some buckets. The sums check what it finds, so it needs no check of its own.
     fn list(
         &mut self,
-        hashers: &[Hasher; 2],
+        (hashers, weights): (&[Hasher; 2], Weights),
         chosen: &[u8],
         layout: &Layout,
     ) -> Result<Option<Vec<i64>>> {
@@ -181,7 +186,7 @@ impl<'a> Comparison<'a> {
                 .map(|dialect| dialect.work_mem)
                 .unwrap_or_default();
             let [roomy, usual] = [WORK_MEM, &usual].map(queries::set_work_mem);
-            let cells = hashers[which as usize].cells(chosen, layout);
+            let cells = hashers[which as usize].cells(chosen, layout, weights);
             link(side)?.start(vec![roomy, cells, usual], Volume::Small)
         })?;
         let [left, right] = self.on_both(|_, side| {

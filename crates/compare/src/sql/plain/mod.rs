@@ -94,12 +94,21 @@ fn xor(terms: &[String]) -> String {
     }
 }
 
+/// The hash from which a row has its weight in the cells.
+#[derive(Debug, Clone, Copy)]
+pub enum Weights {
+    /// The server's own, at a third of the cost. A writer can make it miss a change.
+    Quick,
+    /// The one in the totals.
+    Sure,
+}
+
 /// How one side's rows are hashed.
 #[derive(Debug, Clone)]
 pub struct Hasher {
     source: Source,
-    /// The first 16 bytes of the SHA-256 of the key and the row.
-    hash: String,
+    /// The bytes of the key and of a row.
+    row: String,
     /// A row's locator, as a `bigint`.
     locator: String,
     /// Whether that is the table's integer key, which an index finds.
@@ -142,7 +151,6 @@ impl Hasher {
                 _ => form,
             });
         }
-        // Nothing of the key that decides "the same" goes into the server's own weak hashes.
         let seed = (key.hash_words(&[u64::MAX]) as i64) >> 1;
         // A table that inherits may hold a NULL key.
         let has_heirs =
@@ -186,7 +194,7 @@ impl Hasher {
             }));
         Ok(Self {
             source: source.clone(),
-            hash: sha256(&record(fields)),
+            row: record(fields),
             locator: match is_indexed {
                 true => columns[source.key[0]].sql.clone(),
                 // The shift leaves room to add one.
@@ -208,12 +216,12 @@ impl Hasher {
         &self.source
     }
 
-    /// The hash `h` of each row that meets a condition, after some other columns.
-    fn rows(&self, others: &str, condition: Option<String>) -> String {
+    /// The hash `h` of each row, after some other columns.
+    fn rows(&self, others: &str) -> String {
         format!(
             "SELECT {others}{} h {}",
-            bits(&self.hash),
-            from_where(&self.source, condition)
+            bits(&sha256(&self.row)),
+            from_where(&self.source, None)
         )
     }
 
@@ -228,13 +236,13 @@ impl Hasher {
 
     /// Like each of the next two, it gives the count of rows, the sums of their hashes' halves, and a `bytea`.
     pub fn totals(&self) -> String {
-        let sums = sums(&self.rows("", None));
+        let sums = sums(&self.rows(""));
         format!("SELECT {TOTALS},''::pg_catalog.bytea FROM (SELECT {sums}) s")
     }
 
     /// The bytes are the digest of each bucket, in four.
     pub fn buckets(&self, buckets: usize) -> String {
-        let sums = sums(&self.rows(&format!("{} g,", self.bucket(buckets)), None));
+        let sums = sums(&self.rows(&format!("{} g,", self.bucket(buckets))));
         let digest = call("div", "a", 1u64 << DIGEST_SHIFT);
         let digest = format!("pg_catalog.substr(pg_catalog.int8send({digest}::bigint),5)");
         format!(
@@ -255,7 +263,7 @@ impl Hasher {
         let column = call("int4mod", "h::bit(16)::int", columns);
         let rows = format!(
             "SELECT {level} l,{column} c,h FROM ({} OFFSET 0) q",
-            self.rows("", None)
+            self.rows("")
         );
         let counter = joined([
             "pg_catalog.int2send(c::smallint)".to_owned(),
@@ -272,17 +280,23 @@ impl Hasher {
     }
 
     /// One `bytea` with the cells of the rows in some buckets, which have a bit each in `chosen`.
-    pub fn cells(&self, chosen: &[u8], layout: &Layout) -> String {
+    pub fn cells(&self, chosen: &[u8], layout: &Layout, weights: Weights) -> String {
         let is_chosen = call("get_bit", bytea(chosen), self.bucket(8 * chosen.len()));
-        let rows = self.rows(
-            &format!("{} k,", self.locator),
-            Some(format!("{is_chosen} {EQ} 1")),
-        );
+        let hash = match weights {
+            Weights::Quick => call(
+                "hash_array_extended",
+                format!("ARRAY[{}]", self.row),
+                self.seed,
+            ),
+            Weights::Sure => format!("{}::bit(64)::bigint", bits(&sha256(&self.row))),
+        };
         let halves = format!(
-            "SELECT {} x,{} y,{} w FROM ({rows} OFFSET 0) q",
+            "SELECT {} x,{} y,w FROM (SELECT {} k,{} w {} OFFSET 0) q",
             call("int8and", "k", u32::MAX),
             call("int8shr", "k", 32),
-            call("int8shr", WORDS[0], 33)
+            self.locator,
+            call("int8shr", hash, 33),
+            from_where(&self.source, Some(format!("{is_chosen} {EQ} 1")))
         );
         let position = |(part, [of_x, of_y, offset]): (usize, [i64; 3])| {
             let modulo = |sum| call("int8mod", sum, Layout::MODULUS);
@@ -343,7 +357,7 @@ impl Hasher {
         let query = |condition| {
             let rows = format!(
                 "SELECT {list}{} {}",
-                self.hash,
+                sha256(&self.row),
                 from_where(&self.source, Some(condition))
             );
             match has_unique_key(&self.source) {
