@@ -67,6 +67,12 @@ CREATE AGGREGATE sketchdiff.digest_rows_agg(VARIADIC "any") (
     SERIALFUNC = sketchdiff._digest_serialize, DESERIALFUNC = sketchdiff._digest_deserialize, PARALLEL = SAFE);
 COMMENT ON AGGREGATE sketchdiff.digest_rows_agg(VARIADIC "any") IS 'the sketch of the fingerprints of these columns';
 
+CREATE FUNCTION sketchdiff.diff_schema(remote text, schemas text[] DEFAULT NULL, kinds text[] DEFAULT NULL)
+    RETURNS TABLE (kind text, name text, change text, left_definition text, right_definition text)
+    AS 'MODULE_PATHNAME', 'sketchdiff_diff_schema' LANGUAGE c VOLATILE PARALLEL UNSAFE
+    SET search_path = pg_catalog, pg_temp;
+COMMENT ON FUNCTION sketchdiff.diff_schema IS 'the definitions, sequences and large objects in which two databases differ';
+
 -- Each function on tables gains the argument visible_rows, and some gain more after it.
 -- Users' views may call the old function, so it stays, under another name. The new one takes over its
 -- comment and its grants.

@@ -18,3 +18,9 @@ CREATE FUNCTION sketchdiff.estimate_database(
     AS 'MODULE_PATHNAME', 'sketchdiff_estimate_database' LANGUAGE c VOLATILE PARALLEL UNSAFE;
 COMMENT ON FUNCTION sketchdiff.estimate_database IS 'about how many row versions differ in each table of two databases';
 
+CREATE FUNCTION sketchdiff.diff_schema(remote text, schemas text[] DEFAULT NULL, kinds text[] DEFAULT NULL)
+    RETURNS TABLE (kind text, name text, change text, left_definition text, right_definition text)
+    AS 'MODULE_PATHNAME', 'sketchdiff_diff_schema' LANGUAGE c VOLATILE PARALLEL UNSAFE
+    SET search_path = pg_catalog, pg_temp;
+COMMENT ON FUNCTION sketchdiff.diff_schema IS 'the definitions, sequences and large objects in which two databases differ';
+

@@ -1,18 +1,22 @@
-//! `diff_database` and `estimate_database`.
+//! `diff_database`, `estimate_database` and `diff_schema`.
 
 use super::estimate::{estimate_columns, method};
 use super::session::{hashing, is_set, remote_argument, with_sides};
+use crate::pg::call::required;
 use crate::pg::rows::Rows;
 use crate::pg::{Call, Value, error};
 use sketchdiff_compare::database::{
-    Named, Pairing, Pattern, Scope, Status, TableSettings, interrupts, screening_batches,
+    Discrepancy, Kind, Named, Pairing, Pattern, Scope, Status, TableSettings, interrupts,
+    screening_batches,
 };
-use sketchdiff_compare::diff::Counts;
+use sketchdiff_compare::diff::{Change, Counts};
 use sketchdiff_compare::sql::fold_identifier;
-use sketchdiff_compare::{Comparison, Error, Estimate, Method, Plan, Report, Result, Which};
+use sketchdiff_compare::{
+    Comparison, Error, Estimate, Hashing, Method, Plan, Report, Result, Which,
+};
 use std::collections::BTreeMap;
 
-export!("diff_database" => diff_database, "estimate_database" => estimate_database);
+export!("diff_schema" => diff_schema, "diff_database" => diff_database, "estimate_database" => estimate_database);
 
 /// Why a table has no answer.
 enum Gap {
@@ -74,6 +78,83 @@ fn estimate_database(call: &Call) -> Result<Value> {
         })?;
     }
     Ok(Value::NULL)
+}
+
+/// Its declaration has a `SET search_path`, which undoes the survey's.
+fn diff_schema(call: &Call) -> Result<Value> {
+    let remote = required(remote_argument(call, 0), "remote")?;
+    let (mut rows, mut scope) = (Rows::new(call)?, Scope::default());
+    scope.schemas = schemas(call)?.unwrap_or_default();
+    let mut kinds = call.texts(2, "kinds")?.map_or_else(
+        || Ok(Kind::usual()),
+        |words| words.iter().map(|word| word.parse()).collect(),
+    )?;
+    kinds.remove(&Kind::Rows);
+    if kinds.is_empty() {
+        return Err(Error::Argument(
+            "kinds must name one other than rows".to_owned(),
+        ));
+    }
+    let survey = with_sides(Some(&remote), Hashing::Server, |comparison| {
+        unlocking(|| comparison.survey(&scope, &[], &kinds))
+    })?;
+    if survey.objects == 0
+        && !scope.schemas.is_empty()
+        && kinds.contains(&Kind::Schema)
+        && survey.unchecked.is_empty()
+    {
+        return Err(Report::new("3F000", "no schema on either side is among those named").into());
+    }
+    // The caller needs it, and the other side does not.
+    let is_link = |one: &Discrepancy| {
+        (one.kind, &*one.name, one.change) == (Kind::Extension, "dblink", Change::LeftOnly)
+    };
+    let found = (survey.discrepancies.into_iter().filter(|one| !is_link(one)))
+        .map(|one| (one.kind, one.name, one.change.name(), one.sides));
+    let unchecked = survey.unchecked.into_iter().map(|one| {
+        let message = format!(
+            "not checked: {} {}: {}",
+            one.kind.name(),
+            one.name,
+            one.reason.message
+        );
+        error::warn(
+            Report {
+                message,
+                ..one.reason
+            }
+            .into(),
+        );
+        (one.kind, one.name, "not_checked", [None, None])
+    });
+    for (kind, name, change, sides) in found.chain(unchecked) {
+        rows.push(|| {
+            let [left, right] = sides.map(|side| side.map(Value::text).into());
+            Ok([
+                Value::text(kind.name()),
+                Value::text(&name),
+                Value::text(change),
+                left,
+                right,
+            ])
+        })?;
+    }
+    Ok(Value::NULL)
+}
+
+/// Reads `schemas`.
+fn schemas(call: &Call) -> Result<Option<Vec<Pattern>>> {
+    match call.texts(1, "schemas")? {
+        Some(names) if names.is_empty() => {
+            Err(Error::Argument("schemas must not be empty".to_owned()))
+        }
+        names => Ok(names.map(|names| {
+            names
+                .iter()
+                .map(|name| Pattern::schemas_or_named(name))
+                .collect()
+        })),
+    }
 }
 
 /// What `compare` says of each table, or `same` where that is given and the sums agree.
@@ -156,14 +237,8 @@ fn scope(call: &Call, is_remote: bool) -> Result<Scope> {
         let right = Some(right);
         (scope.settings).push(TableSettings::new(Named { left, right }));
     }
-    scope.schemas = match call.texts(1, "schemas")? {
-        Some(names) if names.is_empty() => {
-            return Err(Error::Argument("schemas must not be empty".to_owned()));
-        }
-        Some(names) => names
-            .iter()
-            .map(|name| Pattern::schemas_or_named(name))
-            .collect(),
+    scope.schemas = match schemas(call)? {
+        Some(patterns) => patterns,
         None if is_remote => Vec::new(),
         None => (scope.renamed_schemas.iter())
             .map(|[old, _]| Pattern::schema_named(old))

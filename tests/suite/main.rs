@@ -45,5 +45,6 @@ mod traffic;
 mod transactions;
 mod type_versions;
 mod types;
+mod verify;
 mod versions;
 mod widths;

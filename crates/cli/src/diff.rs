@@ -6,7 +6,7 @@ use crate::libpq::View;
 use crate::observer::Event;
 use crate::output::{Format, OUTPUT, Printer, Rows, Spool};
 use crate::run::{Common, Entry, Finding, Order, Planned, Run, Task, page};
-use crate::selection::{ROWS, seconds};
+use crate::selection::{JobFile, ROWS, seconds};
 use crate::summary::Outcome;
 use crate::words::{self, harmless};
 use crate::{sides, tolerance};
@@ -61,69 +61,90 @@ pub struct Arguments {
 
 pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome, Failure> {
     let (common, job) = (&arguments.common, &arguments.common.tables.job(context)?);
-    let (patience, limit) = (
-        arguments.recheck.or(job.recheck),
-        arguments.limit.or(job.limit),
-    );
-    let order = Order {
-        command: "diff",
-        common,
-        job,
-        tolerances: arguments.tolerances.read()?,
-        options: vec![
-            (
-                "recheck",
-                patience.map(|time| time.as_secs_f64().to_string()),
-            ),
-            ("limit", limit.map(|limit| limit.to_string())),
-        ],
-        reserve: patience.map_or(Duration::ZERO, |time| {
-            time.saturating_mul(2).saturating_add(RECHECK_MARGIN)
-        }),
-        fields: &SUMMARY,
-    };
-    order.run(context, |run| list_all(run, common, patience, limit))
+    arguments.order("diff", job)?.run(context, |mut run| {
+        let (context, format) = (&run.context.clone(), run.format);
+        if arguments.patience(job).is_some() && !run.is_live {
+            return Err(
+                Error::Argument("--recheck needs a server on both sides".to_owned()).into(),
+            );
+        }
+        let mut heading = Printer::new(context, format, "", &Rows::COLUMNS);
+        heading.side = run.roster.labels().first().map(String::as_str);
+        heading.headed().flush()?;
+        let (findings, spool) =
+            arguments.compare(&mut run, job, None, |entry, finding, spool| {
+                if let Some(spool) = spool.filter(|_| format != Format::Html) {
+                    spool.print(context, &finding.pieces)?;
+                }
+                announce(context, &entry.title(), finding, format, common)
+            })?;
+        run.close(&findings, spool.as_ref())
+    })
 }
 
-fn list_all(
-    mut run: Run,
-    common: &Common,
-    patience: Option<Duration>,
-    limit: Option<u64>,
-) -> Result<Outcome, Failure> {
-    let (context, format) = (&run.context.clone(), run.format);
-    if patience.is_some() && !run.is_live {
-        return Err(Error::Argument("--recheck needs a server on both sides".to_owned()).into());
+impl Arguments {
+    fn patience(&self, job: &JobFile) -> Option<Duration> {
+        self.recheck.or(job.recheck)
     }
-    let is_html = format == Format::Html;
-    let must_wait = is_html || !run.is_in_order || patience.is_some();
-    let spool = must_wait.then(Spool::new).transpose()?;
-    let listing = Listing {
-        context,
-        format,
-        for_recheck: false,
-        limit: limit.or(is_html.then_some(page::DEFAULT_LIMIT)),
-        spool: spool.as_ref(),
-    };
-    let report = |entry: Entry, finding: &Finding| {
-        if let Some(spool) = spool.as_ref().filter(|_| !is_html) {
-            spool.print(context, &finding.pieces)?;
-        }
-        announce(context, &entry.title(), finding, format, common)
-    };
-    let mut heading = Printer::new(context, format, "", &Rows::COLUMNS);
-    heading.side = run.roster.labels().first().map(String::as_str);
-    heading.headed().flush()?;
-    let findings = match patience {
-        None => run.compare(&listing, report)?,
-        Some(patience) => {
-            let findings = compare_and_recheck(&mut run, &listing, patience)?;
-            (run.roster.entries().zip(&findings))
-                .try_for_each(|(entry, one)| report(entry, one))?;
-            findings
-        }
-    };
-    run.close(&findings, spool.as_ref())
+
+    pub(crate) fn order<'a>(
+        &'a self,
+        command: &'static str,
+        job: &'a JobFile,
+    ) -> Result<Order<'a>, Error> {
+        let (patience, limit) = (self.patience(job), self.limit.or(job.limit));
+        Ok(Order {
+            command,
+            common: &self.common,
+            job,
+            tolerances: self.tolerances.read()?,
+            options: vec![
+                (
+                    "recheck",
+                    patience.map(|time| time.as_secs_f64().to_string()),
+                ),
+                ("limit", limit.map(|limit| limit.to_string())),
+            ],
+            reserve: patience.map_or(Duration::ZERO, |time| {
+                time.saturating_mul(2).saturating_add(RECHECK_MARGIN)
+            }),
+            fields: &SUMMARY,
+            kinds: None,
+        })
+    }
+
+    /// Lists each table's differences, up to `limit` or else the user's. `report` hears of each table, with
+    /// the spool in which its rows wait if they must.
+    pub(crate) fn compare(
+        &self,
+        run: &mut Run,
+        job: &JobFile,
+        limit: Option<u64>,
+        report: impl Fn(Entry, &Finding, Option<&Spool>) -> Result<(), Failure>,
+    ) -> Result<(Vec<Finding>, Option<Spool>), Failure> {
+        let (context, format, patience) = (&run.context.clone(), run.format, self.patience(job));
+        let is_html = format == Format::Html;
+        let must_wait = is_html || !run.is_in_order || patience.is_some();
+        let spool = must_wait.then(Spool::new).transpose()?;
+        let listing = Listing {
+            context,
+            format,
+            for_recheck: false,
+            limit: (limit.or(self.limit).or(job.limit)).or(is_html.then_some(page::DEFAULT_LIMIT)),
+            spool: spool.as_ref(),
+        };
+        let report = |entry: Entry, finding: &Finding| report(entry, finding, spool.as_ref());
+        let findings = match patience {
+            None => run.compare(&listing, report)?,
+            Some(patience) => {
+                let findings = compare_and_recheck(run, &listing, patience)?;
+                (run.roster.entries().zip(&findings))
+                    .try_for_each(|(entry, one)| report(entry, one))?;
+                findings
+            }
+        };
+        Ok((findings, spool))
+    }
 }
 
 /// Says what became of a table, after its rows.

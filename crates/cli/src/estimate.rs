@@ -118,6 +118,7 @@ impl Shared {
             ],
             reserve: Default::default(),
             fields,
+            kinds: None,
         };
         order.run(context, |run| print_all(run, task, fields))
     }

@@ -2,7 +2,7 @@
 
 use crate::context::Context;
 use crate::structures::{self, graphs, points, sets};
-use crate::{Connections, Failure, Observer, Outcome, diff, estimate, snapshot, sync};
+use crate::{Connections, Failure, Observer, Outcome, diff, estimate, snapshot, sync, verify};
 use std::sync::Arc;
 
 // The documentation of a job's fields is also the command's help.
@@ -10,6 +10,8 @@ use std::sync::Arc;
 pub enum Job {
     /// Print the rows that differ
     Diff(diff::Arguments),
+    /// Check a migration: rows, sequences, large objects and the schema
+    Verify(verify::Arguments),
     /// Estimate how many rows differ, without fetching any
     Estimate(estimate::Estimate),
     /// Say whether tables are the same, without fetching any row
@@ -57,6 +59,7 @@ impl Job {
     fn run_in(&self, context: &Context) -> Result<Outcome, Failure> {
         match self {
             Self::Diff(job) => diff::run(job, context),
+            Self::Verify(job) => job.run(context),
             Self::Snapshot(job) => snapshot::run(job, context),
             Self::DiffForest(job) => job.diff(context),
             Self::MatchForest(job) => job.matched(context),
@@ -79,6 +82,7 @@ impl Job {
     pub fn is_verbose(&self) -> bool {
         match self {
             Self::Diff(job) => job.common.verbose,
+            Self::Verify(job) => job.diff.common.verbose,
             Self::Estimate(job) => job.shared.common.verbose,
             Self::Equal(job) => job.shared.common.verbose,
             _ => false,
@@ -89,6 +93,7 @@ impl Job {
     pub fn is_quiet(&self) -> bool {
         match self {
             Self::Diff(job) => job.common.quiet,
+            Self::Verify(job) => job.diff.common.quiet,
             Self::Estimate(job) => job.shared.common.quiet,
             Self::Equal(job) => job.shared.common.quiet,
             Self::Snapshot(job) => job.quiet,

@@ -22,6 +22,7 @@ pub mod structures;
 mod summary;
 pub mod sync;
 pub mod tolerance;
+pub mod verify;
 pub mod words;
 
 pub use failure::Failure;

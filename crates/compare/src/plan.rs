@@ -31,6 +31,9 @@ pub struct Choice {
     /// Whether the rows that row security shows are the ones meant.
     #[doc(hidden)]
     pub visible_rows: bool,
+    /// Whether to leave out the columns that only one side has.
+    #[doc(hidden)]
+    pub common_columns: bool,
 }
 
 /// The rows to read on one side.
@@ -47,6 +50,8 @@ pub struct Source {
     /// The types that count by their text only because the other side's do.
     pub(crate) printed: Vec<String>,
     pub(crate) styles: Styles,
+    /// The chosen columns of either side that are left out because the other lacks them.
+    pub(crate) unpaired: Vec<String>,
     /// SQL expressions of type `text` that each fetched row brings along. They are not compared.
     pub extras: Vec<String>,
     /// One entry a column, or none at all.
@@ -175,7 +180,15 @@ impl Plan {
                 .is_none_or(|included| included.contains(name));
             (chosen || key.contains(name)) && !excluded.contains(name)
         };
-        let declared = paired_names(&tables, is_compared)?;
+        let is_unpaired = |name: &String| {
+            let is_one_sided = tables.iter().any(|table| table.column(name).is_none());
+            choice.common_columns && is_one_sided && is_compared(name) && !key.contains(name)
+        };
+        let names = tables.iter().flat_map(|table| &table.columns);
+        let unpaired = Vec::from_iter(names.map(|column| column.name.clone()).filter(is_unpaired));
+        let declared = paired_names(&tables, |name| {
+            is_compared(name) && !unpaired.contains(name)
+        })?;
         if declared.is_empty() && tables.iter().any(|table| !table.columns.is_empty()) {
             return Err(Error::Argument("no column is left to compare".to_owned()));
         }
@@ -200,6 +213,7 @@ impl Plan {
             carries_key,
             printed: Vec::new(),
             styles: styles.clone(),
+            unpaired: unpaired.clone(),
             extras: Vec::new(),
             tolerances: Vec::new(),
             filter: choice.filter.clone(),

@@ -110,6 +110,7 @@ pub const CALLS: &[Call] = &[
           where sketchdiff.equal({t}, {t}, {open}) and sketchdiff.equal({sharded}, {sharded}, {open})", "t"),
 
     // These tell only what the catalog tells everyone.
+    call("select count(*) from sketchdiff.diff_schema({server}, array[{schema}], array['column'])", "0").needs(Access::Nothing),
     call("select sketchdiff._tracked_settings({oid})", "{10,0,false}").needs(Access::Nothing),
     call("select true from sketchdiff._tracked_members({oid})", "t").needs(Access::Nothing),
     call("select server is null from sketchdiff._shard_leaves({sharded_oid})", "f").needs(Access::Nothing),
@@ -121,10 +122,13 @@ pub const CALLS: &[Call] = &[
     call("diff {left} {right} -t {t} {open} --format=jsonl", "1|4"),
     call("diff {left} {right} -n {schema} {open} --format=csv --tracked -j2 --limit=0", "1|*"),
     call("diff {left} {right} -t {t} {open} --format=jsonl --key {id} --where {filter} --recheck=0.05", "1|4"),
+    call("diff {left} {right} -t {t} {open} --format=jsonl --hashing=server", "1|4"),
+    call("verify {left} {right} -t {t} {open} --format=jsonl --only=rows,column", "1|1"),
     call("equal {left} {right} -t {t} {open} --where {alike}", "0|*"),
     call("estimate {left} {right} -t {t} {open}", "1|*"),
     call("snapshot {left} -t {t} {open} --capacity=20 -o {file} && diff {file} {right} --format=jsonl", "1|4"),
     call("sync {right} {left} -t {t} {open} --apply", "0|0").writes(),
+    call("sync {right} {left} -t {t} {open} --apply --hashing=server", "0|0").writes(),
     call("sync {right} {left} -t {t} {open} && psql", "0|0").writes(),
     call("diff-sets {left} {right} -t {t} -s {tags} --format=jsonl", "1|1"),
     call("diff-sets-sketch {left} {set_sketch} -t {t} -s {tags} --format=jsonl", "1|1"),

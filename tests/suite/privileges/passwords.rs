@@ -7,13 +7,14 @@ use sketchdiff_testkit::{Endpoint, Pair};
 use crate::fixtures::same_pair;
 
 /// A call of each function that takes `remote`, less that argument.
-const CALLS: [&str; 13] = [
+const CALLS: [&str; 14] = [
     "diff('t', ",
     "equal('t', ",
     "estimate('t', ",
     "reconcile('t', ",
     "diff_database(",
     "estimate_database(",
+    "diff_schema(",
     "diff_sets('t', 'v', ",
     "reconcile_sets('t', 'v', ",
     "diff_graph('t', ",

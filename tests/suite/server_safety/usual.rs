@@ -5,8 +5,8 @@ use sketchdiff_testkit::Session;
 use super::catalog::{self, Argument, Function};
 use super::file;
 
-/// These have nothing to work on without shards, which `crate::shards` gives them.
-const NEED_SHARDS: [&str; 3] = ["_shard_send", "_shard_sum", "_shard_page"];
+/// These have nothing to work on without another server, which `crate::shards` and `crate::verify` give them.
+const NEED_SERVERS: [&str; 4] = ["_shard_send", "_shard_sum", "_shard_page", "diff_schema"];
 
 /// The goals of a scan, in hex: a table of 8 cells a part, totals, an estimator and a digest.
 pub const GOALS: [&str; 4] = [
@@ -89,7 +89,7 @@ pub fn prelude(function: &Function) -> String {
 
 /// Whether [`arguments`] make it succeed.
 pub fn succeeds(function: &Function) -> bool {
-    !function.is_for_the_server() && !NEED_SHARDS.contains(&&*function.name)
+    !function.is_for_the_server() && !NEED_SERVERS.contains(&&*function.name)
 }
 
 /// They may use `n`, an integer.
@@ -168,7 +168,7 @@ fn argument(function: &Function, argument: &Argument) -> String {
         (_, "row_filter", _) => "'id > 0'",
         (_, "memory_limit", _) => "'64MB'",
         (_, "method", _) => "'fast'",
-        (_, "protocol" | "scheme", _) => "'auto'",
+        (_, "hashing" | "protocol" | "scheme", _) => "'auto'",
         (_, "metric", _) => "'l2'",
         (_, "triggers", _) => "'fire'",
         (_, "sequences", _) => "'advance'",
@@ -187,7 +187,7 @@ fn argument(function: &Function, argument: &Argument) -> String {
             _,
             "remote" | "include_columns" | "exclude_columns" | "group_column" | "tolerance"
             | "time_tolerance" | "column_tolerances" | "error_probability" | "graph" | "ratio"
-            | "include_tables" | "exclude_tables" | "rename_tables" | "max_changes",
+            | "include_tables" | "exclude_tables" | "rename_tables" | "max_changes" | "kinds",
             _,
         ) => "null",
 

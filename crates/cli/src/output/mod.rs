@@ -1,6 +1,7 @@
 //! The formats in which results are written.
 
 pub(crate) mod csv;
+pub(crate) mod discrepancy;
 pub(crate) mod html;
 mod printer;
 mod rows;

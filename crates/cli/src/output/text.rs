@@ -6,8 +6,8 @@ use sketchdiff_compare::diff::Difference;
 use sketchdiff_compare::{Plan, Result, Row};
 
 const HEADING: Style = Style::new().bold();
-const LEFT: Style = AnsiColor::Red.on_default();
-const RIGHT: Style = AnsiColor::Green.on_default();
+pub const LEFT: Style = AnsiColor::Red.on_default();
+pub const RIGHT: Style = AnsiColor::Green.on_default();
 const CHANGED: Style = AnsiColor::Yellow.on_default();
 
 /// What starts the line of a change.

@@ -6,13 +6,15 @@ use super::record::Record;
 use crate::summary::{Cost, Outcome, Summary};
 use crate::words::{counted, harmless, moment, number};
 use sketchdiff_compare::Which;
-use sketchdiff_compare::database::Status;
+use sketchdiff_compare::database::{Status, Survey};
 use sketchdiff_compare::diff::Counts;
 use std::path::PathBuf;
 use std::time::SystemTime;
 
 pub struct Closing<'a> {
     pub findings: &'a [Finding],
+    /// One for each right side, or none if only rows were compared.
+    pub surveys: &'a [Survey],
     pub roster: &'a Roster,
     pub record: &'a Record,
     pub cost: Cost,
@@ -23,10 +25,46 @@ pub struct Closing<'a> {
 impl Closing<'_> {
     pub fn outcome(&self) -> Outcome {
         let statuses = || self.findings.iter().map(|finding| finding.status);
-        match statuses().any(|status| status == Status::Error) {
+        let objects = self.objects_outcome();
+        match objects == Outcome::Trouble || statuses().any(|status| status == Status::Error) {
             true => Outcome::Trouble,
-            false => Outcome::of(statuses().any(|status| status != Status::Same)),
+            false => Outcome::of(
+                objects == Outcome::Different || statuses().any(|status| status != Status::Same),
+            ),
         }
+    }
+
+    /// That of all but the rows.
+    pub fn objects_outcome(&self) -> Outcome {
+        match self
+            .surveys
+            .iter()
+            .any(|survey| !survey.unchecked.is_empty())
+        {
+            true => Outcome::Trouble,
+            false => Outcome::of(
+                self.surveys
+                    .iter()
+                    .any(|survey| !survey.discrepancies.is_empty()),
+            ),
+        }
+    }
+
+    /// A line for each survey.
+    pub fn objects_lines(&self) -> impl Iterator<Item = String> {
+        self.surveys.iter().enumerate().map(|(right, survey)| {
+            let label = self.roster.labels().get(right);
+            let mut line = label.map_or(String::new(), |label| format!("[{}] ", harmless(label)));
+            line += &format!(
+                "{}: {}",
+                counted(survey.objects, "other object"),
+                counted(survey.discrepancies.len() as u64, "finding")
+            );
+            match survey.unchecked.len() as u64 {
+                0 => line,
+                count => format!("{line}, {} not checked", number(count)),
+            }
+        })
     }
 
     pub fn verdict(&self) -> &'static str {
@@ -36,6 +74,7 @@ impl Closing<'_> {
             }
             Outcome::Success => "No differences",
             Outcome::Different => "Differences found",
+            Outcome::Trouble if !self.surveys.is_empty() => "Not everything could be checked",
             Outcome::Trouble => "Some tables could not be compared",
         }
     }
@@ -74,6 +113,10 @@ impl Closing<'_> {
                     .map(|line| format!("[{}] {line}", harmless(label))),
             );
         }
+        if self.findings.is_empty() && !self.surveys.is_empty() {
+            lines.clear();
+        }
+        lines.extend(self.objects_lines());
         lines.extend(self.record.settings.line());
         if self.record.has_short_transactions {
             lines.push("short transactions: the results span several snapshots".to_owned());

@@ -6,9 +6,11 @@ use super::{Entry, Finding, Order, metrics};
 use crate::context::Context;
 use crate::failure::Failure;
 use crate::files;
+use crate::summary::Outcome;
 use crate::words;
 use serde_json::{Value, json};
 use sketchdiff_compare::Error;
+use sketchdiff_compare::database::Status;
 use std::collections::BTreeMap;
 use std::fs::{File, Permissions};
 use std::io::{self, Write};
@@ -87,6 +89,24 @@ impl<'a> Files<'a> {
     pub fn close(&self, closing: &Closing) -> Result<(), Failure> {
         for (entry, finding) in closing.roster.entries().zip(closing.findings) {
             self.table(entry, finding)?;
+        }
+        if let Some(mut file) = self
+            .summary
+            .as_ref()
+            .filter(|_| !closing.surveys.is_empty())
+        {
+            let status = match closing.objects_outcome() {
+                Outcome::Success => Status::Same,
+                Outcome::Different => Status::Different,
+                Outcome::Trouble => Status::Error,
+            };
+            let more = vec![
+                ("objects", json!(Vec::from_iter(closing.objects_lines()))),
+                ("run", closing.record.json(None)),
+            ];
+            let line = Finding::new(status).object(None, self.fields, more) + "\n";
+            file.write_all(line.as_bytes())?;
+            self.written().lines.insert(usize::MAX, line);
         }
         let lines = String::from_iter(std::mem::take(&mut self.written().lines).into_values());
         // Anything else may be writing to a pipe, or to a file that was named as /dev/stdout.

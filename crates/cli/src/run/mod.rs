@@ -15,6 +15,7 @@ mod record;
 mod roster;
 mod schedule;
 mod state;
+mod surveying;
 
 pub use common::Common;
 pub(crate) use finding::Finding;
@@ -35,9 +36,12 @@ use ledger::Ledger;
 use pool::Pool;
 use record::Record;
 use schedule::{Cutting, Schedule};
+use sketchdiff_compare::database::{Kind, Survey};
 use sketchdiff_compare::{Comparison, Error, Mode, Plan, Tolerances};
 use state::State;
+use std::collections::BTreeSet;
 use std::time::Duration;
+use surveying::Surveying;
 
 /// The work of one subcommand.
 pub(crate) trait Task: Sync {
@@ -85,6 +89,8 @@ pub(crate) struct Order<'a> {
     pub reserve: Duration,
     /// Those of each line of `--summary`.
     pub fields: &'a [&'a str],
+    /// What it compares, if that is more than rows.
+    pub kinds: Option<BTreeSet<Kind>>,
 }
 
 pub(crate) struct Run<'a> {
@@ -98,6 +104,9 @@ pub(crate) struct Run<'a> {
     /// Whether tables end in their order, each in one piece.
     pub is_in_order: bool,
     pub record: Record,
+    /// What [`Self::compare`] has found beside the rows, against each right side.
+    pub surveys: Vec<Survey>,
+    surveying: Option<Surveying>,
     pool: Pool,
     cutting: Cutting,
     state: Option<State>,
@@ -126,6 +135,11 @@ impl<'a> Run<'a> {
         scope.choice.tolerances = order.tolerances.clone();
         scope.choice.tolerances.columns_where_present =
             scope.named.len() != 1 || scope.lists_tables();
+        if let Some(kinds) = &order.kinds {
+            scope.lists_all_rows = true;
+            // A column that one side lacks is then a finding of its own.
+            scope.choice.common_columns = kinds.contains(&Kind::Column);
+        }
         let format = common.format.or(job.format).unwrap_or_default();
         let jobs = common.jobs.or(job.jobs).map_or(1, |jobs| jobs.get().into());
         let is_short = common.short_transactions || job.short_transactions;
@@ -157,6 +171,8 @@ impl<'a> Run<'a> {
             .transpose()?;
         context.step("reading the catalogs", 0.0);
         let mut roster = Roster::read(&mut first, &scope, &record)?;
+        let surveying =
+            (order.kinds).map(|kinds| Surveying::new(scope, kinds, &mut roster, targets.len() - 1));
         if state.is_some() {
             roster.stamp(&mut first)?;
         }
@@ -186,6 +202,8 @@ impl<'a> Run<'a> {
         Ok(Self {
             is_in_order: !cutting.may_cut() && targets.len() == 2,
             is_live: modes.iter().all(Option::is_some),
+            surveys: Vec::new(),
+            surveying,
             pool: Pool::new(first, is_short),
             context,
             targets,
@@ -215,6 +233,10 @@ impl<'a> Run<'a> {
             &mut report,
         );
         let findings = Schedule::new(ledger).run(&mut pool, self.cutting, &self.targets)?;
+        if let Some(surveying) = &self.surveying {
+            pool.crews.truncate(1);
+            self.surveys = surveying.run(&mut pool.crews[0])?;
+        }
         // A table without a finding must not pass for one that is the same.
         let whole = findings.into_iter().collect::<Option<_>>();
         Ok(whole.ok_or_else(|| Error::protocol("a table was skipped"))?)
@@ -226,6 +248,7 @@ impl<'a> Run<'a> {
         context.progress(Progress::Stop);
         let mut closing = Closing {
             findings,
+            surveys: &self.surveys,
             roster: &self.roster,
             record: &self.record,
             cost: context.cost(),

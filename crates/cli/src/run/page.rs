@@ -7,11 +7,12 @@ use super::names::right_name;
 use super::record::Met;
 use crate::context::Context;
 use crate::failure::Failure;
+use crate::output::discrepancy::Line;
 use crate::output::{self, Spool};
 use crate::words::{self, harmless, number};
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 use sketchdiff_compare::Plan;
-use sketchdiff_compare::database::{Status, TablePair};
+use sketchdiff_compare::database::{Status, TablePair, Unchecked};
 
 /// The differences shown for each table unless the user says otherwise. Browsers slow past this.
 pub const DEFAULT_LIMIT: u64 = 1000;
@@ -40,7 +41,8 @@ pub fn print(context: &Context, closing: &Closing, spool: Option<&Spool>) -> Res
         }
         (PreEscaped("<body>"))
         (heading(closing))
-        (overview(&tables))
+        (objects(closing))
+        @if !tables.is_empty() || closing.surveys.is_empty() { (overview(&tables)) }
     };
     context.print(format!("{}\n", top.0).as_bytes())?;
     for (anchor, entry, finding) in &tables {
@@ -87,6 +89,20 @@ fn heading(closing: &Closing) -> Markup {
             }
         }
     }
+}
+
+/// What differs beside the rows, and what could not be checked.
+fn objects(closing: &Closing) -> Markup {
+    html! { @for (right, survey) in closing.surveys.iter().enumerate() {
+        @let side = closing.roster.labels().get(right).map(String::as_str);
+        section.objects {
+            @for Unchecked { kind, name, reason } in &survey.unchecked {
+                h3 { span.status.error { "not checked" } " " (kind.name()) " " (harmless(name)) }
+                p { (harmless(&reason.message)) }
+            }
+            @for discrepancy in &survey.discrepancies { (Line { discrepancy, detail: None, side }.html()) }
+        }
+    } }
 }
 
 fn overview(tables: &[Table]) -> Markup {

@@ -8,12 +8,13 @@ use crate::words::{self, harmless};
 use serde_json::{Map, Value, json};
 use sketchdiff_canon::Tolerance;
 use sketchdiff_compare::Choice;
-use sketchdiff_compare::database::{Named, Scope, TablePair};
+use sketchdiff_compare::database::{Kind, Named, Scope, TablePair};
 use std::collections::BTreeSet;
 use std::time::{Duration, SystemTime};
 
 /// The settings that can make differing tables pass for the same.
-const LIMITS: [&str; 9] = [
+const LIMITS: [&str; 10] = [
+    "skip",
     "include_tables",
     "left_out_of_snapshot",
     "exclude_tables",
@@ -180,6 +181,11 @@ impl Record {
     pub(super) fn new(order: &Order, scope: &Scope, has_short_transactions: bool) -> Self {
         let mut settings = Settings::of(scope);
         (order.options.iter()).for_each(|(name, value)| settings.add(name, value));
+        if let Some(kinds) = &order.kinds {
+            let usual = Kind::usual();
+            settings.add("skip", usual.difference(kinds).map(|kind| kind.name()));
+            settings.add("also", kinds.difference(&usual).map(|kind| kind.name()));
+        }
         Self {
             command: order.command,
             started: SystemTime::now(),

@@ -14,6 +14,7 @@ const LEAST_WEIGHT: u64 = 1 << 16;
 const UNKNOWN_WEIGHT: u64 = 1 << 26;
 /// What stands for the tables of a side whose catalog could not be read.
 const ALL_TABLES: &str = "(all tables)";
+const UNDEFINED_TABLE: &str = "42P01";
 
 pub struct Roster {
     /// Those of one left table lie together.
@@ -142,6 +143,16 @@ impl Roster {
             }
         }
         roster
+    }
+
+    /// Drops all tables but those that the user has named and a side lacks.
+    pub(super) fn keep_only_missing(&mut self) {
+        let mut all = vec![Vec::new(); self.labels.len().max(1)];
+        for entry in self.entries() {
+            let is_missing = matches!(&entry.pair.pairing, Pairing::Failed(report) if report.sqlstate == UNDEFINED_TABLE);
+            all[entry.right].extend(is_missing.then(|| entry.pair.clone()));
+        }
+        *self = Self::grouped(all, self.labels.clone(), Omissions::default());
     }
 
     /// Reads each pair's [`Entry::file_stamps`].

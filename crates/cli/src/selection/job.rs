@@ -5,6 +5,7 @@ use crate::output::Format;
 use crate::pace;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
+use sketchdiff_compare::database::Kind;
 use sketchdiff_compare::sql::{Filter, secret};
 use sketchdiff_compare::{Error, Hashing, Report, Result};
 use std::fmt;
@@ -63,6 +64,12 @@ pub struct JobFile {
     pub resume: Option<PathBuf>,
     pub short_transactions: bool,
     pub metrics: Option<PathBuf>,
+    #[serde(deserialize_with = "kinds")]
+    pub only: Vec<Kind>,
+    #[serde(deserialize_with = "kinds")]
+    pub also: Vec<Kind>,
+    #[serde(deserialize_with = "kinds")]
+    pub skip: Vec<Kind>,
     pub(super) table: Vec<Table>,
     #[serde(skip)]
     pub(super) gap: Option<Gap>,
@@ -137,6 +144,14 @@ fn percent<'de, D: Deserializer<'de>>(from: D) -> Parsed<f64, D::Error> {
 
 fn hashing<'de, D: Deserializer<'de>>(from: D) -> Parsed<Hashing, D::Error> {
     (String::deserialize(from)?.parse().map(Some)).map_err(D::Error::custom)
+}
+
+fn kinds<'de, D: Deserializer<'de>>(from: D) -> std::result::Result<Vec<Kind>, D::Error> {
+    let words = Vec::<String>::deserialize(from)?;
+    (words
+        .iter()
+        .map(|word| word.parse().map_err(D::Error::custom)))
+    .collect()
 }
 
 fn one_or_more<'de, D: Deserializer<'de>>(from: D) -> std::result::Result<Vec<String>, D::Error> {

@@ -1,8 +1,9 @@
 //! What a database holds beside the tables that it lists, and what a run leaves out of that.
 
-use super::{Scope, TablePair};
+use super::{Kind, Scope, TablePair};
 use crate::catalog::Listed;
 use crate::{Comparison, Result, Side, Which};
+use std::collections::BTreeSet;
 use std::fmt;
 
 /// The kinds of data that a run does not compare, in the order of [`crate::sql::catalog::other_data`], and then
@@ -16,6 +17,7 @@ const KINDS: [&str; 7] = [
     "excluded table",
     "excluded partition",
 ];
+const SEQUENCES: usize = 0;
 const LARGE_OBJECTS: usize = 1;
 const EXCLUDED_TABLES: usize = 5;
 const EXCLUDED_PARTITIONS: usize = 6;
@@ -28,6 +30,17 @@ impl Omissions {
     /// Whether the run left nothing out.
     pub fn is_empty(&self) -> bool {
         *self == Self::default()
+    }
+
+    /// What is left once these kinds are compared too.
+    pub fn less(mut self, kinds: &BTreeSet<Kind>) -> Self {
+        for (kind, place) in [
+            (Kind::Sequence, SEQUENCES),
+            (Kind::LargeObject, LARGE_OBJECTS),
+        ] {
+            self.0[place] *= u64::from(!kinds.contains(&kind));
+        }
+        self
     }
 
     /// The more of each kind.
@@ -103,7 +116,11 @@ impl Comparison<'_> {
                 false => Vec::new(),
             };
             let oids = partitions.iter().map(|table| table.oid).collect();
-            Ok(([side.list()?, partitions].concat(), oids))
+            let mut tables = [side.list()?, partitions].concat();
+            if scope.lists_all_rows {
+                tables.extend(side.other_tables()?);
+            }
+            Ok((tables, oids))
         })
     }
 }

@@ -49,7 +49,7 @@ impl Comparison<'_> {
     }
 
     /// Halves a batch that fails, until the error belongs to one item.
-    fn ask_each<I, T>(
+    pub(super) fn ask_each<I, T>(
         &mut self,
         which: Which,
         items: &[I],

@@ -3,6 +3,7 @@
 mod families;
 mod inventory;
 mod lookup;
+mod objects;
 mod obstacles;
 mod pairing;
 mod pattern;
@@ -12,6 +13,8 @@ mod small_tables;
 
 #[doc(hidden)]
 pub use inventory::Omissions;
+#[doc(hidden)]
+pub use objects::{Discrepancy, Kind, Survey, Unchecked};
 pub use pairing::{Pairing, TablePair};
 pub use pattern::Pattern;
 #[doc(hidden)]

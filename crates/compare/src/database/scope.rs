@@ -24,6 +24,9 @@ pub struct Scope {
     pub choice: Choice,
     /// Where several are for one table, they apply in order.
     pub settings: Vec<TableSettings>,
+    /// Whether materialized views and extensions' configuration tables are listed too.
+    #[doc(hidden)]
+    pub lists_all_rows: bool,
     /// Whether the right side only mirrors the left, so that there is nothing to say of it.
     pub(super) is_one_sided: bool,
 }

@@ -51,7 +51,7 @@ impl FromStr for Hashing {
 pub struct Dialect {
     server_encoding: String,
     client_encoding: String,
-    version: i64,
+    pub(crate) version: i64,
     pub(super) work_mem: String,
 }
 

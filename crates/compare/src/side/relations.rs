@@ -37,6 +37,10 @@ impl dyn Side + '_ {
         })
     }
 
+    pub(crate) fn other_tables(&mut self) -> Result<Vec<Listed>> {
+        self.rows(sql::catalog::other_tables(), Listed::read)
+    }
+
     pub(crate) fn partitions(&mut self) -> Result<Vec<Partition>> {
         self.rows(sql::catalog::partitions(), |row| {
             let (table, schemas, names) = (Listed::read(row)?, row.texts()?, row.texts()?);

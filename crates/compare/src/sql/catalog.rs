@@ -66,6 +66,16 @@ pub fn user_tables() -> String {
     listed("", &format!("{condition} AND NOT {}", is_extensions()))
 }
 
+/// The materialized views that are populated, and the tables in which extensions keep users' settings.
+pub fn other_tables() -> String {
+    let condition = format!(
+        "(c.relkind {EQ} 'm' AND c.relispopulated AND NOT {} OR c.relkind {EQ} ANY ('{{r,p}}') AND NOT c.relispartition
+           AND c.oid {EQ} ANY (SELECT pg_catalog.unnest(extconfig) FROM pg_catalog.pg_extension))",
+        is_extensions()
+    );
+    listed("", &condition)
+}
+
 /// The partitions, each with the schemas and the names of the tables above it.
 pub fn partitions() -> String {
     let above = |column| {

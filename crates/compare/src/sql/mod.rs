@@ -8,6 +8,7 @@
 pub(crate) mod catalog;
 pub(crate) mod extent;
 mod filter;
+pub(crate) mod objects;
 #[doc(hidden)]
 pub mod pages;
 pub(crate) mod plain;

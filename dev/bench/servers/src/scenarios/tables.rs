@@ -3,7 +3,7 @@
 use std::process::Command;
 use std::time::Duration;
 
-use sketchdiff_testkit::{Database, Relay, Session, command};
+use sketchdiff_testkit::{Database, Relay, Session, stage};
 
 use super::stream::set_extension;
 use crate::dataset::{Dataset, Servers};
@@ -18,7 +18,8 @@ const TARGET_SECONDS: f64 = 10.0;
 #[derive(Clone, Copy, PartialEq)]
 enum Way {
     Command,
-    Streamed,
+    Verify,
+    Bare,
     Sql,
 }
 
@@ -29,17 +30,25 @@ impl Job for Timed<'_> {
     fn title(&self) -> &'static str {
         match self.0 {
             Way::Command => "`sketchdiff diff`",
-            Way::Streamed => "`sketchdiff diff`, no extension",
+            Way::Verify => "`sketchdiff verify`",
+            Way::Bare => "`sketchdiff diff`, no extension",
             Way::Sql => "`sketchdiff.diff_database()`",
         }
     }
 
     fn programs(&self, _: &Dataset, Dataset { left, right, .. }: &Dataset) -> Vec<Command> {
         for database in self.1 {
-            set_extension(database.endpoint(), self.0 != Way::Streamed);
+            set_extension(database.endpoint(), self.0 != Way::Bare);
         }
         if self.0 != Way::Sql {
-            return vec![command::diff(left, right)];
+            let verb = if self.0 == Way::Verify {
+                "verify"
+            } else {
+                "diff"
+            };
+            let mut program = stage::sketchdiff();
+            program.args([verb, &left.conninfo(), &right.conninfo()]);
+            return vec![program];
         }
         let near = self.1[0].endpoint();
         Session::open(near).run("CREATE EXTENSION IF NOT EXISTS dblink");
@@ -79,7 +88,7 @@ pub fn run(servers: &Servers, options: &Options) {
         right,
         changed: 0,
     };
-    let rows = [Way::Command, Way::Streamed, Way::Sql].map(|way| {
+    let rows = [Way::Command, Way::Verify, Way::Bare, Way::Sql].map(|way| {
         let job = Timed(way, &databases);
         let result = measure(&job, &dataset, servers, options);
         let verdict = report::verdict(result.finished() && result.seconds < TARGET_SECONDS);
