@@ -56,6 +56,17 @@ impl Arguments {
         let mut kinds = only.map_or_else(Kind::usual, |list| list.iter().copied().collect());
         kinds.extend(self.also.iter().chain(&job.also));
         kinds.retain(|kind| !self.skip.contains(kind) && !job.skip.contains(kind));
+        let scope = self.diff.common.tables.scope(job)?;
+        let mut named = only
+            .into_iter()
+            .flatten()
+            .filter(|kind| kinds.contains(kind));
+        if let Some(kind) = named.find(|&&kind| scope.rules_out(kind)) {
+            return Err(Error::Argument(format!(
+                "a run on these tables or schemas checks no {}",
+                kind.name()
+            )));
+        }
         match kinds.is_empty() {
             true => Err(Error::Argument("no kind is left to check".to_owned())),
             false => Ok(kinds),

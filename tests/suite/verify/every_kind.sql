@@ -18,6 +18,7 @@ CREATE TABLE orders (
 ALTER TABLE orders ADD CONSTRAINT small CHECK (amount < 1e6) NOT VALID;
 CREATE INDEX orders_at ON orders (at DESC NULLS LAST) INCLUDE (amount) WHERE amount BETWEEN 1 AND 5 AND customer > 0;
 CREATE INDEX customers_name ON customers (lower(name), substring(email FROM 1 FOR 3)) WHERE state IN ('new', 'x');
+CREATE INDEX orders_utc ON orders ((at AT TIME ZONE 'UTC'));
 CREATE SEQUENCE app.tickets START 100 INCREMENT -2 MINVALUE -1000 MAXVALUE 100;
 CREATE SEQUENCE app.unused;
 

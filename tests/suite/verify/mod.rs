@@ -135,6 +135,7 @@ fn kinds_are_chosen_and_a_limited_run_says_so() {
 fn renames_and_excluded_columns_apply() {
     let (left, right) = (every_kind(), every_kind());
     right.run("alter schema app rename to legacy; alter table customers rename to clients; alter table orders drop note");
+    right.run("alter function legacy.tax(numeric, numeric) set search_path = legacy");
     let flags = [
         "--rename-schema=app=legacy",
         "--rename-table=customers=clients",
@@ -252,4 +253,70 @@ fn diff_schema_gives_the_same_in_sql() {
             .refusal("select sketchdiff.diff_schema('replica', '{nothing}')")
             .assert_sqlstate("3F000");
     }
+}
+
+#[test]
+fn a_narrow_run_still_finds_what_it_was_asked_for() {
+    let pair = Pair::with(Extension::Neither);
+    pair.on_both(
+        "create sequence s; create table t(id int default nextval('s')); create materialized view m as select 1;
+         create schema a create table t(id int); create schema b create table t(id int); select lo_create(7001)",
+    );
+    pair.on_left("select setval('s', 2); create table gone(id int primary key)");
+    pair.on_right(
+        "refresh materialized view m with no data; alter large object 7001 owner to pg_monitor",
+    );
+    for (flags, expected) in [
+        ("-t t", &["changed sequence public.s"][..]),
+        (
+            "--only constraint",
+            &["left_only constraint public.gone.gone_pkey"],
+        ),
+        (
+            "--only materialized_view",
+            &["changed materialized_view public.m"],
+        ),
+        ("--only owner", &["changed owner large_object 7001"]),
+        ("-n a=b", &[]),
+        ("-t a.t=b.t", &[]),
+    ] {
+        assert_eq!(
+            of_pair(&pair, &Vec::from_iter(flags.split(' '))),
+            expected,
+            "{flags}"
+        );
+    }
+    pair.command("verify", &["-n", "a", "--only=large_object"])
+        .assert(2, &["checks no large_object"]);
+}
+
+#[test]
+fn a_reference_to_what_a_rename_left_behind_is_a_finding() {
+    let pair = Pair::with(Extension::Neither);
+    let function = "returns int language sql set search_path = app as 'select 1'";
+    pair.on_both("create schema app create table t(id int)");
+    pair.on_left(&format!(
+        "create view app.v as table app.t; create function app.f() {function}"
+    ));
+    pair.on_right(&format!("create schema new create table t(id int); create view new.v as table app.t; create function new.f() {function}"));
+    assert_eq!(
+        of_pair(&pair, &["-n", "app=new"]),
+        ["changed function app.f()", "changed view app.v"]
+    );
+}
+
+#[test]
+fn bytes_that_are_no_text_are_told_apart() {
+    let [left, right] = [0xe9, 0xe8].map(|byte| {
+        let database = Database::create(
+            &Cluster::shared(Side::Left),
+            "template template0 encoding 'SQL_ASCII' locale 'C'",
+        );
+        database.run(&format!("create table t(v text default E'caf\\x{byte:x}')"));
+        database
+    });
+    assert_eq!(
+        findings(left.endpoint(), right.endpoint(), &[]),
+        ["changed column public.t.v"]
+    );
 }

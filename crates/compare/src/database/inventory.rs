@@ -19,6 +19,7 @@ const KINDS: [&str; 7] = [
 ];
 const SEQUENCES: usize = 0;
 const LARGE_OBJECTS: usize = 1;
+const MATERIALIZED_VIEWS: usize = 2;
 const EXCLUDED_TABLES: usize = 5;
 const EXCLUDED_PARTITIONS: usize = 6;
 
@@ -37,6 +38,7 @@ impl Omissions {
         for (kind, place) in [
             (Kind::Sequence, SEQUENCES),
             (Kind::LargeObject, LARGE_OBJECTS),
+            (Kind::Rows, MATERIALIZED_VIEWS),
         ] {
             self.0[place] *= u64::from(!kinds.contains(&kind));
         }

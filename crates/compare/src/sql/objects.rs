@@ -6,6 +6,7 @@
 
 use super::{EQ, identifier, one_line};
 use crate::database::Kind;
+use std::collections::BTreeSet;
 
 /// It lasts until the side is reset.
 pub const BARE_PATH: &str =
@@ -44,7 +45,7 @@ pub fn parents() -> String {
 }
 
 /// The type and the collation of the attribute `a`.
-const ATTRIBUTE_TYPE: &str = "format_type(atttypid, atttypmod), (SELECT ' COLLATE ' || quote_ident(collname) FROM pg_collation
+const ATTRIBUTE_TYPE: &str = "format_type(atttypid, atttypmod), (SELECT ' COLLATE ' || format('%s.%I', collnamespace::regnamespace, collname) FROM pg_collation
     WHERE oid = attcollation AND oid <> (SELECT typcollation FROM pg_type WHERE oid = atttypid))";
 
 fn relation(kinds: &str, condition: &str, definition: &str) -> String {
@@ -154,7 +155,7 @@ fn sequences() -> String {
     format!(
         "SELECT nspname, COALESCE(owner, relname), quote_ident(relname),
            concat('AS ', format_type(seqtypid, NULL), ' INCREMENT BY ', seqincrement, ' MINVALUE ', seqmin, ' MAXVALUE ', seqmax,
-             CASE WHEN seqcycle THEN ' CYCLE' END, ' OWNED BY ' || owning),
+             CASE WHEN seqcycle THEN ' CYCLE' END, CASE WHEN relpersistence = 'u' AND owner IS NULL THEN ' UNLOGGED' END, ' OWNED BY ' || owning),
            c.tableoid, c.oid, 0, relowner, COALESCE(relacl, acldefault('s', relowner)) FROM {}",
         relations("S", "JOIN pg_sequence ON seqrelid = c.oid LEFT JOIN LATERAL (
            SELECT t.relname, concat(t.oid::regclass, '.', quote_ident(attname)) FROM pg_depend, pg_class t, pg_attribute
@@ -169,7 +170,7 @@ fn functions() -> String {
            CASE WHEN prokind <> 'a' THEN pg_get_functiondef(x.oid) ELSE (
              SELECT concat('AGGREGATE (', pg_get_function_arguments(x.oid), ') RETURNS ', pg_get_function_result(x.oid),
                E'\\nSFUNC = ', aggtransfn, ', STYPE = ', aggtranstype::regtype, ', INITCOND = ' || quote_literal(agginitval),
-               E'\\nFINALFUNC = ', aggfinalfn, ', COMBINEFUNC = ', aggcombinefn, ', SORTOP = ', aggsortop::regoper,
+               E'\\nFINALFUNC = ', aggfinalfn, ', FINALFUNC_MODIFY = ', aggfinalmodify, ', COMBINEFUNC = ', aggcombinefn, ', SORTOP = ', aggsortop::regoper,
                E'\\nMSFUNC = ', aggmtransfn, ', MINVFUNC = ', aggminvtransfn, ', MFINALFUNC = ', aggmfinalfn,
                ', MINITCOND = ' || quote_literal(aggminitval), E'\\nPARALLEL = ', proparallel)
              FROM pg_aggregate WHERE aggfnoid = x.oid) END,
@@ -188,12 +189,12 @@ fn types() -> String {
            WHEN 'c' THEN concat('(', (SELECT string_agg(concat(quote_ident(attname), ' ', {ATTRIBUTE_TYPE}), E',\\n' ORDER BY attnum)
              FROM pg_attribute a WHERE attrelid = typrelid AND attnum > 0 AND NOT attisdropped), ')')
            WHEN 'd' THEN concat('DOMAIN AS ', format_type(typbasetype, typtypmod),
-             (SELECT ' COLLATE ' || quote_ident(collname) FROM pg_collation WHERE oid = typcollation AND collname <> 'default'),
+             (SELECT ' COLLATE ' || format('%s.%I', collnamespace::regnamespace, collname) FROM pg_collation WHERE oid = typcollation AND collname <> 'default'),
              CASE WHEN typnotnull THEN ' NOT NULL' END, ' DEFAULT ' || pg_get_expr(typdefaultbin, 0),
              (SELECT string_agg(format(E'\\nCONSTRAINT %I %s', conname, pg_get_constraintdef(oid)), '' ORDER BY conname)
               FROM pg_constraint WHERE contypid = x.oid AND contype <> 'n'))
-           WHEN 'r' THEN (SELECT concat('RANGE (SUBTYPE = ', rngsubtype::regtype, ', CANONICAL = ', rngcanonical, ', SUBTYPE_DIFF = ', rngsubdiff,
-             (SELECT ', COLLATION = ' || quote_ident(collname) FROM pg_collation WHERE oid = rngcollation), ')')
+           WHEN 'r' THEN (SELECT concat('RANGE (SUBTYPE = ', rngsubtype::regtype, ', OPCLASS = ', (SELECT opcname FROM pg_opclass WHERE oid = rngsubopc), ', CANONICAL = ', rngcanonical, ', SUBTYPE_DIFF = ', rngsubdiff,
+             (SELECT ', COLLATION = ' || format('%s.%I', collnamespace::regnamespace, collname) FROM pg_collation WHERE oid = rngcollation), ')')
              FROM pg_range WHERE rngtypid = x.oid)
            ELSE concat('(INPUT = ', typinput, ', OUTPUT = ', typoutput, ', INTERNALLENGTH = ', typlen, ')') END,
            x.tableoid, x.oid, 0, typowner, COALESCE(typacl, acldefault('T', typowner))
@@ -203,13 +204,46 @@ fn types() -> String {
     )
 }
 
-/// A query for the objects of a kind, if they have definitions. For each: its schema, its relation, its own
-/// name as SQL unless it is that relation, its name for people, its definition, and then as far as `extras`
-/// has them, its owner, the privileges of others and its comment.
-pub fn definitions(kind: Kind, extras: [bool; 3], has_maintain: bool) -> Option<String> {
-    let view = "(SELECT 'WITH (' || string_agg(o, ', ' ORDER BY o COLLATE \"C\") || E')\\n' FROM unnest(reloptions) o WHERE relkind = 'v'),
-        pg_get_viewdef(c.oid)";
-    let objects = match kind {
+/// A view's columns, with any defaults, and then its query. An unpopulated one is marked if `marks_empty`.
+fn view(kind: &str, marks_empty: bool) -> String {
+    let definition = format!(
+        "(SELECT 'COLUMNS ' || string_agg(concat(quote_ident(attname), ' DEFAULT ' || pg_get_expr(adbin, c.oid)), ', ' ORDER BY attnum) || E'\\n'
+          FROM pg_attribute LEFT JOIN pg_attrdef ON adrelid = attrelid AND adnum = attnum WHERE attrelid = c.oid AND attnum > 0),
+         (SELECT 'WITH (' || string_agg(o, ', ' ORDER BY o COLLATE \"C\") || E')\\n' FROM unnest(reloptions) o WHERE relkind = 'v'),
+         pg_get_viewdef(c.oid), CASE WHEN {marks_empty} AND NOT relispopulated THEN E'\\nWITH NO DATA' END"
+    );
+    relation(kind, "true", &definition)
+}
+
+/// What a run compares.
+pub struct Wanted<'a> {
+    pub kinds: &'a BTreeSet<Kind>,
+    /// Whether both sides know that privilege.
+    pub has_maintain: bool,
+}
+
+impl Wanted<'_> {
+    /// A query for the objects of a kind, if the run needs them. For each: its schema, its relation, its own
+    /// name as SQL unless it is that relation, its name for people, its definition, its owner, its privileges
+    /// and its comment. What is not compared is blank.
+    pub fn query(&self, kind: Kind) -> Option<String> {
+        let extras = Kind::EXTRAS.map(|kind| self.kinds.contains(&kind));
+        let is_compared = self.kinds.contains(&kind) && kind != Kind::LargeObject;
+        // A relation tells what is in reach, and whether its parts are worth naming.
+        let is_needed = is_compared || kind.is_relation() || extras.contains(&true);
+        let objects = objects(kind, !self.kinds.contains(&Kind::Rows)).filter(|_| is_needed)?;
+        Some(described(
+            kind,
+            &objects,
+            is_compared,
+            extras,
+            self.has_maintain,
+        ))
+    }
+}
+
+fn objects(kind: Kind, marks_empty: bool) -> Option<String> {
+    Some(match kind {
         Kind::Schema => format!(
             "SELECT nspname, NULL, '', 'SCHEMA', x.tableoid, x.oid, 0, nspowner, COALESCE(nspacl, acldefault('n', nspowner))
              FROM pg_namespace x WHERE {USERS_SCHEMA} AND {}",
@@ -227,8 +261,8 @@ pub fn definitions(kind: Kind, extras: [bool; 3], has_maintain: bool) -> Option<
             is_own("x")
         ),
         Kind::Table | Kind::Partition => table(kind == Kind::Partition),
-        Kind::View => relation("v", "true", view),
-        Kind::MaterializedView => relation("m", "true", view),
+        Kind::View => view("v", false),
+        Kind::MaterializedView => view("m", marks_empty),
         Kind::Column => columns(),
         Kind::Index => indexes(),
         Kind::Constraint => constraints(),
@@ -242,13 +276,26 @@ pub fn definitions(kind: Kind, extras: [bool; 3], has_maintain: bool) -> Option<
         Kind::Sequence => sequences(),
         Kind::Function => functions(),
         Kind::Type => types(),
-        Kind::Rows | Kind::LargeObject | Kind::Owner | Kind::Grant | Kind::Comment => return None,
-    };
+        Kind::LargeObject => "SELECT NULL, NULL, oid::text, '', 'pg_largeobject'::regclass::oid, oid, 0, lomowner,
+            COALESCE(lomacl, acldefault('L', lomowner)) FROM pg_largeobject_metadata".to_owned(),
+        Kind::Rows | Kind::Owner | Kind::Grant | Kind::Comment => return None,
+    })
+}
+
+fn described(
+    kind: Kind,
+    objects: &str,
+    is_compared: bool,
+    extras: [bool; 3],
+    has_maintain: bool,
+) -> String {
+    // To print a definition takes a lock on its table.
+    let definition = if is_compared { "definition" } else { "''" };
     let privileges = format!(
         "(SELECT string_agg(line, E'\\n' ORDER BY line COLLATE \"C\") FROM (
-            SELECT concat(CASE grantee WHEN 0 THEN 'PUBLIC' ELSE grantee::regrole::text END, ': ', string_agg(DISTINCT
+            SELECT concat(CASE grantee WHEN 0 THEN 'PUBLIC' WHEN owner THEN 'the owner' ELSE grantee::regrole::text END, ': ', string_agg(DISTINCT
               privilege_type || CASE WHEN is_grantable THEN ' WITH GRANT OPTION' ELSE '' END, ', '))
-            FROM aclexplode(acl) WHERE grantee IS DISTINCT FROM owner AND ({has_maintain} OR privilege_type <> 'MAINTAIN')
+            FROM aclexplode(acl) WHERE {has_maintain} OR privilege_type <> 'MAINTAIN'
             GROUP BY grantee) g (line))"
     );
     let comment = "(SELECT description FROM pg_description WHERE classoid = class AND objoid = id AND objsubid = part)";
@@ -263,29 +310,50 @@ pub fn definitions(kind: Kind, extras: [bool; 3], has_maintain: bool) -> Option<
     } else {
         "quote_ident(relation)"
     };
-    Some(one_line(&format!(
+    one_line(&format!(
         "SELECT schema::text, relation::text, own::text, concat_ws('.', quote_ident(schema), {relation}, NULLIF(own, '')),
-           definition::text{extras} FROM ({objects}) o (schema, relation, own, definition, class, id, part, owner, acl)"
-    )))
+           {definition}::text{extras} FROM ({objects}) o (schema, relation, own, definition, class, id, part, owner, acl)"
+    ))
 }
 
-/// For each sequence: its schema and name, its increment and bounds, and whether the role may read it.
-/// Then, of each integer column that takes its values: the table, the name, and `t` if the role sees all rows.
-pub fn sequence_facts() -> String {
+/// The relation and the number of each column whose identity is the sequence `c`, or whose default `d`
+/// draws on it and meets a condition.
+fn columns_of_sequence(condition: &str) -> String {
+    format!(
+        "(SELECT refobjid, refobjsubid FROM pg_depend WHERE classid = c.tableoid AND objid = c.oid AND deptype = 'i'
+          UNION SELECT adrelid, adnum FROM pg_depend, pg_attrdef d
+            WHERE refclassid = c.tableoid AND refobjid = c.oid AND classid = d.tableoid AND objid = d.oid AND {condition}) u"
+    )
+}
+
+/// The schema and the name of each sequence, and then those of a table that draws on it.
+pub fn sequence_users() -> String {
     one_line(&format!(
-        "SELECT nspname, relname, seqincrement, seqmin, seqmax,
-           has_schema_privilege(n.oid, 'USAGE') AND has_table_privilege(c.oid, 'SELECT'),
-           ARRAY(SELECT unnest(ARRAY[t.oid::regclass::text, attname::text, concat(has_schema_privilege(t.relnamespace, 'USAGE')
+        "SELECT nspname, relname, schema, name FROM {}, LATERAL (SELECT s.nspname, t.relname FROM {}, pg_class t, pg_namespace s
+           WHERE t.oid = refobjid AND s.oid = t.relnamespace) users (schema, name)",
+        relations("S", ""),
+        columns_of_sequence("true")
+    ))
+}
+
+/// For each sequence: its schema and name, its increment and bounds, the greatest value that it and its columns
+/// can have unless it cycles, and whether the role may read it. Then, of each integer column that takes its
+/// values as they are: the table, the name, and `t` if the role sees all rows.
+pub fn sequence_facts() -> String {
+    let takes_values = "pg_get_expr(adbin, adrelid) = ANY (ARRAY(SELECT format(spelling, format('nextval(%L::regclass)', c.oid::regclass))
+        FROM unnest(ARRAY['%s', '(%s)::integer', '(%s)::smallint', '(%s)::numeric']) spelling))";
+    one_line(&format!(
+        "SELECT nspname, relname, seqincrement, seqmin, seqmax, CASE WHEN NOT seqcycle THEN LEAST(seqmax, most) END,
+           has_schema_privilege(n.oid, 'USAGE') AND has_table_privilege(c.oid, 'SELECT'), ARRAY(SELECT unnest(facts))
+         FROM {}, LATERAL (
+           SELECT min(CASE base WHEN 'int2'::regtype THEN 32767 WHEN 'int4'::regtype THEN 2147483647 END),
+             array_agg(ARRAY[t.oid::regclass::text, attname::text, concat(has_schema_privilege(t.relnamespace, 'USAGE')
                AND has_column_privilege(t.oid, attnum, 'SELECT') AND NOT row_security_active(t.oid))])
-             FROM (SELECT refobjid, refobjsubid FROM pg_depend WHERE classid = c.tableoid AND objid = c.oid AND deptype = 'i'
-                   UNION SELECT adrelid, adnum FROM pg_depend, pg_attrdef d
-                     WHERE refclassid = c.tableoid AND refobjid = c.oid AND classid = d.tableoid AND objid = d.oid
-                       AND pg_get_expr(adbin, adrelid) = format('nextval(%L::regclass)', c.oid::regclass)) u, pg_class t, pg_attribute, pg_type y
-             WHERE t.oid = refobjid AND attrelid = t.oid AND attnum = refobjsubid AND y.oid = atttypid AND NOT seqcycle
-               AND t.relkind IN ('r', 'p') AND NOT t.relispartition
-               AND COALESCE(NULLIF(typbasetype, 0), y.oid) = ANY ('{{int2,int4,int8,numeric}}'::regtype[]::oid[]))
-         FROM {}",
-        relations("S", "JOIN pg_sequence ON seqrelid = c.oid")
+           FROM {}, pg_class t, pg_attribute, LATERAL (SELECT COALESCE(NULLIF(typbasetype, 0), oid)::regtype FROM pg_type WHERE oid = atttypid) y (base)
+           WHERE t.oid = refobjid AND attrelid = t.oid AND attnum = refobjsubid AND NOT seqcycle
+             AND t.relkind IN ('r', 'p') AND NOT t.relispartition AND base = ANY ('{{int2,int4,int8,numeric}}'::regtype[])) filled (most, facts)",
+        relations("S", "JOIN pg_sequence ON seqrelid = c.oid"),
+        columns_of_sequence(takes_values)
     ))
 }
 

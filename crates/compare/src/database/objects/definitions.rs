@@ -1,131 +1,68 @@
-//! Reading both sides' definitions, and pairing them by name.
+//! Comparing the definitions of the objects that a run takes in.
 
-use super::meaning::{Renames, Token, agree, meaning};
+use super::catalogs::{Catalogs, Object};
+use super::meaning::{Renames, agree, meaning};
 use super::reach::{Name, Reach};
-use super::sequences::{Sequence, Sequences};
-use super::{Discrepancy, Kind, Survey, link};
-use crate::sql::{fold_identifier, objects as queries};
-use crate::{Comparison, Fields, Report, Result, Volume, Which};
+use super::sequences::Sequences;
+use super::{Discrepancy, Kind, Survey};
+use crate::sql::fold_identifier;
+use crate::{Comparison, Report, Result};
 use ahash::{AHashMap, AHashSet};
 use std::collections::{BTreeMap, BTreeSet};
 
-/// The first with the privilege `MAINTAIN`, which a restored `GRANT ALL` gains.
-const HAS_MAINTAIN: i64 = 170_000;
-/// The first that leaves a lone table's name out of a view.
-const SHORTENS_VIEWS: i64 = 160_000;
-
-/// What an object is paired by: its kind, the left's names for its schema and its relation, and its own name.
-type Identity = (Kind, Option<String>, Option<String>, Vec<Token>);
-
-struct Object {
-    /// As the server has them.
-    schema: Option<String>,
-    own: String,
-    /// The relation that it is or belongs to, as the left calls it.
-    relation: Option<Name>,
-    name: String,
-    /// It has none if it was dropped after the snapshot.
-    definition: Option<String>,
-    /// One for each of [`Kind::EXTRAS`].
-    extras: [Option<String>; 3],
-}
-
-fn read_object(
-    row: &mut Fields,
-    kind: Kind,
-    which: Which,
-    reach: &Reach,
-) -> Result<(Identity, Object)> {
-    let (schema, relation, own) = (row.optional_text()?, row.optional_text()?, row.text()?);
-    let relation = (schema.clone().zip(relation)).map(|name| reach.on_left(which, name.into()));
-    let [left_schema, table] = match relation.clone() {
-        Some([schema, table]) => [
-            Some(schema),
-            Some(table).filter(|_| !kind.is_named_in_schema()),
-        ],
-        None => [
-            schema
-                .as_ref()
-                .map(|schema| reach.schema_on_left(which, schema)),
-            None,
-        ],
-    };
-    let none = Renames::default();
-    let identity = (
-        kind,
-        left_schema,
-        table,
-        meaning(&own, [&none, &reach.renames][which as usize]),
-    );
-    let object = Object {
-        schema,
-        own,
-        relation,
-        name: row.text()?,
-        definition: row.optional_text()?,
-        extras: [
-            row.optional_text()?,
-            row.optional_text()?,
-            row.optional_text()?,
-        ],
-    };
-    Ok((identity, object))
-}
-
-/// Both sides' objects.
-#[derive(Default)]
-struct Catalogs {
-    objects: BTreeMap<Identity, [Option<Object>; 2]>,
-    sequences: [AHashMap<Name, Sequence>; 2],
-    /// Whether one of them alone leaves a lone table's name out of a view.
-    print_views_apart: bool,
+impl Catalogs {
+    /// Drops the objects that are out of reach, and the parts of a relation that is found missing.
+    fn narrow(&mut self, reach: &Reach, kinds: &BTreeSet<Kind>) {
+        let (mut shown, mut sides) = (AHashMap::new(), AHashMap::<&Name, ([bool; 2], Kind)>::new());
+        for ((kind, ..), pair) in self
+            .objects
+            .iter()
+            .filter(|(identity, _)| identity.0.is_relation())
+        {
+            for (side, object) in pair.iter().enumerate() {
+                if let Some((relation, name)) = object
+                    .as_ref()
+                    .and_then(|one| Some((one.relation.as_ref()?, &one.name)))
+                {
+                    shown.entry(relation.clone()).or_insert(name.clone());
+                    sides.entry(relation).or_insert(([false; 2], *kind)).0[side] = true;
+                }
+            }
+        }
+        sides.retain(|_, (has, kind)| has[0] != has[1] && kinds.contains(kind));
+        let missing = AHashSet::from_iter(sides.into_iter().map(|(name, _)| name.clone()));
+        let is_used = |schema: &str, own: &str| {
+            let name = [schema.to_owned(), fold_identifier(own)];
+            let mut users = self.users.get(&name).into_iter().flatten();
+            !reach.excludes(&name) && users.any(|table| reach.has_relation(table, &shown))
+        };
+        self.objects.retain(|&(kind, ref schema, ..), pair| {
+            let is_one_sided = pair.iter().any(Option::is_none);
+            pair.iter()
+                .flatten()
+                .any(|object| match (&object.relation, schema) {
+                    (Some(relation), Some(schema)) => {
+                        let is_told = match kind {
+                            Kind::Partition => reach
+                                .line(relation)
+                                .skip(1)
+                                .any(|parent| missing.contains(parent)),
+                            _ => !kind.is_relation() && missing.contains(relation),
+                        };
+                        let is_chosen = reach.has_relation(relation, &shown)
+                            || (kind == Kind::Sequence && is_used(schema, &object.own));
+                        let is_left_out = kind == Kind::Column
+                            && reach.leaves_out(relation, &fold_identifier(&object.own));
+                        is_chosen && !(is_left_out || (is_told && is_one_sided))
+                    }
+                    (_, Some(schema)) => reach.has_schema(schema, kind),
+                    (_, None) => reach.is_whole_database(),
+                })
+        });
+    }
 }
 
 impl Comparison<'_> {
-    fn read_catalogs(&mut self, reach: &mut Reach, kinds: &BTreeSet<Kind>) -> Result<Catalogs> {
-        let versions =
-            self.on_both(|_, side| Ok(side.dialect()?.map_or(0, |dialect| dialect.version)))?;
-        let extras = Kind::EXTRAS.map(|kind| kinds.contains(&kind));
-        let has_maintain = versions.iter().all(|&version| version >= HAS_MAINTAIN);
-        // A relation tells what is in reach, and whether its parts are worth naming.
-        let wanted = Kind::all()
-            .filter(|kind| kinds.contains(kind) || kind.is_relation() || extras.contains(&true));
-        let (wanted, mut asked): (Vec<_>, Vec<_>) = (wanted
-            .filter_map(|kind| Some((kind, queries::definitions(kind, extras, has_maintain)?))))
-        .unzip();
-        asked.splice(0..0, [queries::BARE_PATH.to_owned(), queries::parents()]);
-        let has_sequences = kinds.contains(&Kind::Sequence);
-        asked.extend(has_sequences.then(queries::sequence_facts));
-        self.on_both(|_, side| link(side)?.start(asked.clone(), Volume::Small))?;
-        let mut catalogs = Catalogs {
-            print_views_apart: (versions[0] < SHORTENS_VIEWS) != (versions[1] < SHORTENS_VIEWS),
-            ..Catalogs::default()
-        };
-        self.on_both(|which, side| {
-            let link = link(side)?;
-            link.single(|_| Ok(()))?;
-            for names in
-                link.collect(|row| Ok([[row.text()?, row.text()?], [row.text()?, row.text()?]]))?
-            {
-                let [child, parent] = names.map(|name| reach.on_left(which, name));
-                reach.parents.insert(child, parent);
-            }
-            for &kind in &wanted {
-                for (identity, object) in
-                    link.collect(|row| read_object(row, kind, which, reach))?
-                {
-                    catalogs.objects.entry(identity).or_default()[which as usize] = Some(object);
-                }
-            }
-            if has_sequences {
-                let each = link.collect(Sequence::read)?.into_iter();
-                catalogs.sequences[which as usize].extend(each.map(|one| (one.name.clone(), one)));
-            }
-            Ok(())
-        })?;
-        Ok(catalogs)
-    }
-
     /// Adds what differs to a survey, and gives the sequences that both sides have.
     pub(super) fn compare_definitions(
         &mut self,
@@ -133,60 +70,14 @@ impl Comparison<'_> {
         kinds: &BTreeSet<Kind>,
         survey: &mut Survey,
     ) -> Result<Vec<Sequences>> {
+        let mut catalogs = self.read_catalogs(reach, kinds)?;
+        catalogs.narrow(reach, kinds);
         let Catalogs {
-            mut objects,
+            objects,
             mut sequences,
             print_views_apart,
-        } = self.read_catalogs(reach, kinds)?;
-        let mut shown = AHashMap::new();
-        // For each side, the relations that it has.
-        let mut relations = [AHashSet::new(), AHashSet::new()];
-        for (_, pair) in objects
-            .iter()
-            .filter(|(identity, _)| identity.0.is_relation())
-        {
-            for (object, relations) in pair.iter().zip(&mut relations) {
-                if let Some(Object {
-                    relation: Some(relation),
-                    name,
-                    ..
-                }) = object
-                {
-                    shown.entry(relation.clone()).or_insert(name.clone());
-                    relations.insert(relation.clone());
-                }
-            }
-        }
-        let is_shared =
-            |relation: &Name| relations[0].contains(relation) == relations[1].contains(relation);
-        objects.retain(|(kind, schema, ..), pair| {
-            pair.iter()
-                .flatten()
-                .any(|object| match (&object.relation, schema) {
-                    (Some(relation), _) => {
-                        // Of a table that one side lacks, that is all there is to say.
-                        let mut above = reach.line(relation).skip(usize::from(kind.is_relation()));
-                        let is_told = match kind {
-                            Kind::Partition => above.any(|parent| !is_shared(parent)),
-                            _ => {
-                                !kind.is_relation()
-                                    && !is_shared(relation)
-                                    && pair.iter().any(Option::is_none)
-                            }
-                        };
-                        reach.has_relation(relation, &shown)
-                            && !is_told
-                            && !(*kind == Kind::Column
-                                && reach.leaves_out(relation, &fold_identifier(&object.own)))
-                    }
-                    (None, Some(schema)) => {
-                        reach.has_schema(schema)
-                            && !(*kind == Kind::Schema && schema.ends_with('\0'))
-                    }
-                    (None, None) => reach.is_whole_database(),
-                })
-        });
-
+            ..
+        } = catalogs;
         let (mut found, mut shared) = (BTreeMap::new(), Vec::new());
         for (identity, pair) in &objects {
             self.host.check()?;
@@ -204,7 +95,8 @@ impl Comparison<'_> {
                     shared.push((first.name.clone(), both.into()));
                 }
             }
-            if !kinds.contains(&kind) {
+            // A large object is here for its extras alone.
+            if !kinds.contains(&kind) || kind == Kind::LargeObject {
                 continue;
             }
             survey.objects += 1;

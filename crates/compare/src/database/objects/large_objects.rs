@@ -26,7 +26,7 @@ impl Comparison<'_> {
                 oid,
                 length
                     .zip(hash)
-                    .map(|(length, hash)| format!("{length} bytes, hash {hash:032x}")),
+                    .map(|(length, hash)| format!("length {length}, hash {hash:032x}")),
             )))
         })
     }

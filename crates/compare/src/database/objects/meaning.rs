@@ -5,6 +5,8 @@
 
 use ahash::AHashMap;
 
+/// It ends a right side's name that a rename has given to something else. No real name has it.
+pub(super) const DISPLACED: char = '\0';
 /// Deeper brackets count as plain marks.
 const MAX_DEPTH: usize = 200;
 /// The names that a restore gives to result columns which had none, after their casts.
@@ -112,7 +114,14 @@ pub(super) fn meaning(mut definition: &str, renames: &Renames) -> Vec<Token> {
 
 fn normal(tokens: Vec<Token>, renames: &Renames) -> Vec<Token> {
     let inner = |token| match token {
-        Group(bracket, inside) => Group(bracket, normal(inside, renames)),
+        Group(bracket, inside) => {
+            let mut inside = normal(inside, renames);
+            // Some majors print `AT TIME ZONE` in one more pair.
+            match (bracket, &inside[..]) {
+                ('(', [Group('(', _)]) => inside.remove(0),
+                _ => Group(bracket, inside),
+            }
+        }
         other => other,
     };
     let mut tokens = Vec::from_iter(tokens.into_iter().map(inner));
@@ -136,7 +145,7 @@ fn rename(mut tokens: &mut [Token], renames: &Renames) {
                     renames
                         .tables
                         .iter()
-                        .find(|(right, _)| right[1] == *first)
+                        .find(|(right, left)| right[1] == *first && !left[1].ends_with(DISPLACED))
                         .map(|(_, left)| &left[1])
                 };
                 if let Some(([schema, left], name)) = table {
@@ -145,6 +154,20 @@ fn rename(mut tokens: &mut [Token], renames: &Renames) {
                     *first = left.clone();
                 }
                 done = 3;
+            }
+            [Name(setting), to, path @ ..] if setting == "search_path" && to.is("TO") => {
+                let listed = path.iter_mut().map_while(|token| match token {
+                    Mark(text) if text == "," || text.starts_with('\'') => Some(text),
+                    _ => None,
+                });
+                for text in listed {
+                    let name = text.trim_matches('\'');
+                    if let Some(left) = renames.schemas.get(name) {
+                        *text = format!("'{left}'");
+                    } else if renames.schemas.values().any(|left| left == name) {
+                        text.push(DISPLACED);
+                    }
+                }
             }
             [string @ Mark(_), cast, Name(kind), ..]
                 if cast.is("::") && kind.starts_with("reg") =>
@@ -168,7 +191,8 @@ fn rename(mut tokens: &mut [Token], renames: &Renames) {
 fn respelled(mut tokens: &[Token]) -> Vec<Token> {
     let mut out: Vec<Token> = Vec::new();
     while let Some(first) = tokens.first() {
-        let follows_cast = || out.iter().rev().take(6).any(|token| token.is("::"));
+        let follows_cast =
+            || (out.iter().rev().take_while(|token| !token.is(","))).any(|token| token.is("::"));
         let taken = match tokens {
             // From PostgreSQL 14, a procedure's arguments all have their modes.
             [word, ..] if word.is("IN") && out.last().is_none_or(|last| last.is(",")) => 1,
@@ -281,6 +305,14 @@ mod tests {
     fn spellings_of_one_definition_agree() {
         for (left, right) in [
             (
+                "btree (((at AT TIME ZONE 'utc'::text)))",
+                "btree ((at AT TIME ZONE 'utc'::text))",
+            ),
+            (
+                "SET search_path TO 'app', 'x'",
+                "SET search_path TO 'legacy', 'x'",
+            ),
+            (
                 "SELECT t.a, t.json FROM public.t",
                 "SELECT a,\n \"json\" FROM public.t",
             ),
@@ -330,6 +362,11 @@ mod tests {
             ("SELECT a AS x, b AS y", "SELECT a AS y, b AS x"),
             ("(\"A\" > 0)", "(a > 0)"),
             ("(a > 0)", "(a >= 0)"),
+            ("SET search_path TO 'app'", "SET search_path TO 'app'"),
+            (
+                "SELECT a::integer AS a, b AS date",
+                "SELECT a::integer AS a, b",
+            ),
         ] {
             assert!(!are_same(left, right), "{left}");
         }

@@ -1,5 +1,6 @@
 //! Comparing all of two databases but their tables' rows: definitions, sequences and large objects.
 
+mod catalogs;
 mod definitions;
 mod kind;
 mod large_objects;

@@ -1,6 +1,7 @@
 //! Which objects a run takes in, and what the left side calls those of the right.
 
-use super::meaning::Renames;
+use super::Kind;
+use super::meaning::{DISPLACED, Renames};
 use crate::database::{Scope, TablePair};
 use crate::{Plan, Which};
 use ahash::{AHashMap, AHashSet};
@@ -47,7 +48,7 @@ impl<'a> Reach<'a> {
     }
 
     pub fn is_whole_database(&self) -> bool {
-        self.scope.lists_tables() && !self.scope.narrows()
+        !self.scope.rules_out(Kind::Extension)
     }
 
     /// A right schema whose namesake is renamed stands for no left one, and gets a name that none has.
@@ -55,7 +56,7 @@ impl<'a> Reach<'a> {
         match (which, self.scope.left_schema(schema)) {
             (Which::Left, _) => schema.to_owned(),
             (_, Some(left)) => left.to_owned(),
-            (_, None) => format!("{schema}\0"),
+            (_, None) => format!("{schema}{DISPLACED}"),
         }
     }
 
@@ -71,7 +72,11 @@ impl<'a> Reach<'a> {
         renamed.cloned().unwrap_or_else(|| {
             [
                 self.schema_on_left(which, &schema),
-                if is_taken { own + "\0" } else { own },
+                if is_taken {
+                    format!("{own}{DISPLACED}")
+                } else {
+                    own
+                },
             ]
         })
     }
@@ -83,28 +88,38 @@ impl<'a> Reach<'a> {
 
     /// Whether the run takes in a relation. `shown` gives the names for people of those that it knows.
     pub fn has_relation(&self, name: &Name, shown: &AHashMap<Name, String>) -> bool {
-        fn plain(name: &Name) -> [&str; 2] {
-            name.each_ref().map(|part| part.trim_end_matches('\0'))
-        }
         let is_chosen = |name: &Name| {
-            let [schema, own] = plain(name);
             let is_named = self.plans.contains_key(name)
                 || shown
                     .get(name)
                     .is_some_and(|one| self.shown.contains(&**one));
-            is_named || (self.scope.lists_tables() && self.scope.chooses(schema, own))
+            match Self::is_displaced(name) {
+                true => self.is_whole_database(),
+                false => {
+                    is_named
+                        || (self.scope.lists_tables() && self.scope.chooses(&name[0], &name[1]))
+                }
+            }
         };
-        let is_excluded =
-            |name| matches!(plain(name), [schema, own] if self.scope.excludes(schema, own));
         self.plans.contains_key(name)
-            || (self.line(name).any(is_chosen) && !self.line(name).any(is_excluded))
+            || (self.line(name).any(is_chosen) && !self.line(name).any(|name| self.excludes(name)))
     }
 
-    /// Whether it takes in the functions and types of a schema.
-    pub fn has_schema(&self, schema: &str) -> bool {
-        self.scope.lists_tables()
-            && self.scope.include.is_empty()
-            && self.scope.admits(schema.trim_end_matches('\0'), "")
+    /// Whether a right relation stands for no left one, since a rename has given its name to another.
+    pub fn is_displaced(name: &Name) -> bool {
+        name.iter().any(|part| part.ends_with(DISPLACED))
+    }
+
+    pub fn excludes(&self, name: &Name) -> bool {
+        let [schema, own] = name.each_ref().map(|part| part.trim_end_matches(DISPLACED));
+        self.scope.excludes(schema, own)
+    }
+
+    /// Whether it takes in a schema itself, or its functions or its types.
+    pub fn has_schema(&self, schema: &str, kind: Kind) -> bool {
+        let own = schema.trim_end_matches(DISPLACED);
+        let is_known = own == schema || (kind != Kind::Schema && self.is_whole_database());
+        is_known && !self.scope.rules_out(kind) && self.scope.admits(own, "")
     }
 
     /// Whether the user has left a column out of the comparison of a table.
@@ -122,5 +137,21 @@ impl<'a> Reach<'a> {
                     .chain(source.unpaired.iter().map(String::as_str))
                     .any(|own| own == column)
         })
+    }
+}
+
+impl Scope {
+    /// Whether it chooses tables so narrowly that no object of a kind is compared.
+    #[doc(hidden)]
+    pub fn rules_out(&self, kind: Kind) -> bool {
+        match kind {
+            Kind::Extension | Kind::EventTrigger | Kind::LargeObject => {
+                !self.lists_tables() || self.narrows()
+            }
+            Kind::Schema | Kind::Function | Kind::Type => {
+                !self.lists_tables() || !self.include.is_empty()
+            }
+            _ => false,
+        }
     }
 }

@@ -1,5 +1,6 @@
 //! Whether the right side's sequences would give out values that are taken.
 
+use super::catalogs::text;
 use super::reach::Name;
 use super::{Discrepancy, Kind, Survey, link};
 use crate::sql::{self, objects as queries};
@@ -13,6 +14,8 @@ pub(super) struct Sequence {
     pub name: Name,
     increment: i64,
     bounds: [i64; 2],
+    /// The greatest value that it can give and its columns can hold, unless it cycles.
+    usable: Option<i64>,
     is_readable: bool,
     /// The table and the name of each column that takes its values, and whether the role sees them all.
     columns: Vec<(String, String, bool)>,
@@ -24,9 +27,10 @@ impl Sequence {
             (table.clone(), name.clone(), is_readable == "t")
         };
         Ok(Self {
-            name: [row.text()?, row.text()?],
+            name: [text(row)?, text(row)?],
             increment: row.integer()?,
             bounds: [row.integer()?, row.integer()?],
+            usable: row.nullable()?.map(wire::integer).transpose()?,
             is_readable: row.boolean()?,
             columns: row.texts()?.as_chunks().0.iter().map(column).collect(),
         })
@@ -135,6 +139,10 @@ impl Comparison<'_> {
                         let value = value.filter(|&value| !right.precedes(value.into(), theirs))?;
                         Some(format!(", but {table} has {column} = {value}"))
                     });
+            let is_spent = right
+                .usable
+                .is_some_and(|most| !(right.bounds[0].into()..=most.into()).contains(&theirs));
+            let taken = taken.or(is_spent.then(|| ", which is out of range".to_owned()));
             if taken.is_some() || right.precedes(theirs, ours) {
                 let sides = [
                     format!("next value {ours}"),
