@@ -10,6 +10,7 @@ BEGIN
     FOR name, definition IN
         SELECT proname, pg_get_functiondef(oid) FROM pg_proc
         WHERE pronamespace = 'sketchdiff'::regnamespace AND 'visible_rows' = ANY (proargnames)
+            AND proname !~ '(graph|forest)_sketch$'
     LOOP
         EXECUTE replace(regexp_replace(definition, added, ''), format('.%s(', name), format('._%s_0_1(', name));
         EXECUTE format('COMMENT ON FUNCTION sketchdiff._%s_0_1 IS %L', name,

@@ -47,7 +47,7 @@ macro_rules! decodable {
     };
 }
 
-pub(super) use {decodable, sketch_type};
+pub(super) use sketch_type;
 
 export! {
     "iblt_rows_step" => step::<Iblt, BeforeColumns>,

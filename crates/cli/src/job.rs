@@ -1,7 +1,7 @@
 //! The kinds of run.
 
 use crate::context::Context;
-use crate::structures::{self, graphs, points, sets};
+use crate::structures::{self, graph_sketches, graphs, points, sets};
 use crate::{Connections, Failure, Observer, Outcome, diff, estimate, snapshot, sync, verify};
 use std::sync::Arc;
 
@@ -36,6 +36,16 @@ pub enum Job {
     GraphFingerprint(graphs::Fingerprint<graphs::Edges>),
     /// Print a hash that isomorphic forests share
     ForestFingerprint(graphs::Fingerprint<graphs::Nodes>),
+    /// Print a sketch of a graph, for diff-graph-sketch
+    GraphSketch(graph_sketches::MakeGraph),
+    /// As diff-graph, against a stored sketch
+    DiffGraphSketch(graph_sketches::Against<graphs::Edges>),
+    /// Print a sketch of a forest, for diff-forest-sketch and match-forest-sketch
+    ForestSketch(graph_sketches::Make<graphs::Nodes>),
+    /// As diff-forest, against a stored sketch
+    DiffForestSketch(graph_sketches::Against<graphs::Nodes>),
+    /// As match-forest, against a stored sketch
+    MatchForestSketch(graph_sketches::Against<graphs::Nodes>),
     /// Print the right's points that are far from all of the left's
     FarPoints(points::Far),
     /// Print the points to drop and add to bring the left close to the right
@@ -72,6 +82,11 @@ impl Job {
             Self::DiffGraph(job) => job.run(context),
             Self::GraphFingerprint(job) => job.run(context),
             Self::ForestFingerprint(job) => job.run(context),
+            Self::GraphSketch(job) => job.run(context),
+            Self::DiffGraphSketch(job) => job.run(context),
+            Self::ForestSketch(job) => job.run(context),
+            Self::DiffForestSketch(job) => job.diff(context),
+            Self::MatchForestSketch(job) => job.matched(context),
             Self::FarPoints(job) => job.run(context),
             Self::AlignPoints(job) => job.run(context),
             Self::AlignPointsSketch(job) => job.run(context),
@@ -105,6 +120,10 @@ impl Job {
             Self::DiffForest(job) | Self::MatchForest(job) => job.sides.rows.quiet,
             Self::GraphFingerprint(job) => job.side.rows.quiet,
             Self::ForestFingerprint(job) => job.side.rows.quiet,
+            Self::GraphSketch(job) => job.make.side.rows.quiet,
+            Self::DiffGraphSketch(job) => job.side.rows.quiet,
+            Self::ForestSketch(job) => job.side.rows.quiet,
+            Self::DiffForestSketch(job) | Self::MatchForestSketch(job) => job.side.rows.quiet,
             Self::FarPoints(job) => job.live.sides.rows.quiet,
             Self::AlignPoints(job) => job.live.sides.rows.quiet,
             Self::AlignPointsSketch(job) => job.side.rows.quiet,

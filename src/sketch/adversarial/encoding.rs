@@ -6,9 +6,9 @@ use crate::pg::datum::Parser;
 use crate::pg::rows::{Rows, record};
 use crate::pg::{Call, Value, check_interrupts};
 use crate::sketch::aggregate::{self, Positional};
-use crate::sketch::decode::{by_value, readable};
+use crate::sketch::decode::{by_value, decode, readable, try_decode};
 use crate::sketch::element::Elements;
-use crate::sketch::types::{decodable, sketch_type};
+use crate::sketch::types::sketch_type;
 use crate::sketch::{Setting, Sketch, SqlScheme, functions, settings, sketch, value};
 use crate::table::estimate_columns;
 use advice::{Source, advised};
@@ -39,11 +39,14 @@ impl SqlScheme for Encoding {
     }
 }
 sketch_type!("encoding", Encoding);
-decodable!("encoding", Encoding);
 
 export! {
     "encoding_weighted_step" => |call| advised(call, Source::Settings(WEIGHT + 1), weighted_step),
     "encoding_add_weight" => |call| advised(call, Source::Sketch, add_weight),
+    "encoding_decode_1" => |call| advised(call, Source::Sketch, decode::<Encoding, 1>),
+    "encoding_decode_2" => |call| advised(call, Source::Sketch, decode::<Encoding, 2>),
+    "encoding_try_decode_1" => |call| advised(call, Source::Sketch, try_decode::<Encoding, 1>),
+    "encoding_try_decode_2" => |call| advised(call, Source::Sketch, try_decode::<Encoding, 2>),
     "encoding_decode_weights_1" => |call| advised(call, Source::Sketch, decode_weights::<1>),
     "encoding_decode_weights_2" => |call| advised(call, Source::Sketch, decode_weights::<2>),
     "encoding_distance" => |call| advised(call, Source::Sketch, distance),

@@ -181,15 +181,13 @@ fn each_refusal_says_what_would_work() {
             &format!("add_weight(encoding_empty(1000, {graph}), 'a'::text, 1)"),
             "Leave out",
         ),
-        ("decode(encoding_agg(id, 39)) from t", "78 should do"),
+        ("decode(encoding_agg(id, 39)) from t", "max_difference 78"),
         (
             "decode_weights(encoding_empty(39), encoding_agg(id, 39)) from t",
             "max_difference 78",
         ),
         (
-            &format!(
-                "decode_weights(encoding_agg(n::text, 2, {graph})) from generate_series(1, 900) n"
-            ),
+            &format!("decode(encoding_agg(n::text, 2, {graph})) from generate_series(1, 900) n"),
             "without the options",
         ),
         (

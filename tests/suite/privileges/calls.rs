@@ -82,6 +82,7 @@ pub const CALLS: &[Call] = &[
 
     call("select removed, added from sketchdiff.diff_sets({t}, {tags}, {other})", "[61]|[62]"),
     call("select removed, added from sketchdiff.diff_sets({t}, {peer}, {other}, group_column => {mood})", "[7]|[3]"),
+    call("select removed, added from sketchdiff.diff_sets({t}, {tags}, {other}, return_columns => array[{id}], counts => true)", "1|1"),
     call("select removed, added from sketchdiff.diff_sets_sketch({t}, {tags}, {set_sketch})", "[61]|[62]"),
     call("select * from sketchdiff.reconcile_sets({t}, {tags}, {other})", "0|1|0").writes(),
     call("select distinct true from sketchdiff.diff_graph({t}, {other}, source_column => {id}, target_column => {peer})", "t"),
@@ -89,6 +90,9 @@ pub const CALLS: &[Call] = &[
     call("select true from sketchdiff.match_forest({t}, {other}, id_column => {id}, parent_column => {parent})", "t t t t t t"),
     call("select true from sketchdiff.graph_fingerprint({t}, {id}, {peer})", "t"),
     call("select true from sketchdiff.forest_fingerprint({t}, {id}, {parent})", "t"),
+    call("select count(*) from sketchdiff.diff_graph_sketch({t}, sketchdiff.graph_sketch({t}, 2, {id}, {peer}), {id}, {peer})", "0"),
+    call("select count(*) from sketchdiff.diff_forest_sketch({t}, sketchdiff.forest_sketch({t}, 2, {id}, {parent}), {id}, {parent})", "0"),
+    call("select count(*) from sketchdiff.match_forest_sketch({t}, sketchdiff.forest_sketch({t}, 2, {id}, {parent}), {id}, {parent})", "6"),
     call("select * from sketchdiff.far_points({t}, {point}, 0.01, 5, {other})", "{700,0}"),
     call("select change from sketchdiff.align_points({t}, {point}, 2, {other})", "left_only right_only"),
     call("select change from sketchdiff.align_points_sketch({t}, {point}, {robust_iblt})", "left_only right_only"),
@@ -102,6 +106,8 @@ pub const CALLS: &[Call] = &[
     call("select true from sketchdiff._tracked_scan({oid}, false, {totals})", "t").needs(Access::Whole),
     call("select status, row_count, header is null from sketchdiff._tracked_status({oid}, false)", "current|6|f")
         .needs(Access::Whole).if_denied("unreadable|NULL|t"),
+    call("select status from sketchdiff._tracked_private({oid}, false)", "none").needs(Access::Whole).if_denied("unreadable"),
+    call("select status from sketchdiff.private_status({t})", "none").needs(Access::Whole).if_denied("unreadable"),
     call("select status, row_count from sketchdiff.tracked_tables", "current|6")
         .needs(Access::Whole).if_denied("unreadable|NULL"),
 
@@ -138,6 +144,11 @@ pub const CALLS: &[Call] = &[
     call("match-forest {left} {right} -t {t} --id-column {id} --parent-column {parent} --format=jsonl", "1|6"),
     call("graph-fingerprint {left} -t {t} --source-column {id} --target-column {peer}", "0|1"),
     call("forest-fingerprint {left} -t {t} --id-column {id} --parent-column {parent}", "0|1"),
+    call("graph-sketch {left} -t {t} --source-column {id} --target-column {peer} --max-difference=2", "0|1"),
+    call("forest-sketch {left} -t {t} --id-column {id} --parent-column {parent} --max-difference=2", "0|1"),
+    call("diff-graph-sketch {left} {graph_sketch} -t {t} --source-column {id} --target-column {peer}", "1|*"),
+    call("diff-forest-sketch {left} {forest_sketch} -t {t} --id-column {id} --parent-column {parent}", "1|*"),
+    call("match-forest-sketch {left} {forest_sketch} -t {t} --id-column {id} --parent-column {parent} --format=jsonl", "1|6"),
     call("far-points {left} {right} -t {t} -p {point} --near=0.01 --far=5 --format=jsonl", "1|1"),
     call("align-points {left} {right} -t {t} -p {point} --outliers=2 --format=jsonl", "1|2"),
     call("align-points-sketch {left} {robust_iblt} -t {t} -p {point} --format=jsonl", "1|2"),

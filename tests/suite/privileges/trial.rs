@@ -131,7 +131,7 @@ impl<'a> Trial<'a> {
             }
             "open" => "--quiet".to_owned(),
             "filter" | "alike" => self.filter(word),
-            "file" | "set_sketch" | "robust_iblt" => {
+            "file" | "set_sketch" | "robust_iblt" | "graph_sketch" | "forest_sketch" => {
                 self.world.folder.path().join(word).display().to_string()
             }
             _ => self.world.names.quoted(word),

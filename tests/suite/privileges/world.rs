@@ -40,7 +40,7 @@ pub struct World {
     pub names: Names,
     pub logins: [Endpoint; 2],
     roles: [String; 2],
-    /// Holds `set_sketch` and `robust_iblt`, which are sketches of the right table.
+    /// Holds sketches of the right table, each in a file named for its kind.
     pub folder: TempDir,
 }
 
@@ -104,6 +104,13 @@ impl World {
             let query = format!("select sketchdiff.{sketch} from {{t}}");
             let sketch = world.right.value(&world.sql(Side::Right, "schema", &query));
             fs::write(world.folder.path().join(file), sketch).unwrap();
+        }
+        for (function, column) in [("graph_sketch", "peer"), ("forest_sketch", "parent")] {
+            let table = world.sql(Side::Right, "schema", "{t_name}");
+            let [id, column] = ["id", column].map(|word| literal(&world.names.of(word)));
+            let query = format!("select sketchdiff.{function}({table}, 2, {id}, {column})");
+            let sketch = world.right.value(&query);
+            fs::write(world.folder.path().join(function), sketch).unwrap();
         }
         world
     }

@@ -63,7 +63,8 @@ pub fn prepare(session: &Session) {
         ));
     }
     session.run(&format!(
-        "create table exchange as select private_empty(4, 'columns') as other, private_offer({}) as offer;
+        "create table exchange as select private_empty(4, 'columns') as other, private_offer({}) as offer,
+             private_empty(4, 'rows', 0, jsonb_build_object('cells', 'weights')) as weighted;
          alter table exchange add answer bytea;
          update exchange set answer = private_answer(other, offer);
          delete from spent_keys",
@@ -79,6 +80,7 @@ pub fn prelude(function: &Function) -> String {
             scan_spec(1, GOALS[0]),
             sets_spec()
         ),
+        "_party_check" => "select _party_look_up(1, 't', false, null);".to_owned(),
         "_listed_rows" => format!(
             "select _hold_pages(1, {}, 'public', 't', true, '{{id}}');",
             scan_spec(1, GOALS[0])
@@ -123,6 +125,10 @@ fn argument(function: &Function, argument: &Argument) -> String {
         }
         (_, "", "bytea") if function.result != "internal" => return as_bytes(),
         (_, "", "bytea") => "''",
+        ("private_weighted_agg", "template", _) | ("add_weight", "sketch", "private_sketch") => {
+            "(select weighted from exchange)"
+        }
+        ("track", "digest", _) => "true",
         (_, "template", _) => return sample(type_name, "empty"),
         ("private_answer", "sketch", _) => "(select other from exchange)",
         (_, "offer", _) => "(select offer from exchange)",
@@ -145,7 +151,7 @@ fn argument(function: &Function, argument: &Argument) -> String {
         (_, "request", _) => r"'\x0108000000000000000000000000000000'",
         (_, "hashes" | "piece", _) => r"'\x0100000000000000'",
         ("_hold_pages", "schema", _) => "'public'",
-        ("_hold_pages", "name", _) => "'t'",
+        ("_hold_pages" | "_party_look_up", "name", _) => "'t'",
         (_, "row_type", _) => "null::t",
         (_, "query", _) => "'select 1'",
         (_, "plan", _) => "(select _explain('table t'))",
@@ -164,6 +170,11 @@ fn argument(function: &Function, argument: &Argument) -> String {
         (_, "target_column", _) => "'target'",
         (_, "id_column", _) => "'id'",
         (_, "parent_column", _) => "'parent_id'",
+        (_, "label_column", _) => "'source'",
+        ("diff_graph_sketch", "sketch", _) => "graph_sketch('u', 4)",
+        ("diff_forest_sketch" | "match_forest_sketch", "sketch", _) => {
+            "forest_sketch('u', 4, label_column => 'source')"
+        }
         (_, "row_filter", _) if called.ends_with("_sketch") => "'id < 4'",
         (_, "row_filter", _) => "'id > 0'",
         (_, "memory_limit", _) => "'64MB'",
@@ -173,7 +184,9 @@ fn argument(function: &Function, argument: &Argument) -> String {
         (_, "triggers", _) => "'fire'",
         (_, "sequences", _) => "'advance'",
         (_, "side", _) => "'rows'",
-        (_, "unit", _) => "'word'",
+        (_, "return_columns", _) => "'{id,s}'",
+        (_, "shingle_size", _) => "null",
+        (_, "unit" | "shingle_unit", _) => "'word'",
         (_, "document", _) => "'one two three four five'",
         (_, "options", _) => "'{}'",
         (_, "near" | "weight", _) => "'1'",

@@ -1,7 +1,7 @@
 //! `match_forest`, `diff_forest`, `forest_fingerprint` and the stored sketches of forests.
 
 use sketchdiff_testkit::quote::literal;
-use sketchdiff_testkit::{Database, Pair, Route, Side};
+use sketchdiff_testkit::{Database, Pair, Route, Side, command, stage};
 
 use super::request::{EXTENSIONS, Request, Rows};
 
@@ -188,4 +188,52 @@ fn fingerprints_and_stored_sketches_take_labels() {
     (pair.left.refusal(&read("diff_forest_sketch", "")))
         .assert_sqlstate("42804")
         .assert_mentions(&["with labels"]);
+}
+
+#[test]
+fn the_command_makes_and_reads_stored_sketches() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("right.sketch");
+    let edges = "--source-column=id --target-column=parent_id --where=parent_id+notnull";
+    for extension in [EXTENSIONS[0], EXTENSIONS[3]] {
+        let pair = Pair::with(extension);
+        pair.on_left(FILES[0]);
+        pair.on_right(&format!("{}; delete from f where id = 'n'", FILES[1]));
+        for (make, read, options, rows, words) in [
+            ("graph", "diff-graph", edges, 1, "- left_only"),
+            (
+                "forest",
+                "diff-forest",
+                "--label-column=name",
+                3,
+                "label \"manual\"",
+            ),
+            (
+                "forest",
+                "match-forest",
+                "--label-column=name",
+                7,
+                "new:1:manual",
+            ),
+        ] {
+            let run = |name: &str, side: Side, last: &str| {
+                let mut program = stage::sketchdiff();
+                program.args([
+                    &format!("{name}-sketch"),
+                    &pair.side(side).endpoint().conninfo(),
+                ]);
+                let options = options.split(' ').map(|word| word.replace('+', " "));
+                command::run(program.args([last, "-t", "f"]).args(options))
+            };
+            std::fs::write(&file, run(make, Side::Right, "--max-difference=3").stdout).unwrap();
+            let printed = run(read, Side::Left, file.to_str().unwrap());
+            assert_eq!(
+                (printed.code, printed.stdout.lines().count()),
+                (Some(1), rows),
+                "{}",
+                printed.stderr
+            );
+            assert!(printed.stdout.contains(words), "{}", printed.stdout);
+        }
+    }
 }

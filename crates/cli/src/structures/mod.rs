@@ -1,5 +1,6 @@
 //! The runs that compare sets, graphs, forests and points.
 
+pub mod graph_sketches;
 pub mod graphs;
 pub mod points;
 pub mod run;

@@ -5,7 +5,7 @@
 //! Times are the thread's CPU time. Rows are 32-byte hashes unless the table says integers.
 
 use cpu_time::ThreadTime;
-use sketchdiff_adversarial::{Digest, Encoding, Options, Plan, Private, Side, exchange};
+use sketchdiff_adversarial::{Cells, Digest, Encoding, Options, Plan, Private, Side, exchange};
 use sketchdiff_sketches::hash::split_mix;
 use sketchdiff_sketches::iblt::Iblt;
 use sketchdiff_sketches::{Decoded, Error, Scheme, Settings, Sketch, ValueClass};
@@ -57,9 +57,9 @@ fn stored<S: Scheme>(settings: &Settings, class: ValueClass, rows: usize) -> Str
 }
 
 /// A whole comparison of two tables that differ in two rows.
-fn private(bound: i64, ratio: Option<f64>) -> String {
+fn private(bound: i64, ratio: Option<f64>, cells: Cells) -> String {
     let (measured, seconds) = timed(|| {
-        let plan = Plan::new(bound, ratio, Options::default())?;
+        let plan = Plan::with_cells(bound, ratio, Options::default(), cells)?;
         let [mut left, mut right]: [Sketch<Private>; 2] = [Side::Rows, Side::Columns]
             .map(|side| exchange::accept(&exchange::invitation(&plan, side)).unwrap());
         let class = ValueClass::Other;
@@ -94,11 +94,26 @@ fn main() {
     println!("| bound | method | a row | sketch | messages | two tables of {ROWS} rows |");
     for (method, ratio) in [("equal", None), ("estimate", Some(Plan::DEFAULT_RATIO))] {
         for bound in BOUNDS {
-            println!("| {bound} | {method} | {} |", private(bound, ratio));
+            println!(
+                "| {bound} | {method} | {} |",
+                private(bound, ratio, Cells::Counts)
+            );
         }
     }
     for ratio in [4.0, 2.0] {
-        println!("| 64 | ratio {ratio} | {} |", private(64, Some(ratio)));
+        println!(
+            "| 64 | ratio {ratio} | {} |",
+            private(64, Some(ratio), Cells::Counts)
+        );
+    }
+    for (bound, ratio, cells) in [
+        (2_000_000, Plan::DEFAULT_RATIO, Cells::Bits),
+        (2_000_000, 2.0, Cells::Bits),
+        (100_000_000, Plan::DEFAULT_RATIO, Cells::Bits),
+        (64, Plan::DEFAULT_RATIO, Cells::Weights),
+    ] {
+        let figures = private(bound, Some(ratio), cells);
+        println!("| {bound} | ratio {ratio}, {cells:?} | {figures} |");
     }
 
     println!("\n| bound | iblt of uuids | encoding of integers | decode | of hashes | decode |");

@@ -211,6 +211,14 @@ impl Subject for Private {
                 2,
                 json!({"side": "columns", "graph": "explicit", "error_probability": 0.5}),
             ),
+            (
+                2,
+                json!({"side": "rows", "cells": "bits", "error_probability": 0.5}),
+            ),
+            (
+                1,
+                json!({"side": "rows", "cells": "weights", "ratio": null, "error_probability": 0.5}),
+            ),
         ]
     }
 
