@@ -233,6 +233,9 @@ fn the_first_lines_say_what_was_chosen_and_why() {
         .assert(1, &streamed);
     pair.command("equal", &["--hashing=server", "--method=digest"])
         .assert(1, &["streaming the rows of public.t"]);
+    pair.on_left("select sketchdiff.track('t')");
+    pair.command("diff", &["--hashing=server", "--tracked"])
+        .assert(1, &["streaming the rows of public.t, as a tracked sketch"]);
     pair.command("diff", &["--hashing=there"])
         .assert(2, &["auto, server or client"]);
     pair.left

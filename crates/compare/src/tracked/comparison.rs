@@ -50,6 +50,9 @@ impl Comparison<'_> {
                 range: HashRange::ALL,
             };
         }
+        if goal != Goal::Digest && headers.iter().flatten().count() == 1 {
+            self.streaming_because(plan, "a tracked sketch has the extension's hashes")?;
+        }
         match self.load(plan, &headers, &goal)? {
             Some(loaded) if goal != Goal::Digest => self.confirmed(plan, &headers, loaded),
             other => Ok(other),
