@@ -229,8 +229,8 @@ fn scope(call: &Call, is_remote: bool) -> Result<Scope> {
     scope.include = patterns(2, "include_tables")?;
     scope.exclude = patterns(3, "exclude_tables")?;
     scope.choice.exclude_where_present = call.texts(4, "exclude_columns")?.unwrap_or_default();
-    let schemas = renames(call, 5, "rename_schemas")?.into_iter();
-    scope.renamed_schemas = (schemas.map(<[String; 2]>::from))
+    let renamed = renames(call, 5, "rename_schemas")?.into_iter();
+    scope.renamed_schemas = (renamed.map(<[String; 2]>::from))
         .map(|names| names.map(|name| fold_identifier(&name)))
         .collect();
     for (left, right) in renames(call, 6, "rename_tables")? {
