@@ -1,8 +1,9 @@
 //! Set-up and checks that several topics share.
 
 use std::fmt::Display;
+use std::process::Command;
 
-use sketchdiff_testkit::{Database, Pair, wait_until};
+use sketchdiff_testkit::{Database, Pair, Postgres, Session, command, wait_until};
 
 /// Table `t`, of a hundred rows.
 pub const TABLE: &str = "
@@ -73,4 +74,17 @@ pub fn assert_all<T>(results: impl IntoIterator<Item = (impl Display, Result<T, 
         failures.len(),
         failures.join("\n")
     );
+}
+
+/// From 15.20, every column has the option `pg_attver`. A minor release that came out earlier, such as
+/// 18.6, fails on it in `pg_upgrade` or a restore, with or without an extension.
+pub fn drop_options_unknown_to(postgres: Postgres, session: &Session) {
+    let mut search = Command::new("grep");
+    search
+        .args(["-q", "pg_attver"])
+        .arg(postgres.programs().join("postgres"));
+    if command::run(&mut search).code != Some(0) {
+        session
+            .run("update pg_attribute set attoptions = null where attoptions::text ~ 'pg_attver'");
+    }
 }

@@ -6,7 +6,7 @@ use sketchdiff_testkit::{
     Cluster, Database, Endpoint, Extension, Pair, Postgres, Side, chinook, stage,
 };
 
-use crate::fixtures::{EDIT, TABLE, assert_all};
+use crate::fixtures::{EDIT, TABLE, assert_all, drop_options_unknown_to};
 
 const EVERY_KIND: &str = include_str!("every_kind.sql");
 
@@ -79,6 +79,7 @@ fn a_dump_restored_into_a_later_major_has_no_finding() {
         source.run(&EVERY_KIND.replace("CREATE EXTENSION citext;", ""));
         chinook.iter().for_each(|script| source.run(script));
         for new in &clusters[place..] {
+            drop_options_unknown_to(new.postgres(), &source);
             let mut dump = new.postgres().program("pg_dump");
             let script = command::succeed(dump.arg(source.endpoint().conninfo()));
             let target = Database::create(new, "");
@@ -160,7 +161,7 @@ fn what_a_role_may_not_read_is_not_checked() {
     run("column,index,view,function").assert(0, &[]);
     run("sequence").assert(2, &["not checked: sequence public.customers_id_seq"]);
     run("large_object").assert(2, &["not checked: large_object (3 of them)"]);
-    run("rows").assert(2, &["not checked: rows public.customers"]);
+    run("rows").assert(2, &["not checked: rows public.orders"]);
     right.run(&format!(
         "grant select on large object 7001, 7002, 7003 to {}",
         reader.user

@@ -1,9 +1,8 @@
 //! What users stored survives `pg_upgrade`.
 
-use std::process::Command;
+use sketchdiff_testkit::{Cluster, Postgres, Session};
 
-use sketchdiff_testkit::{Cluster, Postgres, Session, command};
-
+use crate::fixtures::drop_options_unknown_to;
 use crate::releases::stored;
 
 /// Each gets a tracked table of its own. All but the first two leave its sketch wrong or unsure,
@@ -50,19 +49,6 @@ fn statuses(session: &Session, time: &str) -> String {
         "select string_agg(status, ' ' order by target::text) from sketchdiff.tracked_tables
          where starts_with(target::text, '{time}_')"
     ))
-}
-
-/// From 15.20, every column has the option `pg_attver`. The `pg_upgrade` of a minor release that
-/// came out earlier, such as 18.6, fails on it, with or without an extension.
-fn drop_options_unknown_to(postgres: Postgres, session: &Session) {
-    let mut search = Command::new("grep");
-    search
-        .args(["-q", "pg_attver"])
-        .arg(postgres.programs().join("postgres"));
-    if command::run(&mut search).code != Some(0) {
-        session
-            .run("update pg_attribute set attoptions = null where attoptions::text ~ 'pg_attver'");
-    }
 }
 
 #[test]
