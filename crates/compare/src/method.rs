@@ -259,16 +259,17 @@ impl Comparison<'_> {
         if !plan.sources.iter().all(is_set) {
             return Ok(Cells::Counts);
         }
-        let is_old =
-            self.on_both(
-                |_, side| match (side.abilities().has_extension, side.link()) {
-                    (true, Some(link)) => {
-                        link.query_one(sql::catalog::extension_is_0_1(), |row| row.boolean())
-                    }
-                    _ => Ok(false),
-                },
-            )?;
-        Ok(if is_old == [false; 2] {
+        let needs_counts = self.on_both(|which, side| {
+            let has_extension = side.abilities().has_extension;
+            let Some(link) = side.link() else {
+                return Ok(false);
+            };
+            let mut holds = |query| link.query_one(query, |row| row.boolean());
+            Ok(holds(sql::catalog::has_deferrable_key(
+                plan.source(which).table.oid,
+            ))? || has_extension && holds(sql::catalog::extension_is_0_1())?)
+        })?;
+        Ok(if needs_counts == [false; 2] {
             Cells::Bits
         } else {
             Cells::Counts

@@ -203,3 +203,18 @@ fn rows_that_repeat_beside_a_key_are_counted() {
     );
     assert_brackets(&pair.left.rows(&query)[0], 51.0, 16.0);
 }
+
+#[test]
+fn rows_that_repeat_under_a_deferrable_key_are_counted() {
+    let pair = Pair::new().remote_only();
+    pair.on_both("create table t(id int primary key deferrable)");
+    pair.on_right(
+        "set session_replication_role = replica;
+         insert into t select n / 2 from generate_series(1, 101) n",
+    );
+    let query = format!(
+        "select * from sketchdiff.estimate({}, {ADVERSARIAL})",
+        ROUTES[1]
+    );
+    assert_brackets(&pair.left.rows(&query)[0], 51.0, 16.0);
+}

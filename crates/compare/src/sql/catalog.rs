@@ -14,6 +14,14 @@ pub fn extension_is_0_1() -> String {
     ))
 }
 
+/// Whether a relation has a deferrable key, whose rows may repeat until a commit, and after one made as a replica.
+pub fn has_deferrable_key(relation: u32) -> String {
+    one_line(&format!(
+        "SELECT EXISTS (SELECT FROM pg_catalog.pg_index
+           WHERE indrelid {EQ} '{relation}'::pg_catalog.oid AND indisunique AND NOT indimmediate)"
+    ))
+}
+
 /// The names of those of the extension's functions that it has, and that the role may call.
 pub fn callable(functions: &[&str]) -> String {
     one_line(&format!(

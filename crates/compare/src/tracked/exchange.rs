@@ -57,7 +57,7 @@ impl Ready {
             );
         } else if self.plan.cells() == Cells::Bits && demand.cells != Cells::Bits {
             return objection(
-                "is of bits, which need a unique key and version 0.2.0 on both sides",
+                "is of bits, which need a unique key that is not deferrable and version 0.2.0 on both sides",
                 r#"Track it with options => '{"cells": "counts"}'."#,
             );
         }
