@@ -48,5 +48,5 @@ pub use names::Names;
 pub use options::{Options, Protocol};
 pub use pairing::{Pair, Surplus, pair};
 pub use server::Server;
-pub use shingles::{ShingleUnit, hashed_shingles, shingles};
+pub use shingles::{ShingleUnit, hashed_shingles, is_whole_text, shingles};
 pub use stored::SetSketch;

@@ -1,6 +1,6 @@
 //! A text as the set of its overlapping runs of words or characters (Broder's shingles).
 
-use crate::Names;
+use crate::{Element, Names};
 use sketchdiff_party::{Buffer, Context, Error, ErrorKind, Result};
 use sketchdiff_sketches::hash::Key;
 use std::str::FromStr;
@@ -41,8 +41,9 @@ pub fn shingles(context: &Context, text: &str, size: i64, unit: ShingleUnit) -> 
     Ok(distinct)
 }
 
-/// The distinct 64-bit hashes of the [`shingles`], in ascending order. They are the same in every
-/// release, and under every key of the context.
+/// The distinct hashes of the [`shingles`], which are even, and that of the whole text, which is odd.
+/// Without it, texts with the same shingles would pass for the same text. They are in ascending
+/// order, and are the same in every release and under every key of the context.
 pub fn hashed_shingles(
     context: &Context,
     text: &str,
@@ -51,11 +52,17 @@ pub fn hashed_shingles(
 ) -> Result<Buffer<i64>> {
     let (key, mut hashes) = (Key::from_seed(0, *b"sd.shngl"), context.buffer());
     for_each_run(context, text, size, unit, |run| {
-        hashes.push(key.hash(run) as i64)
+        hashes.push(key.hash(run) as i64 & !1)
     })?;
+    hashes.push(key.hash(text.as_bytes()) as i64 | 1)?;
     context.sort(&mut hashes);
     hashes.dedup_by_key(|&hash| hash);
     Ok(hashes)
+}
+
+/// Whether one of the [`hashed_shingles`] stands for the whole text.
+pub fn is_whole_text(element: &Element) -> bool {
+    matches!(element, Element::Integer(hash) if hash & 1 == 1)
 }
 
 fn for_each_run(

@@ -46,6 +46,23 @@ fn edited_documents_are_named_and_counted() {
 }
 
 #[test]
+fn documents_with_the_same_shingles_are_not_the_same() {
+    for (unit, left, right) in [
+        ("character", "pay 1000 now", "pay 1000000 now"),
+        ("word", "if x:\n  a()\n  b()", "if x:\n  a()\nb()"),
+    ] {
+        let pair = Pair::new();
+        pair.on_both("create table pages(path text default 'p', body text)");
+        let insert = |body| format!("insert into pages (body) values ({})", literal(body));
+        pair.on_left(&insert(left));
+        pair.on_right(&insert(right));
+        let request = documents().with("shingle_unit", unit);
+        (request.with("return_columns", "{path}"))
+            .assert_gives(&pair, &[r#"{"path": "p"} | {"path": "p"} | 0 | 0"#]);
+    }
+}
+
+#[test]
 fn a_side_at_the_first_version_is_streamed_only_for_what_it_lacks() {
     let pair = pages(Extension::Both);
     pair.on_both("update pg_extension set extversion = '0.1.0' where extname = 'sketchdiff'");
@@ -105,7 +122,7 @@ fn the_command_shows_both_rows_of_a_pair() {
 fn a_sketch_of_hashed_shingles_needs_no_options() {
     let pair = pages(Extension::Both);
     pair.on_both("insert into pages select 'long', 1, repeat('antidisestablishmentarian ', 9)");
-    let sketch = "select sketchdiff.set_agg(sketchdiff.hashed_shingles(body), 10) from pages";
+    let sketch = "select sketchdiff.set_agg(sketchdiff.hashed_shingles(body), 20) from pages";
     let sketch = pair.right.value(sketch);
     let found = pair.left.lines(&format!(
         "select * from sketchdiff.diff_sets_sketch('pages', 'body', {}, shingle_size => 3,
@@ -136,10 +153,13 @@ fn hashed_shingles_never_change() {
     for (arguments, expected) in [
         (
             "'to be or not'",
-            "{-6383531373764891629,-5943000357258955112}",
+            "{-6383531373764891630,-5943000357258955112,-1261510816690353537}",
         ),
-        ("'éé', 1, 'character'", "{7258877336825842809}"),
-        ("' '", "{}"),
+        (
+            "'éé', 1, 'character'",
+            "{-5678439766815773067,7258877336825842808}",
+        ),
+        ("' '", "{-1002853481660649981}"),
         ("null", "NULL"),
     ] {
         let found = database.value(&format!("select sketchdiff.hashed_shingles({arguments})"));

@@ -29,8 +29,9 @@ fn hashed_shingles_are_the_fixed_hashes_of_the_shingles() {
     let key = sketchdiff_sketches::hash::Key([0, u64::from_le_bytes(*b"sd.shngl")]);
     for (seed, unit) in [(1, Word), (2, Character)] {
         for text in ["to be or not to be or so", "añaña", " ", ""] {
-            let hash = |shingle: &String| key.hash(shingle.as_bytes()) as i64;
+            let hash = |shingle: &String| key.hash(shingle.as_bytes()) as i64 & !1;
             let mut expected = Vec::from_iter(shingles(text, 2, unit).iter().map(hash));
+            expected.push(key.hash(text.as_bytes()) as i64 | 1);
             expected.sort_unstable();
             let found = sketchdiff_sets::hashed_shingles(&context(seed), text, 2, unit).unwrap();
             assert_eq!(*found, expected);

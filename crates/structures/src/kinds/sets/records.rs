@@ -5,7 +5,7 @@ use super::places::Places;
 use crate::{Outcome, Record, RecordWriter};
 use sketchdiff_canon::json;
 use sketchdiff_party::{Buffer, Context, Error, Result};
-use sketchdiff_sets::{Difference, Element, Set};
+use sketchdiff_sets::{Difference, Element, Set, is_whole_text};
 
 /// An abridged set ends with the element that makes it this long.
 const ABRIDGED_BYTES: usize = 60;
@@ -23,10 +23,16 @@ pub(super) struct Changes {
 }
 
 impl Changes {
+    /// All but the hash of a whole document, which is no shingle.
+    fn members<'e>(&self, elements: &'e [Element]) -> impl Iterator<Item = &'e Element<'e>> {
+        let is_document = self.extras.shingles.is_some();
+        (elements.iter()).filter(move |element| !(is_document && is_whole_text(element)))
+    }
+
     /// Writes `...` for the elements that would start after so many `bytes`.
     fn array(&self, elements: &[Element], bytes: usize) -> Result<Buffer<u8>> {
         let mut out = self.context.filled(1, b'[')?;
-        for (step, element) in elements.iter().enumerate() {
+        for (step, element) in self.members(elements).enumerate() {
             self.context.tick(step + 1);
             out.extend((step > 0).then_some(b','))?;
             if out.len() > bytes {
@@ -51,7 +57,10 @@ impl Changes {
     /// The elements, or their number.
     fn listed(&self, elements: &[Element], bytes: usize) -> Result<Buffer<u8>> {
         match self.extras.counts {
-            true => (self.context).collect(itoa::Buffer::new().format(elements.len()).bytes()),
+            true => {
+                let count = self.members(elements).count();
+                (self.context).collect(itoa::Buffer::new().format(count).bytes())
+            }
             false => self.array(elements, bytes),
         }
     }
@@ -114,7 +123,7 @@ impl Outcome for Changes {
         }
         out.bytes(&*self.listed(&change.removed, usize::MAX)?)
             .bytes(&*self.listed(&change.added, usize::MAX)?)
-            .number(change.added.len() as u64)
+            .number(self.members(&change.added).count() as u64)
             .number(change.copies.into());
         let Some(places) = &self.places else {
             return Ok(());
