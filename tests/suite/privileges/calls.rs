@@ -90,9 +90,9 @@ pub const CALLS: &[Call] = &[
     call("select true from sketchdiff.match_forest({t}, {other}, id_column => {id}, parent_column => {parent})", "t t t t t t"),
     call("select true from sketchdiff.graph_fingerprint({t}, {id}, {peer})", "t"),
     call("select true from sketchdiff.forest_fingerprint({t}, {id}, {parent})", "t"),
-    call("select count(*) from sketchdiff.diff_graph_sketch({t}, sketchdiff.graph_sketch({t}, 2, {id}, {peer}), {id}, {peer})", "0"),
-    call("select count(*) from sketchdiff.diff_forest_sketch({t}, sketchdiff.forest_sketch({t}, 2, {id}, {parent}), {id}, {parent})", "0"),
-    call("select count(*) from sketchdiff.match_forest_sketch({t}, sketchdiff.forest_sketch({t}, 2, {id}, {parent}), {id}, {parent})", "6"),
+    call("select pg_catalog.count(*) from sketchdiff.diff_graph_sketch({t}, sketchdiff.graph_sketch({t}, 2, {id}, {peer}), {id}, {peer})", "0"),
+    call("select pg_catalog.count(*) from sketchdiff.diff_forest_sketch({t}, sketchdiff.forest_sketch({t}, 2, {id}, {parent}), {id}, {parent})", "0"),
+    call("select pg_catalog.count(*) from sketchdiff.match_forest_sketch({t}, sketchdiff.forest_sketch({t}, 2, {id}, {parent}), {id}, {parent})", "6"),
     call("select * from sketchdiff.far_points({t}, {point}, 0.01, 5, {other})", "{700,0}"),
     call("select change from sketchdiff.align_points({t}, {point}, 2, {other})", "left_only right_only"),
     call("select change from sketchdiff.align_points_sketch({t}, {point}, {robust_iblt})", "left_only right_only"),
@@ -116,7 +116,7 @@ pub const CALLS: &[Call] = &[
           where sketchdiff.equal({t}, {t}, {open}) and sketchdiff.equal({sharded}, {sharded}, {open})", "t"),
 
     // These tell only what the catalog tells everyone.
-    call("select count(*) from sketchdiff.diff_schema({server}, array[{schema}], array['column'])", "0").needs(Access::Nothing),
+    call("select pg_catalog.count(*) from sketchdiff.diff_schema({server}, array[{schema}], array['column'])", "0").needs(Access::Nothing),
     call("select sketchdiff._tracked_settings({oid})", "{10,0,false}").needs(Access::Nothing),
     call("select true from sketchdiff._tracked_members({oid})", "t").needs(Access::Nothing),
     call("select server is null from sketchdiff._shard_leaves({sharded_oid})", "f").needs(Access::Nothing),
