@@ -80,6 +80,11 @@ impl Dialect {
         [&self.server_encoding, &self.client_encoding] == [self.canonical_encoding(); 2]
     }
 
+    /// In some releases before 14, such as 12.3, `hash_array_extended` loses the collation that text needs.
+    pub(crate) fn hashes_text_arrays(&self) -> bool {
+        self.version >= 140_000
+    }
+
     pub(crate) fn has_trim_scale(&self) -> bool {
         self.version >= 130_000
     }

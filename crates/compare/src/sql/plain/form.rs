@@ -120,6 +120,11 @@ impl Forms<'_> {
                 Some(format!("{value}::pg_catalog.jsonb"))
             }
             _ if !form.is_exact => None,
+            _ if form.is_text
+                && !(self.own.hashes_text_arrays() && self.other.hashes_text_arrays()) =>
+            {
+                Some(record([form.sql.clone()]))
+            }
             _ if form.is_text => Some(format!("({}) COLLATE pg_catalog.\"C\"", form.sql)),
             _ => Some(form.sql.clone()),
         }
