@@ -68,7 +68,8 @@ pub fn fold_identifier(written: &str) -> String {
 /// Drops the layout of a query, which is most of its bytes. It must hold no text of a user's.
 #[doc(hidden)]
 pub fn one_line(query: &str) -> String {
-    Vec::from_iter(query.split_whitespace()).join(" ")
+    let line = Vec::from_iter(query.split_whitespace()).join(" ");
+    line.replace("( ", "(").replace(".=) ", ".=)")
 }
 
 /// Spells out the operators `==` and `>>` of a fixed query as the built-in `=` and `>`.
