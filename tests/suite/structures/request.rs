@@ -126,7 +126,7 @@ impl Request {
             self.by(pair, route)
                 .unwrap_or_else(|refusal| panic!("{route:?}, {self:?}: {refusal}"))
         };
-        pair.routes().iter().map(answer).collect()
+        routes(pair).iter().map(answer).collect()
     }
 
     /// Panics unless every route gives these rows, whose columns are separated by ` | `.
@@ -134,7 +134,7 @@ impl Request {
     pub fn assert_gives(&self, pair: &Pair, expected: &[&str]) {
         let mut expected = expected.to_vec();
         expected.sort();
-        for (rows, route) in self.answers(pair).iter().zip(pair.routes()) {
+        for (rows, route) in self.answers(pair).iter().zip(routes(pair)) {
             let mut lines: Vec<_> = rows.iter().map(|row| row.join(" | ")).collect();
             lines.sort();
             assert_eq!(lines, expected, "{route:?}, {self:?}");
@@ -151,6 +151,15 @@ impl Request {
             }
             refusal.assert_mentions(words).clone()
         };
-        pair.routes().iter().map(refusal).collect()
+        routes(pair).iter().map(refusal).collect()
     }
+}
+
+/// In SQL, these functions need the extension on both sides.
+fn routes(pair: &Pair) -> Vec<Route> {
+    let has_extension =
+        (pair.right).holds("exists (select from pg_extension where extname = 'sketchdiff')");
+    let mut routes = pair.routes().to_vec();
+    routes.retain(|&route| route != Route::Dblink || has_extension);
+    routes
 }

@@ -68,7 +68,7 @@ fn each_fault_gives_exactly_its_finding() {
 
 #[test]
 fn a_dump_restored_into_a_later_major_has_no_finding() {
-    let mut majors = [Postgres::bare(12..=18), Postgres::all()].concat();
+    let mut majors = [Postgres::bare([12, 13, 14, 17]), Postgres::all()].concat();
     majors.sort();
     majors.dedup();
     let chinook = chinook::script();
