@@ -45,9 +45,8 @@ fn exchanged() -> ([Sketch<Private>; 2], [Vec<u8>; 3]) {
     (sides, messages)
 }
 
-#[test]
-fn golden_vectors_hold() {
-    let mut found = golden();
+/// The same vectors, with what today's code fills each sketch with.
+fn refilled(mut found: Value) -> Value {
     for vector in found["sketches"].as_array_mut().unwrap() {
         let bytes = match vector["type"].as_str().unwrap() {
             "digest" => rebuilt::<Digest>(vector).to_bytes(),
@@ -56,6 +55,19 @@ fn golden_vectors_hold() {
         };
         vector["filled"] = summary(&bytes.unwrap());
     }
+    found
+}
+
+#[test]
+fn golden_vectors_of_bits_and_weights_hold() {
+    let golden: Value = serde_json::from_str(include_str!("golden-0.2.0.json")).unwrap();
+    let found = refilled(golden.clone());
+    assert!(found == golden, "the bytes are now:\n{found:#}");
+}
+
+#[test]
+fn golden_vectors_hold() {
+    let mut found = refilled(golden());
     found["messages"] = exchanged().1.iter().map(|bytes| summary(bytes)).collect();
     assert!(found == golden(), "the bytes are now:\n{found:#}");
 }
