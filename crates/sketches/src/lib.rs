@@ -19,6 +19,8 @@ mod format;
 pub mod hash;
 pub mod iblt;
 mod load;
+#[doc(hidden)]
+pub mod mersenne;
 pub mod poly;
 mod scheme;
 mod settings;

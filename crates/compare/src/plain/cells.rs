@@ -7,27 +7,14 @@
 use super::padded;
 use crate::Result;
 use rand::Rng;
+use sketchdiff_sketches::mersenne::{self, inverse, residue, times};
 
 /// The modulus of a cell's sums.
-pub const PRIME: i64 = (1 << 61) - 1;
+pub const PRIME: i64 = mersenne::PRIME as i64;
 const PARTS: usize = 3;
 
 /// The sums of the weights, and of their products with a locator's low half and its high one.
 type Cell = [i64; 3];
-
-fn times(a: i64, b: i64) -> i64 {
-    let product = i128::from(a) * i128::from(b);
-    ((product as i64 & PRIME) + (product >> 61) as i64) % PRIME
-}
-
-fn inverse(number: i64) -> i64 {
-    (0..61)
-        .rev()
-        .fold(1, |power, bit| match (PRIME - 2) >> bit & 1 {
-            1 => times(times(power, power), number),
-            _ => times(power, power),
-        })
-}
 
 /// The size of a table of cells, and where each locator goes in it.
 #[derive(Debug, Clone)]
@@ -104,11 +91,9 @@ impl Layout {
 
 /// For a cell of several, both quotients are halves of a word only once in 2⁵⁸ times.
 fn lone_locator([weight, low, high]: Cell) -> Option<i64> {
-    let inverse = (weight != 0).then(|| inverse(weight))?;
-    let (low, high) = (
-        u32::try_from(times(low, inverse)).ok()?,
-        times(high, inverse),
-    );
+    let inverse = (weight != 0).then(|| inverse(residue(weight)))?;
+    let [low, high] = [low, high].map(|sum| times(residue(sum), inverse).cast_signed());
+    let low = u32::try_from(low).ok()?;
     let high = i32::try_from(high).or(i32::try_from(high - PRIME)).ok()?;
     Some(i64::from(high) << 32 | i64::from(low))
 }

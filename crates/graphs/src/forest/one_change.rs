@@ -8,14 +8,7 @@ use super::shape::Shape;
 use crate::lists::{NONE, shared_classes};
 use sketchdiff_party::{Buffer, Result};
 use sketchdiff_sketches::hash::split_mix;
-
-const PRIME: u64 = (1 << 61) - 1;
-
-/// `a × b + c`, modulo the prime.
-fn multiply_add(a: u64, b: u64, c: u64) -> u64 {
-    let whole = u128::from(a) * u128::from(b) + u128::from(c);
-    ((whole as u64 & PRIME) + (whole >> 61) as u64) % PRIME
-}
+use sketchdiff_sketches::mersenne::{PRIME, multiply_add};
 
 /// For each node, the top's value without that node's subtree. For the top, its own value.
 fn values_without(shape: &Shape) -> Result<Buffer<u64>> {

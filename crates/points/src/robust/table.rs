@@ -7,10 +7,10 @@
 use sketchdiff_party::{Buffer, Context, Result};
 use sketchdiff_sketches::Sign;
 use sketchdiff_sketches::hash::{scale, split_mix};
+use sketchdiff_sketches::mersenne::{PRIME, inverse, residue, times};
 
 /// The cells of a key (the paper's q), one in each part.
 const HASHES: usize = 3;
-const PRIME: u64 = (1 << 61) - 1;
 const COUNT: usize = 0;
 const KEY: usize = 1;
 const CHECK: usize = 2;
@@ -18,26 +18,6 @@ const CHECK: usize = 2;
 pub const HEAD: usize = 3;
 /// The narrow sums in a word.
 const LANES: usize = 4;
-
-fn times(a: u64, b: u64) -> u64 {
-    (u128::from(a) * u128::from(b) % u128::from(PRIME)) as u64
-}
-
-fn residue(copies: i64) -> u64 {
-    copies.rem_euclid(PRIME as i64) as u64
-}
-
-fn inverse(a: u64) -> u64 {
-    if a == 1 || a == PRIME - 1 {
-        return a;
-    }
-    (0..61)
-        .rev()
-        .fold(1, |power, bit| match (PRIME - 2) >> bit & 1 {
-            1 => times(times(power, power), a),
-            _ => times(power, power),
-        })
-}
 
 /// Distinct keys, each with its signed copies and the mean of their values.
 pub struct Entries {
