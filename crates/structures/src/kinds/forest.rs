@@ -1,6 +1,7 @@
 //! Tables of nodes, each with its parent.
 
-use super::links::{Links, Load, label, making, read_options, reading};
+use super::links::{Links, Load, label, making, read_options};
+use super::reading;
 use crate::structure::hashed;
 use crate::{Kind, Left, Outcome, Record, RecordWriter, Results, Row, Session, Structure, left};
 use sketchdiff_compare as compare;

@@ -1,6 +1,7 @@
 //! Tables of undirected edges.
 
-use super::links::{Links, Load, label, making, read_options, reading};
+use super::links::{Links, Load, label, making, read_options};
+use super::reading;
 use super::{read_bound, write_bound};
 use crate::structure::hashed;
 use crate::{Kind, Left, Outcome, Record, RecordWriter, Results, Row, Session, Structure, left};

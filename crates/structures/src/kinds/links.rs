@@ -78,7 +78,7 @@ impl Load<'_> {
         Ok(sketch)
     }
 
-    /// Runs a left party from [`reading`].
+    /// Runs a left party from [`super::reading`].
     pub fn against<'a>(&self, mut session: Session<'a>, sketch: &[u8]) -> Result<Results<'a>> {
         session.key = SketchOptions::of(sketch).map_err(reported)?.key();
         self.run_left(session, sketch)
@@ -111,14 +111,6 @@ impl Outcome for Made {
 /// A party that asks nothing, and ends with `sketch`.
 pub(super) fn making(context: Context, sketch: Vec<u8>) -> Left {
     left(Script::new(context, async |_| Ok(sketch)), Made)
-}
-
-/// A party that asks for a stored sketch, and ends with what `read` makes of it.
-pub(super) fn reading<T>(
-    context: Context,
-    read: impl FnOnce(&[u8]) -> party::Result<T> + 'static,
-) -> Script<'static, T> {
-    Script::new(context, async |link| read(&link.ask(|_| ()).await?))
 }
 
 /// Reads a label that must not be NULL, which the user knows as `what`.

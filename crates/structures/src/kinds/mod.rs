@@ -9,7 +9,7 @@ pub mod sets;
 pub use links::Links;
 
 use crate::Kind;
-use sketchdiff_party::{Error, ErrorKind, Reader, Result};
+use sketchdiff_party::{Context, Error, ErrorKind, Reader, Result, Script};
 
 const ALL: &[Kind] = &[
     sets::KIND,
@@ -36,4 +36,12 @@ fn write_bound(bound: Option<u64>, parameters: &mut Vec<u8>) {
 fn read_bound(reader: &mut Reader) -> Result<Option<u64>> {
     let is_given = reader.u8()? != 0;
     Ok(is_given.then_some(reader.u64()?))
+}
+
+/// A party that asks for a stored sketch, and ends with what `read` makes of it.
+fn reading<T>(
+    context: Context,
+    read: impl FnOnce(&[u8]) -> Result<T> + 'static,
+) -> Script<'static, T> {
+    Script::new(context, async |link| read(&link.ask(|_| ()).await?))
 }

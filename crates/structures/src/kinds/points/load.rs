@@ -2,8 +2,9 @@
 
 use super::column;
 use super::records::Changes;
+use crate::kinds::reading;
 use crate::{Left, Row, Structure, left};
-use sketchdiff_party::{Context, Error, Reader, Responder, Result, Script};
+use sketchdiff_party::{Context, Error, Reader, Responder, Result};
 use sketchdiff_points::{
     Gap, Metric, Outliers, Points, RobustIblt, Server, align_points, far_points,
 };
@@ -82,10 +83,9 @@ impl Structure for Loader {
             }),
             Task::Align(outliers) => left(align_points(own, outliers), Changes::from),
             Task::Stored => {
-                let party = Script::new(context.clone(), async move |link| {
-                    let stored = link.ask(|_| ()).await?;
+                let party = reading(context.clone(), move |stored| {
                     let _charge = context.charge(stored.len())?;
-                    RobustIblt::align(&own, &Sketch::<RobustIblt>::from_bytes(&stored)?)
+                    RobustIblt::align(&own, &Sketch::<RobustIblt>::from_bytes(stored)?)
                 });
                 left(party, Changes::from)
             }

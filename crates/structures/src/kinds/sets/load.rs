@@ -4,10 +4,10 @@ use super::choices::Extras;
 use super::column::{SetColumn, element};
 use super::places::{NULL_GROUP, Places, ROW_PLACE};
 use super::records::{Changes, LABEL_SEPARATOR};
-use crate::kinds::{read_bound, write_bound};
+use crate::kinds::{read_bound, reading, write_bound};
 use crate::structure::hashed;
 use crate::{Input, Left, Row, Structure, left};
-use sketchdiff_party::{Buffer, Context, Error, Reader, Responder, Result, Script};
+use sketchdiff_party::{Buffer, Context, Error, Reader, Responder, Result};
 use sketchdiff_sets::{
     Collection, Element, ElementType, Groups, Labels, Options, Protocol, Server, SetSketch,
     ShingleUnit, hashed_shingles,
@@ -186,10 +186,9 @@ impl Structure for Loader {
                 true => sketchdiff_sets::diff_within_copy(own, options),
                 false => sketchdiff_sets::diff(own, options),
             },
-            Goal::ChangesFromSketch => Script::new(context.clone(), async move |link| {
-                let stored = link.ask(|_| ()).await?;
+            Goal::ChangesFromSketch => reading(context.clone(), move |stored| {
                 let _charge = own.context().charge(2 * stored.len())?;
-                SetSketch::diff(&Sketch::<SetSketch>::from_bytes(&stored)?, own)
+                SetSketch::diff(&Sketch::<SetSketch>::from_bytes(stored)?, own)
             }),
         };
         Ok(left(party, move |difference| Changes {
