@@ -150,9 +150,14 @@ impl Comparison<'_> {
             Err(reason) => return self.streaming_because(plan, &reason).map(|()| None),
         };
         self.host.phase("scanning");
-        let scan = |which: Which| (plan.source(which), query(&hashers[which as usize]));
-        self.on_both(|which, side| start_new(side, [scan(which)]))?;
-        match self.on_both(|which, side| finish_new(side, scan(which).0, scan(which).1)) {
+        let queries = hashers.each_ref().map(query);
+        self.on_both(|which, side| {
+            start_new(
+                side,
+                [(plan.source(which), queries[which as usize].clone())],
+            )
+        })?;
+        match self.finish_in_sql(plan, &queries) {
             Err(error) if error.condition() == Condition::TooLarge => {
                 self.reset()?;
                 let reason = format!("plain SQL met a limit: {}", error.report().message);
@@ -197,8 +202,12 @@ impl Comparison<'_> {
         plan: &Plan,
         queries: &[String; 2],
     ) -> Result<[Totals; 2]> {
+        Ok(self.finish_in_sql(plan, queries)?.map(|reply| reply.totals))
+    }
+
+    fn finish_in_sql(&mut self, plan: &Plan, queries: &[String; 2]) -> Result<[Reply; 2]> {
         self.on_both(|which, side| {
-            Ok(finish_new(side, plan.source(which), queries[which as usize].clone())?.totals)
+            finish_new(side, plan.source(which), queries[which as usize].clone())
         })
     }
 }
