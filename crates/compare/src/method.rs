@@ -136,8 +136,7 @@ impl From<adversarial::Estimate> for Estimate {
 fn is_set(source: &Source) -> bool {
     let is_compared = |name: &String| source.names().any(|own| own == name);
     let table = &source.table;
-    (table.kind == b'p' || table.is_scanned_alone())
-        && table.keys.iter().any(|key| key.iter().all(is_compared))
+    (table.kind == b'p' || table.is_scanned_alone()) && table.has_key_among(is_compared)
 }
 
 fn too_large(error: sketchdiff_sketches::Error) -> Error {

@@ -90,6 +90,11 @@ impl Table {
         self.stands_alone || (self.only && self.kind != b'p')
     }
 
+    /// Whether all the columns of one of its unique keys are among those that `has` takes.
+    pub(crate) fn has_key_among(&self, has: impl Fn(&String) -> bool) -> bool {
+        self.keys.iter().any(|key| key.iter().all(&has))
+    }
+
     /// Whether a scan may read partitions or tables that inherit. A parent's size is never known.
     pub(crate) fn may_have_parts(&self) -> bool {
         self.kind == b'p' || (self.kind == b'r' && self.bytes.is_none() && !self.only)

@@ -119,14 +119,15 @@ pub struct Hasher {
 }
 
 fn has_unique_key(source: &Source) -> bool {
-    let key = Vec::from_iter(
+    let names = || {
         source
             .key
             .iter()
-            .map(|&column| &source.columns[column].name),
-    );
-    let is_within = |own: &Vec<String>| own.iter().all(|name| key.contains(&name));
-    source.table.keys.iter().any(is_within)
+            .map(|&column| &source.columns[column].name)
+    };
+    source
+        .table
+        .has_key_among(|name| names().any(|own| own == name))
 }
 
 impl Hasher {
